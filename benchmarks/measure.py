@@ -1,0 +1,34 @@
+"""What the benchmarks share: timing, and one way to state a figure beside its target."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+SHARED = Path(__file__).parents[2] / "shared"
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A measured figure. Each benchmark module's `run()` yields these."""
+
+    name: str
+    value: float
+    at_most: float | None = None
+    at_least: float | None = None
+
+    @property
+    def met(self) -> bool:
+        return (self.at_most is None or self.value <= self.at_most) and (
+            self.at_least is None or self.value >= self.at_least
+        )
+
+
+def best_seconds(work: Callable[[], object], repeats: int = 5) -> float:
+    """The least wall time of several calls, so that compiling and noise drop out."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)

@@ -1,0 +1,1 @@
+"""Distributions, validation, typical-year benchmarks and scenario reduction."""

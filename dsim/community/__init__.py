@@ -1,0 +1,1 @@
+"""Shared energy, national schemes, sharing coefficients and finance."""

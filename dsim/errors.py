@@ -1,0 +1,28 @@
+"""The two ways in which dsim says no."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """The user can mend this. The message names the file, the place and the cure."""
+
+
+class RunError(RuntimeError):
+    """A run failed although its input was sound."""
+
+
+def suggestion(word: str, choices: Iterable[str], most: int = 12) -> str:
+    """A sentence that offers the nearest choice, or else lists the first few."""
+    names = list(choices)
+    folded = {name.casefold(): name for name in names}
+    if near := difflib.get_close_matches(word.casefold(), folded, n=1):
+        return f'Did you mean "{folded[near[0]]}"?'
+    return f"Choose from: {listing(names, most)}."
+
+
+def listing(names: Iterable[object], most: int = 5) -> str:
+    """Names joined by commas, cut short where a message would drown in them."""
+    words = [str(name) for name in names]
+    rest = f" and {len(words) - most} more" if len(words) > most else ""
+    return ", ".join(words[:most]) + rest

@@ -1,0 +1,1 @@
+"""Scenario generators, behind the protocol in `base`."""

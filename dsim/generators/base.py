@@ -1,0 +1,97 @@
+"""The protocol that every generator follows.
+
+A run calls `fit_site` for each site, in parallel; stacks the fits along `location`; hands the
+stack to `join`; and stores the result as the model. Workers then build a `sampler` from it.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from dsim.arrays import Array
+from dsim.generators.settings import GeneratorSettings
+from dsim.pv.power import PvModel
+from dsim.timebase import StudyYear
+
+WEATHER = ("irradiance", "temperature", "wind_speed")
+DEMAND = ("load", "heat")
+
+Draw: TypeAlias = dict[str, Array]
+"""One site's block: `capacity_factor` (BLOCK, hour), packed; any of WEATHER and DEMAND as
+float32 of that shape; and `log_probability` (BLOCK,) where paths have one."""
+
+BlockDraws: TypeAlias = Callable[[int], Draw]
+"""A block, by site index. It gives the same values in any order and on every call."""
+
+Sampler: TypeAlias = Callable[[int], BlockDraws]
+"""An ensemble, by block index."""
+
+
+@dataclass(frozen=True)
+class SiteHistory:
+    """What a generator learns from.
+
+    `hours` has consecutive UTC hours, NaN where a value is missing or bad. Its columns are
+    `capacity_factor` [kW/kWp] and any of `irradiance` [W/m², in plane], `temperature` [°C],
+    `wind_speed` [m/s at 10 m], `load` and `heat` [kWh].
+    """
+
+    name: str
+    latitude: float
+    longitude: float
+    hours: pd.DataFrame
+    pv: PvModel = PvModel()
+
+
+@dataclass(frozen=True)
+class Context:
+    """The part of a study that a generator may depend on."""
+
+    settings: GeneratorSettings
+    year: StudyYear
+    store_weather: bool = False
+
+
+def _unjoined(fits: xr.Dataset, context: Context) -> xr.Dataset:
+    return fits
+
+
+@dataclass(frozen=True)
+class Generator:
+    """One method.
+
+    Fits and models hold numbers only. What a fit assumed or repaired goes, as sentences, into
+    its `notes` attribute; input that it cannot use raises InputError.
+    """
+
+    fit_site: Callable[[SiteHistory, Context], xr.Dataset]
+    sampler: Callable[[xr.Dataset, Context, int], Sampler]
+    """(model, context, seed). The model has `latitude` and `longitude` along `location`."""
+    columns: Callable[[Context], tuple[str, ...]]
+    """The columns of a history, besides `capacity_factor`, that it uses where they exist."""
+    options: tuple[str, ...] = ()
+    join: Callable[[xr.Dataset, Context], xr.Dataset] = _unjoined
+
+
+def stack_fits(fits: Sequence[xr.Dataset]) -> xr.Dataset:
+    """Per-site fits along `location`.
+
+    A dimension whose length differs between sites is padded at its end, and a variable that a
+    site lacks is padded whole: with NaN for floats and 0 otherwise.
+    """
+    variables = {name: fit[name].variable for fit in fits for name in fit.data_vars}
+    sizes = {dim: max(fit.sizes.get(dim, 0) for fit in fits) for fit in fits for dim in fit.dims}
+    stacked = {}
+    for name, like in variables.items():
+        shape = (len(fits), *(sizes[dim] for dim in like.dims))
+        values = np.full(shape, np.nan if like.dtype.kind == "f" else 0, like.dtype)
+        for site, fit in enumerate(fits):
+            if name in fit:
+                own = fit[name].to_numpy()
+                values[(site, *map(slice, own.shape))] = own
+        stacked[name] = xr.Variable(("location", *like.dims), values, like.attrs)
+    return xr.Dataset(stacked, coords=fits[0].coords)

@@ -1,0 +1,1 @@
+"""Price models, income and quanto options."""

@@ -1,0 +1,1 @@
+"""Weather to power, and where the sun is."""

@@ -1,0 +1,51 @@
+"""What every section of a study file has in common."""
+
+from typing import Annotated, Any
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, model_validator
+
+from dsim.errors import suggestion
+
+
+class Settings(BaseModel):
+    """A frozen section of a study, in which an unknown key is an error."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, given: Any) -> Any:
+        for key in given if isinstance(given, dict) else ():
+            if key not in cls.model_fields:
+                raise ValueError(f'unknown key "{key}". {suggestion(str(key), cls.model_fields)}')
+        return given
+
+
+def _known_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        hint = suggestion(name, ["Europe/Rome", "UTC", *sorted(available_timezones())], most=2)
+        raise ValueError(f'"{name}" is not a time zone. {hint}') from None
+    return name
+
+
+def _one_year_as_span(given: Any) -> Any:
+    if isinstance(given, list) and len(given) == 1:
+        given = given[0]
+    return (given, given) if isinstance(given, int) else given
+
+
+def _ordered(span: tuple[int, int]) -> tuple[int, int]:
+    if span[0] > span[1]:
+        raise ValueError(f"give the first year, then the last: [{span[1]}, {span[0]}]")
+    return span
+
+
+TimeZone = Annotated[str, AfterValidator(_known_zone)]
+
+YearSpan = Annotated[tuple[int, int], BeforeValidator(_one_year_as_span), AfterValidator(_ordered)]
+"""The first and last year, both included."""

@@ -1,0 +1,1 @@
+"""What a run stores: Zarr layout, completeness, locking and format version."""
