@@ -5,7 +5,7 @@ stack to `join`; and stores the result as the model. Workers then build a `sampl
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 import numpy as np
@@ -44,7 +44,7 @@ class SiteHistory:
     latitude: float
     longitude: float
     hours: pd.DataFrame
-    pv: PvModel = PvModel()
+    pv: PvModel = field(default_factory=PvModel)
 
 
 @dataclass(frozen=True)
@@ -92,6 +92,6 @@ def stack_fits(fits: Sequence[xr.Dataset]) -> xr.Dataset:
         for site, fit in enumerate(fits):
             if name in fit:
                 own = fit[name].to_numpy()
-                values[(site, *map(slice, own.shape))] = own
+                values[site, ...][tuple(map(slice, own.shape))] = own
         stacked[name] = xr.Variable(("location", *like.dims), values, like.attrs)
     return xr.Dataset(stacked, coords=fits[0].coords)

@@ -16,11 +16,11 @@ class GeneratorSettings(Settings):
     coupling: Literal["fitted", "identical", "independent"] = "fitted"
 
     # fokker-planck
-    slices: int = Field(10, ge=1, le=50)
+    slices: int = Field(default=10, ge=1, le=50)
     doubly_stochastic: bool = True
 
     # var
-    harmonics: int = Field(1, ge=1, le=6)
+    harmonics: int = Field(default=1, ge=1, le=6)
 
     # markov, and loads drawn beside any other generator
     clusters: Annotated[int, Field(ge=1, le=100)] | Literal["silhouette"] = 10
@@ -29,6 +29,6 @@ class GeneratorSettings(Settings):
     next_day: Literal["random", "nearest", "matrix"] = "matrix"
 
     # roulette
-    regions: int = Field(7, ge=1, le=255)
-    outlier_p: float | None = Field(None, ge=0)
+    regions: int = Field(default=7, ge=1, le=255)
+    outlier_p: float | None = Field(default=None, ge=0)
     quantity: Literal["production", "irradiance"] = "production"

@@ -20,9 +20,9 @@ class PvModel(Settings):
     """A site's `pv` section: how weather becomes power where the history has no production."""
 
     model: Literal["huld", "noct"] = "huld"
-    losses: float = Field(0.14, ge=0, lt=1)
-    noct_c: float = Field(45, gt=20, lt=80)
-    temperature_coefficient: float = Field(0.004, ge=0, lt=0.02)
+    losses: float = Field(default=0.14, ge=0, lt=1)
+    noct_c: float = Field(default=45, gt=20, lt=80)
+    temperature_coefficient: float = Field(default=0.004, ge=0, lt=0.02)
 
 
 def capacity_factor(
