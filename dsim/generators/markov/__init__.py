@@ -1,0 +1,15 @@
+"""Production and demand drawn together by Markov chains (Radet 2023)."""
+
+from dsim.generators.base import DEMAND, Generator
+from dsim.generators.markov.fit import fit_site, join
+from dsim.generators.markov.sample import forecast, sampler
+
+__all__ = ["GENERATOR", "forecast"]
+
+GENERATOR = Generator(
+    fit_site=fit_site,
+    sampler=sampler,
+    columns=lambda context: DEMAND,
+    options=("clusters", "clustering", "state", "next_day"),
+    join=join,
+)

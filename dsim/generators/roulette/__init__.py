@@ -1,0 +1,14 @@
+"""Independent hours drawn from beta distributions by roulette wheel (Buonanno 2022)."""
+
+from dsim.generators.base import Generator
+from dsim.generators.roulette.years import columns, fit_site, join, sampler
+
+__all__ = ["GENERATOR"]
+
+GENERATOR = Generator(
+    fit_site=fit_site,
+    sampler=sampler,
+    columns=columns,
+    options=("regions", "outlier_p", "quantity"),
+    join=join,
+)
