@@ -1,0 +1,226 @@
+"""The `community` and `finance` sections of a study, and a Spanish community's members."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from dsim.errors import InputError, listing
+from dsim.settings import Settings
+
+Positive = Annotated[float, Field(gt=0)]
+NonNegative = Annotated[float, Field(ge=0)]
+Share = Annotated[float, Field(ge=0, le=1)]
+TaxRate = Annotated[float, Field(ge=0, lt=0.5)]
+YearlyRate = Annotated[float, Field(gt=-0.5, lt=0.5)]
+"""A fraction, so that 4 written for 4% is refused."""
+
+
+class SizeBand(Settings):
+    """The CACER premium for plants up to and including one size."""
+
+    up_to_kwp: Positive
+    base_eur_mwh: NonNegative
+    cap_eur_mwh: NonNegative
+
+
+class ItalyRules(Settings):
+    """An Italian community under DM 414/2023. Sites with the same `name` form one community."""
+
+    scheme: Literal["italy"]
+    name: str | None = None
+    grant_share: float = Field(default=0, ge=0, lt=1)
+    flat_tariff_eur_mwh: NonNegative | None = None
+    valorisation_eur_mwh: NonNegative | None = None
+    bands: tuple[SizeBand, ...] = Field(
+        default=(
+            SizeBand(up_to_kwp=200, base_eur_mwh=80, cap_eur_mwh=120),
+            SizeBand(up_to_kwp=600, base_eur_mwh=70, cap_eur_mwh=110),
+            SizeBand(up_to_kwp=1000, base_eur_mwh=60, cap_eur_mwh=100),
+        ),
+        min_length=1,
+    )
+    reference_price_eur_mwh: float = 180
+    north_bonus_eur_mwh: NonNegative = 10
+    centre_bonus_eur_mwh: NonNegative = 4
+    largest_grant_share: float = Field(default=0.4, gt=0, le=1)
+    cut_at_largest_grant: Share = 0.5
+    premium_years: int = Field(default=20, ge=0)
+    threshold: Share = 0.55
+    threshold_with_grant: Share = 0.45
+
+
+_CUPS = re.compile(r"ES([0-9]{16})([A-Z]{2})([0-9][A-Z])?")
+_CONTROL_LETTERS = "TRWAGMYFPDXBNJZSQVHLCKE"
+
+
+def _valid_cups(given: str) -> str:
+    code = "".join(given.split()).upper()
+    if not (parts := _CUPS.fullmatch(code)):
+        raise ValueError(
+            f'"{given}" is not a CUPS code, which is ES, 16 digits, two control letters and '
+            "perhaps a digit and a letter. Copy it from the member's bill."
+        )
+    control = "".join(_CONTROL_LETTERS[i] for i in divmod(int(parts[1]) % 23**2, 23))
+    if parts[2] != control:
+        raise ValueError(
+            f'the CUPS code "{given}" has the control letters {parts[2]} where its digits give '
+            f"{control}, so something is mistyped. Copy it from the member's bill."
+        )
+    return code
+
+
+def _valid_cau(given: str) -> str:
+    code = "".join(given.split()).upper()
+    if not re.fullmatch(r"A[0-9]{3}", code[-4:]) or not _CUPS.fullmatch(code[:-4]):
+        raise ValueError(
+            f'"{given}" is not a CAU code, which is a CUPS code followed by A and three digits. '
+            "The distributor issues it."
+        )
+    return _valid_cups(code[:-4]) + code[-4:]
+
+
+class Member(Settings):
+    """One supply point of a Spanish community."""
+
+    name: str = Field(min_length=1)
+    cups: Annotated[str, AfterValidator(_valid_cups)] | None = None
+    contracted_kw: Positive
+    rated_kw: Positive | None = None
+    coefficient: Share | None = None
+    surplus_coefficient: Share | None = None
+
+
+class Tolls(Settings):
+    """Tolls and charges on energy in each 2.0TD period [EUR/kWh]."""
+
+    P1: float = Field(ge=0, lt=1)
+    P2: float = Field(ge=0, lt=1)
+    P3: float = Field(ge=0, lt=1)
+
+
+class Heuristics(Settings):
+    """How hard the six searches of Villalonga 2024, section 3.2, work. The defaults are quick."""
+
+    scenarios: int = Field(default=10, ge=1)
+    population: int = Field(default=60, ge=4)
+    generations: int = Field(default=50, ge=1)
+    integer_steps: int = Field(default=100, ge=1)
+    annealing_iterations: int = Field(default=100, ge=1)
+    cooling: float = Field(default=0.95, ge=0.5, lt=1)
+    reanneal_after: int = Field(default=100, ge=1, le=1000)
+    cognitive: Positive = 2.6
+    social: Positive = 2.3
+    inertia: Share = 0.3
+    starts: int = Field(default=2, ge=1)
+    pattern_iterations: int = Field(default=30, ge=1)
+
+
+PAPER_HEURISTICS = Heuristics(
+    population=2400, generations=100, annealing_iterations=3000, starts=1000, pattern_iterations=100
+)
+
+
+def _named_effort(given: Any) -> Any:
+    if not isinstance(given, str):
+        return given
+    if given not in ("quick", "paper"):
+        raise ValueError('write "quick", "paper" or single settings, such as {population: 200}')
+    return PAPER_HEURISTICS if given == "paper" else Heuristics()
+
+
+Method = Literal[
+    "default",
+    "given",
+    "optimal",
+    "hourly",
+    "ideal",
+    "genetic",
+    "integer-genetic",
+    "annealing",
+    "swarm",
+    "multistart",
+    "pattern",
+]
+
+
+class SpainRules(Settings):
+    """Collective self-consumption under RD 244/2019, at the rates of Villalonga 2024, Table 2."""
+
+    scheme: Literal["spain"]
+    cau: Annotated[str, AfterValidator(_valid_cau)] | None = None
+    surplus: Literal["own", "pooled"] = "own"
+    methods: tuple[Method, ...] = Field(default=("default", "optimal", "ideal"), min_length=1)
+    no_member_worse_off: bool = False
+    hourly_from: Literal["known-loads", "nearby-weeks"] = "known-loads"
+    scenarios: int = Field(default=1000, ge=1)
+    heuristics: Annotated[Heuristics, BeforeValidator(_named_effort)] = Heuristics()
+    repeats: int = Field(default=1, ge=1)
+
+    tolls_eur_kwh: Tolls = Tolls(P1=0.074409, P2=0.02847, P3=0.003034)
+    ceuta_melilla: bool = False
+    peak_power_eur_kw_year: NonNegative = 26.164043
+    valley_power_eur_kw_year: NonNegative = 1.143132
+    margin_eur_kw_year: NonNegative = 3.113
+    electricity_tax: TaxRate = 0.005
+    meter_rent_eur_month: NonNegative = 0.81
+    vat: TaxRate = 0.05
+
+
+def check_members(members: Sequence[Member], rules: SpainRules) -> None:
+    """Raise InputError unless these members can form a community under these rules."""
+    if not members:
+        raise InputError("The community has no members. List at least one.")
+    for key in ("name", "cups"):
+        counts = Counter(getattr(member, key) for member in members)
+        if repeated := [value for value, count in counts.items() if value and count > 1]:
+            raise InputError(f"Several members have the {key} {listing(repeated)}. List each once.")
+
+    has_coefficients = _all_or_none(members, "coefficient")
+    has_surplus_coefficients = _all_or_none(members, "surplus_coefficient")
+    if rules.surplus == "pooled":
+        _all_or_none(members, "rated_kw")
+    elif has_surplus_coefficients:
+        raise InputError(
+            "The members have a surplus_coefficient, but each keeps their own surplus. "
+            'Remove the column, or set "surplus: pooled".'
+        )
+    if not has_coefficients and (has_surplus_coefficients or "given" in rules.methods):
+        raise InputError('The method "given" needs a coefficient for each member. Add that column.')
+    for key in ("coefficient", "surplus_coefficient"):
+        given = [value for member in members if (value := getattr(member, key)) is not None]
+        if given and abs(sum(given) - 1) > 5e-7:
+            raise InputError(
+                f"The members' {key} column sums to {sum(given):.6f}. Make it sum to 1.000000."
+            )
+
+
+def _all_or_none(members: Sequence[Member], key: str) -> bool:
+    lacking = [member.name for member in members if getattr(member, key) is None]
+    if 0 < len(lacking) < len(members):
+        raise InputError(f"No {key} is given for {listing(lacking)}. Give it for all or for none.")
+    return not lacking
+
+
+class Sweep(Settings):
+    """Other plant sizes and price growths to try (Villalonga 2024, Figs. 8–9)."""
+
+    kwp: tuple[Positive, ...] = ()
+    price_growth: tuple[YearlyRate, ...] = ()
+
+
+class Finance(Settings):
+    """A plant's costs and lifetime. The defaults are those of Villalonga 2024, Table 4."""
+
+    lifetime_years: int = Field(default=25, ge=1, le=100)
+    discount_rate: YearlyRate = 0.04
+    capex_eur_kwp: Positive = 908.92
+    opex_eur_kwp_year: NonNegative = 15
+    degradation: float = Field(default=0.005, ge=0, lt=0.2)
+    price_growth: YearlyRate = 0
+    lifetimes: int = Field(default=2000, ge=1, le=100_000)
+    retail_price_eur_mwh: NonNegative | None = None
+    export_price_eur_mwh: float | None = None
+    sweep: Sweep = Sweep()
