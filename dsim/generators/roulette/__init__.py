@@ -1,9 +1,10 @@
 """Independent hours drawn from beta distributions by roulette wheel (Buonanno 2022)."""
 
 from dsim.generators.base import Generator
+from dsim.generators.roulette.daily import Days, days, sensitivity
 from dsim.generators.roulette.years import columns, fit_site, join, sampler
 
-__all__ = ["GENERATOR"]
+__all__ = ["GENERATOR", "Days", "days", "sensitivity"]
 
 GENERATOR = Generator(
     fit_site=fit_site,
