@@ -115,11 +115,11 @@ class Heuristics(Settings):
     social: Positive = 2.3
     inertia: Share = 0.3
     starts: int = Field(default=2, ge=1)
-    pattern_iterations: int = Field(default=30, ge=1)
+    pattern_iterations: int = Field(default=100, ge=1)
 
 
 PAPER_HEURISTICS = Heuristics(
-    population=2400, generations=100, annealing_iterations=3000, starts=1000, pattern_iterations=100
+    population=2400, generations=100, annealing_iterations=3000, starts=1000
 )
 
 

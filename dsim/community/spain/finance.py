@@ -1,0 +1,57 @@
+"""The finance of a Spanish community's plant (Villalonga 2024, eq. 6–7 and Figs. 8–9)."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from dsim.arrays import Floats
+from dsim.community.finance import Appraisal, Cash, Plant, appraise, sizes_kwp
+from dsim.community.settings import Finance
+from dsim.community.spain.ledger import Coefficients
+from dsim.community.spain.methods import Solution, best_of_repeats, ledger_for
+from dsim.community.spain.optimal import optimal
+from dsim.community.spain.problem import Problem
+from dsim.community.spain.tariff import with_taxes
+
+_SWEPT_BY_SIZE = ("default", "given", "optimal", "hourly", "ideal")
+_LARGEST_CREDITED_KWP = 100
+
+
+def community_finance(
+    problem: Problem, solutions: Iterable[Solution], kwp: float, finance: Finance, seed: int
+) -> Appraisal:
+    """Appraise each method by whole bills, for a problem whose generation is that of `kwp`.
+
+    `optimal` is found anew for each size of the sweep. The heuristics stay at the site's own.
+    """
+    rules, sizes = problem.rules, sizes_kwp(kwp, finance)
+
+    def plant(method: str, size: float, coefficients: Coefficients) -> Plant:
+        ledger = ledger_for(problem, method)
+
+        def cash_at(multiples: Floats) -> Cash:
+            savings = [ledger.total_savings(coefficients, k * size / kwp) for k in multiples]
+            return Cash(with_taxes(np.array(savings), rules))
+
+        return Plant(method, size, problem.scenarios, cash_at)
+
+    def plants() -> Iterator[Plant]:
+        for method, solution in best_of_repeats(solutions).items():
+            for size in sizes if method in _SWEPT_BY_SIZE else [kwp]:
+                coefficients = solution.coefficients
+                if method == "optimal" and size != kwp:
+                    resized = problem.ledger.resized(size / kwp)
+                    found = optimal(resized, problem.default, rules.no_member_worse_off)
+                    coefficients = found.coefficients
+                yield plant(method, size, coefficients)
+
+    notes = [
+        "A Spanish community earns the fall in its members' whole bills, taxes included. Its "
+        "first year's coefficients are kept for life, and tolls change as prices do."
+    ]
+    if max(sizes) > _LARGEST_CREDITED_KWP:
+        notes.append(
+            f"Surplus is credited at every size here, although the scheme is for plants up to "
+            f"{_LARGEST_CREDITED_KWP} kW."
+        )
+    return appraise(plants(), kwp, finance, seed, notes)

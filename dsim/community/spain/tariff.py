@@ -1,0 +1,62 @@
+"""The 2.0TD tariff: its periods, and the monthly bill of Villalonga 2024, Table 2."""
+
+from typing import cast
+
+import numpy as np
+import pandas as pd
+
+from dsim.arrays import Floats, Ints
+from dsim.community.settings import SpainRules
+
+_WORKING_DAY = np.array(list("333333332211112222111122"), int)
+_WORKING_DAY_CEUTA_MELILLA = np.array(list("333333332221111222211112"), int)
+
+# Month and day: Epiphany, and the fixed-date national holidays that no region may move.
+_VALLEY_DATES = (101, 106, 501, 815, 1012, 1101, 1206, 1208, 1225)
+
+
+def periods(local: pd.DatetimeIndex, ceuta_melilla: bool = False) -> Ints:
+    """1, 2 or 3 for each wall-clock hour."""
+    by_hour = _WORKING_DAY_CEUTA_MELILLA if ceuta_melilla else _WORKING_DAY
+    day_off = (local.day_of_week >= 5) | np.isin(local.month * 100 + local.day, _VALLEY_DATES)
+    return np.where(day_off, 3, by_hour[local.hour])
+
+
+def hourly_tolls_eur_kwh(local: pd.DatetimeIndex, rules: SpainRules) -> Floats:
+    tolls = rules.tolls_eur_kwh
+    by_period = np.array([tolls.P1, tolls.P2, tolls.P3])
+    return cast(Floats, by_period[periods(local, rules.ceuta_melilla) - 1])
+
+
+def monthly_bill(
+    contracted_kw: Floats,
+    tolls_eur: Floats,
+    energy_eur: Floats,
+    credit_eur: Floats,
+    rules: SpainRules,
+    meters: int = 1,
+) -> dict[str, Floats]:
+    """The lines of a bill and their total [EUR]. The arrays broadcast; the credit is deducted."""
+    power_rate = rules.peak_power_eur_kw_year + rules.valley_power_eur_kw_year
+    power = contracted_kw * power_rate / 12
+    margin = contracted_kw * rules.margin_eur_kw_year / 12
+    subtotal = power + margin + tolls_eur + energy_eur - credit_eur
+    tax, rent = subtotal * rules.electricity_tax, meters * rules.meter_rent_eur_month
+    before_vat = subtotal + tax + rent
+    lines = {
+        "power_eur": power,
+        "margin_eur": margin,
+        "tolls_eur": tolls_eur,
+        "energy_eur": energy_eur,
+        "credit_eur": credit_eur,
+        "electricity_tax_eur": tax,
+        "meter_rent_eur": np.array(rent),
+        "vat_eur": before_vat * rules.vat,
+        "total_eur": before_vat * (1 + rules.vat),
+    }
+    return {name: np.broadcast_to(line, subtotal.shape) for name, line in lines.items()}
+
+
+def with_taxes(savings_eur: Floats, rules: SpainRules) -> Floats:
+    """By how much whole bills fall (eq. 7) when they fall by `savings_eur` before tax."""
+    return savings_eur * (1 + rules.electricity_tax) * (1 + rules.vat)
