@@ -53,7 +53,7 @@ def site_finance(
     output = rows(capacity_factor)
     sale_price = rows(finance.export_price_eur_mwh if prices is None else prices)
     sales_eur_kwp = _yearly_eur(output, sale_price)
-    demand = None if load is None else rows(load)
+    demand = rows(0.0 if load is None else load)
     beside = rows(0.0 if others is None or tariff is None else others)
 
     def cash_at(size: float, multiples: Floats) -> Cash:
@@ -62,7 +62,7 @@ def site_finance(
         if tariff is not None:
             shared_mwh, premium_eur = met_load(rows(tariff.premium_eur_mwh(prices, size)))
             return Cash(sales + tariff.valorisation_eur_mwh * shared_mwh, fixed=premium_eur)
-        if demand is not None and finance.retail_price_eur_mwh is not None:
+        if load is not None and finance.retail_price_eur_mwh is not None:
             used_mwh, unsold_eur = met_load(sale_price)
             return Cash(sales - unsold_eur + finance.retail_price_eur_mwh * used_mwh)
         return Cash(sales)

@@ -3,6 +3,7 @@
 import calendar
 from collections.abc import Iterator
 
+from dsim.community.settings import SpainRules
 from dsim.community.spain.heuristics import SEARCHES
 from dsim.community.spain.hourly import NEARBY_WEEKS, hourly
 from dsim.community.spain.methods import Solution
@@ -26,10 +27,8 @@ def _on_bills(problem: Problem) -> Iterator[str]:
         f"Savings are the first year's, before tax. Bills carry {rules.electricity_tax:.2%} "
         f"electricity tax and {rules.vat:.2%} VAT."
     )
-    rates = ("electricity_tax", "vat", "tolls_eur_kwh")
-    if unset := [
-        key for key in rates if getattr(rules, key) == type(rules).model_fields[key].default
-    ]:
+    rates, paper = ("electricity_tax", "vat", "tolls_eur_kwh"), SpainRules(scheme="spain")
+    if unset := [key for key in rates if getattr(rules, key) == getattr(paper, key)]:
         yield (
             f"These settings are those of Villalonga 2024, whose tax rates were temporary: "
             f"{listing(unset)}. Set today's."
@@ -40,9 +39,7 @@ def _on_bills(problem: Problem) -> Iterator[str]:
         yield 'Tariff periods are the peninsula\'s. Set "ceuta_melilla: true" for the local ones.'
     if (problem.ledger.rates[1:] < 0).any():
         yield "Negative prices count as they are: surplus at a negative price lowers the credit."
-    if idle := [
-        m.name for m, load in zip(problem.members, problem.loads, strict=True) if not load.any()
-    ]:
+    if idle := [m.name for i, m in enumerate(problem.members) if not problem.loads[i].any()]:
         yield f"The load of {listing(idle)} is zero all year."
     if problem.pooled:
         yield "Surplus is pooled as in Villalonga 2024. By law, each member keeps their own."
@@ -77,6 +74,7 @@ def _on_methods(problem: Problem, best: dict[str, Solution]) -> Iterator[str]:
             )
     if "hourly" in best:
         yield _on_hourly(problem)
+        yield "Hourly coefficients ignore the monthly cap, so fixed ones can beat them if it binds."
     if "ideal" in best:
         yield "The ideal treats all members as one consumer, which the law does not allow."
         if hours := (problem.ledger.export_premium > 0).sum():
