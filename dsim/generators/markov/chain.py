@@ -27,7 +27,7 @@ _WORD_BITS, _GUIDE_BITS = 16, 6
 
 def period_of(local: pd.DatetimeIndex) -> Ints:
     """January's weekdays are 0, its weekends 1, February's weekdays 2, and so on."""
-    return cast(Ints, 2 * (local.month.to_numpy() - 1) + (local.dayofweek.to_numpy() >= 5))
+    return cast(Ints, 2 * (local.month.to_numpy() - 1) + (local.day_of_week.to_numpy() >= 5))
 
 
 def period_after(period: int, months_on: int, day_type: int) -> int:

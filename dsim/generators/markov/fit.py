@@ -97,6 +97,10 @@ def _matrices(hours: list[list[_Hour]], points: Floats, settings: GeneratorSetti
     hourly = np.zeros((PERIODS, 23, width, width), np.float32)
     midnight = np.zeros((PERIODS, 2, 2, width, width), np.float32)
 
+    anomalies = np.full_like(points[:, 0], np.nan)
+    for first, *_ in hours:
+        anomalies[first.days] = first.clusters.points - first.clusters.points.mean(axis=0)
+
     def fill(padded: Floats | Ints, values: Floats | Ints) -> None:
         padded[tuple(map(slice, values.shape))] = values
 
@@ -107,7 +111,7 @@ def _matrices(hours: list[list[_Hour]], points: Floats, settings: GeneratorSetti
             fill(hourly[period, hour], _within_day(row[hour], row[hour + 1]))
         for months_on, day_type in product(range(2), repeat=2):
             morning = hours[period_after(period, months_on, day_type)][0]
-            matrix = _across_midnight(row[23], morning, points[:, 0], settings.next_day)
+            matrix = _across_midnight(row[23], morning, anomalies, settings.next_day)
             fill(midnight[period, months_on, day_type], matrix)
 
     layout = {
@@ -130,8 +134,11 @@ def _within_day(now: _Hour, then: _Hour) -> Floats:
     return transition_matrix(before.labels[here], after.labels[there], before.sizes, after.sizes)
 
 
-def _across_midnight(evening: _Hour, morning: _Hour, first_hours: Floats, rule: str) -> Floats:
-    """The 24th matrix, for any of section 2.4's rules. `first_hours` is (day, series)."""
+def _across_midnight(evening: _Hour, morning: _Hour, anomalies: Floats, rule: str) -> Floats:
+    """The 24th matrix, for any of section 2.4's rules.
+
+    `anomalies` (day, series) is each day's first hour less the mean of its own period's.
+    """
     before, after = evening.clusters, morning.clusters
     if rule == "random":
         return np.tile(after.sizes / after.sizes.sum(), (len(before.sizes), 1))
@@ -139,10 +146,9 @@ def _across_midnight(evening: _Hour, morning: _Hour, first_hours: Floats, rule: 
         closest = nearest(before.points[before.medoids], after.points[after.medoids])
         return np.eye(len(after.sizes))[closest]
     # The day that followed may be of another period, whose labels mean nothing here. The
-    # nearest state stands in for it, and is the state itself where the period is the same.
-    known = np.flatnonzero(np.isfinite(first_hours).all(axis=-1))
-    followed = np.isin(evening.days + 1, known)
-    target = after.labels[nearest(first_hours[evening.days[followed] + 1], after.points)]
+    # state with the nearest anomaly stands in for it: itself, where the period is the same.
+    followed = np.isin(evening.days + 1, np.flatnonzero(np.isfinite(anomalies[:, 0])))
+    target = after.labels[nearest(anomalies[evening.days[followed] + 1], anomalies[morning.days])]
     return transition_matrix(before.labels[followed], target, before.sizes, after.sizes)
 
 
