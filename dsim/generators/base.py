@@ -70,7 +70,8 @@ class Generator:
 
     fit_site: Callable[[SiteHistory, Context], xr.Dataset]
     sampler: Callable[[xr.Dataset, Context, int], Sampler]
-    """(model, context, seed). The model has `latitude` and `longitude` along `location`."""
+    """(model, context, seed). Like `join`, it finds the coordinates `location`, `latitude` and
+    `longitude` on its dataset."""
     columns: Callable[[Context], tuple[str, ...]]
     """The columns of a history, besides `capacity_factor`, that it uses where they exist."""
     options: tuple[str, ...] = ()
@@ -95,3 +96,8 @@ def stack_fits(fits: Sequence[xr.Dataset]) -> xr.Dataset:
                 values[site, ...][tuple(map(slice, own.shape))] = own
         stacked[name] = xr.Variable(("location", *like.dims), values, like.attrs)
     return xr.Dataset(stacked, coords=fits[0].coords)
+
+
+def weather_on_request(context: Context) -> tuple[str, ...]:
+    """`columns` for a generator that carries weather along only to store it."""
+    return WEATHER if context.store_weather else ()

@@ -16,7 +16,7 @@ class GeneratorSettings(Settings):
     coupling: Literal["fitted", "identical", "independent"] = "fitted"
 
     # fokker-planck
-    slices: int = Field(default=10, ge=1, le=50)
+    slices: int = Field(default=20, ge=1, le=50)
     doubly_stochastic: bool = True
 
     # var

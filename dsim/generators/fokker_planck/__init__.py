@@ -1,1 +1,14 @@
 """De Bettin 2025, section 3: an hourly chain of CDF values."""
+
+from dsim.generators.base import Generator
+from dsim.generators.coupling import couple
+from dsim.generators.fokker_planck.fit import fit_site
+from dsim.generators.fokker_planck.sampling import ChainSampler
+
+GENERATOR = Generator(
+    fit_site,
+    ChainSampler,
+    columns=lambda context: (),
+    options=("coupling", "slices", "doubly_stochastic"),
+    join=lambda fits, context: couple(fits, context, ChainSampler),
+)

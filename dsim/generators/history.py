@@ -1,0 +1,75 @@
+"""Each historical year is one scenario."""
+
+import numpy as np
+import xarray as xr
+
+from dsim.arrays import pack
+from dsim.errors import InputError
+from dsim.generators.base import (
+    BlockDraws,
+    Context,
+    Draw,
+    Generator,
+    Sampler,
+    SiteHistory,
+    weather_on_request,
+)
+from dsim.past_years import past_years
+from dsim.streams import BLOCK
+
+
+def fit_site(history: SiteHistory, context: Context) -> xr.Dataset:
+    production = past_years(history.hours["capacity_factor"], context.year)
+    fit = xr.Dataset(
+        {
+            "source_year": ("past", production.labels),
+            "capacity_factor": (("past", "step"), production.values, {"units": "kW/kWp"}),
+        }
+    )
+    for name in history.hours.columns.drop("capacity_factor"):
+        weather = past_years(history.hours[name], context.year)
+        if np.isin(production.labels, weather.labels).all():
+            fit[name] = (("past", "step"), weather.values[np.isin(weather.labels, fit.source_year)])
+    notes = []
+    if production.spliced:
+        notes.append("the history holds no whole calendar year, so one is joined from its parts.")
+    if production.filled_hours > 24:  # A year on another clock always lacks a few night hours.
+        notes.append("missing hours are replayed as the month's mean for that hour of the day.")
+    return fit.assign_attrs(notes=notes)
+
+
+def join(fits: xr.Dataset, context: Context) -> xr.Dataset:
+    """Keep the years that all sites have, since a scenario is one world."""
+    labels = fits.source_year.to_numpy()
+    years = sorted(set.intersection(*(set(row) for row in labels.tolist())) - {0})
+    if not years:
+        raise InputError(
+            "generator.method: the sites' histories share no whole year to replay. "
+            "Use the multiscale generator, which needs no overlap."
+        )
+    rows = np.array([np.flatnonzero(np.isin(row, years)) for row in labels])
+    model = fits.isel(past=xr.DataArray(rows, dims=("location", "past")))
+    notes = []
+    if len(years) < labels.shape[1]:
+        notes.append(f"Only the {len(years)} year(s) that all sites share are replayed.")
+    if len(years) < 20:
+        notes.append(f"With {len(years)} replayed year(s), P90 and P99 are rough at best.")
+    return model.assign(source_year=("past", years)).assign_attrs(notes=notes)
+
+
+def sampler(model: xr.Dataset, context: Context, seed: int) -> Sampler:
+    past = {str(name): model[name].to_numpy() for name in model.data_vars if name != "source_year"}
+
+    def block(index: int) -> BlockDraws:
+        rows = (index * BLOCK + np.arange(BLOCK)) % model.sizes["past"]
+
+        def draw(site: int) -> Draw:
+            hours = {name: values[site, rows] for name, values in past.items()}
+            return hours | {"capacity_factor": pack(hours["capacity_factor"])}
+
+        return draw
+
+    return block
+
+
+GENERATOR = Generator(fit_site, sampler, columns=weather_on_request, join=join)

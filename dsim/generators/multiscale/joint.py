@@ -1,0 +1,121 @@
+"""How sites move together: one correlation matrix for each layer."""
+
+from typing import cast
+
+import numpy as np
+import xarray as xr
+
+from dsim.arrays import Floats, Ints
+from dsim.dependence import (
+    DAILY_RANGE_KM,
+    align,
+    distance_note,
+    distances_km,
+    mixing_matrix,
+    nearest_psd,
+    pairwise_correlation,
+    shrink_to_distance,
+)
+from dsim.generators.base import Context
+from dsim.generators.multiscale.persistence import (
+    LAYER_AUTOCORRELATION,
+    ORDERS,
+    SCALE_DAYS,
+    SUM_OF_LAGS,
+    score_correlation,
+)
+
+SAME_SKY_KM = 10.0
+
+
+def join(fits: xr.Dataset, context: Context) -> xr.Dataset:
+    distance_km = distances_km(fits.latitude.to_numpy(), fits.longitude.to_numpy())
+    first_day = fits.day_number.to_numpy()[:, 0]
+    anomalies = align(fits.anomaly.to_numpy(), first_day, fits.span_days.to_numpy())
+    daily, shared_days = pairwise_correlation(anomalies)
+
+    correlations = []
+    for days in SCALE_DAYS:
+        # Overlapping windows and whole years of them count as about 1.5 samples each.
+        samples = 1.5 * shared_days / days
+        range_km = DAILY_RANGE_KM * min(days, 32) ** 0.2  # Twice as far for a month.
+        seen = daily if days == 1 else pairwise_correlation(_moving_means(anomalies, days))[0]
+        correlations.append(shrink_to_distance(seen, samples, distance_km, range_km))
+
+    shares = fits.yearly_share.to_numpy()
+    covariances = _score_covariances(np.array(correlations), fits.hermite.to_numpy(), shares)
+    mixing = [mixing_matrix(layer) for layer in _fit_layers(covariances, shares)]
+    return (
+        fits.drop_vars(["anomaly", "span_days"])
+        .assign(
+            mixing=(("layer", "location", "source"), mixing),
+            leader=("location", _leaders(distance_km, daily, shared_days)),
+        )
+        .assign_attrs(notes=distance_note(1.5 * shared_days, list(fits.location.to_numpy())))
+    )
+
+
+def _moving_means(anomalies: Floats, days: int) -> Floats:
+    """Means over windows a quarter of their length apart; NaN where a window is mostly gap."""
+    padded = np.pad(anomalies, ((0, 0), (1, 0)), constant_values=np.nan)
+    totals, counts = np.nancumsum(padded, 1, np.float64), np.cumsum(np.isfinite(padded), 1)
+    starts = np.arange(0, padded.shape[1] - days, max(1, days // 4))
+    total, count = (running[:, starts + days] - running[:, starts] for running in (totals, counts))
+    return np.where(count >= 0.7 * days, total / np.maximum(count, 1), np.nan)
+
+
+def _score_covariances(correlations: Floats, hermite: Floats, shares: Floats) -> Floats:
+    """(scale, site, site) covariances of sums of scores that give these energy correlations."""
+    products = np.array([order @ order.T for order in hermite.transpose(1, 0, 2)])
+    own = np.array([np.diag(order) for order in products])
+    autocorrelation = LAYER_AUTOCORRELATION @ shares.T
+    summed = np.array([SUM_OF_LAGS @ autocorrelation**order for order in ORDERS])
+    energy_sd = np.sqrt((summed * own[:, None]).sum(0))
+
+    rho = score_correlation(correlations[0] * np.outer(energy_sd[0], energy_sd[0]), products)
+    nonlinear = products[1:] * rho ** ORDERS[1:, None, None]
+    covariances = np.empty_like(correlations)
+    for scale, sd in enumerate(energy_sd):
+        lasting = np.sqrt(summed[1:, scale])
+        excess = np.einsum("nij,ni,nj->ij", nonlinear, lasting, lasting)
+        linear = correlations[scale] * np.outer(sd, sd) - excess
+        # Sites whose variable seasons barely overlap say little about their scores.
+        covariances[scale] = linear / np.maximum(products[0], np.sqrt(np.outer(own[0], own[0])) / 4)
+    return covariances
+
+
+def _fit_layers(covariances: Floats, shares: Floats) -> Floats:
+    """(layer, site, site): least squares, with each layer positive semi-definite (by ADMM).
+
+    The diagonals are the sites' own shares, so joining sites changes none of them.
+    """
+    sites = len(shares)
+    unit = np.maximum(shares.mean(0), 1e-4)
+    design = SUM_OF_LAGS @ LAYER_AUTOCORRELATION * unit
+    weight = 1 / (design.sum(1) * np.sqrt(SCALE_DAYS))
+    design = design * weight[:, None]
+    penalty = 0.2 * (design**2).sum(0)
+    solve = np.linalg.inv(design.T @ design + np.diag(penalty))
+    pull = np.tensordot(design.T * weight, covariances, 1)
+
+    diagonal = (shares / unit).T
+    layers = covariances[0] * np.sqrt(diagonal[:, :, None] * diagonal[:, None])
+    debt = np.zeros_like(layers)
+    for _ in range(100 if sites <= 200 else 30):
+        free = np.tensordot(solve, pull + penalty[:, None, None] * (layers - debt), 1)
+        free[:, range(sites), range(sites)] = diagonal
+        layers = np.array([nearest_psd(layer) for layer in free + debt])
+        debt += free - layers
+    return cast(Floats, layers)
+
+
+def _leaders(distance_km: Floats, daily: Floats, shared_days: Floats) -> Ints:
+    """For each site, the site whose days it plays: an earlier one under the same sky, or itself."""
+    own_days = np.diag(shared_days)
+    same_days = shared_days >= 0.95 * np.maximum.outer(own_days, own_days)
+    alike = (distance_km <= SAME_SKY_KM) & (daily > 0.8) & same_days
+    leaders = np.arange(len(daily))
+    for site in range(len(daily)):
+        candidates = np.flatnonzero(alike[site, :site] & (leaders[:site] == np.arange(site)))
+        leaders[site] = candidates[0] if len(candidates) else site
+    return leaders

@@ -1,0 +1,14 @@
+"""Casula 2020, section 3: autoregressive radiation, temperature and wind."""
+
+from dsim.generators.base import WEATHER, Generator
+from dsim.generators.coupling import couple
+from dsim.generators.var.fit import fit_site
+from dsim.generators.var.sampling import WeatherSampler
+
+GENERATOR = Generator(
+    fit_site,
+    WeatherSampler,
+    columns=lambda context: WEATHER,
+    options=("coupling", "harmonics"),
+    join=lambda fits, context: couple(fits, context, WeatherSampler),
+)

@@ -1,0 +1,106 @@
+"""What the price models share: their protocol, their calibration data and the N-PIT."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeAlias, cast
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.special import ndtri
+
+from dsim.arrays import Floats, Ints, kernel
+from dsim.errors import InputError
+from dsim.generators.base import BlockDraws, Context, SiteHistory
+from dsim.market.settings import MarketSettings
+from dsim.timebase import StudyYear, wall_clock
+
+FEWEST_HOURS = 90 * 24
+MOST_SOLAR_SITES = 16
+"""A zone's solar output is the mean of at most this many of its sites."""
+
+SCORE_GRID = np.linspace(-6, 6, 8192)
+
+BlockPrices: TypeAlias = Callable[[int], Floats]
+"""A block's float32 (scenario, hour) prices [EUR/MWh], by zone index."""
+
+PriceSampler: TypeAlias = Callable[[int, BlockDraws], BlockPrices]
+"""From a block's index and its weather."""
+
+
+@dataclass(frozen=True)
+class MarketHistory:
+    prices: pd.DataFrame
+    """EUR/MWh on consecutive UTC hours, a column per zone, for all the years of the file."""
+    sites: list[SiteHistory]
+    zone_of_site: Ints
+    settings: MarketSettings
+    context: Context
+
+    @property
+    def year(self) -> StudyYear:
+        return self.context.year
+
+    @cached_property
+    def local(self) -> pd.DatetimeIndex:
+        return wall_clock(self.prices.index, self.year.timezone)
+
+    @cached_property
+    def years(self) -> list[int]:
+        """The calibration years: those asked for, or else the last two that every zone has."""
+        hours = self.prices.notna().all(axis=1).groupby(self.local.year).sum()
+        held = [int(year) for year in hours.index[hours >= FEWEST_HOURS]]
+        first, last = self.settings.years or (0, 9999)
+        years = [year for year in held if first <= year <= last]
+        if not years or (self.settings.years and (years[0], years[-1]) != (first, last)):
+            have = f"{held[0]}–{held[-1]}" if held else "no year"
+            raise InputError(
+                f"market.years: the first and last year each need 90 days of prices in every "
+                f"zone, which the price file has for {have}. Change market.years or the file."
+            )
+        return years if self.settings.years else years[-2:]
+
+    @cached_property
+    def calibration(self) -> pd.DataFrame:
+        return self.prices[(self.local.year >= self.years[0]) & (self.local.year <= self.years[-1])]
+
+    def solar_sites(self, zone: int) -> Ints:
+        members = np.flatnonzero(self.zone_of_site == zone)
+        picks = np.linspace(0, len(members) - 1, min(len(members), MOST_SOLAR_SITES))
+        return cast(Ints, members[picks.astype(int)])
+
+    def require_overlap(self, zone: int, production: pd.Series) -> None:
+        """Refuse a joint fit on too few hours of both prices and weather."""
+        price = self.calibration.iloc[:, zone]
+        shared = int((price + production.reindex(price.index)).count())
+        if shared < FEWEST_HOURS:
+            raise InputError(
+                f"market.years: the prices of {price.name} for {self.years[0]}–{self.years[-1]} "
+                f"share {shared} hours with the weather history, and a joint fit needs "
+                f"{FEWEST_HOURS}. Choose years that both cover, or go on with prices independent "
+                'of the weather by adding "joint: false" to market.'
+            )
+
+
+@dataclass(frozen=True)
+class PriceModel:
+    """Its variables join the generator's in one model, so their names start with `price_`."""
+
+    fit: Callable[[MarketHistory], xr.Dataset]
+    sampler: Callable[[xr.Dataset, int], PriceSampler]
+    """(model, seed)."""
+    options: tuple[str, ...] = ()
+
+
+def normal_scores(prices: pd.Series) -> Floats:
+    """The N-PIT (Casula 2020, section 3.4): the normal quantile of each price's rank."""
+    return cast(Floats, ndtri((prices.rank().to_numpy() - 0.5) / prices.count()))
+
+
+@kernel
+def price_at(table: Floats, score: float) -> np.float32:
+    """The inverse N-PIT, from a table of prices on SCORE_GRID."""
+    last = np.float32(len(table) - 1)
+    step = np.float32(score) * (last / np.float32(12)) + last / np.float32(2) + np.float32(0.5)
+    return np.float32(table[np.uint32(min(max(step, np.float32(0)), last))])

@@ -1,0 +1,211 @@
+"""`market.model: conditional`: prices that follow the calendar, the sun and a random level.
+
+    price = yearly level × Q(shape + response × solar anomaly + daily layers + hourly AR(1))
+
+Q maps a normal score to history's prices as multiples of their year's mean, which brings
+spikes, zeros and negative prices with it. Each path is scaled to average its level exactly.
+"""
+
+from typing import cast
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.ndimage import gaussian_filter1d
+from scipy.special import ndtr
+
+from dsim.arrays import Floats, Ints
+from dsim.dependence import mixing_matrix, pairwise_correlation
+from dsim.errors import InputError
+from dsim.market.base import (
+    MOST_SOLAR_SITES,
+    SCORE_GRID,
+    MarketHistory,
+    PriceModel,
+    normal_scores,
+)
+from dsim.market.conditional_paths import DAILY_DECAY, ConditionalSampler
+from dsim.market.level import fit_level
+from dsim.timebase import SATURDAY, SUNDAY, country_of, day_types, season_day, wall_clock
+
+_SCALE_DAYS = np.array([1, 2, 4, 8, 16, 32, 64])
+_RIDGE_DAYS = 5.0
+"""Keeps the yearly waves tame where the prices cover only part of a year."""
+
+
+def fit(history: MarketHistory) -> xr.Dataset:
+    local = wall_clock(history.calibration.index, history.year.timezone)
+    country = country_of(history.year.timezone)
+    terms = _calendar_terms(local, country), _calendar_terms(history.year.local, country)
+    zones = [_fit_zone(history, zone, local, *terms) for zone in range(history.prices.shape[1])]
+    fits, daily, hourly = zip(*zones, strict=True)
+
+    fortnightly = [days.rolling(14, min_periods=7).mean() for days in daily]
+    by_hour, by_day, slow = (
+        pairwise_correlation(np.array(series))[0] for series in (hourly, daily, fortnightly)
+    )
+    level = fit_level(history, slow)
+    first_day = history.year.local[0].normalize()
+    model = xr.merge([xr.concat(fits, "zone"), level]).assign(
+        price_day=("step", (history.year.local - first_day).days.to_numpy(np.int32)),
+    )
+    relative = history.calibration / history.calibration.groupby(local.year).transform("mean")
+    target = pairwise_correlation(relative.to_numpy().T - 1)[0]
+    model = _join_zones(model, np.array([by_hour, by_day, by_day, slow]), target)
+    return model.assign_attrs(notes=level.attrs["notes"])
+
+
+def _join_zones(model: xr.Dataset, correlations: Floats, target: Floats) -> xr.Dataset:
+    """Add the mixing matrices of the hourly and daily layers.
+
+    Zones spike together more than their normal scores show, so the scores' correlations are
+    shifted until trial paths correlate within a year as history's prices do.
+    """
+
+    def joined(shift: Floats) -> xr.Dataset:
+        hourly, *daily = (mixing_matrix(np.clip(layer + shift, -1, 1)) for layer in correlations)
+        return model.assign(
+            price_hourly_mixing=(("zone", "price_source"), hourly),
+            price_daily_mixing=(("price_layer", "zone", "price_source"), daily),
+        )
+
+    shift = np.zeros_like(target)
+    for _ in range(3 if len(target) > 1 else 0):
+        prices = ConditionalSampler(joined(shift), seed=0).under_usual_sun()
+        paths = np.array([prices(zone)[:, ::5] for zone in range(len(target))])
+        relative = paths / paths.mean(axis=2, keepdims=True) - 1
+        shift += target - pairwise_correlation(relative.reshape(len(target), -1))[0]
+    return joined(shift)
+
+
+def _calendar_terms(local: pd.DatetimeIndex, country: str | None) -> Floats:
+    kind, angle = day_types(local, country), 2 * np.pi * season_day(local) / 365
+    waves = [wave(n * angle) for n in (1, 2) for wave in (np.cos, np.sin)]
+    return np.column_stack([np.ones(len(local)), kind == SATURDAY, kind == SUNDAY, *waves])
+
+
+def _fit_zone(
+    history: MarketHistory, zone: int, local: pd.DatetimeIndex, terms: Floats, future: Floats
+) -> tuple[xr.Dataset, pd.Series, Floats]:
+    prices = history.calibration.iloc[:, zone].astype(float)
+    yearly = prices.groupby(local.year).transform("mean")
+    if yearly.min() <= 0:
+        raise InputError(
+            f"market.years: {prices.name} has a year whose mean price is not positive, which the "
+            "conditional model cannot scale. Choose other years, or market.model: history."
+        )
+    scores, hour = normal_scores(prices / yearly), local.hour.to_numpy()
+
+    sites = history.solar_sites(zone) if history.settings.joint else np.empty(0, int)
+    solar, usual_solar, response = np.zeros(len(prices)), np.zeros(history.year.hours), 0.0
+    if len(sites):
+        solar, usual_solar = _solar_anomaly(history, zone, sites)
+        unexplained = [
+            series - (terms * _regress_by_hour(series, terms, hour)[hour]).sum(1)
+            for series in (solar, scores)
+        ]
+        response = np.nanmean(unexplained[0] * unexplained[1]) / np.nanmean(unexplained[0] ** 2)
+        solar = np.nan_to_num(solar)
+
+    coefficients = _regress_by_hour(scores - response * solar, terms, hour)
+    # A few years cannot tell a season of dear days from chance. What all hours share of the
+    # yearly waves is therefore trusted only in part, and the rest is left to the slow layers.
+    doubt = np.array([1, 1, 4, 4]) / (np.array([1, 1, 4, 4]) + prices.count() / 8760)
+    coefficients[:, 3:] -= doubt * coefficients[:, 3:].mean(axis=0)
+    expected = (terms * coefficients[hour]).sum(1) + response * solar
+
+    residual = pd.Series(scores - expected, local.normalize())
+    daily = residual.groupby(level=0).mean().asfreq("D")
+    within = residual.to_numpy() - daily.reindex(residual.index).to_numpy()
+    hourly_ar, hourly_sd, leaked = _fit_hourly(within, hour)
+    daily_variance = _fit_daily(daily, leaked)
+    total_sd = np.sqrt(hourly_sd[hour] ** 2 + daily_variance.sum())
+
+    future_hour = history.year.local.hour.to_numpy()
+    shape = (future * coefficients[future_hour]).sum(1)
+    fitted = xr.Dataset(
+        {
+            "price_calendar": (("local_hour", "price_term"), coefficients),
+            "price_solar_response": ((), response, {"units": "1/(kW/kWp)"}),
+            "price_sites": ("member", np.pad(sites + 1, (0, MOST_SOLAR_SITES - len(sites))) - 1),
+            "price_shape": ("step", shape.astype(np.float32)),
+            "price_usual_solar": ("step", usual_solar.astype(np.float32), {"units": "kW/kWp"}),
+            "price_hourly_ar": hourly_ar,
+            "price_hourly_sd": ("step", hourly_sd[future_hour].astype(np.float32)),
+            "price_daily_sd": ("price_layer", np.sqrt(daily_variance)),
+            "price_table": ("price_score", _quantile_table(prices / yearly, expected, total_sd)),
+        }
+    )
+    return fitted, daily - daily.mean(), within / hourly_sd[hour]
+
+
+def _solar_anomaly(history: MarketHistory, zone: int, sites: Ints) -> tuple[Floats, Floats]:
+    """The zone's output less its usual value [kW/kWp], and that usual value in the study's year."""
+    time, future = history.calibration.index, history.year.time
+    anomalies, usual = [], []
+    for site in sites:
+        power = history.sites[site].hours["capacity_factor"].dropna()
+        cell = season_day(power.index) * 24 + power.index.hour.to_numpy()
+        sums = np.array([np.bincount(cell, weights, 365 * 24) for weights in (power, None)], float)
+        total, count = gaussian_filter1d(sums.reshape(2, 365, 24), 7, axis=1, mode="wrap")
+        mean = total / np.maximum(count, 1e-9)
+        anomalies.append(power.reindex(time) - mean[season_day(time), time.hour])
+        usual.append(mean[season_day(future), future.hour])
+    anomaly = pd.concat(anomalies, axis=1).mean(axis=1)
+    history.require_overlap(zone, anomaly)
+    return anomaly.to_numpy(float), np.mean(usual, axis=0)
+
+
+def _regress_by_hour(series: Floats, terms: Floats, hour: Ints) -> Floats:
+    """(local hour, term) coefficients."""
+    ridge = np.diag([1e-6, 1e-6, 1e-6, *[_RIDGE_DAYS] * 4])
+    rows = [(hour == own) & np.isfinite(series) for own in range(24)]
+    return np.array(
+        [np.linalg.solve(terms[r].T @ terms[r] + ridge, terms[r].T @ series[r]) for r in rows]
+    )
+
+
+def _fit_hourly(within: Floats, hour: Ints) -> tuple[float, Floats, float]:
+    """The AR(1) whose departures from its daily mean look like `within`.
+
+    Returns its coefficient, its sd by local hour, and the variance of its daily mean.
+    """
+    seen_sd = np.maximum(pd.Series(within).groupby(hour).std().to_numpy(), 1e-6)
+    scaled = within / seen_sd[hour]
+    seen_lag = np.nanmean((scaled[1:] * scaled[:-1])[hour[1:] > 0])
+    candidates = np.linspace(0, 0.95, 96)
+    covariances = candidates[:, None, None] ** np.abs(np.arange(24)[:, None] - np.arange(24))
+    centring = np.eye(24) - 1 / 24
+    centred = centring @ covariances @ centring
+    kept = centred.diagonal(0, 1, 2).mean(1)
+    best = np.abs(centred.diagonal(1, 1, 2).mean(1) / kept - seen_lag).argmin()
+    sd = seen_sd / np.sqrt(kept[best])
+    return float(candidates[best]), sd, float(sd @ covariances[best] @ sd / 24**2)
+
+
+def _fit_daily(daily: pd.Series, leaked: float) -> Floats:
+    """Each layer's variance, fitted to those of means over 1 to 64 days."""
+    from scipy.optimize import nnls
+
+    def variance_of_mean(days: int) -> Floats:
+        lags = np.arange(1, days)[:, None]
+        return cast(Floats, (1 + 2 * ((1 - lags / days) * DAILY_DECAY**lags).sum(0)) / days)
+
+    seen = np.array([daily.rolling(n, min_periods=-(-n // 2)).mean().var() for n in _SCALE_DAYS])
+    # Each year's own mean was divided out, and the slow layers' share of it went along.
+    design = np.array([variance_of_mean(days) - variance_of_mean(365) for days in _SCALE_DAYS])
+    weight = 1 / (np.sqrt(_SCALE_DAYS) * np.maximum(seen, 1e-12))
+    target = (seen - leaked / _SCALE_DAYS) * weight
+    return cast(Floats, nnls(design * weight[:, None], target)[0])
+
+
+def _quantile_table(relative: pd.Series, expected: Floats, sd: Floats) -> Floats:
+    """Q on SCORE_GRID, such that the model's scores give history's distribution of prices."""
+    some = np.flatnonzero(relative.notna())[::7]  # A stride that visits every hour of the day.
+    coarse = np.linspace(SCORE_GRID[0], SCORE_GRID[-1], 241)
+    ranks = ndtr((coarse[:, None] - expected[some]) / sd[some]).mean(axis=1)
+    table = np.quantile(relative.dropna(), np.interp(SCORE_GRID, coarse, ranks))
+    return cast(Floats, table.astype(np.float32))
+
+
+MODEL = PriceModel(fit, ConditionalSampler, options=("joint", "level", "volatility"))

@@ -1,0 +1,100 @@
+"""Drawing the conditional model's prices."""
+
+import numpy as np
+import xarray as xr
+
+from dsim.arrays import CF_STEP, Array, Floats, Ints, kernel
+from dsim.generators.base import BlockDraws
+from dsim.market.base import BlockPrices, price_at
+from dsim.market.level import draw_levels
+from dsim.streams import BLOCK, normals, stream
+
+DAILY_DECAY = np.exp(-1 / np.array([1e-9, 3.0, 30.0]))
+"""The daily layers remember nothing, three days and a month."""
+
+
+class ConditionalSampler:
+    def __init__(self, model: xr.Dataset, seed: int) -> None:
+        names = (str(name) for name in model.data_vars if str(name).startswith("price_"))
+        self._fit = {name.removeprefix("price_"): model[name].to_numpy() for name in names}
+        self._seed = seed
+
+    def under_usual_sun(self) -> BlockPrices:
+        """One block of prices that needs no weather."""
+        return self(0, None)
+
+    def __call__(self, block: int, weather: BlockDraws | None) -> BlockPrices:
+        fit, rng = self._fit, stream(self._seed, "conditional", block)
+        zones, hours = fit["shape"].shape
+        scores = fit["level_mixing"] @ rng.standard_normal((zones, BLOCK))
+        levels = draw_levels(fit["level"][:, None], fit["volatility"][:, None], scores)
+        days = int(fit["day"][-1]) + 1
+        daily = np.zeros((zones, BLOCK, days), np.float32)
+        for mixing, decay, sd in zip(
+            fit["daily_mixing"], DAILY_DECAY, fit["daily_sd"].T, strict=True
+        ):
+            noise = (mixing @ normals(rng, (zones, BLOCK * days))).reshape(-1, days)
+            daily += sd[:, None, None] * _persist(noise, decay).reshape(daily.shape)
+        hourly = np.dot(fit["hourly_mixing"], normals(rng, (zones, BLOCK * hours)))
+
+        def prices(zone: int) -> Floats:
+            paths = _persist(hourly[zone].reshape(BLOCK, hours), fit["hourly_ar"][zone])
+            response = np.float32(fit["solar_response"][zone] if weather else 0)
+            shape = fit["shape"][zone] - response * fit["usual_solar"][zone]
+            _add_calendar(paths, fit["hourly_sd"][zone], shape, daily[zone], fit["day"])
+            if weather:
+                sites = fit["sites"][zone][fit["sites"][zone] >= 0]
+                for site in sites:
+                    power = weather(site)["capacity_factor"].ravel()
+                    _add_scaled(paths.ravel(), power, response * np.float32(CF_STEP / len(sites)))
+            return _to_prices(paths, fit["table"][zone], levels[zone])
+
+        return prices
+
+
+@kernel
+def _persist(noise: Floats, decay: float) -> Floats:
+    """Stationary AR(1) paths of unit variance along each row, four rows at a time for speed."""
+    paths = np.empty_like(noise)
+    kept, fresh = np.float32(decay), np.float32(np.sqrt(1 - decay**2))
+    for row in range(0, len(noise), 4):
+        a, b, c, d = noise[row : row + 4, 0]
+        for step in range(noise.shape[1]):
+            if step:
+                a = kept * a + fresh * noise[row, step]
+                b = kept * b + fresh * noise[row + 1, step]
+                c = kept * c + fresh * noise[row + 2, step]
+                d = kept * d + fresh * noise[row + 3, step]
+            paths[row, step], paths[row + 1, step] = a, b
+            paths[row + 2, step], paths[row + 3, step] = c, d
+    return paths
+
+
+@kernel
+def _add_calendar(paths: Floats, sd: Floats, shape: Floats, daily: Floats, day: Ints) -> None:
+    for scenario in range(len(paths)):
+        path, days = paths[scenario], daily[scenario]
+        for hour in range(len(path)):
+            path[hour] = path[hour] * sd[hour] + shape[hour] + days[np.uint32(day[hour])]
+
+
+@kernel
+def _add_scaled(total: Floats, values: Array, factor: np.float32) -> None:
+    for i in range(len(total)):
+        total[i] += factor * np.float32(values[i])
+
+
+@kernel
+def _to_prices(scores: Floats, table: Floats, levels: Floats) -> Floats:
+    for scenario in range(len(scores)):
+        path = scores[scenario]
+        for hour in range(len(path)):
+            path[hour] = price_at(table, path[hour])
+        total = 0.0
+        for hour in range(len(path)):
+            total += path[hour]
+        # The floor keeps a year of nothing but zero and negative prices from flipping sign.
+        scale = np.float32(levels[scenario] / max(total / len(path), 0.1))
+        for hour in range(len(path)):
+            path[hour] *= scale
+    return scores
