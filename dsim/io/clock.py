@@ -1,0 +1,185 @@
+"""From stamps on a file's own clock to steps in UTC."""
+
+from dataclasses import dataclass
+from datetime import tzinfo
+from typing import cast
+
+import numpy as np
+import pandas as pd
+
+from dsim.arrays import Bools, Ints
+from dsim.io import zones
+from dsim.io.dates import DAY, HOUR, Stamps, shown
+from dsim.io.intervals import Intervals
+from dsim.io.notes import setting
+from dsim.io.sources import DateOrder, Stamped
+from dsim.io.table import Table
+
+_SETTLED = 12
+"""Rows in a row at one spacing that show a change of step, rather than gaps."""
+
+
+@dataclass(frozen=True)
+class Clock:
+    """What a provider's format says about its times."""
+
+    zone: str | None = None
+    certain: bool = False
+    """Whether the zone is the file's own statement, which `timezone` cannot overrule."""
+    stamps: Stamped | None = None
+    date_order: DateOrder | None = None
+    padded: bool = False
+    """Whether every day has the same rows, even the hour that clocks skip."""
+
+
+UTC = Clock("UTC", certain=True, stamps="start")
+
+
+def zone_of(table: Table, clock: Clock) -> tzinfo:
+    given = table.source.timezone
+    if clock.certain and clock.zone:
+        if given and zones.zone(given) != zones.zone(clock.zone):
+            table.notes.add(table.name, f"is in {clock.zone}, so `timezone: {given}` was ignored.")
+        return zones.zone(clock.zone)
+    if name := given or clock.zone:
+        return zones.zone(name)
+    raise table.error(
+        f"its times name no zone. Set {setting('timezone', 'Europe/Rome')} or the like for a "
+        "wall clock, UTC, or UTC+1 or the like for a clock that ignores summer time."
+    )
+
+
+def from_stamps(table: Table, stamps: Stamps, clock: Clock) -> Intervals:
+    wall = (stamps.wall + 30) // 60 * 60
+    stated = stamps.offset is not None and not np.isnan(stamps.offset).any()
+    if stated and table.source.timezone:
+        table.notes.add(
+            table.name, "its stamps carry their own offsets, so `timezone` was ignored."
+        )
+    zone = zones.zone("UTC") if stated else zone_of(table, clock)
+
+    def in_utc(times: Ints) -> tuple[Ints, Bools]:
+        utc, skipped = _localise(table, times, zone)
+        if stamps.offset is None:
+            return utc, skipped
+        known = ~np.isnan(stamps.offset)
+        own = times - np.nan_to_num(stamps.offset).astype(np.int64)
+        return np.where(known, own, utc), skipped & ~known
+
+    side = table.source.stamps or ("end" if stamps.ends_day else clock.stamps)
+    step = _steps(table, wall, backwards=side == "end")
+    if side is None:
+        _refuse_unclear_side(table, wall, step, in_utc(wall)[0])
+    if side == "end":
+        # At a change of clocks, "03:00" may be the instant of the end or 02:00 plus a step.
+        ends, skipped = in_utc(wall)
+        start, skipped = min((ends - step, skipped), in_utc(wall - step), key=_oddities)
+    else:
+        inside = np.where(HOUR % step == 0, wall % step, 0) * (table.source.stamps is None)
+        if inside.any() and clock.stamps is None:
+            text = "stamps fall inside their steps; each value was put in the step that holds it."
+            table.notes.add(table.name, text)
+        start, skipped = in_utc(wall - inside)
+    return Intervals.of(table, start, step, skipped, clock.padded)
+
+
+def from_periods(table: Table, days: Ints, period: Ints, step: Ints, clock: Clock) -> Intervals:
+    """Rows numbered from 1 at local midnight, so that a day has 23, 24 or 25 hours."""
+    zone = zone_of(table, clock)
+    midnight, next_midnight = _midnights(days, zone), _midnights(days + 1, zone)
+    start = midnight + (period - 1) * step
+    if (wrong := (period < 1) | (start >= next_midnight)).any():
+        row = int(wrong.argmax())
+        raise table.error(
+            f"{shown(days[row] * DAY)[:10]} has no period {period[row]} in {zone}. "
+            f"Correct the row, or set {setting('timezone', 'ZONE')}.",
+            row,
+        )
+    return Intervals.of(table, start, step)
+
+
+def from_hour_numbers(table: Table, days: Ints, period: Ints, step: int, clock: Clock) -> Intervals:
+    """Rows numbered from 1, which on days of 23 or 25 hours either count or name the hours."""
+    zone = zone_of(table, clock)
+    periods = (_midnights(days + 1, zone) - _midnights(days, zone)) // step
+    last = pd.Series(period).groupby(days).transform("max").to_numpy()
+    usual = DAY // step
+    named = (periods != usual) & (last == usual)
+    counted = (periods != usual) & (last == periods)
+    if named.any() and not counted.any() and last.max() == usual:
+        return from_stamps(table, Stamps(days * DAY + period * step, ends_day=True), clock)
+    return from_periods(table, days, period, np.full(len(days), step), clock)
+
+
+def both_readings(wall: Ints, zone: tzinfo) -> tuple[Ints, Ints, Bools]:
+    """The earlier and later UTC time of each wall time, and which the clock skips."""
+    if (offset := zone.utcoffset(None)) is not None:
+        utc = wall - int(offset.total_seconds())
+        return utc, utc, np.zeros(len(wall), bool)
+    local = pd.DatetimeIndex(wall.astype("datetime64[s]"))
+    one, other = (
+        local.tz_localize(zone, ambiguous=np.full(len(wall), summer), nonexistent="NaT")
+        for summer in (True, False)
+    )
+    return np.minimum(one.asi8, other.asi8), np.maximum(one.asi8, other.asi8), one.isna()
+
+
+def _midnights(days: Ints, zone: tzinfo) -> Ints:
+    local = pd.DatetimeIndex((days * DAY).astype("datetime64[s]"))
+    summer = np.ones(len(days), bool)
+    return cast(Ints, local.tz_localize(zone, ambiguous=summer, nonexistent="shift_forward").asi8)
+
+
+def _localise(table: Table, wall: Ints, zone: tzinfo) -> tuple[Ints, Bools]:
+    """UTC times. Of two rows in the hour that a clock repeats, the first is the earlier."""
+    utc, later, skipped = both_readings(wall, zone)
+    twice = np.flatnonzero(utc != later)
+    if len(twice):
+        forward = np.mean(np.diff(wall) >= 0) if len(wall) > 1 else 1.0
+        twice = twice if forward >= 0.5 else twice[::-1]
+        second = twice[pd.Series(twice).groupby(wall[twice]).cumcount().to_numpy() % 2 == 1]
+        utc[second] = later[second]
+        if len(second) and 0.1 < forward < 0.9:
+            text = "rows are unsorted; the hour that clocks repeat was taken in the file's order."
+            table.notes.add(table.name, text)
+    return np.where(skipped, wall, utc), skipped
+
+
+def _oddities(reading: tuple[Ints, Bools]) -> int:
+    start, skipped = reading
+    return len(start) - len(np.unique(start[~skipped]))
+
+
+def _steps(table: Table, wall: Ints, backwards: bool) -> Ints:
+    """Each row's length [s]. It may change within a file, as when markets go quarter-hourly."""
+    gaps = np.diff(wall)
+    times = wall if (gaps > 0).all() else np.unique(wall)
+    gaps = np.diff(times)
+    if not len(gaps):
+        raise table.error("has only one time, so its step is unknown. Give a longer series.")
+    usual = int(pd.Series(gaps).mode().iloc[0]) if np.ptp(gaps) else int(gaps[0])
+    if usual > HOUR:
+        raise table.error(
+            f"its rows are {usual / HOUR:g} hours apart. Export hourly or finer values instead."
+        )
+    run = np.cumsum(np.r_[True, gaps[1:] != gaps[:-1]])
+    settled = (np.bincount(run)[run] >= _SETTLED) & (gaps <= HOUR)
+    if (gaps[settled] == usual).all():
+        return np.full(len(wall), usual)
+    steps = pd.Series(gaps).where(settled).ffill().bfill().to_numpy(dtype=np.int64)
+    return steps[np.clip(np.searchsorted(times, wall) - backwards, 0, len(steps) - 1)]
+
+
+def _refuse_unclear_side(table: Table, wall: Ints, step: Ints, utc: Ints) -> None:
+    """Stamps start their steps, unless they cover whole days only by ending them."""
+    first = wall.argmin()
+    if wall[first] % DAY != step[first] or wall.max() % DAY != 0:
+        return
+    span = f"runs from {shown(wall[first])} to {shown(wall.max())}"
+    if utc[first] % DAY != 0:
+        raise table.error(
+            f"{span}, as if each stamp ended its step. "
+            f"Set {setting('stamps', 'end')} or {setting('stamps', 'start')}."
+        )
+    text = f"{span}, read as whole UTC days; if each stamp ends its step, set `stamps: end`."
+    table.notes.add(table.name, text, "stamps were taken to start their steps")

@@ -1,0 +1,219 @@
+"""Delimited text, workbooks and Parquet, each opened as a Table."""
+
+import csv
+import io
+from collections.abc import Callable, Sequence
+from datetime import datetime, timedelta
+from itertools import islice, zip_longest
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
+
+from dsim.errors import InputError, listing, suggestion
+from dsim.io import layout
+from dsim.io.files import MAX_ROWS, Document
+from dsim.io.layout import WINDOW, Layout, Row
+from dsim.io.notes import Notes
+from dsim.io.sources import Source
+from dsim.io.table import Table, key
+
+Locate = Callable[[Sequence[Row]], Layout]
+
+_SEPARATORS = ";\t|,"
+"""The comma is last because a tie means that it is the decimal mark."""
+
+
+def open_table(
+    document: Document, source: Source, notes: Notes, locate: Locate = layout.of_series
+) -> Table:
+    name, separator = document.name, None
+    if document.is_parquet:
+        return Table(name, _parquet(document), source, notes)
+    if document.is_workbook:
+        found, cells = _workbook(document, source.sheet, notes, locate)
+    else:
+        try:
+            found, cells, separator = _delimited(
+                name, document.text(source.encoding, notes), locate
+            )
+        except csv.Error as error:
+            raise InputError(f"{name}: is not a table ({error}). Check its quotes.") from None
+    cells = _named(name, _without_filler(cells, found), found.names)
+    return Table(name, cells, source, notes, found.titles, comma_separated=separator == ",")
+
+
+def _delimited(name: str, text: str, locate: Locate) -> tuple[Layout, pd.DataFrame, str]:
+    if text.lstrip()[:1] == "<":
+        raise InputError(f"{name}: this is HTML or XML, not a table. Download it as CSV or xlsx.")
+    _check_rows(name, text.count("\n"))
+    *head, _ = text.split("\n", WINDOW) if text.count("\n") >= WINDOW else [*text.split("\n"), ""]
+    if _is_wrapped(head):
+        lines = [row[0] if row else "" for row in csv.reader(text.split("\n"))]
+        text, head = "\n".join(lines), lines[:WINDOW]
+    separator = max(_SEPARATORS, key=lambda mark: _separator_score(head, mark))
+    reader = csv.reader((f"{line}\n" for line in head), delimiter=separator)
+    rows, line_ends = [], [0]
+    for row in reader:
+        rows.append(row)
+        line_ends.append(reader.line_num)
+    found = locate(rows)
+    skipped = line_ends[found.first]
+    body = text[sum(len(line) + 1 for line in head[:skipped]) :]
+    tail = body.rsplit("\n", WINDOW)[-WINDOW:]
+    footer = found.footer_length([_split(line, separator) for line in tail])
+    body = body[: len(body) - sum(len(line) + 1 for line in tail[len(tail) - footer :])]
+    width = next((len(row) for row in rows[found.first :] if row), 1)
+    cells = _cells(body, separator, width)
+    cells.index += skipped + 1
+    return found, cells, separator
+
+
+def _split(line: str, separator: str) -> list[str]:
+    return next(csv.reader([line], delimiter=separator), [])
+
+
+def _is_wrapped(lines: list[str]) -> bool:
+    """Whether a spreadsheet has quoted each whole line as a single cell."""
+    filled = [line for line in lines if line.strip()][-5:]
+    return bool(filled) and all(
+        line.startswith('"')
+        and all(len(_split(line, mark)) == 1 for mark in _SEPARATORS)
+        and any(mark in line for mark in _SEPARATORS)
+        for line in filled
+    )
+
+
+def _separator_score(lines: list[str], separator: str) -> tuple[int, int]:
+    rows = [row for line in lines if separator in line and len(row := _split(line, separator)) > 1]
+    return sum(layout.kind_of(row) is not None for row in rows), len(rows)
+
+
+def _cells(body: str, separator: str, width: int) -> pd.DataFrame:
+    """The body as text, a row for each line, empty lines included."""
+    names = [str(position) for position in range(width)]
+    try:
+        cells = pyarrow.csv.read_csv(
+            pa.py_buffer(body.encode()),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=2**24),
+            pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
+        )
+    except pa.ArrowInvalid:
+        # Rows of unequal length, which only the slower reader takes.
+        rows = csv.reader(io.StringIO(body), delimiter=separator, strict=True)
+        return pd.DataFrame(dict(enumerate(zip_longest(*rows, fillvalue=""))), dtype="str")
+    return cells.to_pandas()
+
+
+def _workbook(
+    document: Document, wanted: str | None, notes: Notes, locate: Locate
+) -> tuple[Layout, pd.DataFrame]:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    name = document.name
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(document.data))
+        # GME's yearly workbooks keep prices among sheets of volumes, dated alike.
+        names = sorted(book.sheet_names, key=lambda sheet: not key(sheet).startswith("prezzi"))
+        if wanted and not (names := [sheet for sheet in names if key(sheet) == key(wanted)]):
+            raise InputError(f'{name}: no sheet "{wanted}". {suggestion(wanted, book.sheet_names)}')
+        pages = ((s, book.get_sheet_by_name(s).to_python(skip_empty_area=False)) for s in names)
+        laid_out = ((s, rows, locate(_as_text(rows[:WINDOW]))) for s, rows in pages)
+        chosen = next(laid_out)
+        if not _has_body(chosen[2], locate):
+            chosen = next((page for page in laid_out if _has_body(page[2], locate)), chosen)
+    except CalamineError as error:
+        raise InputError(f"{name}: is not a readable workbook ({error}). Save it again.") from None
+    sheet, rows, found = chosen
+    if others := [other for other in names if other != sheet]:
+        text = f'sheet "{sheet}" was read, not {listing(others)}; `sheet` picks another.'
+        notes.add(name, text, "one sheet of several was read")
+    _check_rows(name, len(rows))
+    body = rows[found.first : len(rows) - found.footer_length(_as_text(rows[-WINDOW:]))]
+    cells = pd.DataFrame(dict(enumerate(map(_typed, zip(*body, strict=True)))))
+    cells.index += found.first + 1
+    return found, cells
+
+
+def _has_body(found: Layout, locate: Locate) -> bool:
+    return found.kind is not None if locate is layout.of_series else bool(found.names)
+
+
+def _as_text(rows: list[list[Any]]) -> list[list[str]]:
+    return [[_cell_text(cell) for cell in row] for row in rows]
+
+
+def _cell_text(cell: object) -> str:
+    if isinstance(cell, timedelta):
+        return "{}:{:02}".format(*divmod(round(cell.total_seconds() / 60), 60))
+    if isinstance(cell, datetime):
+        # A day's fraction, as workbooks store it, often falls just short of the second.
+        return f"{cell + timedelta(milliseconds=500):%Y-%m-%d %H:%M:%S}"
+    return str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
+
+
+def _typed(column: tuple[Any, ...]) -> pd.Series:
+    if all(type(cell) in (float, int) or cell == "" for cell in column):
+        return pd.Series([np.nan if cell == "" else cell for cell in column], dtype=np.float64)
+    return pd.Series([_cell_text(cell) for cell in column], dtype="str")
+
+
+def _parquet(document: Document) -> pd.DataFrame:
+    import pyarrow.parquet
+
+    try:
+        file = pyarrow.parquet.ParquetFile(pa.py_buffer(document.data))
+        _check_rows(document.name, file.metadata.num_rows)
+        cells = file.read().to_pandas()
+    except (pa.ArrowException, OSError) as error:
+        raise InputError(f"{document.name}: is damaged ({error}). Save it again.") from None
+    if isinstance(cells.index, pd.DatetimeIndex) or any(cells.index.names):
+        cells = cells.reset_index(allow_duplicates=True)
+    cells.index = pd.RangeIndex(1, len(cells) + 1)
+    return _named(document.name, cells, [str(name).strip() for name in cells.columns])
+
+
+def _is_empty(column: pd.Series) -> pd.Series:
+    return column.isna() | (column.astype("str").str.strip() == "")
+
+
+def _without_filler(cells: pd.DataFrame, found: Layout) -> pd.DataFrame:
+    """Drop empty rows, comments, and the header where joined files repeat it."""
+    if cells.empty:
+        return cells
+    first = cells.iloc[:, 0].astype("str").fillna("").str.strip()
+    comments = first.str.startswith("#")
+    doubtful = cells[first.isin(["", *found.names[:1]])].astype("str").fillna("")
+    header = [name for name in found.names if name]
+    filler = [
+        line
+        for line, *row in doubtful.itertuples()
+        if [cell.strip() for cell in row if cell.strip()] in ([], header)
+    ]
+    dropped = comments | cells.index.isin(filler)
+    return cells[~dropped] if dropped.any() else cells
+
+
+def _named(file: str, cells: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+    if cells.empty:
+        raise InputError(f"{file}: holds no rows of data. Check that it is the right file.")
+    if names:
+        named = max(i for i, name in enumerate(["first", *names]) if name)
+        for _, column in islice(cells.items(), named, None):
+            if not (empty := _is_empty(column)).all():
+                raise InputError(
+                    f"{file}, line {empty.idxmin()}: has more cells than the header's {named}. "
+                    "Name every column, and quote numbers that hold the separator."
+                )
+        cells = cells.iloc[:, :named]
+    full = layout.column_names(file, names, max(len(names), cells.shape[1]))
+    cells = cells.set_axis(full[: cells.shape[1]], axis="columns")
+    return cells.assign(**{name: "" for name in names[cells.shape[1] :] if name})
+
+
+def _check_rows(name: str, rows: int) -> None:
+    if rows > MAX_ROWS:
+        raise InputError(f"{name}: is past the limit of {MAX_ROWS:,} rows. Split it.")

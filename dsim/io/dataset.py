@@ -1,0 +1,241 @@
+"""The series of one or more files, and how the wanted one is picked and made hourly."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from dsim.arrays import Floats
+from dsim.errors import InputError, listing, suggestion
+from dsim.io.channel import Channel, Header, Role
+from dsim.io.dates import HOUR
+from dsim.io.intervals import Intervals
+from dsim.io.notes import Notes, setting
+from dsim.io.quality import Finding
+from dsim.io.sources import Source
+from dsim.io.table import key
+from dsim.io.units import UNITS, Quantity, Unit
+
+_FILL_VALUES = (-999, -9999, -99999)
+
+# Bidding zones as ESIOS and ENTSO-E name them, and as OMIE and GME do.
+_SAME_ZONE = {"espana": "es", "portugal": "pt", "itnorth": "nord", "itcentrenorth": "cnor"}
+_SAME_ZONE |= {"itcentresouth": "csud", "itsouth": "sud", "itcalabria": "cala"}
+_SAME_ZONE |= {"itsicily": "sici", "itsardinia": "sard"}
+ZONE_KEYS = {*_SAME_ZONE.values(), "pun"}
+
+
+def identity(name: str) -> str:
+    """What two spellings of one site, zone or meter share. A CUPS may lack its last two signs."""
+    plain = key(name)
+    return (
+        plain[:20] if re.fullmatch(r"es\d{16}[a-z]{2}\w\w", plain) else _SAME_ZONE.get(plain, plain)
+    )
+
+
+@dataclass(frozen=True)
+class Series:
+    """One series, through all the files that hold part of it."""
+
+    file: str
+    parts: list[Channel]
+    notes: Notes
+
+    @property
+    def name(self) -> str:
+        return self.parts[0].name
+
+    @property
+    def location(self) -> str | None:
+        return self.parts[0].location
+
+    @property
+    def role(self) -> Role | None:
+        return self.parts[0].role
+
+    @property
+    def header(self) -> Header:
+        """That of the first file to have kept its own."""
+        headers = [part.header for part in self.parts]
+        return next((header for header in headers if header.latitude is not None), headers[0])
+
+    @property
+    def has_unit(self) -> bool:
+        return all(part.unit in UNITS for part in self.parts)
+
+    def error(self, message: str) -> InputError:
+        place = f" of {self.location}" if self.location else ""
+        return InputError(f'{self.file}, column "{self.name}"{place}: {message}')
+
+    def quantity(self, unit: str | None) -> Quantity:
+        return self._unit(self.parts[0], unit).quantity
+
+    def hourly(self, unit: str | None = None, sizes: list[float] | None = None) -> pd.Series:
+        """Hourly means in dsim's unit of the quantity, each file's divided by its entry in `sizes`."""
+        if len({self._unit(part, unit).quantity for part in self.parts}) > 1:
+            raise self.error("the files hold different quantities. Name files of one kind.")
+        rates = [
+            self._unit(part, unit).convert(_values(part), part.intervals.step) / size
+            for part, size in zip(self.parts, sizes or [1] * len(self.parts), strict=True)
+        ]
+        intervals = Intervals.joined([part.intervals for part in self.parts])
+        return intervals.hourly(np.concatenate(rates), self.file, self.notes)
+
+    def trimmed(self, values: pd.Series) -> pd.Series:
+        """Hourly `values` from the first known one to the last."""
+        known = ~np.isnan(values.to_numpy())
+        if not known.any():
+            raise self.error(f"has no values. Check {setting('column', 'NAME')}.")
+        return values.iloc[known.argmax() : len(known) - known[::-1].argmax()]
+
+    def _unit(self, part: Channel, given: str | None) -> Unit:
+        if part.unit and part.unit not in UNITS:
+            raise self.error(f"is in {part.unit}. Convert the prices to EUR/MWh.")
+        if not (name := part.unit or given):
+            raise self.error(
+                f"the file gives no unit. Set {setting('unit', 'UNIT')}, such as kW/kWp, kW, W, "
+                "kWh, W/m2 or EUR/MWh."
+            )
+        if given and given != name:
+            stated, wanted = UNITS[name], UNITS[given]
+            alike = (stated.quantity, stated.factor) == (wanted.quantity, wanted.factor)
+            if not (alike and (stated == wanted or (part.intervals.step == HOUR).all())):
+                raise self.error(
+                    f"the file says {name}, against {setting('unit', given)}. "
+                    "Remove the setting, or correct the file's heading."
+                )
+        return UNITS[name]
+
+
+def _values(channel: Channel) -> Floats:
+    values = channel.values()
+    return np.where(np.isin(values, _FILL_VALUES) | np.isinf(values), np.nan, values)
+
+
+class Dataset:
+    """The channels of a source's files, gathered by location and name."""
+
+    def __init__(self, file: str, formats: list[str], channels: list[Channel], notes: Notes):
+        self.file, self.formats, self.notes = file, formats, notes
+        self._places: dict[str, dict[str, Series]] = defaultdict(dict)
+        for channel in channels:
+            place = self._places[identity(channel.location or "")]
+            # Exact names, for "T2m" and "t-2m" may be two columns of one table.
+            name = " ".join(channel.name.casefold().split())
+            place.setdefault(name, Series(file, [], notes)).parts.append(channel)
+
+    @property
+    def series(self) -> list[Series]:
+        return [series for place in self._places.values() for series in place.values()]
+
+    def label(self, series: Series) -> str:
+        """What tells a series from its like in a note; nothing if the file is about it alone."""
+        if len(self._places) > 1:
+            return series.location or ""
+        (place,) = self._places.values()
+        return series.name if len(place) > 1 and series.parts[0].inferred else ""
+
+    def report(self, series: Series, findings: list[Finding], trusted: bool | None = None) -> None:
+        """Note the findings, or raise at a fatal one. `trusted` is None where it is no setting."""
+        for finding in findings:
+            if finding.fatal and not trusted:
+                override = "" if trusted is None else " If the file is right, set `trusted: true`."
+                raise series.error(finding.text + override)
+            self.notes.add(self.file, finding.text, finding.cause, self.label(series))
+
+    def beside(self, series: Series, role: Role) -> Series | None:
+        """The one series with `role` and a known unit at the same location, if there is one."""
+        place = self._places[identity(series.location or "")].values()
+        found = [other for other in place if other.role is role and other.has_unit]
+        return found[0] if len(found) == 1 else None
+
+    def named(self, name: str, source: Source, roles: tuple[Role, ...]) -> Series | None:
+        """The series of a site, zone or meter: a location, or else a column, of that name."""
+        if identity(name) and (place := self._places.get(identity(name))):
+            return self._within(place, source.column, None, roles)
+        return _column(self._places.get("", {}), name)
+
+    def pick(self, source: Source, roles: tuple[Role, ...], site: str | None = None) -> Series:
+        """The series that a source means: by `column`, by the site's name, or by its role."""
+        column, wanted = source.column, source.location
+        if column and not wanted and identity(column) in self._places:
+            column, wanted = None, column
+        if wanted is None and len(self._places) == 1:
+            (place,) = self._places.values()
+        elif not (place := self._places.get(identity(wanted or site or ""), {})):
+            known = [next(iter(p.values())).location or "" for p in self._places.values()]
+            if name := wanted or site:
+                raise InputError(
+                    f'{self.file}: has no location "{name}". {suggestion(name, known)}'
+                )
+            raise InputError(
+                f"{self.file}: holds several locations: {listing(known, 8)}. "
+                f"Set {setting('location', 'NAME')}."
+            )
+        series = self._within(place, column, site, roles)
+        self._compare_files(series, max(len(other.parts) for other in place.values()))
+        return series
+
+    def _within(
+        self,
+        place: dict[str, Series],
+        column: str | None,
+        site: str | None,
+        roles: tuple[Role, ...],
+    ) -> Series:
+        names = [series.name for series in place.values()]
+        if column:
+            if found := _column(place, column):
+                return found
+            raise InputError(f'{self.file}: has no column "{column}". {suggestion(column, names)}')
+        if found := _column(place, site) if site else None:
+            return found
+        if len(place) == 1:
+            return next(iter(place.values()))
+        for role in roles:
+            if len(matches := [series for series in place.values() if series.role is role]) > 1:
+                break
+            if matches:
+                if matches[0].parts[0].inferred:
+                    text = f'column "{matches[0].name}" was taken as the {role.value}.'
+                    self.notes.add(self.file, text)
+                return matches[0]
+        problem = f'has no column "{site}"' if site else "holds several series"
+        hint = suggestion(site, names) if site else f"Choose from: {listing(names, 12)}."
+        raise InputError(f"{self.file}: {problem}. {hint} Or set {setting('column', 'NAME')}.")
+
+    def _compare_files(self, series: Series, files: int) -> None:
+        if len(series.parts) < files:
+            text = f'only {len(series.parts)} of {files} files have the column "{series.name}".'
+            self.notes.add(self.file, text, "some files lack a column")
+        first = series.header
+        for part in series.parts[1:]:
+            other, file = part.header, part.intervals.files[0]
+            if differ(first.latitude, other.latitude, 0.1) or differ(
+                first.longitude, other.longitude, 0.1
+            ):
+                raise InputError(
+                    f"{file}: is for {other.latitude}, {other.longitude}, but the other files are "
+                    f"for {first.latitude}, {first.longitude}. Name the files of one site."
+                )
+            if differ(first.tilt, other.tilt, 1) or differ(first.azimuth, other.azimuth, 1):
+                self.notes.add(self.file, "the files state different tilts or azimuths.")
+
+
+def differ(one: float | None, other: float | None, by: float) -> bool:
+    """Whether two angles are both known, and more than `by` degrees apart."""
+    return one is not None and other is not None and abs((one - other + 180) % 360 - 180) > by
+
+
+def _column(place: dict[str, Series], name: str) -> Series | None:
+    if exact := place.get(name.casefold()):
+        return exact
+
+    def spellings(series: Series) -> set[str]:
+        bare = re.sub(r"\s*[(\[].*[)\]]$", "", series.name) if series.has_unit else series.name
+        return {identity(series.name), identity(bare), key(series.parts[0].alias)} - {""}
+
+    matches = [series for series in place.values() if identity(name) in spellings(series)]
+    return matches[0] if len(matches) == 1 else None

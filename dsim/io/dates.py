@@ -1,0 +1,191 @@
+"""Dates and times as files spell them.
+
+A column holds few *shapes*, such as `99/99/9999 9:99`. Each shape is matched once and its
+digits are then read by position, which is quick and lets spellings vary from row to row.
+"""
+
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import cast
+
+import numpy as np
+import pandas as pd
+
+from dsim.arrays import Array, Bools, Floats, Ints
+from dsim.io.notes import setting
+from dsim.io.sources import DateOrder
+from dsim.io.table import Table, key
+
+HOUR, DAY = 3600, 86_400
+FIRST_YEAR, LAST_YEAR = 1900, 2100
+
+_WORD = r"[^\W\d_]{3,10}\.?"
+_DATES = (
+    r"(?P<year>9999)[-/.](?P<month>99?)[-/.](?P<day>99?)",
+    r"(?P<year>9999)(?P<month>99)(?P<day>99)",
+    r"(?P<a>99?)(?P<mark>[-/.]) ?(?P<b>99?)(?P=mark) ?(?P<c>9999|99)",
+    rf"(?P<day>99?)[-/. ]*(?:de )?(?P<name>{_WORD})[-/, ]*(?:de )?(?P<year>9999|99)",
+    rf"(?P<name>{_WORD}) (?P<day>99?),? (?P<year>9999)",
+)
+_TIME = (
+    r"(?:(?:[T_:,\s]+|(?<=9{8}))(?P<hour>99?)(?:[:.h]?(?P<minute>99))?"
+    r"(?:[:.]?(?P<second>99)(?:[.,]9+)?)?\s*(?P<half>[ap]\.? ?m\.?)?)?"
+)
+_ZONE = (
+    r"\s*\(?(?P<zone>Z|UTC|GMT|[CEW]ES?T)?"
+    r"(?:(?P<sign>[+-])(?P<zone_hour>99?)(?::?(?P<zone_minute>99))?)?\)?"
+)
+_PERIOD_END = r"(?:(?:\s+[-–]\s+|/(?=9999-))9.*)?"
+_PATTERNS = [
+    re.compile(rf"(?:{_WORD},? )??{date}{_TIME}{_ZONE}{_PERIOD_END}", re.IGNORECASE)
+    for date in _DATES
+]
+_DIGITS = ("year", "month", "day", "a", "b", "c", "hour", "minute", "second")
+_ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1}
+_ZONE_HOURS |= {"cet": 1, "cest": 2, "eet": 2, "eest": 3}
+_MONTHS = (
+    "jan gen ene", "feb fev", "mar mrz", "apr abr avr", "may mag mai", "jun giu juin",
+    "jul lug juil", "aug ago aou", "sep set", "oct ott okt out", "nov", "dec dic dez",
+)  # fmt: skip
+_NINES = str.maketrans("012345678", "9" * 9)
+_LONGEST = 80
+
+
+@dataclass(frozen=True)
+class Stamps:
+    """Times as written, before any zone is applied."""
+
+    wall: Ints
+    """Seconds since 1970 on the file's own clock."""
+    offset: Floats | None = None
+    """Seconds ahead of UTC where a stamp says so, else NaN."""
+    ends_day: bool = False
+    """Whether 24:00 occurs, which shows that stamps end their steps."""
+
+
+@lru_cache(maxsize=1024)
+def _match(shape: str) -> re.Match[str] | None:
+    matches = (pattern.fullmatch(shape) for pattern in _PATTERNS)
+    return next((m for m in matches if m and _month(m.groupdict().get("name", "jan"))), None)
+
+
+def _month(name: str) -> int:
+    months = enumerate(_MONTHS, start=1)
+    return next((n for n, starts in months if key(name).startswith(tuple(starts.split()))), 0)
+
+
+def looks_like_date(cell: str) -> bool:
+    if not 6 <= len(cell) <= _LONGEST or not _match(cell.translate(_NINES)):
+        return False
+    # A run of digits, such as a meter's number, is a date only if it could be one.
+    is_run = cell[:8].isdigit()
+    return not is_run or bool(re.match(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d(?![.,])", cell))
+
+
+def parse(table: Table, column: str, text: pd.Series, usual: DateOrder | None = None) -> Stamps:
+    """Read `text`, which comes from `column`. `usual` is the provider's order of day and month."""
+    cure = "Write it as in 2019-07-20 17:00, or delete the row."
+    lengths = text.str.len().to_numpy()
+    table.refuse((lengths == 0) | (lengths > _LONGEST), column, "is not a date", cure)
+    codes = text.to_numpy(dtype=object).astype(f"U{lengths.max()}").view(np.uint32)
+    codes = codes.reshape(len(text), -1)
+    fields = {name: np.zeros(len(text), np.int64) for name in _DIGITS}
+    offset, unordered = np.full(len(text), np.nan), np.zeros(len(text), bool)
+    zone_names = set()
+    for shape, rows in _shapes(codes):
+        if (match := _match(shape)) is None:
+            raise table.error(
+                f'"{text.iloc[rows[0]]}" in column "{column}" is not a date. {cure}', rows[0]
+            )
+        found = _fields(match, codes if len(rows) == len(codes) else codes[rows])
+        for name in found.keys() & fields.keys():
+            fields[name][rows] = found[name]
+        offset[rows], unordered[rows] = _offset(match, found), "a" in found
+        zone_names.add((match["zone"] or "").upper())
+    days = _days(table, column, fields, unordered, usual)
+    hour, minute, second = fields["hour"], fields["minute"], fields["second"]
+    seconds = hour * HOUR + minute * 60 + second
+    table.refuse((seconds > DAY) | (minute > 59) | (second > 60), column, "has no valid time")
+    # "CET" on summer days, with never a "CEST", may mean either.
+    vague = zone_names in ({"CET"}, {"EET"}, {"WET"}) and bool((fields["month"] == 7).any())
+    stated = None if vague or np.isnan(offset).all() else offset
+    return Stamps(days * DAY + seconds, stated, bool((hour == 24).any()))
+
+
+def _shapes(codes: Array) -> list[tuple[str, Ints]]:
+    """Each shape with its rows, in order of first appearance."""
+    is_digit = (codes >= ord("0")) & (codes <= ord("9"))
+    shapes = np.where(is_digit, np.uint32(ord("9")), codes)
+    words = shapes.view(f"U{codes.shape[1]}").ravel()
+    if (shapes == shapes[0]).all():
+        return [(str(words[0]), np.arange(len(words)))]
+    groups = pd.Series(words).groupby(words, sort=False).indices
+    return sorted(((str(shape), rows) for shape, rows in groups.items()), key=lambda g: g[1][0])
+
+
+def _fields(match: re.Match[str], codes: Array) -> dict[str, Ints]:
+    found: dict[str, Ints] = {}
+    for name, text in match.groupdict().items():
+        if text and text.isdigit():
+            found[name] = np.zeros(len(codes), np.int64)
+            for position in range(*match.span(name)):
+                found[name] = found[name] * 10 + (codes[:, position] - ord("0"))
+    if name := match.groupdict().get("name") or "":
+        found["month"] = np.full(len(codes), _month(name))
+    if match["half"]:
+        found["hour"] = found["hour"] % 12 + 12 * (match["half"][0] in "pP")
+    return found
+
+
+def _offset(match: re.Match[str], found: dict[str, Ints]) -> Floats | float:
+    if match["sign"]:
+        seconds = found["zone_hour"] * HOUR + found.get("zone_minute", 0) * 60
+        return cast(Floats, seconds * (-1.0 if match["sign"] == "-" else 1.0))
+    return _ZONE_HOURS[match["zone"].lower()] * HOUR if match["zone"] else np.nan
+
+
+def day_numbers(year: Ints, month: Ints, day: Ints) -> tuple[Ints, Bools]:
+    """Days since 1970, and which of the dates exist."""
+    year = np.where(year < 100, year + np.where(year < 70, 2000, 1900), year)
+    valid = (year >= FIRST_YEAR) & (year <= LAST_YEAR) & (month >= 1) & (month <= 12) & (day >= 1)
+    months = np.arange(f"{FIRST_YEAR}-01", f"{LAST_YEAR + 1}-02", dtype="datetime64[M]")
+    firsts = months.astype("datetime64[D]").astype(np.int64)
+    index = np.where(valid, (year - FIRST_YEAR) * 12 + month - 1, 0)
+    days = firsts[index] + day - 1
+    return days, valid & (days < firsts[index + 1])
+
+
+def _days(
+    table: Table, column: str, fields: dict[str, Ints], unordered: Bools, usual: DateOrder | None
+) -> Ints:
+    def read(order: str) -> tuple[Ints, Bools]:
+        written = dict(zip(order, "abc", strict=True))
+        names = ("year", "month", "day")
+        return day_numbers(*(np.where(unordered, fields[written[n[0]]], fields[n]) for n in names))
+
+    given = table.source.date_order
+    orders = [given or "dmy"] if given or not unordered.any() else ["dmy", "mdy", "ymd"]
+    readings = {order: read(order) for order in orders}
+    valid = {order: days for order, (days, exists) in readings.items() if exists.all()}
+    if not valid:
+        order = max(readings, key=lambda order: readings[order][1].sum())
+        problem = f"is not a date{f' in the order {order}' if unordered.any() else ''}"
+        table.refuse(~readings[order][1], column, problem)
+    # Hourly rows run day after day; a wrong order scatters them over months or years.
+    best = min(valid, key=lambda order: (np.ptp(valid[order]), order != usual))
+    rivals = [
+        order
+        for order, days in valid.items()
+        if not np.array_equal(days, valid[best])
+        and ("ymd" not in (order, best) or np.ptp(days) <= 3 * np.ptp(valid[best]))
+    ]
+    if rivals and usual is None:
+        cure = f"Set {setting('date_order', best)} or {setting('date_order', rivals[0])}."
+        doubtful = valid[rivals[0]] != valid[best]
+        table.refuse(doubtful, column, "may have the day or the month first", cure)
+    return valid[best]
+
+
+def shown(seconds: int) -> str:
+    return str(np.datetime64(int(seconds), "s").astype("datetime64[m]")).replace("T", " ")

@@ -1,0 +1,52 @@
+"""Tables with a row for each day and a column for each time of day."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dsim.arrays import Bools, Floats, Ints
+from dsim.io import clock as clocks
+from dsim.io import dates, timeline
+from dsim.io.clock import Clock
+from dsim.io.dates import DAY, Stamps
+from dsim.io.intervals import Intervals
+from dsim.io.table import Table
+
+
+def slots(table: Table) -> list[str]:
+    """The columns named after times of day, if there are enough of them for a day."""
+    names = [name for name in table.columns if timeline.time_of_day(name) >= 0]
+    return names if len(names) >= 24 else []
+
+
+def unfold(table: Table, clock: Clock) -> tuple[Intervals, Floats]:
+    """A step and a value for each cell."""
+    names = slots(table)
+    if not (dated := timeline.date_columns(table)):
+        raise table.error("has a column for each time of day, but no column of dates. Add one.")
+    days = dates.parse(table, dated[0], table.text(dated[0]), clock.date_order).wall // DAY
+    seconds = np.array([timeline.time_of_day(name) for name in names])
+    # Columns from 0:30 to 0:00 name the ends of steps; those from 0:00 name their starts.
+    ends = seconds[0] > 0 and seconds[-1] % DAY == 0
+    starts = (seconds - seconds[0]) % DAY if ends else seconds
+    wall = days[:, None] * DAY + starts
+    values = np.column_stack([table.numbers(name) for name in names])
+    order = np.lexsort((np.nansum(values[:, len(names) // 2 :], axis=1) != 0, days))
+    wall, values = wall[order], values[order]
+    kept = ~_filler(table, wall, values, clock)
+    cells = table.cells.iloc[np.repeat(order, len(names))[kept.ravel()], :0]
+    source = table.source.model_copy(update={"stamps": None} if ends else {})
+    unfolded = replace(table, cells=cells, source=source)
+    times = replace(clock, stamps="start", padded=True)
+    return clocks.from_stamps(unfolded, Stamps(wall[kept]), times), values[kept]
+
+
+def _filler(table: Table, wall: Ints, values: Floats, clock: Clock) -> Bools:
+    """The zeros that pad a day of 25 hours written as two rows, one for each offset."""
+    early, late, _ = clocks.both_readings(wall.ravel(), clocks.zone_of(table, clock))
+    repeated = (early != late).reshape(wall.shape)
+    filler = np.zeros(wall.shape, bool)
+    for row in np.flatnonzero(repeated[:-1].any(axis=1) & (wall[:-1, 0] == wall[1:, 0])):
+        first, *_, last = np.flatnonzero(repeated[row])[[0, -1]]
+        filler[row, last + 1 :] = filler[row + 1, :first] = True
+    return filler & (np.nan_to_num(values) == 0)

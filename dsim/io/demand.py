@@ -1,0 +1,137 @@
+"""Measured loads and prices: checked, and moved onto the study's year."""
+
+import numpy as np
+import pandas as pd
+
+from dsim.arrays import Floats
+from dsim.errors import InputError, listing, suggestion
+from dsim.io.channel import Role
+from dsim.io.dataset import ZONE_KEYS, Dataset, Series, identity
+from dsim.io.notes import count, setting
+from dsim.io.quality import Finding, dates_of, gaps, run_lengths
+from dsim.io.sources import Source
+from dsim.io.units import Quantity
+from dsim.timebase import StudyYear, move_by_weekday
+
+MIN_SHARE = 0.8
+"""Of a year's hours that a series must hold. The rest may come from neighbouring weeks."""
+
+
+def load_findings(kwh: pd.Series) -> tuple[list[Finding], pd.Series]:
+    """What is suspect in a load, and the load without its impossible hours."""
+    values, findings = kwh.to_numpy(), gaps(kwh.isna().to_numpy(), kwh.index)
+    known = values[~np.isnan(values)]
+    high = np.quantile(np.abs(known), 0.99)
+    if len(known) > 48 and (np.diff(known) >= 0).all() and (np.diff(known) > 0).mean() > 0.5:
+        text = "only ever rises, like a meter's counter. Give the energy of each step instead."
+        findings.append(Finding("it is a counter", text, fatal=True))
+    if (negative := values < 0).any():
+        fatal = -values[negative].sum() > 0.01 * np.abs(known).sum()
+        end = "; give consumption, not its balance with production." if fatal else ", taken as 0."
+        text = f"is negative in {count(int(negative.sum()), 'hour')}{end}"
+        findings.append(Finding("some hours are negative", text, bool(fatal)))
+    spikes = (values > 100 * high) & (high > 0)
+    lengths = run_lengths(values)
+    for mask, cause, outcome in (
+        (spikes, "with an impossible spike", "left out"),
+        ((lengths >= 24) & (values == 0), "in runs of a day or more at zero", "kept"),
+        ((lengths >= 48) & (values > 0), "stuck at one value", "kept"),
+    ):
+        if mask.any():
+            number, days = count(int(mask.sum()), "hour"), dates_of(kwh.index[mask])
+            findings.append(Finding(f"hours {cause}", f"{number} {cause} {outcome}, on {days}."))
+    return findings, kwh.mask(spikes).clip(lower=0)
+
+
+def price_findings(price: pd.Series) -> list[Finding]:
+    findings = gaps(price.isna().to_numpy(), price.index)
+    size = price.dropna().abs()
+    too_low = len(size) > 20 * 24 and size.quantile(0.99) < 2 and size.nunique() > 1
+    if too_low or size.median() > 2000:
+        text = (
+            f"its prices are around {size.median():.3g} EUR/MWh, which suggests the wrong unit. "
+            f"Check {setting('unit', 'UNIT')}."
+        )
+        findings.append(Finding("the prices are implausible", text, fatal=True))
+    return findings
+
+
+def load(dataset: Dataset, series: Series, source: Source) -> pd.Series:
+    """Hourly kWh, with NaN where missing or impossible."""
+    findings, kwh = load_findings(_hourly(series, source, Quantity.POWER, "a load, such as kWh"))
+    dataset.report(series, findings)
+    return kwh
+
+
+def price(dataset: Dataset, series: Series, source: Source) -> pd.Series:
+    """Hourly EUR/MWh, with NaN where missing."""
+    values = _hourly(series, source, Quantity.PRICE, "a price, such as EUR/MWh")
+    dataset.report(series, price_findings(values))
+    return values
+
+
+def zone_series(dataset: Dataset, source: Source, zone: str | None) -> Series:
+    series = dataset.pick(source, (Role.PRICE,), zone)
+    names = {identity(series.name), identity(series.location or "")}
+    if zone and not (source.column or source.location) and identity(zone) not in names:
+        held = series.location or series.name
+        if names & ZONE_KEYS or (series.location and identity(zone) in ZONE_KEYS - {"es"}):
+            raise InputError(
+                f'{dataset.file}: holds the prices of "{held}", not of zone "{zone}". '
+                f"To use them all the same, set {setting('column', held)}."
+            )
+        text = f'names no zone, so "{series.name}" serves for all.'
+        dataset.notes.add(dataset.file, text)
+    return series
+
+
+def member_series(
+    dataset: Dataset, source: Source, names: list[str], cups: list[str | None]
+) -> list[Series]:
+    found = [
+        dataset.named(code or "", source, (Role.LOAD,)) or dataset.named(name, source, (Role.LOAD,))
+        for name, code in zip(names, cups, strict=True)
+    ]
+    if absent := [name for name, series in zip(names, found, strict=True) if series is None]:
+        held = dict.fromkeys(series.location or series.name for series in dataset.series)
+        raise InputError(
+            f"{dataset.file}: has no load for {listing(absent)}. Each member needs a column of "
+            f"its name, or readings under its CUPS. {suggestion(absent[0], held)}"
+        )
+    owners: dict[int, str] = {}
+    for name, series in zip(names, found, strict=True):
+        if (owner := owners.setdefault(id(series), name)) != name:
+            raise InputError(
+                f"{dataset.file}: members {owner} and {name} match the same load. "
+                "Give each its own name and CUPS."
+            )
+    return [series for series in found if series]
+
+
+def on_year(dataset: Dataset, series: Series, values: pd.Series, year: StudyYear) -> Floats:
+    """`values` on the study's year, by weekday and local hour."""
+    moved = move_by_weekday(values, year)
+    unfilled, held = np.isnan(moved), int(values.count())
+    if unfilled.any() or held < MIN_SHARE * year.hours:
+        lacking = f", and nothing near {year.local[unfilled][0]:%d %B}" if unfilled.any() else ""
+        raise series.error(
+            f"does not cover a year. It has {count(held, 'hour')} from {values.index[0]:%Y-%m-%d} "
+            f"to {values.index[-1]:%Y-%m-%d}{lacking}. Give twelve months of values."
+        )
+    if borrowed := int(values.reindex(year.time).isna().sum()):
+        text = (
+            f"{count(borrowed, 'hour')} of {year.year} came from the same weekday and local hour "
+            "of the nearest week that it holds."
+        )
+        cause = "hours were moved onto the study's year"
+        dataset.notes.add(dataset.file, text, cause, dataset.label(series))
+    return moved
+
+
+def _hourly(series: Series, source: Source, quantity: Quantity, what: str) -> pd.Series:
+    if (found := series.quantity(source.unit)) is not quantity:
+        raise series.error(
+            f"is in {found.value}, which is not the unit of {what}. "
+            f"Check {setting('column', 'NAME')} and {setting('unit', 'UNIT')}."
+        )
+    return series.trimmed(series.hourly(source.unit)).astype(np.float64)

@@ -1,0 +1,182 @@
+"""Finding, hashing, unpacking and decoding files, within limits."""
+
+import codecs
+import glob
+import gzip
+import hashlib
+import io
+import zipfile
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+
+from dsim.errors import InputError, suggestion
+from dsim.io.notes import Notes, setting
+
+MAX_BYTES = 512 * 2**20
+"""For a file as it is stored, and again for all that it unpacks to."""
+MAX_MEMBERS = 20_000
+MAX_ROWS = 10_000_000
+MAX_COLUMNS = 16_384
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_ZIP, _GZIP, _OLD_WORKBOOK = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0"
+_DAMAGED = (OSError, EOFError, zlib.error, zipfile.BadZipFile, RuntimeError, NotImplementedError)
+
+
+@dataclass(frozen=True)
+class Document:
+    """The content of one file, or of one member of an archive."""
+
+    name: str
+    data: bytes
+
+    @property
+    def is_workbook(self) -> bool:
+        return self.data.startswith((_ZIP, _OLD_WORKBOOK))
+
+    @property
+    def is_parquet(self) -> bool:
+        return self.data.startswith(b"PAR1")
+
+    def text(self, encoding: str | None = None, notes: Notes | None = None) -> str:
+        """The decoded content, with every line ended by a plain newline."""
+        marked = next((code for mark, code in _MARKS.items() if self.data.startswith(mark)), None)
+        known = marked or encoding or _unmarked_utf16(self.data[:200])
+        try:
+            try:
+                text = self.data.decode(known or "utf-8")
+            except UnicodeDecodeError:
+                if known:
+                    raise
+                text = self.data.decode("cp1252")
+                if notes:
+                    notes.add(self.name, "is not UTF-8, so it was read as Windows-1252.")
+        except UnicodeDecodeError as error:
+            line = self.data.count(b"\n", 0, error.start) + 1
+            raise InputError(
+                f"{self.name}, line {line}: this is not {known or 'UTF-8 or Windows-1252'} text. "
+                f"Save it as UTF-8, or set {setting('encoding', 'NAME')}."
+            ) from None
+        text = text.rstrip("\0\x1a")
+        if "\0" in text:
+            raise InputError(f"{self.name}: this is not text. Save it as CSV, xlsx or Parquet.")
+        return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def _unmarked_utf16(head: bytes) -> str | None:
+    for code, high_bytes in ("utf-16-le", head[1::2]), ("utf-16-be", head[::2]):
+        if high_bytes.count(0) > 0.8 * len(high_bytes) > 0:
+            return code
+    return None
+
+
+def find(patterns: list[str], folder: Path) -> dict[str, Path]:
+    """The paths that names and globs stand for, by the name that messages use."""
+    found = {}
+    for pattern in patterns:
+        written = Path(pattern).expanduser()
+        path = folder / written
+        if path.exists():
+            found[pattern] = path
+        elif matches := sorted(glob.glob(str(written), root_dir=folder, recursive=True)):  # noqa: PTH207
+            found |= {match: folder / match for match in matches}
+        else:
+            beside = [p.name for p in path.parent.iterdir()] if path.parent.is_dir() else []
+            hint = suggestion(path.name, sorted(beside), most=5) if beside else "Check the path."
+            raise InputError(f"{pattern}: no such file in {path.parent.resolve()}. {hint}")
+    return found
+
+
+def read_bytes(name: str, path: Path, limit: int = MAX_BYTES) -> bytes:
+    if path.is_dir():
+        raise InputError(f'{name}: this is a folder. Name its files, as in "{name}/*.csv".')
+    try:
+        if path.stat().st_size > limit:
+            raise _too_large(name, limit)
+        with path.open("rb") as stream:
+            return _limited(name, stream, limit)
+    except OSError as error:
+        raise InputError(f"{name}: cannot be read ({error.strerror}). Check the path.") from None
+
+
+def digest(path: Path) -> str:
+    """The SHA-256 of a file, or of the names and contents of a folder's files."""
+    if path.is_file():
+        with path.open("rb") as stream:
+            return hashlib.file_digest(stream, "sha256").hexdigest()
+    parts = (
+        f"{part.relative_to(path).as_posix()} {digest(part)}\n"
+        for part in sorted(path.rglob("*"))
+        if part.is_file()
+    )
+    return hashlib.sha256("".join(parts).encode()).hexdigest()
+
+
+def unpack(document: Document) -> list[Document]:
+    """The document itself, or what it holds if it is gzipped or zipped."""
+    documents, room = [], MAX_BYTES
+    try:
+        for member in _members(document, depth=0):
+            room -= len(member.data)
+            if room < 0 or len(documents) == MAX_MEMBERS:
+                raise _too_large(document.name, MAX_BYTES)
+            documents.append(member)
+    except _DAMAGED as error:
+        raise InputError(
+            f"{document.name}: cannot be unpacked ({error}). Download or save it again."
+        ) from None
+    if not documents:
+        raise InputError(f"{document.name}: the archive is empty. Download or save it again.")
+    return documents
+
+
+def _members(document: Document, depth: int) -> Iterator[Document]:
+    name, data = document.name, document.data
+    if depth > 3:
+        raise InputError(f"{name}: archives are nested too deeply. Unpack it first.")
+    if data.startswith(_GZIP):
+        with gzip.open(io.BytesIO(data)) as stream:
+            yield from _members(Document(name, _limited(name, stream, MAX_BYTES)), depth + 1)
+    elif data.startswith(_ZIP):
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            entries = archive.infolist()
+            if len(entries) > MAX_MEMBERS or sum(e.file_size for e in entries) > MAX_BYTES:
+                raise _too_large(name, MAX_BYTES)
+            if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
+                yield document
+                return
+            for entry in sorted(filter(_is_content, entries), key=lambda e: e.filename):
+                member = Document(f"{name}/{entry.filename}", archive.read(entry))
+                yield from _members(member, depth + 1)
+    else:
+        yield document
+
+
+def _is_content(entry: zipfile.ZipInfo) -> bool:
+    parts = PurePosixPath(entry.filename).parts
+    litter = (".", "__macosx", "readme", "license", "licence")
+    return not entry.is_dir() and not any(part.lower().startswith(litter) for part in parts)
+
+
+def _limited(name: str, stream: io.BufferedIOBase, limit: int) -> bytes:
+    content = io.BytesIO()
+    while block := stream.read(2**24):
+        if content.tell() + len(block) > limit:
+            raise _too_large(name, limit)
+        content.write(block)
+    return content.getvalue()
+
+
+def _too_large(name: str, limit: int) -> InputError:
+    return InputError(
+        f"{name}: is past the limit of {limit / 2**20:g} MiB, packed or unpacked, or of "
+        f"{MAX_MEMBERS:,} files in an archive. Split it, or store many sites as NetCDF or Zarr."
+    )

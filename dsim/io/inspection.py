@@ -1,0 +1,130 @@
+"""One file on its own: what it was recognised as, its main series, and what is suspect."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from dsim.errors import InputError, listing
+from dsim.io import demand, quality, solar
+from dsim.io.channel import Header, Role
+from dsim.io.dataset import Dataset, Series
+from dsim.io.plant import Plant
+from dsim.io.profiles import arera, gse
+from dsim.io.quality import Finding
+from dsim.io.shelf import Shelf
+from dsim.io.sources import HistorySource, Source
+from dsim.io.table import Table
+from dsim.io.units import Quantity
+
+_MAIN = (*solar.ROLES, Role.PRICE, Role.LOAD)
+
+
+@dataclass(frozen=True)
+class Inspection:
+    file: str
+    facts: list[str]
+    values: pd.Series | None = None
+    """The main quantity by UTC hour, as read and before any repair; None for a profile."""
+
+    def describe(self) -> list[str]:
+        return self.facts
+
+    def csv(self) -> str:
+        if self.values is None:
+            raise InputError(f"{self.file}: is a standard profile with no times. Leave out --csv.")
+        times = np.datetime_as_string(self.values.index.tz_localize(None).to_numpy(), "m")
+        digits = 7 if self.values.dtype == np.float32 else 12
+        cells = ("" if np.isnan(v) else f"{v + 0.0:.{digits}g}" for v in self.values.tolist())
+        return "time,value\n" + "".join(f"{t}Z,{v}\n" for t, v in zip(times, cells, strict=True))
+
+
+def inspect_file(
+    source: Source, latitude: float | None = None, longitude: float | None = None
+) -> Inspection:
+    """Read a file relative to the working folder. A position allows the checks against the sun."""
+    shelf = Shelf(Path())
+    for table in shelf.tables(source):
+        if facts := _profile_facts(table):
+            return Inspection(table.name, facts)
+    history = HistorySource.model_validate(source.model_dump())
+    dataset = shelf.dataset(source)
+    series = dataset.pick(source, _MAIN)
+    quantity = series.quantity(source.unit)
+    facts = [f"{dataset.file}: {listing(dataset.formats)}"]
+    if _is_solar(series, quantity, history):
+        values, irradiance = solar.as_read(series, history)
+        unit = (Quantity.IRRADIANCE if irradiance else Quantity.YIELD).value
+        plant = Plant(series.name, latitude, longitude)
+        findings = _solar_findings(dataset, series, series.trimmed(values), history, plant)
+    else:
+        values = series.hourly(source.unit)
+        unit = "kWh" if quantity is Quantity.POWER else quantity.value
+        findings = _other_findings(series.trimmed(values), quantity)
+    facts += _series_facts(dataset, series, series.trimmed(values), unit)
+    facts += [f"Note: {note}" for note in shelf.notes.sentences()]
+    facts += [f"{'Problem' if f.fatal else 'Suspect'}: {f.text}" for f in findings]
+    return Inspection(dataset.file, facts if findings else [*facts, "Nothing is suspect."], values)
+
+
+def _is_solar(series: Series, quantity: Quantity, source: HistorySource) -> bool:
+    if quantity is not Quantity.POWER:
+        return quantity in (Quantity.YIELD, Quantity.IRRADIANCE)
+    known = series.role is Role.PRODUCTION and not series.parts[0].inferred
+    return known or source.kwp is not None
+
+
+def _solar_findings(
+    dataset: Dataset, series: Series, values: pd.Series, source: HistorySource, plant: Plant
+) -> list[Finding]:
+    if series.header.longitude is not None or None not in (plant.latitude, plant.longitude):
+        return solar.check(dataset, series, values, source, plant).findings
+    text = "gives no position; --latitude and --longitude allow the full checks against the sun."
+    dataset.notes.add(dataset.file, text)
+    irradiance = series.quantity(source.unit) is Quantity.IRRADIANCE
+    return quality.without_position(values / 1000 if irradiance else values, irradiance)
+
+
+def _other_findings(values: pd.Series, quantity: Quantity) -> list[Finding]:
+    if quantity is Quantity.POWER:
+        return demand.load_findings(values)[0]
+    if quantity is Quantity.PRICE:
+        return demand.price_findings(values)
+    return quality.gaps(values.isna().to_numpy(), values.index)
+
+
+def _series_facts(dataset: Dataset, series: Series, values: pd.Series, unit: str) -> list[str]:
+    minutes = np.unique(np.concatenate([part.intervals.step for part in series.parts])) // 60
+    role = f" ({series.role.value})" if series.role else ""
+    others = dict.fromkeys(other.name for other in dataset.series if other.name != series.name)
+    facts = [
+        f'Series: "{series.name}"{role}, in steps of {listing(minutes)} minutes',
+        f"Location: {series.location}" if series.location else "",
+        _header_facts(series.header),
+        f"Hours: {values.count():,} with a value, from {values.index[0]:%Y-%m-%dT%H:%MZ} "
+        f"to {values.index[-1]:%Y-%m-%dT%H:%MZ}",
+        f"Values: mean {values.mean():.4g}, from {values.min():.4g} to {values.max():.4g} {unit}",
+        f"Other columns: {listing(others, 12)}" if others else "",
+    ]
+    return list(filter(None, facts))
+
+
+def _header_facts(header: Header) -> str:
+    names = ("latitude", "longitude", "tilt", "azimuth", "kwp")
+    stated = [f"{name} {value:g}" for name in names if (value := getattr(header, name)) is not None]
+    stated += ["a typical year, dated 2001"] if header.typical else []
+    return f"Header: {', '.join(stated)}" if stated else ""
+
+
+def _profile_facts(table: Table) -> list[str]:
+    if arera.recognises(table):
+        means = arera.Arera(table)
+        return [
+            f"{table.name}: {arera.NAME}",
+            f"Regions: {listing(means.regions, 25)}",
+            f"Power classes: {listing(means.power_classes, 10)}",
+        ]
+    if gse.recognises(table):
+        return [f"{table.name}: {gse.NAME}", f"Profiles: {listing(gse.codes(table), 25)}"]
+    return []

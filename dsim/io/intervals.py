@@ -1,0 +1,131 @@
+"""Rows as steps in UTC, and their means over whole hours."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from dsim.arrays import Array, Bools, Floats, Ints
+from dsim.errors import InputError
+from dsim.io.dates import HOUR, shown
+from dsim.io.notes import Notes, count, setting
+from dsim.io.table import Table
+
+MIN_COVER = 0.9
+"""The share of an hour that its rows must cover for the hour to have a value."""
+
+
+@dataclass(frozen=True, eq=False)
+class Intervals:
+    """When each row starts [s since 1970, UTC], how long it lasts [s] and where it is written."""
+
+    start: Ints
+    step: Ints
+    files: Array
+    lines: Ints
+    skipped: Bools
+    """Rows at a time that the clock skips in spring."""
+    padded: bool = False
+    """Whether the format has such rows as a matter of course."""
+
+    @classmethod
+    def of(
+        cls,
+        table: Table,
+        start: Ints,
+        step: Ints,
+        skipped: Bools | None = None,
+        padded: bool = False,
+    ) -> Self:
+        files = np.broadcast_to(np.array(table.name, dtype=object), start.shape)
+        skipped = np.zeros(len(start), bool) if skipped is None else skipped
+        return cls(start, step, files, table.lines, skipped, padded)
+
+    @classmethod
+    def joined(cls, parts: list[Self]) -> Self:
+        if len(parts) == 1:
+            return parts[0]
+        start, step, files, lines, skipped = (
+            np.concatenate([getattr(part, name) for part in parts])
+            for name in ("start", "step", "files", "lines", "skipped")
+        )
+        return cls(start, step, files, lines, skipped, all(part.padded for part in parts))
+
+    @cached_property
+    def hours(self) -> pd.DatetimeIndex:
+        """Every UTC hour from the first row to the last. Series of one file share it."""
+        real = ~self.skipped
+        first = self.start[real].min() // HOUR
+        end = -(-(self.start + self.step)[real].max() // HOUR)
+        origin = pd.Timestamp(first * HOUR, unit="s", tz="UTC")
+        return pd.date_range(origin, periods=end - first, freq="h", unit="ns", name="time")
+
+    @cached_property
+    def _slots(self) -> Ints | None:
+        """Each row's hour, if the rows are whole hours in order."""
+        whole = (self.step == HOUR).all() and not (self.start % HOUR).any()
+        if whole and not self.skipped.any() and (np.diff(self.start) > 0).all():
+            return (self.start - self.start[0]) // HOUR
+        return None
+
+    def hourly(self, rates: Floats, file: str, notes: Notes) -> pd.Series:
+        """The mean of `rates` over each hour; NaN where rows do not cover it."""
+        if self._slots is None:
+            means = self._means(rates, file, notes)
+        else:
+            means = np.full(len(self.hours), np.nan, rates.dtype)
+            means[self._slots] = rates
+        return pd.Series(means, index=self.hours, copy=False)
+
+    def _means(self, rates: Floats, file: str, notes: Notes) -> Floats:
+        rows = self._distinct_rows(rates, file, notes)
+        step, size = self.step[rows], len(self.hours)
+        hour, into = np.divmod(self.start[rows] - int(self.hours[0].timestamp()), HOUR)
+        # In a zone half an hour off UTC, a step is shared between two hours.
+        spill = np.maximum(into + step - HOUR, 0)
+        slots, weights = np.r_[hour, hour + 1], np.r_[step - spill, spill] / HOUR
+        cover = np.bincount(slots, weights, size + 1)[:size]
+        total = np.bincount(slots, weights * np.tile(rates[rows], 2), size + 1)[:size]
+        if (crowded := cover[hour] > 1.25).any():
+            raise InputError(
+                f"{self._place(rows[crowded.argmax()])}: rows overlap in time here, as if the "
+                "step changed or two series were mixed. Keep one series at one step."
+            )
+        if partial := int(((cover > 0) & (cover < 0.999)).sum()):
+            text = (
+                f"rows cover only part of {count(partial, 'hour')}; an hour takes their mean "
+                f"if they cover {MIN_COVER:.0%} of it and is otherwise missing."
+            )
+            notes.add(file, text, "some hours are only partly covered")
+        return np.where(cover >= MIN_COVER, total / np.maximum(cover, MIN_COVER), np.nan)
+
+    def _distinct_rows(self, rates: Floats, file: str, notes: Notes) -> Ints:
+        """The rows that have a value, in order of time and with repeats dropped."""
+        if (impossible := self.skipped & (np.nan_to_num(rates) != 0)).any():
+            if not self.padded:
+                raise InputError(
+                    f"{self._place(int(impossible.argmax()))}: has a value in the hour that "
+                    "clocks skip in spring. If the file ignores summer time, set "
+                    f"{setting('timezone', 'UTC+1')} or the like; otherwise delete the row."
+                )
+            notes.add(file, "values in the hour that clocks skip in spring were left out.")
+        rows = np.flatnonzero(~self.skipped & ~np.isnan(rates))
+        rows = rows[np.argsort(self.start[rows], kind="stable")]
+        again = np.flatnonzero(np.diff(self.start[rows]) == 0) + 1
+        differ = ~np.isclose(rates[rows[again]], rates[rows[again - 1]], rtol=1e-6, atol=1e-9)
+        if differ.any():
+            second, first = rows[again[differ][0]], rows[again[differ][0] - 1]
+            raise InputError(
+                f"{self._place(second)}: {shown(self.start[second])} UTC appears twice with "
+                f"different values (see {self._place(first)}). Keep one of the rows or, if "
+                f"clocks went back then, set {setting('timezone', 'Europe/Madrid')} or the like."
+            )
+        if len(again):
+            text = f"{count(len(again), 'repeated row')} counted once."
+            notes.add(file, text, "repeated rows counted once")
+        return np.delete(rows, again)
+
+    def _place(self, row: int) -> str:
+        return f"{self.files[row]}, line {self.lines[row]}"

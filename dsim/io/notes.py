@@ -1,0 +1,47 @@
+"""What reading has to tell the user: notes on what it did, and requests for a setting."""
+
+from collections import defaultdict
+
+from dsim.errors import listing
+
+_SPELLED_OUT = 4
+"""Notes of one cause that are given in full. The rest share a line."""
+
+
+class Notes:
+    """Repairs, assumptions and findings, kept short when many sites share a cause."""
+
+    def __init__(self) -> None:
+        self._causes: dict[str, dict[tuple[str, str], dict[str, None]]] = defaultdict(dict)
+
+    def add(self, file: str, text: str, cause: str | None = None, series: str = "") -> None:
+        """Note `text`. Texts that differ only in their figures should name one `cause`."""
+        self._causes[cause or text].setdefault((file, text), {})[series] = None
+
+    def sentences(self) -> list[str]:
+        lines = []
+        for cause, found in self._causes.items():
+            places = [_place(file, series) for (file, _), series in found.items()]
+            texts = [text for _, text in found]
+            if len(set(texts)) == 1:
+                lines.append(f"{listing(places, 3)}: {texts[0]}")
+                continue
+            lines += [f"{p}: {t}" for p, t in zip(places[:_SPELLED_OUT], texts, strict=False)]
+            if rest := places[_SPELLED_OUT:]:
+                lines.append(f"{listing(rest, 3)}: likewise, {cause}.")
+        return lines
+
+
+def _place(file: str, series: dict[str, None]) -> str:
+    names = [name for name in series if name]
+    return f"{file} ({listing(names, 3)})" if names else file
+
+
+def setting(key: str, value: object) -> str:
+    """A setting as a study and as the command line spell it."""
+    shown = f'"{value}"' if value in (",", ".") else value
+    return f"`{key}: {shown}` (--{key.replace('_', '-')})"
+
+
+def count(number: int, thing: str) -> str:
+    return f"{number:,} {thing}{'' if number == 1 else 's'}"

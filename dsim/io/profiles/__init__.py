@@ -1,0 +1,1 @@
+"""Standard load profiles, laid on the study's year by local time."""

@@ -1,0 +1,29 @@
+"""BDEW's German standard load profiles, by demandlib."""
+
+import warnings
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+
+from dsim.arrays import Floats
+from dsim.timebase import StudyYear, country_of, national_holidays
+
+
+@lru_cache(maxsize=32)
+def shares(standard: str, year: StudyYear) -> Floats:
+    """Each hour's share of the year's energy, with the holidays of the study's country."""
+    holidays = national_holidays(country_of(year.timezone), [year.year])
+    # demandlib turns every warning into an error, for the whole process.
+    with warnings.catch_warnings():
+        from demandlib import bdew
+
+        if standard.endswith("25"):
+            start, end = f"{year.year}-01-01", f"{year.year}-12-31 23:45"
+            quarters = pd.date_range(start, end, freq="15min")
+            profile = getattr(bdew, standard.upper())(quarters, holidays=holidays)
+        else:
+            profile = bdew.ElecSlp(year.year, holidays=holidays).get_profiles(standard)[standard]
+    by_clock = pd.Series(profile.to_numpy(), profile.index).resample("h").mean()
+    hourly = by_clock.reindex(year.local.floor("h")).to_numpy(dtype=np.float64)
+    return np.asarray(hourly / hourly.sum())

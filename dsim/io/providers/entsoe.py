@@ -1,0 +1,41 @@
+"""Day-ahead prices from the ENTSO-E Transparency Platform, in its old and its new export."""
+
+import re
+from functools import partial
+
+from dsim.io import clock, dates, units
+from dsim.io.channel import Channel, Role
+from dsim.io.table import Table
+
+NAME = "ENTSO-E"
+
+_ZONES = {"UTC": "UTC", "CET": "Europe/Brussels", "EET": "Europe/Athens", "WET": "Europe/Lisbon"}
+_PRICE = "(dayahead)?price.*|dayahead.*mwh"
+
+
+def recognises(table: Table) -> bool:
+    return bool(table.find("mtu.*") and table.find(_PRICE))
+
+
+def read(table: Table) -> list[Channel]:
+    time, price = table.require("mtu.*", "time"), table.require(_PRICE, "price")
+    zone = next((zone for name, zone in _ZONES.items() if name in time.upper()), None)
+    times = clock.Clock(zone, certain=True, stamps="start", date_order="dmy")
+    if currency := table.find("currency"):
+        foreign = ~table.text(currency).str.upper().isin(["EUR", ""]).to_numpy()
+        table.refuse(foreign, currency, "is not euros", "Convert the prices to EUR/MWh.")
+    if sequence := table.find("sequence"):
+        second = table.text(sequence).str.contains("[2-9]").to_numpy()
+        if second.any() and not second.all():
+            table.notes.add(table.name, "holds more than one auction; sequence 1 was read.")
+            table = table.where(~second)
+    unit = units.in_heading(price) or ("EUR/MWh" if currency else None)
+    in_header = next((name for name in table.columns if name.upper().startswith("BZN|")), "")
+    channels = []
+    for area, rows in table.split(table.find("area")).items():
+        stamps = dates.parse(rows, time, rows.text(time), times.date_order)
+        intervals = clock.from_stamps(rows, stamps, times)
+        location = re.sub(r"^\w+\|", "", area or in_header) or None
+        values = partial(rows.numbers, price)
+        channels.append(Channel("price", intervals, values, unit, Role.PRICE, location=location))
+    return channels

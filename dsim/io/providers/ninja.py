@@ -1,0 +1,52 @@
+"""Renewables.ninja: a point's PV output or weather, or a country's capacity factors."""
+
+import re
+from dataclasses import replace
+
+from dsim.io import clock, dates
+from dsim.io.channel import Channel, Header, Known, Role, from_columns, summed
+from dsim.io.table import Table, key
+
+NAME = "Renewables.ninja"
+
+_KNOWN: Known = {
+    "electricity|output": (Role.PRODUCTION, "kW"),
+    "irradiancedirect": (None, "kW/m2"),
+    "irradiancediffuse": (None, "kW/m2"),
+    "swgdn|(ir)?radia(nce|tion)surface": (Role.HORIZONTAL, "W/m2"),
+    "temperature|t2m": (Role.TEMPERATURE, "°C"),
+}
+
+
+def recognises(table: Table) -> bool:
+    titled = re.search(r"^\W*renewables\.ninja", table.heading, re.IGNORECASE | re.MULTILINE)
+    untitled = table.find("localtime") and table.find("electricity")
+    return bool(table.find("time|utc") and (titled or untitled))
+
+
+def read(table: Table) -> list[Channel]:
+    if re.search(r"ninja wind", table.heading, re.IGNORECASE):
+        raise table.error("holds wind power. Download the solar PV series instead.")
+    column = table.require("time|utc", "time")
+    stamps = dates.parse(table, column, table.text(column))
+    intervals = clock.from_stamps(table, stamps, clock.UTC)
+    skip = [column, table.find("localtime") or column]
+    channels = from_columns(table, intervals, _KNOWN, _header(table), skip)
+    if "capacity factor" in table.heading.lower():
+        return [replace(channel, unit="kW/kWp") for channel in channels]
+    parts = [c for c in channels if key(c.name) in ("irradiancedirect", "irradiancediffuse")]
+    return [*channels, summed("irradiance", Role.PLANE, parts)] if len(parts) == 2 else channels
+
+
+def _header(table: Table) -> Header:
+    latitude = table.stated(r"\blat")
+    fixed = not table.stated(r"\btracking")
+    # South of the equator its azimuth is not a compass bearing, so it is left to the study.
+    northern = latitude is not None and latitude >= 0
+    return Header(
+        latitude=latitude,
+        longitude=table.stated(r"\blon"),
+        tilt=table.stated(r"\btilt") if fixed else None,
+        azimuth=table.stated(r"\bazim") if fixed and northern else None,
+        kwp=table.stated(r'\bcapacity(?=")') or None,
+    )

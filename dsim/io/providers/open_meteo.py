@@ -1,0 +1,63 @@
+"""Open-Meteo, as CSV, xlsx or JSON. Radiation is the mean of the step before its stamp."""
+
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from dsim.io import timeline, zones
+from dsim.io.channel import Channel, Header, Known, Role, from_columns, summed
+from dsim.io.clock import Clock
+from dsim.io.table import Table, key
+
+NAME = "Open-Meteo"
+
+_RADIATION = {
+    "shortwaveradiation": Role.HORIZONTAL,
+    "directnormalirradiance": Role.BEAM,
+    "diffuseradiation": Role.DIFFUSE,
+    "directradiation": None,
+    "globaltiltedirradiance": Role.PLANE,
+}
+_WEATHER: Known = {
+    "temperature2m.*": (Role.TEMPERATURE, None),
+    "windspeed10m.*": (Role.WIND, None),
+}
+
+
+def recognises(table: Table) -> bool:
+    return bool(table.find("time") and table.find(f"({'|'.join(_RADIATION)}).*"))
+
+
+def read(table: Table) -> list[Channel]:
+    if len(table.split(table.find("locationid"))) > 1:
+        raise table.error("holds several locations. Download a file for each.")
+    # Its clock keeps one offset all year, whatever zone the header names beside it.
+    offset = table.number_below("utcoffsetseconds")
+    zone = None if offset is None else zones.fixed(offset / 3600)
+    means = table.find(f"({'|'.join(_RADIATION)})(?!instant).*") is not None
+    times = timeline.read(table, Clock(zone, certain=True, stamps="end" if means else "start"))
+    kind = "(?!instant)" if means else "instant"
+    known: Known = {f"{name}{kind}.*": (role, "W/m2") for name, role in _RADIATION.items()}
+    position = table.number_below("latitude"), table.number_below("longitude")
+    header = Header(*position, instant=0.5 if means else 0)
+    skip = [*times.columns, *(name for name in table.columns if means and "instant" in key(name))]
+    channels = from_columns(table, times.intervals, known | _WEATHER, header, skip)
+    parts = [c for c in channels if key(c.name).startswith(("directradiation", "diffuseradiation"))]
+    if len(parts) == 2 and not any(c.role is Role.HORIZONTAL for c in channels):
+        channels.append(summed("shortwave_radiation", Role.HORIZONTAL, parts))
+    if any(c.role is Role.HORIZONTAL for c in channels):
+        # The file does not say which tilt was asked for, so the horizontal is the surer.
+        return [replace(c, role=None) if c.role is Role.PLANE else c for c in channels]
+    return channels
+
+
+def from_json(reply: Any) -> tuple[list[list[str]], pd.DataFrame] | None:
+    block = next((name for name in ("hourly", "minutely_15") if name in reply), None)
+    if block is None:
+        return None
+    names = ["latitude", "longitude", "utc_offset_seconds"]
+    stated = reply[f"{block}_units"]
+    headings = {name: f"{name} ({unit})" for name, unit in stated.items() if name != "time"}
+    titles = [names, [str(reply[name]) for name in names]]
+    return titles, pd.DataFrame(reply[block]).rename(columns=headings)

@@ -1,0 +1,59 @@
+"""Any table of times and values, such as an inverter's export. Only its headings say what is what."""
+
+import re
+from dataclasses import replace
+from functools import partial
+
+from dsim.io import day_rows, timeline, units
+from dsim.io.channel import Channel, Role
+from dsim.io.clock import Clock
+from dsim.io.table import Table, key
+
+NAME = "table of times and values"
+
+_LOCATION = "site|location|station|plant|zone|area|region|member|meter|cups|pod|name"
+_ROLES = {
+    Role.PRICE: ".*(price|precio|prezz|preis|prix).*",
+    Role.BEAM: "dni.*|directnormal.*",
+    Role.DIFFUSE: "dhi.*|diffusehorizontal.*",
+    Role.HORIZONTAL: "ghi(wh?m2)?|globalhorizontal.*|horizontalirradia.*|swgdn",
+    Role.PLANE: "(poa|gti)(global|irradiance)?(wh?m2)?|gi|.*(inplane|planeofarray|tilted).*",
+    Role.TEMPERATURE: "(air|ambient)?temp(erature|air)?(2m)?(c|degc|k|f)?|t2m|tamb",
+    Role.WIND: "windspeed(10m)?(ms|kmh)?|ws10m",
+    Role.LOAD: "(?!.*(self|auto)).*(consum|load|demand|verbrauch|preliev).*",
+    Role.PRODUCTION: (
+        ".*(produ[cz]|prodott|generat|erzeug|ertrag|yield|capacityfactor).*"
+        "|(pv|solar)(power|energy|output)?(k?wh?|kwkwp)?|cf"
+    ),
+}
+
+
+def read(table: Table) -> list[Channel]:
+    if day_rows.slots(table):
+        intervals, values = day_rows.unfold(table, Clock())
+        return [Channel("value", intervals, lambda: values)]
+    channels = []
+    for location, rows in table.split(table.find(_LOCATION)).items():
+        times = timeline.read(rows, Clock())
+        for column in rows.columns:
+            is_label = re.fullmatch(_LOCATION, key(column)) or _counts_rows(rows, column)
+            if column not in times.columns and not is_label and rows.holds_numbers(column):
+                channel = Channel(column, times.intervals, partial(rows.numbers, column))
+                channels.append(replace(described(channel), location=location))
+    if not channels:
+        raise table.error("has times but no column of numbers. Check that it is the right file.")
+    return channels
+
+
+def described(channel: Channel) -> Channel:
+    """A channel with the role and unit that its name shows."""
+    name = key(channel.name)
+    role = next((role for role, words in _ROLES.items() if re.fullmatch(words, name)), None)
+    implied = "kW/kWp" if name in ("capacityfactor", "cf") else None
+    unit = channel.unit or units.in_heading(channel.name) or implied
+    return replace(channel, role=role, unit=unit, inferred=True)
+
+
+def _counts_rows(table: Table, column: str) -> bool:
+    """Whether this is the unnamed index that pandas and R write first."""
+    return column == "column 1" and table.text(column).str.isdigit().all()

@@ -1,0 +1,36 @@
+"""Spanish meter exports: the CNMC layout, e-distribución, i-DE and Datadis."""
+
+from dataclasses import replace
+
+from dsim.io import timeline
+from dsim.io.channel import Channel, Header, Role, from_columns
+from dsim.io.clock import Clock
+from dsim.io.table import Table
+
+NAME = "Spanish meter export"
+
+_CLOCK = Clock("Europe/Madrid", stamps="end", date_order="dmy")
+_CONSUMPTION = "(consumo|ae|energiaconsumida)(k?wh)?|consumptionkwh"
+
+
+def recognises(table: Table) -> bool:
+    return bool(table.find("cups") and table.find("fecha.*|date") and table.find(_CONSUMPTION))
+
+
+def read(table: Table) -> list[Channel]:
+    consumption, cups = table.require(_CONSUMPTION, "consumption"), table.require("cups", "CUPS")
+    if method := table.find("metodo.*|realestimado"):
+        estimated = table.text(method).str.upper().str.startswith("E").mean()
+        if estimated:
+            text = f"{estimated:.1%} of its readings are the distributor's estimates."
+            table.notes.add(table.name, text, "some readings are estimates")
+    channels = []
+    for meter, rows in table.split(cups).items():
+        times = timeline.read(rows, _CLOCK)
+        known = {_CONSUMPTION: (Role.LOAD, "kWh")}
+        for c in from_columns(rows, times.intervals, dict(known), Header(), times.columns):
+            # One name, so that exports in different layouts join.
+            name = "consumption" if c.name == consumption else c.name
+            if c.unit:
+                channels.append(replace(c, name=name, location=meter, alias=c.name))
+    return channels

@@ -1,0 +1,244 @@
+"""Checks of a solar series against the sun."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import cast
+
+import numpy as np
+import pandas as pd
+
+from dsim.arrays import Bools, Floats, Ints
+from dsim.errors import listing
+from dsim.io.notes import count, setting
+from dsim.pv import sun
+from dsim.timebase import season_day
+
+STUCK_HOURS = 5
+
+
+@dataclass(frozen=True)
+class Finding:
+    cause: str
+    text: str
+    fatal: bool = False
+    """Whether results from this series would almost certainly be wrong."""
+
+
+@dataclass
+class Verdict:
+    bad: Bools
+    """Hours to leave out."""
+    night: Bools
+    """Missing hours that are certainly zero."""
+    findings: list[Finding] = field(default_factory=list)
+
+
+def dates_of(hours: pd.DatetimeIndex, most: int = 3) -> str:
+    return listing(np.unique(hours.tz_localize(None).to_numpy().astype("datetime64[D]")), most)
+
+
+def gaps(missing: Bools, hours: pd.DatetimeIndex) -> list[Finding]:
+    if not missing.any():
+        return []
+    text = f"{count(int(missing.sum()), 'hour')} missing, on {dates_of(hours[missing])}."
+    return [Finding("hours are missing", text)]
+
+
+def run_lengths(values: Floats) -> Ints:
+    """For each value, how many equal ones stand in a row with it."""
+    starts = np.flatnonzero(np.r_[True, values[1:] != values[:-1]])
+    lengths = np.diff(starts, append=len(values))
+    return np.repeat(lengths, lengths)
+
+
+def size_findings(values: Floats, irradiance: bool) -> list[Finding]:
+    """What the highest values [kW/kWp or kW/m²] say about the unit, wherever the site is."""
+    known = values[~np.isnan(values)]
+    peak = _peak(known)
+    whole_year = len(known) > 300 * 24
+    if peak > (1.6 if irradiance else 1.3) or peak < (0.25 if whole_year else 0.005):
+        fatal = peak > 1 or len(known) > 20 * 24
+    elif peak > (1.35 if irradiance else 1.1) or (whole_year and peak < 0.5):
+        fatal = False
+    else:
+        return []
+    shown, usual = (
+        (f"{peak * 1000:.4g} W/m²", "1,000") if irradiance else (f"{peak:.3g} kW/kWp", 0.8)
+    )
+    cure = setting("unit", "UNIT") + ("" if irradiance else f" and {setting('kwp', 'SIZE')}")
+    text = (
+        f"its best hours reach {shown}, where about {usual} is usual, which suggests the wrong "
+        f"unit{'' if irradiance else ' or plant size'}. Check {cure}."
+    )
+    return [Finding("the yield is implausible", text, fatal)]
+
+
+def without_position(series: pd.Series, irradiance: bool) -> list[Finding]:
+    """What can be said of a series [kW/kWp or kW/m²] from nowhere in particular."""
+    findings = size_findings(series.to_numpy(), irradiance)
+    findings += gaps(series.isna().to_numpy(), series.index)
+    days = series.resample("D").agg(["max", "count"])
+    if len(dark := days.index[(days["max"] <= 0) & (days["count"] == 24)]):
+        text = f"{count(len(dark), 'day')} all zero: {dates_of(dark, 10)}."
+        findings.append(Finding("whole days are zero", text))
+    return findings
+
+
+def _peak(known: Floats) -> float:
+    """The level of the best hours, unmoved by a few spikes."""
+    return float(np.quantile(known, 0.995, method="lower")) if len(known) else 0.0
+
+
+class SunCheck:
+    """An hourly series [kW/kWp or kW/m²] laid out by solar day, beside the sun's height.
+
+    `light` is the irradiance [kW/m²] where it is known, which may be the series itself.
+    """
+
+    def __init__(
+        self,
+        series: pd.Series,
+        light: pd.Series | None,
+        latitude: float,
+        longitude: float,
+        instant: float,
+    ) -> None:
+        self.hours, self.latitude, self.instant = series.index, latitude, instant
+        self.irradiance = light is series
+        self.light = None if light is None else sun.solar_days(light, longitude)[1]
+        self.dates, self.values = sun.solar_days(series, longitude)
+        self.day = season_day(self.dates)
+        table = sun.elevation_table(latitude, longitude)
+        self._highest = table.max(-1)
+        self.high, self.low = self._highest[self.day], table.min(-1)[self.day]
+        first = (self.hours[0].hour + sun.solar_offset(longitude)) % 24
+        self._span = slice(first, first + len(series))
+
+    def verdict(self, zeros_are_gaps: bool) -> Verdict:
+        stuck = self._stuck()
+        spikes = self._spikes() & ~stuck
+        zeros = self._daylight_zeros() if zeros_are_gaps else np.zeros_like(stuck)
+        missing = np.isnan(self.values)
+        # Inverters sleep at night and write no rows.
+        night = missing & (self.high < 0) & (self.values > 0).any(axis=1, keepdims=True)
+        verdict = Verdict(self._flat(stuck | spikes | zeros), self._flat(night))
+        verdict.findings += size_findings(self.values, self.irradiance)
+        verdict.findings += self._timing(~(stuck | missing))
+        verdict.findings += gaps(self._flat(missing & ~night), self.hours)
+        if verdict.night.any():
+            text = "night hours without a value were set to 0."
+            verdict.findings.append(Finding(text, text))
+        whole = zeros.all(axis=1)
+        if whole.any():
+            days = listing(self.dates[whole].date, 10)
+            text = f"{count(int(whole.sum()), 'day')} all zero, left out as gaps: {days}."
+            verdict.findings.append(Finding("whole days are zero", text + self._if_real))
+        for mask, cause, advice in (
+            (zeros & ~whole[:, None], "of daylight stored as zero", self._if_real),
+            (spikes, "with an impossible spike", ""),
+            (stuck, "stuck at one value", ""),
+        ):
+            if (hours := self._flat(mask)).any():
+                number, days = count(int(hours.sum()), "hour"), dates_of(self.hours[hours])
+                text = f"{number} {cause} left out, on {days}.{advice}"
+                verdict.findings.append(Finding(f"hours {cause} were left out", text))
+        return verdict
+
+    @property
+    def _if_real(self) -> str:
+        return "" if self.irradiance else " If they are real outages or snow, set `zeros: real`."
+
+    @cached_property
+    def _peak(self) -> float:
+        return _peak(self.values[~np.isnan(self.values)])
+
+    def _flat(self, by_day: Bools) -> Bools:
+        return by_day.ravel()[self._span]
+
+    def _spikes(self) -> Bools:
+        """More than a plane that faces the sun could get through the clearest air."""
+        # The margin lets a series through whose clock is off by up to an hour.
+        height = np.radians(np.clip(self._highest + 8, 0.01, 90))
+        ceiling = 0.03 + 1.75 * 0.8 ** (np.sin(height) ** -0.678)
+        return cast(Bools, self.values > np.minimum(ceiling, 1.5)[self.day])
+
+    def _stuck(self) -> Bools:
+        values = self.values.ravel()
+        lengths = run_lengths(values)
+        stuck = (lengths >= STUCK_HOURS) & (values > 0.02)
+        # An inverter at its limit also holds one value, but only through the middle of a day.
+        clipped = (values >= 0.9 * self._peak) & (lengths <= 14)
+        return cast(Bools, (stuck & ~clipped).reshape(self.values.shape))
+
+    def _daylight_zeros(self) -> Bools:
+        zero, dark = self.values <= 0, ~(self.values > 0).any(axis=1)
+        if self.light is None:
+            return self._unlikely_zeros(zero, dark)
+        # However thick the cloud, some light arrives once the sun is up.
+        unlit = zero & (self.light <= 0) & (self.low > 3)
+        unlit |= (unlit.any(axis=1) & dark)[:, None]
+        return cast(Bools, unlit | self._unlikely_zeros(zero & (self.light > 0.05), dark))
+
+    def _unlikely_zeros(self, zero: Bools, dark: Bools) -> Bools:
+        single = zero & (self.low > 10)
+        empty = dark & single.any(axis=1)
+        if not single.any():
+            return cast(Bools, single)
+        # A plant does give nothing in gloom or shade, so a zero must be out of place: on a
+        # bright day, at an hour that nearly always produces in that month.
+        frame = pd.DataFrame(self.values[~empty])
+        usual = frame.groupby(self.dates.month[~empty]).quantile(0.15).reindex(self.dates.month)
+        best = np.fmax.reduce(self.values, axis=1)
+        single &= (usual.to_numpy() > 0.02) & (best > 0.15 * self._peak)[:, None]
+        return cast(Bools, single | (empty & ~self._snowed_in(empty, best))[:, None])
+
+    def _snowed_in(self, empty: Bools, best: Floats) -> Bools:
+        """Winter days without output beside one with a trace of it, as snow comes and goes."""
+        months = (11, 12, 1, 2, 3) if self.latitude > 0 else (5, 6, 7, 8, 9)
+        winter = self.dates.month.isin(months) & (abs(self.latitude) > 35)
+        around = pd.Series(best).mask(empty)
+        faint = np.fmin(around.ffill(), around.bfill()).to_numpy() < 0.03 * self._peak
+        return cast(Bools, winter & faint & (run_lengths(empty.astype(float)) <= 45))
+
+    def _timing(self, usable: Bools) -> list[Finding]:
+        """Whether the days are centred on solar noon.
+
+        A roof that faces east moves the peak but hardly dawn and dusk; a wrong clock moves all.
+        """
+        values = np.where(usable, np.maximum(self.values, 0), 0)
+        lit = values > 0.01 * self._peak
+        if lit.any(axis=1).sum() < 10:
+            return []
+        summer = (self.dates.month >= 4) & (self.dates.month <= 9)
+        winter = (self.dates.month >= 11) | (self.dates.month <= 2)
+        seasons = [days for days in (summer, winter) if lit[days].any(axis=1).sum() >= 30]
+        shifts = [self._lateness(lit, days) for days in seasons or [summer | ~summer]]
+        shift, peak = max(shifts, key=abs), self._lateness(values, summer | ~summer)
+        cure = f"Check {setting('timezone', 'ZONE')}, {setting('stamps', 'end')} and the longitude."
+        if abs(shift) > 0.7 and (peak * shift > 0 or abs(shift) > 1.5):
+            side = "after" if shift > 0 else "before"
+            text = (
+                f"its days are centred {abs(shift):.1f} hours {side} solar noon, "
+                f"which suggests the wrong time zone. {cure}"
+            )
+            fatal = abs(shift) > 2.5 or (abs(shift) > 1.5 and peak * np.sign(shift) > 1.2)
+            return [Finding("the days are off solar noon", text, bool(fatal))]
+        if np.ptp(shifts) > 0.7:
+            text = f"its summer and winter days lie an hour apart, as with summer time. {cure}"
+            return [Finding("summer time is misread", text)]
+        if abs(peak) > 1:
+            side = "after" if peak > 0 else "before"
+            text = (
+                f"its output peaks {abs(peak):.1f} hours {side} solar noon, as on a roof that "
+                f"faces {'west' if peak > 0 else 'east'}; otherwise the time zone is wrong."
+            )
+            return [Finding("the peak is off solar noon", text)]
+        return []
+
+    def _lateness(self, weights: Floats | Bools, days: Bools) -> float:
+        """Hours from solar noon to the weights' centre, as a mean on the 24-hour circle."""
+        turn = np.exp(2j * np.pi * np.arange(24) / 24)
+        noon = np.sin(np.radians(self._highest)) @ turn
+        by_day = weights[days] @ turn.real + 1j * (weights[days] @ turn.imag)
+        centre = np.sum(by_day * np.exp(-1j * np.angle(noon))[self.day[days]])
+        return float(np.angle(centre) * 12 / np.pi + self.instant - 0.5)

@@ -1,0 +1,143 @@
+"""A study's inputs, read into checked hourly series."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from dsim.arrays import Floats
+from dsim.errors import InputError
+from dsim.io import demand, files, layout, pvgis_api, solar
+from dsim.io.channel import Role
+from dsim.io.containers import open_table
+from dsim.io.plant import Plant
+from dsim.io.profiles import arera, bdew, gse
+from dsim.io.records import Record, records
+from dsim.io.shelf import Shelf
+from dsim.io.solar import Solar
+from dsim.io.sources import HistorySource, LoadSource, PvgisSettings, Source
+from dsim.io.table import Table
+from dsim.timebase import StudyYear
+
+__all__ = ["Load", "Plant", "Reader", "Record", "Solar"]
+
+
+@dataclass(frozen=True)
+class Load:
+    profile: Floats
+    """kWh in each hour of the study's year."""
+    history: pd.Series | None = None
+    """The measured kWh by UTC hour, with NaN for gaps; None for a standard profile."""
+
+
+class Reader:
+    """Reads files relative to `folder`. Every method raises InputError for what it cannot trust."""
+
+    def __init__(self, folder: Path, pvgis: PvgisSettings) -> None:
+        self._shelf, self._pvgis = Shelf(folder), pvgis
+
+    @property
+    def hashes(self) -> dict[str, str]:
+        """The SHA-256 of each file read, by its path as written."""
+        return self._shelf.hashes
+
+    @property
+    def notes(self) -> list[str]:
+        """Every repair, assumption and finding so far."""
+        return self._shelf.notes.sentences()
+
+    @property
+    def synthetic(self) -> bool:
+        """Whether the title of any file read calls it synthetic."""
+        return self._shelf.synthetic
+
+    def history(self, source: HistorySource, plant: Plant) -> Solar:
+        source = self._on_disk(source, plant)
+        return solar.history(self._shelf.dataset(source), source, plant)
+
+    def typical_year(self, source: Source, plant: Plant) -> pd.Series:
+        """A typical year's capacity factor [kW/kWp] on the 8,760 UTC hours of 2001."""
+        history = HistorySource.model_validate(source.model_dump())
+        if history.is_pvgis:
+            raise InputError('"pvgis" downloads a history only. Give the typical year as a file.')
+        return solar.typical_year(self._shelf.dataset(history), history, plant)
+
+    def prices(self, source: Source, zones: list[str | None]) -> pd.DataFrame:
+        """EUR/MWh on consecutive UTC hours, a column for each of `zones`; NaN where missing."""
+        dataset = self._shelf.dataset(source)
+        by_zone = {
+            zone: demand.price(dataset, demand.zone_series(dataset, source, zone), source)
+            for zone in dict.fromkeys(zones)
+        }
+        table = pd.concat([by_zone[zone] for zone in zones], axis="columns", sort=True)
+        return table.asfreq("h").set_axis(pd.Index(zones, dtype=object), axis="columns")
+
+    def on_year(self, source: Source, year: StudyYear) -> Floats:
+        """A price [EUR/MWh] in each hour of the study's year."""
+        dataset = self._shelf.dataset(source)
+        series = demand.zone_series(dataset, source, None)
+        return demand.on_year(dataset, series, demand.price(dataset, series, source), year)
+
+    def load(self, source: LoadSource, site: str, region: str | None, year: StudyYear) -> Load:
+        """A site's consumption. ARERA's region is the source's, else `region`, else the site."""
+        factor = source.scale * (source.households or 1)
+        if source.standard and source.annual_kwh:
+            return Load(bdew.shares(source.standard, year) * source.annual_kwh * factor)
+        if source.profile and source.monthly_kwh:
+            table = self._only_table(source)
+            return Load(gse.scaled(table, source.profile, source.monthly_kwh, year) * factor)
+        tables = self._shelf.tables(source)
+        if any(map(gse.recognises, tables)):
+            raise tables[0].error("holds GSE profiles. Set the load's `profile` and `monthly_kwh`.")
+        if any(map(arera.recognises, tables)):
+            table = self._only_table(source)
+            if source.households is None:
+                raise table.error("holds one household's load. Set the load's `households`.")
+            means = self._shelf.kept("arera", source, lambda: arera.Arera(table))
+            place = source.region or region or site
+            return Load(means.household(place, source.power_class, year) * factor)
+        dataset = self._shelf.dataset(source)
+        series = dataset.pick(source, (Role.LOAD,), site)
+        measured = demand.load(dataset, series, source) * factor
+        return Load(demand.on_year(dataset, series, measured, year), measured)
+
+    def member_loads(
+        self, source: Source, names: list[str], cups: list[str | None], year: StudyYear
+    ) -> Floats:
+        """kWh by (member, hour), from a column for each name or the readings of each CUPS."""
+        dataset = self._shelf.dataset(source)
+        loads = [
+            demand.on_year(dataset, series, demand.load(dataset, series, source), year)
+            for series in demand.member_series(dataset, source, names, cups)
+        ]
+        return np.array(loads) * (source.scale if isinstance(source, LoadSource) else 1)
+
+    def records(self, file: str) -> list[Record]:
+        """The rows of a table of sites or members."""
+        shelf, found = self._shelf, []
+        for name, path in files.find([file], shelf.folder).items():
+            for document in shelf.documents(name, path):
+                table = open_table(document, Source(file=file), shelf.notes, layout.of_records)
+                shelf.read_title(table.heading)
+                found += records(table)
+        return found
+
+    def _only_table(self, source: Source) -> Table:
+        tables = self._shelf.tables(source)
+        if len(tables) != 1:
+            raise InputError(f"{source.files[0]}: a standard profile is one table. Name one file.")
+        return tables[0]
+
+    def _on_disk(self, source: HistorySource, plant: Plant) -> HistorySource:
+        """The source itself or, for `pvgis`, the downloaded file."""
+        if not source.is_pvgis:
+            return source
+        request = pvgis_api.request_for(source, plant)
+        path = pvgis_api.download(request, self._pvgis, self._shelf.folder)
+        file = str(Path(self._pvgis.cache) / path.name)
+        if plant.tilt is None and source.tracking is None:
+            self._shelf.notes.add(file, "no `tilt` is given, so PVGIS chose the best angles.")
+        return HistorySource(
+            file=file, scale=source.scale, zeros=source.zeros, trusted=source.trusted
+        )

@@ -1,0 +1,220 @@
+"""From a file's production or irradiance to a site's checked hourly history."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from dsim.arrays import Floats
+from dsim.errors import InputError
+from dsim.io.channel import Role
+from dsim.io.dataset import Dataset, Series, differ
+from dsim.io.notes import count, setting
+from dsim.io.plant import Plant, facing_equator
+from dsim.io.quality import SunCheck, Verdict
+from dsim.io.sources import HistorySource
+from dsim.io.timeline import TYPICAL_YEAR
+from dsim.io.units import Quantity
+from dsim.pv import plane, power
+from dsim.timebase import season_day
+
+ROLES = (Role.PRODUCTION, Role.PLANE, Role.HORIZONTAL)
+
+_TOLERANCE = {"latitude": 0.25, "longitude": 0.25, "tilt": 2, "azimuth": 5}
+"""Degrees by which a header and a study may differ unremarked."""
+
+# Column: role, quantity, the range that is believed, and what stands in where there is none.
+_WEATHER = {
+    "temperature": (Role.TEMPERATURE, Quantity.TEMPERATURE, (-90, 60), 20.0),
+    "wind_speed": (Role.WIND, Quantity.WIND, (0, 75), 2.0),
+}
+
+
+@dataclass(frozen=True)
+class Solar:
+    hours: pd.DataFrame
+    """`capacity_factor` [kW/kWp] and, where known, `irradiance` [W/m²] in the plane of the
+    array, `temperature` [°C] and `wind_speed` [m/s at 10 m]. Bad hours are NaN."""
+    plant: Plant
+
+
+def as_read(series: Series, source: HistorySource) -> tuple[pd.Series, bool]:
+    """Hourly kW/kWp or W/m² before any repair, and whether it is irradiance."""
+    quantity = series.quantity(source.unit)
+    if quantity is Quantity.POWER:
+        sizes = [_size(series, source.kwp, part.header.kwp) for part in series.parts]
+        return series.hourly(source.unit, sizes), False
+    if quantity not in (Quantity.YIELD, Quantity.IRRADIANCE):
+        raise series.error(
+            f"is in {quantity.value}, not a unit of production or irradiance. "
+            f"Check {setting('column', 'NAME')} and {setting('unit', 'UNIT')}."
+        )
+    if source.kwp is not None:
+        series.notes.add(
+            series.file, f"is in {quantity.value}, so `kwp` was not needed to read it."
+        )
+    return series.hourly(source.unit), quantity is Quantity.IRRADIANCE
+
+
+def _size(series: Series, given: float | None, stated: float | None) -> float:
+    # PVGIS rounds the size in its header to a tenth.
+    if given and stated and abs(given - stated) > 0.051:
+        raise series.error(
+            f"the file is for {stated:g} kWp, against {setting('kwp', f'{given:g}')}. Remove "
+            "the setting: it is the size of the plant in the file, not of the plant studied."
+        )
+    if size := given or stated or series.header.kwp:
+        return size
+    raise series.error(
+        f"the file does not say how large its plant is. Set {setting('kwp', 'SIZE')} to that size."
+    )
+
+
+def check(
+    dataset: Dataset, series: Series, values: pd.Series, source: HistorySource, plant: Plant
+) -> Verdict:
+    """What the sun says of `values`, where the file was made or else where the plant is."""
+    header, irradiance = series.header, series.quantity(source.unit) is Quantity.IRRADIANCE
+    latitude, longitude = _position(series, plant)
+    if irradiance:
+        values = light = values / 1000
+    else:
+        light = _beside(dataset, series, Role.PLANE, Quantity.IRRADIANCE, values.index)
+        light = None if light is None else pd.Series(light / 1000, values.index)
+    against_sun = SunCheck(values, light, latitude, longitude, header.instant)
+    return against_sun.verdict(zeros_are_gaps=source.zeros == "gaps")
+
+
+def history(dataset: Dataset, source: HistorySource, plant: Plant) -> Solar:
+    solar, series = _solar(dataset, source, plant)
+    if series.header.typical:
+        text = "is a typical year, which shows nothing of how real years differ."
+        dataset.notes.add(dataset.file, text)
+    return solar
+
+
+def typical_year(dataset: Dataset, source: HistorySource, plant: Plant) -> pd.Series:
+    """Capacity factors on the UTC hours of one common year, with any gaps filled."""
+    known = _solar(dataset, source, plant)[0].hours["capacity_factor"].dropna()
+    known = known[(known.index.month != 2) | (known.index.day != 29)]
+    hours = pd.date_range(str(TYPICAL_YEAR), periods=8760, freq="h", tz="UTC", unit="ns")
+    if not 0.95 * len(hours) <= len(known) <= len(hours) + 48:
+        raise InputError(
+            f"{dataset.file}: has {len(known):,} usable hours, but a typical year has 8,760. "
+            "Give a TMY file, or a file of one whole year."
+        )
+    slots = season_day(known.index) * 24 + known.index.hour
+    year = known.groupby(slots).mean().reindex(range(len(hours))).set_axis(hours)
+    if missing := int(year.isna().sum()):
+        text = f"{count(missing, 'hour')} of the typical year took the month's mean for that hour."
+        dataset.notes.add(dataset.file, text, "gaps in a typical year were filled")
+        year = year.fillna(year.groupby([hours.month, hours.hour]).transform("mean")).fillna(0)
+    return year
+
+
+def _solar(dataset: Dataset, source: HistorySource, plant: Plant) -> tuple[Solar, Series]:
+    series = dataset.pick(source, ROLES, plant.name)
+    values, irradiance = as_read(series, source)
+    values = series.trimmed(values)
+    horizontal = irradiance and _is_horizontal(series, source)
+    plant = _completed(plant, series, horizontal)
+    verdict = check(dataset, series, values, source, plant)
+    dataset.report(series, verdict.findings, source.trusted)
+    hours = values.index
+    main = np.where(verdict.night, 0, np.maximum(values.to_numpy(), 0))
+    main[verdict.bad] = np.nan
+    weather = {}
+    for name, (role, quantity, (least, most), _) in _WEATHER.items():
+        if (read := _beside(dataset, series, role, quantity, hours)) is not None:
+            weather[name] = np.where((read >= least) & (read <= most), read, np.nan)
+    if irradiance:
+        light = _transposed(dataset, series, main, hours, plant) if horizontal else main
+        columns = {"capacity_factor": _power(series, light, weather, plant), "irradiance": light}
+    else:
+        columns = {"capacity_factor": main}
+        if (read := _beside(dataset, series, Role.PLANE, Quantity.IRRADIANCE, hours)) is not None:
+            columns["irradiance"] = np.where(verdict.bad, np.nan, np.maximum(read, 0))
+    columns["capacity_factor"] = columns["capacity_factor"] * source.scale
+    return Solar(pd.DataFrame(columns | weather, index=hours, dtype=np.float32), plant), series
+
+
+def _beside(
+    dataset: Dataset, series: Series, role: Role, quantity: Quantity, hours: pd.DatetimeIndex
+) -> Floats | None:
+    other = dataset.beside(series, role)
+    if other is None or other.quantity(None) is not quantity:
+        return None
+    values: Floats = other.hourly().reindex(hours).to_numpy()
+    return None if np.isnan(values).all() else values
+
+
+def _is_horizontal(series: Series, source: HistorySource) -> bool:
+    if source.plane:
+        return source.plane == "horizontal"
+    if series.role not in (Role.PLANE, Role.HORIZONTAL):
+        raise series.error(
+            "the file does not say on which plane this irradiance falls. "
+            f"Set {setting('plane', 'horizontal')} or {setting('plane', 'array')}."
+        )
+    return series.role is Role.HORIZONTAL
+
+
+def _position(series: Series, plant: Plant) -> tuple[float, float]:
+    for holder in series.header, plant:
+        if holder.latitude is not None and holder.longitude is not None:
+            return holder.latitude, holder.longitude
+    raise InputError(
+        f'{series.file}: does not say where it is from. Give site "{plant.name}" a `latitude` '
+        "and a `longitude`."
+    )
+
+
+def _completed(plant: Plant, series: Series, horizontal: bool) -> Plant:
+    """The plant, with what the study leaves out taken from the file's header."""
+    _position(series, plant)
+    stated = {name: getattr(series.header, name) for name in _TOLERANCE}
+    if apart := [n for n, by in _TOLERANCE.items() if differ(stated[n], getattr(plant, n), by)]:
+        pairs = ", ".join(f"{n} {stated[n]:g} (not {getattr(plant, n):g})" for n in apart)
+        text = f'was made for {pairs}; its values serve site "{plant.name}" all the same.'
+        series.notes.add(series.file, text, "the header and the study disagree")
+    plant = replace(plant, **{n: value for n, value in stated.items() if getattr(plant, n) is None})
+    if horizontal and plant.tilt is None:
+        raise InputError(
+            f'{series.file}: holds horizontal irradiance. Give site "{plant.name}" a `tilt` and '
+            "an `azimuth` (180 is south), so that it can be moved to the plane of the array."
+        )
+    if horizontal and plant.azimuth is None:
+        series.notes.add(series.file, "no `azimuth` is given, so the array faces the equator.")
+        return replace(plant, azimuth=facing_equator(_position(series, plant)[0]))
+    return plant
+
+
+def _transposed(
+    dataset: Dataset, series: Series, ghi: Floats, hours: pd.DatetimeIndex, plant: Plant
+) -> Floats:
+    dni, dhi = (
+        _beside(dataset, series, role, Quantity.IRRADIANCE, hours)
+        for role in (Role.BEAM, Role.DIFFUSE)
+    )
+    tilt, azimuth = plant.tilt or 0.0, plant.azimuth or 0.0
+    split = ", its diffuse part estimated by Erbs's" if dni is None and dhi is None else ""
+    text = f"horizontal irradiance was moved to the array by the Hay–Davies model{split}."
+    dataset.notes.add(dataset.file, text)
+    instants = hours + pd.Timedelta(hours=series.header.instant)
+    return plane.in_plane(instants, *_position(series, plant), tilt, azimuth, ghi, dni, dhi)
+
+
+def _power(series: Series, light: Floats, weather: dict[str, Floats], plant: Plant) -> Floats:
+    inputs = []
+    for name, (role, quantity, _, usual) in _WEATHER.items():
+        values = weather.get(name, np.full(len(light), np.nan))
+        needed = name == "temperature" or plant.pv.model != "noct"
+        if needed and (np.isnan(values) & (light > 0)).any():
+            text = f"{usual:g} {quantity.value} was assumed wherever it has no {role.value}."
+            series.notes.add(series.file, text)
+        inputs.append(np.nan_to_num(values, nan=usual))
+    text = f"has no production; the {plant.pv.model} model gave it, less {plant.pv.losses:.0%}."
+    series.notes.add(series.file, text)
+    temperature, wind_speed = inputs
+    output = power.capacity_factor(light, temperature, wind_speed, plant.pv)
+    return np.where(np.isnan(light), np.nan, output)

@@ -1,0 +1,115 @@
+"""Units as files and users spell them, and their conversion to dsim's own."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from enum import Enum
+
+from dsim.arrays import Floats, Ints
+from dsim.errors import suggestion
+from dsim.pv.power import WIND_AT_2_M
+
+
+class Quantity(Enum):
+    """What is measured. The value is the unit of its hourly means."""
+
+    YIELD = "kW/kWp"
+    POWER = "kW"
+    IRRADIANCE = "W/m²"
+    PRICE = "EUR/MWh"
+    TEMPERATURE = "°C"
+    WIND = "m/s"
+
+
+@dataclass(frozen=True)
+class Unit:
+    quantity: Quantity
+    factor: float = 1.0
+    per_step: bool = False
+    """True of energies, which add up over a step where powers average."""
+    shift: float = 0.0
+
+    def convert(self, values: Floats, step_seconds: Ints) -> Floats:
+        rates = values * (3600 / step_seconds) if self.per_step else values
+        return rates * self.factor + self.shift
+
+
+_PREFIXES = {"": 1e-3, "k": 1.0, "M": 1e3, "G": 1e6}
+
+UNITS = {
+    **{f"{p}W": Unit(Quantity.POWER, kw) for p, kw in _PREFIXES.items()},
+    **{f"{p}Wh": Unit(Quantity.POWER, kw, per_step=True) for p, kw in _PREFIXES.items()},
+    "kW/kWp": Unit(Quantity.YIELD),
+    "W/Wp": Unit(Quantity.YIELD),
+    "MW/MWp": Unit(Quantity.YIELD),
+    "W/kWp": Unit(Quantity.YIELD, 1e-3),
+    "%": Unit(Quantity.YIELD, 1e-2),
+    "kWh/kWp": Unit(Quantity.YIELD, per_step=True),
+    "Wh/kWp": Unit(Quantity.YIELD, 1e-3, per_step=True),
+    "W/m2": Unit(Quantity.IRRADIANCE),
+    "kW/m2": Unit(Quantity.IRRADIANCE, 1e3),
+    "Wh/m2": Unit(Quantity.IRRADIANCE, per_step=True),
+    "kWh/m2": Unit(Quantity.IRRADIANCE, 1e3, per_step=True),
+    "J/m2": Unit(Quantity.IRRADIANCE, 1 / 3600, per_step=True),
+    "MJ/m2": Unit(Quantity.IRRADIANCE, 1e6 / 3600, per_step=True),
+    "EUR/MWh": Unit(Quantity.PRICE),
+    "EUR/kWh": Unit(Quantity.PRICE, 1e3),
+    "ct/kWh": Unit(Quantity.PRICE, 10),
+    "°C": Unit(Quantity.TEMPERATURE),
+    "K": Unit(Quantity.TEMPERATURE, shift=-273.15),
+    "°F": Unit(Quantity.TEMPERATURE, 5 / 9, shift=-160 / 9),
+    "m/s": Unit(Quantity.WIND),
+    "m/s at 2 m": Unit(Quantity.WIND, 1 / WIND_AT_2_M),
+    "km/h": Unit(Quantity.WIND, 1 / 3.6),
+    "mph": Unit(Quantity.WIND, 0.44704),
+    "kn": Unit(Quantity.WIND, 0.514444),
+}
+
+_SPELLINGS = {
+    r"[\s^*°º]|^deg(rees?)?_?": "",
+    r"^(c€|ceur|eurct|cents?)/": "ct/",
+    r"€|euros?": "eur",
+    r"-?hr": "h",
+    r"m-2$": "/m2",
+    r"s-1$": "/s",
+    r"_per_|_": "/",
+    r"^mp/h$": "mph",
+    r"^celsius$": "c",
+    r"^kw/kw$|^p\.?u\.?$": "kw/kwp",
+}
+
+
+def _plain(text: str) -> str:
+    text = unicodedata.normalize("NFKC", text.replace("º", "")).casefold()
+    for pattern, replacement in _SPELLINGS.items():
+        text = re.sub(pattern, replacement, text)
+    return text
+
+
+_NAMES = {_plain(name): name for name in UNITS}
+
+
+def spelled(text: str) -> str | None:
+    """The name in UNITS of a unit however it is written, or None."""
+    return _NAMES.get(_plain(text))
+
+
+def checked(text: str) -> str:
+    if name := spelled(text):
+        return name
+    raise ValueError(f'"{text}" is not a unit that dsim knows. {suggestion(text, UNITS, most=22)}')
+
+
+def in_heading(heading: str) -> str | None:
+    """The unit in a heading such as "Energy (Wh)", "price [€/MWh]" or "consumo_kWh".
+
+    A price in another currency is returned as written, so that it can be refused by name.
+    """
+    if foreign := re.search(r"(?:\b(?!EUR)[A-Z]{3}|[$£])\s*/\s*[kM]Wh", heading):
+        return foreign[0]
+    words = re.split(r"[\s_]+", heading.strip())
+    endings = ["_".join(words[-count:]) for count in (3, 2, 1)]
+    # A lone last letter, as in "flat_k", is more likely a name than a unit.
+    endings = [text for text in endings if text.casefold() not in ("k", "c", "f", "%")]
+    bracketed = re.findall(r"[(\[]([^()\[\]]+)[)\]]", heading)
+    return next(filter(None, map(spelled, bracketed + endings)), None)
