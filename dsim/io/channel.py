@@ -36,6 +36,8 @@ class Header:
     kwp: float | None = None
     typical: bool = False
     """Whether the months are a typical year's rather than a real one's."""
+    modelled: bool = False
+    """Whether production was computed, and so has no outages."""
     instant: float = 0.5
     """When within each UTC hour its irradiance holds [h]."""
 

@@ -167,7 +167,7 @@ def _steps(table: Table, wall: Ints, backwards: bool) -> Ints:
     if (gaps[settled] == usual).all():
         return np.full(len(wall), usual)
     steps = pd.Series(gaps).where(settled).ffill().bfill().to_numpy(dtype=np.int64)
-    return steps[np.clip(np.searchsorted(times, wall) - backwards, 0, len(steps) - 1)]
+    return cast(Ints, steps[np.clip(np.searchsorted(times, wall) - backwards, 0, len(steps) - 1)])
 
 
 def _refuse_unclear_side(table: Table, wall: Ints, step: Ints, utc: Ints) -> None:

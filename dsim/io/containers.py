@@ -162,10 +162,10 @@ def _typed(column: tuple[Any, ...]) -> pd.Series:
 
 
 def _parquet(document: Document) -> pd.DataFrame:
-    import pyarrow.parquet
+    from pyarrow.parquet import ParquetFile
 
     try:
-        file = pyarrow.parquet.ParquetFile(pa.py_buffer(document.data))
+        file = ParquetFile(pa.py_buffer(document.data))
         _check_rows(document.name, file.metadata.num_rows)
         cells = file.read().to_pandas()
     except (pa.ArrowException, OSError) as error:

@@ -73,7 +73,7 @@ class Series:
         return self._unit(self.parts[0], unit).quantity
 
     def hourly(self, unit: str | None = None, sizes: list[float] | None = None) -> pd.Series:
-        """Hourly means in dsim's unit of the quantity, each file's divided by its entry in `sizes`."""
+        """Hourly means in the quantity's own unit, with each file's divided by its size."""
         if len({self._unit(part, unit).quantity for part in self.parts}) > 1:
             raise self.error("the files hold different quantities. Name files of one kind.")
         rates = [
@@ -192,8 +192,14 @@ class Dataset:
             raise InputError(f'{self.file}: has no column "{column}". {suggestion(column, names)}')
         if found := _column(place, site) if site else None:
             return found
+        first = next(iter(place.values()))
+        if len(place) == 1 and first.role and first.role not in roles:
+            raise first.error(
+                f"holds {first.role.value}, not {roles[0].value}. "
+                f"To use it all the same, set {setting('column', first.name)}."
+            )
         if len(place) == 1:
-            return next(iter(place.values()))
+            return first
         for role in roles:
             if len(matches := [series for series in place.values() if series.role is role]) > 1:
                 break

@@ -90,7 +90,7 @@ def parse(table: Table, column: str, text: pd.Series, usual: DateOrder | None = 
     table.refuse((lengths == 0) | (lengths > _LONGEST), column, "is not a date", cure)
     codes = text.to_numpy(dtype=object).astype(f"U{lengths.max()}").view(np.uint32)
     codes = codes.reshape(len(text), -1)
-    fields = {name: np.zeros(len(text), np.int64) for name in _DIGITS}
+    fields: dict[str, Ints] = {name: np.zeros(len(text), np.int64) for name in _DIGITS}
     offset, unordered = np.full(len(text), np.nan), np.zeros(len(text), bool)
     zone_names = set()
     for shape, rows in _shapes(codes):

@@ -47,6 +47,6 @@ def _filler(table: Table, wall: Ints, values: Floats, clock: Clock) -> Bools:
     repeated = (early != late).reshape(wall.shape)
     filler = np.zeros(wall.shape, bool)
     for row in np.flatnonzero(repeated[:-1].any(axis=1) & (wall[:-1, 0] == wall[1:, 0])):
-        first, *_, last = np.flatnonzero(repeated[row])[[0, -1]]
+        first, last = np.flatnonzero(repeated[row])[[0, -1]]
         filler[row, last + 1 :] = filler[row + 1, :first] = True
-    return filler & (np.nan_to_num(values) == 0)
+    return np.asarray(filler & (np.nan_to_num(values) == 0))

@@ -8,7 +8,7 @@ from dsim.errors import InputError, listing, suggestion
 from dsim.io.channel import Role
 from dsim.io.dataset import ZONE_KEYS, Dataset, Series, identity
 from dsim.io.notes import count, setting
-from dsim.io.quality import Finding, dates_of, gaps, run_lengths
+from dsim.io.quality import Finding, gaps, marked, run_lengths
 from dsim.io.sources import Source
 from dsim.io.units import Quantity
 from dsim.timebase import StudyYear, move_by_weekday
@@ -32,14 +32,9 @@ def load_findings(kwh: pd.Series) -> tuple[list[Finding], pd.Series]:
         findings.append(Finding("some hours are negative", text, bool(fatal)))
     spikes = (values > 100 * high) & (high > 0)
     lengths = run_lengths(values)
-    for mask, cause, outcome in (
-        (spikes, "with an impossible spike", "left out"),
-        ((lengths >= 24) & (values == 0), "in runs of a day or more at zero", "kept"),
-        ((lengths >= 48) & (values > 0), "stuck at one value", "kept"),
-    ):
-        if mask.any():
-            number, days = count(int(mask.sum()), "hour"), dates_of(kwh.index[mask])
-            findings.append(Finding(f"hours {cause}", f"{number} {cause} {outcome}, on {days}."))
+    findings += marked(spikes, kwh.index, "with an impossible spike, left out")
+    findings += marked((lengths >= 24) & (values == 0), kwh.index, "in whole days at zero, kept")
+    findings += marked((lengths >= 48) & (values > 0), kwh.index, "stuck at one value, kept")
     return findings, kwh.mask(spikes).clip(lower=0)
 
 

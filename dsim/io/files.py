@@ -122,7 +122,8 @@ def digest(path: Path) -> str:
 
 def unpack(document: Document) -> list[Document]:
     """The document itself, or what it holds if it is gzipped or zipped."""
-    documents, room = [], MAX_BYTES
+    documents: list[Document] = []
+    room = MAX_BYTES
     try:
         for member in _members(document, depth=0):
             room -= len(member.data)

@@ -67,7 +67,7 @@ class Intervals:
         """Each row's hour, if the rows are whole hours in order."""
         whole = (self.step == HOUR).all() and not (self.start % HOUR).any()
         if whole and not self.skipped.any() and (np.diff(self.start) > 0).all():
-            return (self.start - self.start[0]) // HOUR
+            return np.asarray((self.start - self.start[0]) // HOUR)
         return None
 
     def hourly(self, rates: Floats, file: str, notes: Notes) -> pd.Series:

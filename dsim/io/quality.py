@@ -1,15 +1,16 @@
 """Checks of a solar series against the sun."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import cast
 
 import numpy as np
 import pandas as pd
 
-from dsim.arrays import Bools, Floats, Ints
+from dsim.arrays import Array, Bools, Floats, Ints
 from dsim.errors import listing
 from dsim.io.notes import count, setting
+from dsim.io.sources import Zeros
 from dsim.pv import sun
 from dsim.timebase import season_day
 
@@ -24,27 +25,32 @@ class Finding:
     """Whether results from this series would almost certainly be wrong."""
 
 
-@dataclass
+@dataclass(frozen=True)
 class Verdict:
     bad: Bools
     """Hours to leave out."""
     night: Bools
     """Missing hours that are certainly zero."""
-    findings: list[Finding] = field(default_factory=list)
+    findings: list[Finding]
 
 
 def dates_of(hours: pd.DatetimeIndex, most: int = 3) -> str:
     return listing(np.unique(hours.tz_localize(None).to_numpy().astype("datetime64[D]")), most)
 
 
-def gaps(missing: Bools, hours: pd.DatetimeIndex) -> list[Finding]:
-    if not missing.any():
+def marked(mask: Bools, hours: pd.DatetimeIndex, what: str, advice: str = "") -> list[Finding]:
+    """A finding that counts and dates the hours in `mask`, if there are any."""
+    if not mask.any():
         return []
-    text = f"{count(int(missing.sum()), 'hour')} missing, on {dates_of(hours[missing])}."
-    return [Finding("hours are missing", text)]
+    text = f"{count(int(mask.sum()), 'hour')} {what}: {dates_of(hours[mask])}.{advice}"
+    return [Finding(f"hours {what}", text)]
 
 
-def run_lengths(values: Floats) -> Ints:
+def gaps(missing: Bools, hours: pd.DatetimeIndex) -> list[Finding]:
+    return marked(missing, hours, "missing")
+
+
+def run_lengths(values: Array) -> Ints:
     """For each value, how many equal ones stand in a row with it."""
     starts = np.flatnonzero(np.r_[True, values[1:] != values[:-1]])
     lengths = np.diff(starts, append=len(values))
@@ -114,39 +120,36 @@ class SunCheck:
         first = (self.hours[0].hour + sun.solar_offset(longitude)) % 24
         self._span = slice(first, first + len(series))
 
-    def verdict(self, zeros_are_gaps: bool) -> Verdict:
+    def verdict(self, zeros: Zeros) -> Verdict:
         stuck = self._stuck()
         spikes = self._spikes() & ~stuck
-        zeros = self._daylight_zeros() if zeros_are_gaps else np.zeros_like(stuck)
         missing = np.isnan(self.values)
-        # Inverters sleep at night and write no rows.
-        night = missing & (self.high < 0) & (self.values > 0).any(axis=1, keepdims=True)
-        verdict = Verdict(self._flat(stuck | spikes | zeros), self._flat(night))
-        verdict.findings += size_findings(self.values, self.irradiance)
-        verdict.findings += self._timing(~(stuck | missing))
-        verdict.findings += gaps(self._flat(missing & ~night), self.hours)
-        if verdict.night.any():
-            text = "night hours without a value were set to 0."
-            verdict.findings.append(Finding(text, text))
-        whole = zeros.all(axis=1)
+        asleep = self._asleep(missing)
+        empty, doubtful = self._daylight_zeros(zeros)
+        findings = size_findings(self.values, self.irradiance)
+        findings += self._timing(~(stuck | missing))
+        if (share := spikes.sum() / (~missing).sum()) > 0.05:
+            text = (
+                f"{share:.0%} of its hours hold more than the sun could give then. "
+                f"Check {setting('column', 'NAME')}, {setting('timezone', 'ZONE')} and the position."
+            )
+            findings.append(Finding("it does not follow the sun", text, fatal=True))
+        findings += gaps(self._flat(missing & ~asleep), self.hours)
+        whole = np.all(empty, axis=1)
+        if_real = " If they are real outages or snow, set `zeros: real`." * (self.light is None)
         if whole.any():
             days = listing(self.dates[whole].date, 10)
-            text = f"{count(int(whole.sum()), 'day')} all zero, left out as gaps: {days}."
-            verdict.findings.append(Finding("whole days are zero", text + self._if_real))
-        for mask, cause, advice in (
-            (zeros & ~whole[:, None], "of daylight stored as zero", self._if_real),
-            (spikes, "with an impossible spike", ""),
-            (stuck, "stuck at one value", ""),
+            text = f"{count(int(whole.sum()), 'day')} all zero, left out as gaps: {days}.{if_real}"
+            findings.append(Finding("whole days are zero", text))
+        for mask, what, advice in (
+            (empty & ~whole[:, None], "of daylight stored as zero, left out", if_real),
+            (doubtful, "at zero on a bright day, kept", " If they are gaps, set `zeros: gaps`."),
+            (spikes, "with an impossible spike, left out", ""),
+            (stuck, "stuck at one value, left out", ""),
+            (asleep, "of night without a value, set to 0", ""),
         ):
-            if (hours := self._flat(mask)).any():
-                number, days = count(int(hours.sum()), "hour"), dates_of(self.hours[hours])
-                text = f"{number} {cause} left out, on {days}.{advice}"
-                verdict.findings.append(Finding(f"hours {cause} were left out", text))
-        return verdict
-
-    @property
-    def _if_real(self) -> str:
-        return "" if self.irradiance else " If they are real outages or snow, set `zeros: real`."
+            findings += marked(self._flat(mask), self.hours, what, advice)
+        return Verdict(self._flat(stuck | spikes | empty), self._flat(asleep), findings)
 
     @cached_property
     def _peak(self) -> float:
@@ -170,20 +173,38 @@ class SunCheck:
         clipped = (values >= 0.9 * self._peak) & (lengths <= 14)
         return cast(Bools, (stuck & ~clipped).reshape(self.values.shape))
 
-    def _daylight_zeros(self) -> Bools:
-        zero, dark = self.values <= 0, ~(self.values > 0).any(axis=1)
-        if self.light is None:
-            return self._unlikely_zeros(zero, dark)
-        # However thick the cloud, some light arrives once the sun is up.
-        unlit = zero & (self.light <= 0) & (self.low > 3)
-        unlit |= (unlit.any(axis=1) & dark)[:, None]
-        return cast(Bools, unlit | self._unlikely_zeros(zero & (self.light > 0.05), dark))
+    def _asleep(self, missing: Bools) -> Bools:
+        """Nights without rows, as inverters leave them, with the twilight at either end."""
+        if not self._flat(missing).any():
+            return np.zeros_like(missing)
+        lengths = run_lengths(missing.ravel()).reshape(missing.shape)
+        return cast(
+            Bools, missing & (lengths < 24) & (np.where(lengths > 3, self.low, self.high) < 0)
+        )
+
+    def _daylight_zeros(self, meaning: Zeros) -> tuple[Bools, Bools]:
+        """The zeros that stand for gaps, and those that may."""
+        zero, dark = self.values <= 0, ~np.any(self.values > 0, axis=1)
+        unlit = np.zeros_like(zero)
+        if meaning == "real":
+            return unlit, unlit
+        if self.light is not None:
+            # However thick the cloud, some light arrives once the sun is well up.
+            unlit = zero & (self.light <= 0) & (self.low > 6)
+            unlit |= (unlit.any(axis=1) & dark)[:, None]
+            zero &= self.light > 0.05
+        unlikely = self._unlikely_zeros(zero, np.asarray(dark)) & ~unlit
+        if meaning == "gaps" or not unlikely.any():
+            return unlit | unlikely, np.zeros_like(zero)
+        # A real plant may well trip for an hour or two.
+        brief = unlikely & (run_lengths(unlikely.ravel()).reshape(zero.shape) <= 2)
+        return unlit | (unlikely & ~brief), brief
 
     def _unlikely_zeros(self, zero: Bools, dark: Bools) -> Bools:
         single = zero & (self.low > 10)
-        empty = dark & single.any(axis=1)
         if not single.any():
             return cast(Bools, single)
+        empty = dark & single.any(axis=1)
         # A plant does give nothing in gloom or shade, so a zero must be out of place: on a
         # bright day, at an hour that nearly always produces in that month.
         frame = pd.DataFrame(self.values[~empty])
@@ -198,7 +219,7 @@ class SunCheck:
         winter = self.dates.month.isin(months) & (abs(self.latitude) > 35)
         around = pd.Series(best).mask(empty)
         faint = np.fmin(around.ffill(), around.bfill()).to_numpy() < 0.03 * self._peak
-        return cast(Bools, winter & faint & (run_lengths(empty.astype(float)) <= 45))
+        return cast(Bools, winter & faint & (run_lengths(empty) <= 45))
 
     def _timing(self, usable: Bools) -> list[Finding]:
         """Whether the days are centred on solar noon.

@@ -82,7 +82,8 @@ def check(
         light = _beside(dataset, series, Role.PLANE, Quantity.IRRADIANCE, values.index)
         light = None if light is None else pd.Series(light / 1000, values.index)
     against_sun = SunCheck(values, light, latitude, longitude, header.instant)
-    return against_sun.verdict(zeros_are_gaps=source.zeros == "gaps")
+    modelled = header.modelled and source.zeros == "auto"
+    return against_sun.verdict("gaps" if modelled else source.zeros)
 
 
 def history(dataset: Dataset, source: HistorySource, plant: Plant) -> Solar:

@@ -12,6 +12,7 @@ PVGIS = "pvgis"
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 Stamped = Literal["start", "end"]
+Zeros = Literal["auto", "gaps", "real"]
 Band = Literal["F1", "F2", "F3"]
 Months = Annotated[list[NonNegativeFloat], Field(min_length=12, max_length=12)]
 Standard = Literal[
@@ -70,7 +71,7 @@ class HistorySource(Source):
     kwp: float | None = Field(default=None, gt=0)
     scale: float = Field(default=1.0, gt=0)
     plane: Literal["horizontal", "array"] | None = Field(default=None)
-    zeros: Literal["gaps", "real"] = Field(default="gaps")
+    zeros: Zeros = Field(default="auto")
     trusted: bool = Field(default=False)
     years: YearSpan | None = Field(default=None)
     database: str | None = Field(default=None)

@@ -73,7 +73,7 @@ def _weights(table: Table, column: str, year: StudyYear) -> Floats:
         text = f"was moved onto {year.year} by month, type of day and hour."
         table.notes.add(table.name, text)
     like = profile.groupby(_kinds(profile.index)).mean().reindex(_kinds(year.local)).to_numpy()
-    return np.where(np.isnan(own), like, own)
+    return np.asarray(np.where(np.isnan(own), like, own))
 
 
 def _kinds(local: pd.DatetimeIndex) -> Ints:

@@ -25,7 +25,7 @@ def read(table: Table) -> list[Channel]:
     # Converted once here, not again for each of some 900 customers and meters.
     numbers = {slot: table.numbers(slot) for slot in day_rows.slots(table)}
     table = replace(table, cells=table.cells.assign(**numbers))
-    channels = []
+    channels: list[Channel] = []
     for customer, rows in table.split(table.find("customer")).items():
         capacity = rows.find("generatorcapacity")
         header = Header(kwp=float(rows.numbers(capacity)[0]) if capacity else None)

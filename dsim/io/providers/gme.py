@@ -12,15 +12,13 @@ from dsim.io.table import Table, key
 
 NAME = "GME"
 
-ZONES = ("PUN", "NORD", "CNOR", "CSUD", "SUD", "CALA", "SICI", "SARD")
-
+_ZONES = "pun(index.*)?|nord|cnor|csud|sud|cala|sici|sard"
 _CLOCK = clock.Clock("Europe/Rome", date_order="dmy")
 _DATE, _HOUR = "(data|date)+(yyyymmdd)?", "(ora|hour)+"
 
 
 def recognises(table: Table) -> bool:
-    priced = table.find("|".join(ZONES).lower() + "|punindex.*")
-    priced = priced or (table.find("ora") and "€/MWh" in table.columns)
+    priced = table.find(_ZONES) or (table.find("ora") and "€/MWh" in table.columns)
     hour = table.find(_HOUR)
     if not (priced and hour and table.find(_DATE) and table.holds_numbers(hour)):
         return False

@@ -1,4 +1,4 @@
-"""Any table of times and values, such as an inverter's export. Only its headings say what is what."""
+"""Any table of times and values, such as an inverter's export, known only by its headings."""
 
 import re
 from dataclasses import replace
@@ -33,10 +33,11 @@ def read(table: Table) -> list[Channel]:
         intervals, values = day_rows.unfold(table, Clock())
         return [Channel("value", intervals, lambda: values)]
     channels = []
-    for location, rows in table.split(table.find(_LOCATION)).items():
+    label = _location_column(table)
+    for location, rows in table.split(label).items():
         times = timeline.read(rows, Clock())
         for column in rows.columns:
-            is_label = re.fullmatch(_LOCATION, key(column)) or _counts_rows(rows, column)
+            is_label = column == label or _counts_rows(rows, column)
             if column not in times.columns and not is_label and rows.holds_numbers(column):
                 channel = Channel(column, times.intervals, partial(rows.numbers, column))
                 channels.append(replace(described(channel), location=location))
@@ -52,6 +53,17 @@ def described(channel: Channel) -> Channel:
     implied = "kW/kWp" if name in ("capacityfactor", "cf") else None
     unit = channel.unit or units.in_heading(channel.name) or implied
     return replace(channel, role=role, unit=unit, inferred=True)
+
+
+def _location_column(table: Table) -> str | None:
+    """The column that tells apart the sites or meters of a table with a row for each."""
+    for column in table.columns:
+        if re.fullmatch(_LOCATION, key(column)):
+            names = table.text(column)
+            numbered = names.str.isdigit().all() and 24 * names.nunique() <= len(names)
+            if not table.holds_numbers(column) or (numbered and len(table.columns) > 2):
+                return column
+    return None
 
 
 def _counts_rows(table: Table, column: str) -> bool:

@@ -13,14 +13,14 @@ from dsim.io.table import Table, key
 NAME = "PVGIS"
 
 _KNOWN: Known = {
-    "pw?": (Role.PRODUCTION, "W"),
+    "pw?|epv": (Role.PRODUCTION, "W"),
     "gi": (Role.PLANE, "W/m2"),
     "g[bdr]i": (None, "W/m2"),
     "gh": (Role.HORIZONTAL, "W/m2"),
     "gbn": (Role.BEAM, "W/m2"),
     "gdh": (Role.DIFFUSE, "W/m2"),
-    "t2m": (Role.TEMPERATURE, "°C"),
-    "ws10m": (Role.WIND, "m/s"),
+    "t2m|tamb": (Role.TEMPERATURE, "°C"),
+    "ws?10m?": (Role.WIND, "m/s"),
 }
 _COMPONENTS = ("gbi", "gdi", "gri")
 
@@ -60,6 +60,7 @@ def _header(table: Table, minute: int) -> Header:
         azimuth=None if aspect is None else (aspect + 180) % 360,
         kwp=table.stated(r"\(kWp\)") or None,
         typical=bool(table.find("gh") and table.find("timeutc")),
+        modelled=True,
         instant=minute / 60 + (offset or 0),
     )
 
