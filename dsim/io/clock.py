@@ -75,11 +75,14 @@ def from_stamps(table: Table, stamps: Stamps, clock: Clock) -> Intervals:
         ends, skipped = in_utc(wall)
         start, skipped = min((ends - step, skipped), in_utc(wall - step), key=_oddities)
     else:
-        inside = np.where(HOUR % step == 0, wall % step, 0) * (table.source.stamps is None)
-        if inside.any() and clock.stamps is None:
-            text = "stamps fall inside their steps; each value was put in the step that holds it."
-            table.notes.add(table.name, text)
-        start, skipped = in_utc(wall - inside)
+        start, skipped = in_utc(wall)
+        # A stamp on neither clock's grid, such as PVGIS's 12:10, is an instant within its step.
+        inside = (HOUR % step == 0) & (start % step != 0) & (table.source.stamps is None)
+        if (into := np.where(inside, wall % step, 0)).any():
+            start = start - into
+            if clock.stamps is None:
+                text = "stamps fall inside their steps; each value went to the step that holds it."
+                table.notes.add(table.name, text)
     return Intervals.of(table, start, step, skipped, clock.padded)
 
 
@@ -102,12 +105,14 @@ def from_hour_numbers(table: Table, days: Ints, period: Ints, step: int, clock: 
     """Rows numbered from 1, which on days of 23 or 25 hours either count or name the hours."""
     zone = zone_of(table, clock)
     periods = (_midnights(days + 1, zone) - _midnights(days, zone)) // step
-    last = pd.Series(period).groupby(days).transform("max").to_numpy()
-    usual = DAY // step
+    by_day = pd.Series(period).groupby(days)
+    last, usual = by_day.transform("max").to_numpy(), DAY // step
     named = (periods != usual) & (last == usual)
-    counted = (periods != usual) & (last == periods)
-    if named.any() and not counted.any() and last.max() == usual:
+    if named.any() and last.max() == usual and not (last < usual)[periods < usual].any():
         return from_stamps(table, Stamps(days * DAY + period * step, ends_day=True), clock)
+    # Some files count to 25 in autumn, yet skip a number in spring.
+    skipping = named & (by_day.transform("nunique").to_numpy() == periods)
+    period = np.where(skipping, by_day.rank(method="dense").to_numpy(dtype=np.int64), period)
     return from_periods(table, days, period, np.full(len(days), step), clock)
 
 

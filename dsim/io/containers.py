@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv
 
 from dsim.errors import InputError, listing, suggestion
@@ -37,7 +38,7 @@ def open_table(
     else:
         try:
             found, cells, separator = _delimited(
-                name, document.text(source.encoding, notes), locate
+                name, document.utf8(source.encoding, notes), locate
             )
         except csv.Error as error:
             raise InputError(f"{name}: is not a table ({error}). Check its quotes.") from None
@@ -45,30 +46,38 @@ def open_table(
     return Table(name, cells, source, notes, found.titles, comma_separated=separator == ",")
 
 
-def _delimited(name: str, text: str, locate: Locate) -> tuple[Layout, pd.DataFrame, str]:
-    if text.lstrip()[:1] == "<":
+def _delimited(name: str, data: bytes, locate: Locate) -> tuple[Layout, pd.DataFrame, str]:
+    if data[:100].lstrip().startswith((b"<!", b"<?", b"<html")):
         raise InputError(f"{name}: this is HTML or XML, not a table. Download it as CSV or xlsx.")
-    _check_rows(name, text.count("\n"))
-    *head, _ = text.split("\n", WINDOW) if text.count("\n") >= WINDOW else [*text.split("\n"), ""]
+    if len(data) > MAX_ROWS:
+        _check_rows(name, data.count(b"\n") or data.count(b"\r"))
+    head = _outer_lines(data, top=True)
     if _is_wrapped(head):
-        lines = [row[0] if row else "" for row in csv.reader(text.split("\n"))]
-        text, head = "\n".join(lines), lines[:WINDOW]
+        rows = csv.reader(io.StringIO(data.decode(), newline=None))
+        data = "\n".join(row[0] if row else "" for row in rows).encode()
+        head = _outer_lines(data, top=True)
     separator = max(_SEPARATORS, key=lambda mark: _separator_score(head, mark))
-    reader = csv.reader((f"{line}\n" for line in head), delimiter=separator)
-    rows, line_ends = [], [0]
-    for row in reader:
-        rows.append(row)
-        line_ends.append(reader.line_num)
-    found = locate(rows)
-    skipped = line_ends[found.first]
-    body = text[sum(len(line) + 1 for line in head[:skipped]) :]
-    tail = body.rsplit("\n", WINDOW)[-WINDOW:]
+    reader = csv.reader(head, delimiter=separator)
+    numbered = [(row, reader.line_num) for row in reader]
+    found = locate([row for row, _ in numbered])
+    skipped = numbered[found.first - 1][1] if found.first else 0
+    tail = _outer_lines(data, top=False)
     footer = found.footer_length([_split(line, separator) for line in tail])
-    body = body[: len(body) - sum(len(line) + 1 for line in tail[len(tail) - footer :])]
-    width = next((len(row) for row in rows[found.first :] if row), 1)
-    cells = _cells(body, separator, width)
+    start, spare = (len("".join(x).encode()) for x in (head[:skipped], tail[len(tail) - footer :]))
+    width = next((len(row) for row, _ in numbered[found.first :] if row), 1)
+    cells = _cells(memoryview(data)[start : len(data) - spare], separator, width)
     cells.index += skipped + 1
     return found, cells, separator
+
+
+def _outer_lines(data: bytes, top: bool) -> list[str]:
+    """The first or the last WINDOW lines, with their line ends."""
+    size = 2**14
+    while True:
+        lines = (data[:size] if top else data[-size:]).splitlines(keepends=True)
+        if len(lines) > WINDOW or size >= len(data):
+            return [line.decode() for line in (lines[:WINDOW] if top else lines[-WINDOW:])]
+        size *= 8
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -91,19 +100,20 @@ def _separator_score(lines: list[str], separator: str) -> tuple[int, int]:
     return sum(layout.kind_of(row) is not None for row in rows), len(rows)
 
 
-def _cells(body: str, separator: str, width: int) -> pd.DataFrame:
+def _cells(body: memoryview, separator: str, width: int) -> pd.DataFrame:
     """The body as text, a row for each line, empty lines included."""
     names = [str(position) for position in range(width)]
+    types = dict.fromkeys(names, pa.large_string())
     try:
         cells = pyarrow.csv.read_csv(
-            pa.py_buffer(body.encode()),
-            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=2**24),
+            pa.py_buffer(body),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False),
             pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
+            pyarrow.csv.ConvertOptions(column_types=types, check_utf8=False),
         )
     except pa.ArrowInvalid:
         # Rows of unequal length, which only the slower reader takes.
-        rows = csv.reader(io.StringIO(body), delimiter=separator, strict=True)
+        rows = csv.reader(io.StringIO(str(body, "utf-8"), None), delimiter=separator, strict=True)
         return pd.DataFrame(dict(enumerate(zip_longest(*rows, fillvalue=""))), dtype="str")
     return cells.to_pandas()
 
@@ -184,17 +194,25 @@ def _without_filler(cells: pd.DataFrame, found: Layout) -> pd.DataFrame:
     """Drop empty rows, comments, and the header where joined files repeat it."""
     if cells.empty:
         return cells
-    first = cells.iloc[:, 0].astype("str").fillna("").str.strip()
-    comments = first.str.startswith("#")
-    doubtful = cells[first.isin(["", *found.names[:1]])].astype("str").fillna("")
+    first = cells.iloc[:, 0]
+    if pd.api.types.is_numeric_dtype(first):
+        doubtful = first.isna().to_numpy()
+    else:
+        opening = pc.utf8_trim_whitespace(pa.array(first))
+        blank_or_header = pc.is_in(opening, pa.array(["", *found.names[:1]]))
+        doubtful = pc.or_(blank_or_header, pc.starts_with(opening, "#")).to_numpy(False)
+    if not doubtful.any():
+        return cells
     header = [name for name in found.names if name]
-    filler = [
-        line
-        for line, *row in doubtful.itertuples()
-        if [cell.strip() for cell in row if cell.strip()] in ([], header)
-    ]
-    dropped = comments | cells.index.isin(filler)
-    return cells[~dropped] if dropped.any() else cells
+
+    def is_filler(row: list[str]) -> bool:
+        return row[0].lstrip().startswith("#") or list(filter(None, map(str.strip, row))) in (
+            [],
+            header,
+        )
+
+    rows = cells[doubtful].astype("str").fillna("")
+    return cells.drop(index=[line for line, *row in rows.itertuples() if is_filler(row)])
 
 
 def _named(file: str, cells: pd.DataFrame, names: list[str]) -> pd.DataFrame:

@@ -21,7 +21,13 @@ from dsim.io.units import UNITS, Quantity, Unit
 _FILL_VALUES = (-999, -9999, -99999)
 
 # Bidding zones as ESIOS and ENTSO-E name them, and as OMIE and GME do.
-_SAME_ZONE = {"espana": "es", "portugal": "pt", "itnorth": "nord", "itcentrenorth": "cnor"}
+_SAME_ZONE = {
+    "espana": "es",
+    "spain": "es",
+    "portugal": "pt",
+    "itnorth": "nord",
+    "itcentrenorth": "cnor",
+}
 _SAME_ZONE |= {"itcentresouth": "csud", "itsouth": "sud", "itcalabria": "cala"}
 _SAME_ZONE |= {"itsicily": "sici", "itsardinia": "sard"}
 ZONE_KEYS = {*_SAME_ZONE.values(), "pun"}
@@ -111,6 +117,8 @@ class Series:
 
 def _values(channel: Channel) -> Floats:
     values = channel.values()
+    if not (np.abs(values) >= 999).any():
+        return values
     return np.where(np.isin(values, _FILL_VALUES) | np.isinf(values), np.nan, values)
 
 

@@ -11,6 +11,8 @@ from typing import cast
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from dsim.arrays import Array, Bools, Floats, Ints
 from dsim.io.notes import setting
@@ -76,7 +78,7 @@ def _month(name: str) -> int:
 
 
 def looks_like_date(cell: str) -> bool:
-    if not 6 <= len(cell) <= _LONGEST or not _match(cell.translate(_NINES)):
+    if not 6 <= len(cell) <= _LONGEST or not _match(" ".join(cell.translate(_NINES).split())):
         return False
     # A run of digits, such as a meter's number, is a date only if it could be one.
     is_run = cell[:8].isdigit()
@@ -88,9 +90,8 @@ def parse(table: Table, column: str, text: pd.Series, usual: DateOrder | None = 
     cure = "Write it as in 2019-07-20 17:00, or delete the row."
     lengths = text.str.len().to_numpy()
     table.refuse((lengths == 0) | (lengths > _LONGEST), column, "is not a date", cure)
-    codes = text.to_numpy(dtype=object).astype(f"U{lengths.max()}").view(np.uint32)
-    codes = codes.reshape(len(text), -1)
-    fields: dict[str, Ints] = {name: np.zeros(len(text), np.int64) for name in _DIGITS}
+    codes = _characters(text)
+    fields: dict[str, Ints] = {name: np.zeros(len(text), np.int32) for name in _DIGITS}
     offset, unordered = np.full(len(text), np.nan), np.zeros(len(text), bool)
     zone_names = set()
     for shape, rows in _shapes(codes):
@@ -98,10 +99,11 @@ def parse(table: Table, column: str, text: pd.Series, usual: DateOrder | None = 
             raise table.error(
                 f'"{text.iloc[rows[0]]}" in column "{column}" is not a date. {cure}', rows[0]
             )
-        found = _fields(match, codes if len(rows) == len(codes) else codes[rows])
+        at = slice(None) if len(rows) == len(codes) else rows
+        found = _fields(match, codes[at])
         for name in found.keys() & fields.keys():
-            fields[name][rows] = found[name]
-        offset[rows], unordered[rows] = _offset(match, found), "a" in found
+            fields[name][at] = found[name]
+        offset[at], unordered[at] = _offset(match, found), "a" in found
         zone_names.add((match["zone"] or "").upper())
     days = _days(table, column, fields, unordered, usual)
     hour, minute, second = fields["hour"], fields["minute"], fields["second"]
@@ -113,22 +115,34 @@ def parse(table: Table, column: str, text: pd.Series, usual: DateOrder | None = 
     return Stamps(days * DAY + seconds, stated, bool((hour == 24).any()))
 
 
+def _characters(text: pd.Series) -> Array:
+    """ASCII codes by (row, position), padded with spaces."""
+    cells = pa.array(text)
+    if not pc.all(pc.string_is_ascii(cells)).as_py():
+        plain = text.str.normalize("NFKD").str.replace("–", "-")
+        cells = pa.array(plain.str.replace("[\u0300-\u036f]", "", regex=True))
+        cells = pc.replace_substring_regex(cells, r"[^\x00-\x7f]", "?")
+    width = max(pc.max(pc.binary_length(cells)).as_py(), 1)
+    padded = pa.chunked_array(pc.ascii_rpad(cells, width).cast(pa.binary(width))).combine_chunks()
+    return np.frombuffer(padded.buffers()[1], np.uint8, len(text) * width).reshape(-1, width)
+
+
 def _shapes(codes: Array) -> list[tuple[str, Ints]]:
     """Each shape with its rows, in order of first appearance."""
-    is_digit = (codes >= ord("0")) & (codes <= ord("9"))
-    shapes = np.where(is_digit, np.uint32(ord("9")), codes)
-    words = shapes.view(f"U{codes.shape[1]}").ravel()
-    if (shapes == shapes[0]).all():
-        return [(str(words[0]), np.arange(len(words)))]
-    groups = pd.Series(words).groupby(words, sort=False).indices
-    return sorted(((str(shape), rows) for shape, rows in groups.items()), key=lambda g: g[1][0])
+    shapes = np.where(codes - np.uint8(ord("0")) < 10, np.uint8(ord("9")), codes)
+    words = shapes.view(f"S{codes.shape[1]}").ravel()
+    if shapes[1:].tobytes() == shapes[:-1].tobytes():
+        return [(words[0].decode().rstrip(), np.arange(len(words)))]
+    which, distinct = pd.factorize(words.astype(object))
+    groups = pd.Series(which).groupby(which).indices
+    return [(shape.decode().rstrip(), groups[number]) for number, shape in enumerate(distinct)]
 
 
 def _fields(match: re.Match[str], codes: Array) -> dict[str, Ints]:
     found: dict[str, Ints] = {}
     for name, text in match.groupdict().items():
         if text and text.isdigit():
-            found[name] = np.zeros(len(codes), np.int64)
+            found[name] = np.zeros(len(codes), np.int32)
             for position in range(*match.span(name)):
                 found[name] = found[name] * 10 + (codes[:, position] - ord("0"))
     if name := match.groupdict().get("name") or "":

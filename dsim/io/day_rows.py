@@ -26,9 +26,11 @@ def unfold(table: Table, clock: Clock) -> tuple[Intervals, Floats]:
         raise table.error("has a column for each time of day, but no column of dates. Add one.")
     days = dates.parse(table, dated[0], table.text(dated[0]), clock.date_order).wall // DAY
     seconds = np.array([timeline.time_of_day(name) for name in names])
-    # Columns from 0:30 to 0:00 name the ends of steps; those from 0:00 name their starts.
-    ends = seconds[0] > 0 and seconds[-1] % DAY == 0
-    starts = (seconds - seconds[0]) % DAY if ends else seconds
+    # A 0:00 that stands beside 23:30 ends the day, and so does every column its step.
+    ends = seconds.max() >= DAY or abs(int(seconds.argmin()) - int(seconds.argmax())) == 1
+    if ends:
+        seconds = (seconds - seconds[seconds > 0].min()) % DAY
+    names, starts = [names[position] for position in np.argsort(seconds)], np.sort(seconds)
     wall = days[:, None] * DAY + starts
     values = np.column_stack([table.numbers(name) for name in names])
     order = np.lexsort((np.nansum(values[:, len(names) // 2 :], axis=1) != 0, days))

@@ -46,6 +46,12 @@ class Document:
     def is_parquet(self) -> bool:
         return self.data.startswith(b"PAR1")
 
+    def utf8(self, encoding: str | None, notes: Notes) -> bytes:
+        """The content as UTF-8, without a copy where it is plain ASCII already."""
+        if self.data.isascii() and b"\0" not in self.data and not self.data.endswith(b"\x1a"):
+            return self.data
+        return self.text(encoding, notes).encode()
+
     def text(self, encoding: str | None = None, notes: Notes | None = None) -> str:
         """The decoded content, with every line ended by a plain newline."""
         marked = next((code for mark, code in _MARKS.items() if self.data.startswith(mark)), None)
@@ -54,7 +60,8 @@ class Document:
             try:
                 text = self.data.decode(known or "utf-8")
             except UnicodeDecodeError:
-                if known:
+                # Some sound UTF-8 beside the fault means damage, or a code page unlike 1252.
+                if known or not self.data.decode("utf-8", "ignore").isascii():
                     raise
                 text = self.data.decode("cp1252")
                 if notes:

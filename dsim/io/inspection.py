@@ -78,8 +78,9 @@ def _is_solar(series: Series, quantity: Quantity, source: HistorySource) -> bool
 def _solar_findings(
     dataset: Dataset, series: Series, values: pd.Series, source: HistorySource, plant: Plant
 ) -> list[Finding]:
-    if series.header.longitude is not None or None not in (plant.latitude, plant.longitude):
-        return solar.check(dataset, series, values, source, plant).findings
+    if any(None not in (known.latitude, known.longitude) for known in (series.header, plant)):
+        beside = solar.irradiance_beside(dataset, series, values.index)
+        return solar.check(series, values, beside, source, plant).findings
     text = "gives no position; --latitude and --longitude allow the full checks against the sun."
     dataset.notes.add(dataset.file, text)
     irradiance = series.quantity(source.unit) is Quantity.IRRADIANCE

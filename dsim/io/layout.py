@@ -17,6 +17,7 @@ WINDOW = 150
 """Rows searched for the header at the top, and for a footer at the bottom."""
 
 _NUMBER = re.compile(r"[-+−]?\d[\d.,' ]*(?:[eE][-+]?\d+)?")
+_UNIX_TIME = re.compile(r"1\d{9}(\d{3})?")
 _NO_DATE = -1
 
 
@@ -32,20 +33,27 @@ class Layout:
 
     def footer_length(self, last_rows: Sequence[Row]) -> int:
         for length, row in enumerate(reversed(last_rows)):
-            if self.kind is None or kind_of(row) == self.kind:
+            # A row that opens with a digit is data, however garbled, and must not vanish.
+            if self.kind in (None, kind_of(row)) or (_filled(row) > 1 and row[0][:1].isdigit()):
                 return length
         return 0
 
 
 def kind_of(row: Row) -> int | None:
     """For a row of data, which cell holds its date (-1 if it opens with numbers); else None."""
-    cells = [cell.strip() for cell in row[:8]]
-    if len(cells) < 2 or cells[0].startswith("#"):
+    if len(row) < 2 or (opening := row[0].strip()).startswith("#"):
         return None
-    for position, cell in enumerate(cells):
-        if looks_like_date(cell):
+    for position in outer(len(row)):
+        if looks_like_date(row[position].strip()):
             return position
-    return _NO_DATE if _NUMBER.fullmatch(cells[0]) else None
+    if _UNIX_TIME.fullmatch(opening):
+        return 0
+    return _NO_DATE if _NUMBER.fullmatch(opening) else None
+
+
+def outer(width: int) -> list[int]:
+    """The positions at either end of a row, where its date and time are looked for."""
+    return [*range(min(width, 8)), *range(max(width - 8, 8), width)]
 
 
 def of_series(rows: Sequence[Row]) -> Layout:
@@ -64,11 +72,13 @@ def of_series(rows: Sequence[Row]) -> Layout:
     if not above:
         return Layout(_titles(rows[:first]), [], first, kind)
     header = above[-1]
+    if above[-2:] == [header - 1, header] and _is_units(rows[header], kind):
+        header -= 1
     names = _names(rows[header])
-    if above[-2:] == [header - 1, header] and _is_units(names):
-        pairs = zip(_names(rows[header - 1]), names + [""] * width, strict=False)
-        names = [f"{name} ({unit.strip('[]()')})" if unit else name for name, unit in pairs]
-        return Layout(_titles(rows[: header - 1]), names, header + 1, kind)
+    if header + 1 < first and _is_units(below := rows[header + 1], kind):
+        pairs = zip(names, [*map(_bare, below), *[""] * len(names)], strict=False)
+        names = [f"{name} ({unit})" if units.spelled(unit) else name for name, unit in pairs]
+        return Layout(_titles(rows[:header]), names, header + 2, kind)
     return Layout(_titles(rows[:header]), names, header + 1, kind)
 
 
@@ -108,11 +118,18 @@ def _names(row: Row) -> list[str]:
     return [names[0].lstrip("# "), *names[1:]]
 
 
-def _is_units(names: list[str]) -> bool:
-    """Whether a row gives the units of the row above, under a blank or a date's format."""
-    rest = [name.strip("[]()") for name in names[1:] if name]
-    under_time = not key(names[0]) or re.search("yy|hh", names[0], re.IGNORECASE)
-    return bool(under_time) and 2 * sum(bool(units.spelled(name)) for name in rest) >= len(rest) > 0
+def _bare(cell: str) -> str:
+    return cell.strip("[]() ")
+
+
+def _is_units(row: Row, kind: int) -> bool:
+    """Whether a row gives units, with a blank or a date's format over the dates."""
+    cells = [_bare(cell) for cell in row]
+    over_dates = cells.pop(kind) if 0 <= kind < len(cells) else ""
+    if key(over_dates) and not re.search("yy|hh", over_dates, re.IGNORECASE):
+        return False
+    filled = list(filter(None, cells))
+    return 2 * sum(bool(units.spelled(cell)) or not key(cell) for cell in filled) >= len(filled) > 0
 
 
 def _titles(rows: Sequence[Row]) -> list[list[str]]:

@@ -5,16 +5,18 @@ from typing import cast
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from dsim.arrays import Floats
 
 MISSING = ["", "-", "--", "---", "–", "—", "na", "n/a", "n/e", "#n/a", "#n/d", "n.a.", "n.d.", "nd"]
 MISSING += ["nan", "null", "none"]
 
+_GROUPING = "[ '\u2019\u00a0\u202f]"
 _OTHER = {".": ",", ",": "."}
 _PATTERNS = {
-    mark: rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:\{other}\d{{3}})+)(?:\{mark}\d*)?|\{mark}\d+)"
-    r"(?:e[-+]?\d+)?"
+    mark: rf"[-+]?(?:(?:[0-9]+|[1-9][0-9]{{0,2}}(?:\{other}[0-9]{{3}})+)(?:\{mark}[0-9]*)?"
+    rf"|\{mark}[0-9]+)(?:e[-+]?[0-9]+)?"
     for mark, other in _OTHER.items()
 }
 
@@ -22,8 +24,9 @@ _PATTERNS = {
 def tidy(cells: pd.Series) -> pd.Series:
     """Cells without the spaces and apostrophes that group digits; missing ones are empty."""
     text = cells.str.lower().str.strip().str.replace("−", "-")
-    text = text.str.replace("(\\d)[ '\u2019\u00a0\u202f](\\d{3})", r"\1\2", regex=True)
-    text = text.str.replace("(\\d)[ '\u2019\u00a0\u202f](\\d{3})", r"\1\2", regex=True)
+    grouped = text.str.fullmatch(rf"[-+]?\d{{1,3}}({_GROUPING}\d{{3}})+([.,]\d*)?")
+    if grouped.any():
+        text = text.mask(grouped, text.str.replace(_GROUPING, "", regex=True))
     return text.mask(text.isin(MISSING), "")
 
 
@@ -39,26 +42,26 @@ def possible_marks(text: pd.Series) -> list[str]:
 
 def parse(text: pd.Series, mark: str) -> Floats:
     """Tidy cells that all fit `mark`, as floats."""
-    return _cast(text.str.replace(_OTHER[mark], "").str.replace(mark, "."))
+    return _cast(pa.array(text.str.replace(_OTHER[mark], "").str.replace(mark, ".")))
 
 
 def parse_plain(cells: pd.Series) -> Floats | None:
-    """The common case, quickly: finite numbers whose points are certainly decimal, else None."""
+    """The common case, quickly: numbers whose points are certainly decimal, else None."""
+    text = pa.chunked_array(cells)
     try:
-        values = _cast(cells)
+        values = _cast(text)
     except pa.ArrowInvalid:
         return None
-    if np.isinf(values).any():
-        return None
-    # Were the point a thousands mark, nothing would lie between 0 and 1 or have other than
-    # three digits after it.
-    if ((values > 0) & (values < 1)).any():
+    # Were the point a thousands mark, nothing would lie between 0 and 1.
+    if ((values > 0) & (values < 1)).any() or not pc.any(pc.match_substring(text, ".")).as_py():
         return values
-    pointed = cells[cells.str.contains(".", regex=False)]
-    doubtful = len(pointed) and fits(pointed[:50], ",").all() and fits(pointed, ",").all()
-    return None if doubtful else values
+    grouped = pc.match_substring_regex(text, f"^(?:{_PATTERNS[',']})?$")
+    return None if pc.all(grouped).as_py() else values
 
 
-def _cast(text: pd.Series) -> Floats:
-    floats = pa.array(text.mask(text == "")).cast(pa.float64())
+def _cast(text: pa.Array) -> Floats:
+    try:
+        floats = text.cast(pa.float64())
+    except pa.ArrowInvalid:
+        floats = pc.if_else(pc.equal(text, ""), None, text).cast(pa.float64())
     return cast(Floats, floats.to_numpy(zero_copy_only=False))

@@ -130,8 +130,8 @@ class SunCheck:
         findings += self._timing(~(stuck | missing))
         if (share := spikes.sum() / (~missing).sum()) > 0.05:
             text = (
-                f"{share:.0%} of its hours hold more than the sun could give then. "
-                f"Check {setting('column', 'NAME')}, {setting('timezone', 'ZONE')} and the position."
+                f"{share:.0%} of its hours hold more than the sun could give then. Check "
+                f"{setting('column', 'NAME')}, {setting('timezone', 'ZONE')} and the position."
             )
             findings.append(Finding("it does not follow the sun", text, fatal=True))
         findings += gaps(self._flat(missing & ~asleep), self.hours)

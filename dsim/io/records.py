@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dsim.io import numbers
-from dsim.io.table import Table
+from dsim.io.table import Table, key
 
 _ALWAYS_TEXT = re.compile(r"(.*\.)?(name|cups|cau|pod|zone|region|file|column|location|sheet)")
+_TOTALS = ("total", "totals", "totale", "sum", "suma", "summe")
 _ANGLE = re.compile("lat(itude)?|lon(gitude)?|tilt|azimuth")
 
 
@@ -20,11 +21,15 @@ class Record:
 
 
 def records(table: Table) -> list[Record]:
+    if key(table.text(table.find("name") or table.columns[0]).iloc[-1]) in _TOTALS:
+        table.notes.add(table.name, f"line {table.lines[-1]} was left out as a row of totals.")
+        table = table.where(table.lines != table.lines[-1])
     columns = {name.lower(): _values(table, name) for name in table.columns}
-    return [
+    rows = (
         Record(int(line), {name: cells[row] for name, cells in columns.items() if cells[row] != ""})
         for row, line in enumerate(table.lines)
-    ]
+    )
+    return [record for record in rows if record.values]
 
 
 def _values(table: Table, column: str) -> list[str | float]:

@@ -71,7 +71,7 @@ def _size(series: Series, given: float | None, stated: float | None) -> float:
 
 
 def check(
-    dataset: Dataset, series: Series, values: pd.Series, source: HistorySource, plant: Plant
+    series: Series, values: pd.Series, beside: Floats | None, source: HistorySource, plant: Plant
 ) -> Verdict:
     """What the sun says of `values`, where the file was made or else where the plant is."""
     header, irradiance = series.header, series.quantity(source.unit) is Quantity.IRRADIANCE
@@ -79,11 +79,15 @@ def check(
     if irradiance:
         values = light = values / 1000
     else:
-        light = _beside(dataset, series, Role.PLANE, Quantity.IRRADIANCE, values.index)
-        light = None if light is None else pd.Series(light / 1000, values.index)
+        light = None if beside is None else pd.Series(beside / 1000, values.index)
     against_sun = SunCheck(values, light, latitude, longitude, header.instant)
     modelled = header.modelled and source.zeros == "auto"
     return against_sun.verdict("gaps" if modelled else source.zeros)
+
+
+def irradiance_beside(dataset: Dataset, series: Series, hours: pd.DatetimeIndex) -> Floats | None:
+    """The in-plane irradiance that a file has beside production: it tells gaps from gloom."""
+    return _beside(dataset, series, Role.PLANE, Quantity.IRRADIANCE, hours)
 
 
 def history(dataset: Dataset, source: HistorySource, plant: Plant) -> Solar:
@@ -119,9 +123,10 @@ def _solar(dataset: Dataset, source: HistorySource, plant: Plant) -> tuple[Solar
     values = series.trimmed(values)
     horizontal = irradiance and _is_horizontal(series, source)
     plant = _completed(plant, series, horizontal)
-    verdict = check(dataset, series, values, source, plant)
-    dataset.report(series, verdict.findings, source.trusted)
     hours = values.index
+    beside = None if irradiance else irradiance_beside(dataset, series, hours)
+    verdict = check(series, values, beside, source, plant)
+    dataset.report(series, verdict.findings, source.trusted)
     main = np.where(verdict.night, 0, np.maximum(values.to_numpy(), 0))
     main[verdict.bad] = np.nan
     weather = {}
@@ -133,8 +138,8 @@ def _solar(dataset: Dataset, source: HistorySource, plant: Plant) -> tuple[Solar
         columns = {"capacity_factor": _power(series, light, weather, plant), "irradiance": light}
     else:
         columns = {"capacity_factor": main}
-        if (read := _beside(dataset, series, Role.PLANE, Quantity.IRRADIANCE, hours)) is not None:
-            columns["irradiance"] = np.where(verdict.bad, np.nan, np.maximum(read, 0))
+        if beside is not None:
+            columns["irradiance"] = np.where(verdict.bad | (beside > 1600), np.nan, beside.clip(0))
     columns["capacity_factor"] = columns["capacity_factor"] * source.scale
     return Solar(pd.DataFrame(columns | weather, index=hours, dtype=np.float32), plant), series
 

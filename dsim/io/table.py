@@ -112,15 +112,17 @@ class Table:
         cells = self.cells[column]
         if self.is_typed(column):
             return cast(Floats, cells.to_numpy(dtype=np.float64, na_value=np.nan))
-        cells = self.text(column)
-        if self.source.decimal != "," and (plain := numbers.parse_plain(cells)) is not None:
+        quick = self.source.decimal != "," and cells.dtype == "str"
+        if quick and (plain := numbers.parse_plain(cells)) is not None:
             return plain
-        text = numbers.tidy(cells)
+        text = numbers.tidy(self.text(column))
         return numbers.parse(text, self._decimal_mark(column, text))
 
     def integers(self, column: str) -> Ints:
         values = self.numbers(column)
-        self.refuse(~(np.abs(values) < 1e15) | (values % 1 != 0), column, "is not a whole number")
+        self.refuse(
+            ~(np.abs(values) < 1e15) | (values != np.floor(values)), column, "is not a whole number"
+        )
         return values.astype(np.int64)
 
     def refuse(self, rows: Bools, column: str, problem: str, cure: str = "Correct it.") -> None:

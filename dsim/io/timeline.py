@@ -9,7 +9,7 @@ import pandas as pd
 from dsim.arrays import Ints
 from dsim.errors import listing
 from dsim.io import clock as clocks
-from dsim.io import dates
+from dsim.io import dates, layout
 from dsim.io.clock import Clock
 from dsim.io.dates import DAY, HOUR, Stamps
 from dsim.io.intervals import Intervals
@@ -23,6 +23,8 @@ _DAY, _MINUTE = "day|dy|giorno|dia|tag", "minutes?|min|minuto"
 _HOUR = r"(hours?|hr|he|ora|hora|stunde|heure|periodo?)(hour|ending|ofday|utc|\d+)?"
 _SERIAL = r"(unix|epoch|date|time|stamp|datetime|data|fecha|utc|ts|s|ms)+"
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[ap]m)?( ?[-–] ?\d\d?:\d\d)?", re.IGNORECASE)
+_START_WORDS = {"start", "begin", "from", "von", "inizio", "inicio"}
+_END_WORDS = {"end", "ending", "to", "bis", "ende", "fine", "fin"}
 _EXCEL_1970 = 25_569
 
 
@@ -46,7 +48,7 @@ def read(table: Table, clock: Clock) -> Timeline:
         stamps = dates.parse(table, column, table.text(column), clock.date_order)
     else:
         column = table.require(_SERIAL, "date or time")
-        used, stamps = [column], _serial_stamps(table, column)
+        used, stamps = [column], stamps_of(table, column)
     if not stamps.ends_day and not (stamps.wall % DAY).any():
         return _with_time_of_day(table, stamps.wall // DAY, used, clock)
     calendar = [table.find(part) for part in (_YEAR, _MONTH, _DAY, _HOUR, _MINUTE)]
@@ -60,8 +62,12 @@ def date_columns(table: Table) -> list[str]:
         cells = [cell.removesuffix(".0") if typed else cell for cell in table.sample(column)]
         return 2 * sum(map(dates.looks_like_date, cells)) > len(cells)
 
-    outer = dict.fromkeys([*table.columns[:8], *table.columns[-3:]])
-    return list(filter(is_dated, outer))
+    return list(filter(is_dated, _outer_columns(table)))
+
+
+def _outer_columns(table: Table) -> list[str]:
+    names = table.columns
+    return [names[position] for position in layout.outer(len(names))]
 
 
 def days_of(table: Table, year: str, month: str, day: str) -> Ints:
@@ -91,13 +97,13 @@ def _with_heading(clock: Clock, heading: str) -> Clock:
         elif _says_utc(heading):
             clock = replace(clock, zone="UTC", certain=True)
     words = set(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).lower()))
-    if clock.stamps is None and words & {"end", "ending", "ende", "fine", "fin", "bis", "to"}:
+    if clock.stamps is None and words & _END_WORDS and not words & _START_WORDS:
         clock = replace(clock, stamps="end")
     return clock
 
 
-def _serial_stamps(table: Table, column: str) -> Stamps:
-    """Unix seconds or milliseconds, which are UTC, or a spreadsheet's days."""
+def stamps_of(table: Table, column: str) -> Stamps:
+    """A column of dates, of Unix seconds or milliseconds (UTC), or of a spreadsheet's days."""
     if table.holds_numbers(column):
         values = replace(table, ungrouped=True).numbers(column)
         for per_second in 1, 1000:
@@ -109,8 +115,8 @@ def _serial_stamps(table: Table, column: str) -> Stamps:
 
 
 def _with_time_of_day(table: Table, days: Ints, used: list[str], clock: Clock) -> Timeline:
-    others = [name for name in table.columns if name not in used]
-    clocked = [name for name in others[:8] if _holds_time_of_day(table, name)]
+    others = [name for name in _outer_columns(table) if name not in used]
+    clocked = [name for name in others if _holds_time_of_day(table, name)]
     column = clocked[0] if clocked else table.find(_HOUR)
     if column is None:
         raise table.error(

@@ -105,6 +105,8 @@ def in_heading(heading: str) -> str | None:
 
     A price in another currency is returned as written, so that it can be refused by name.
     """
+    heading = unicodedata.normalize("NFKC", heading)
+    heading = re.sub(r"(?i)(?<![a-z])([kmg])[ _](wh?p?)(?![a-z])", r"\1\2", heading)
     if foreign := re.search(r"(?:\b(?!EUR)[A-Z]{3}|[$£])\s*/\s*[kM]Wh", heading):
         return foreign[0]
     words = re.split(r"[\s_]+", heading.strip())

@@ -48,7 +48,7 @@ PROVIDERS: tuple[Provider, ...] = (
     omie, entsoe, esios, gme, spanish_meter, ausgrid, e_distribuzione,
 )  # fmt: skip
 
-_JSON = (pvgis.from_json, open_meteo.from_json, nasa_power.from_json)
+_JSON = (pvgis.from_json, open_meteo.from_json, nasa_power.from_json, ninja.from_json)
 
 
 def table_of(document: Document, source: Source, notes: Notes) -> Table:
@@ -67,8 +67,8 @@ def table_of(document: Document, source: Source, notes: Notes) -> Table:
         laid_out = None
     if laid_out is None or laid_out[1].empty:
         raise InputError(
-            f"{name}: this JSON is not an hourly reply of PVGIS, Open-Meteo or NASA POWER. "
-            "Download hourly data, or save the series as CSV."
+            f"{name}: this JSON is not an hourly reply of PVGIS, Open-Meteo, NASA POWER or "
+            "Renewables.ninja. Download hourly data, or save the series as CSV."
         )
     titles, cells = laid_out
     return Table(name, cells.set_axis(pd.RangeIndex(1, len(cells) + 1)), source, notes, titles)

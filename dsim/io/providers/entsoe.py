@@ -25,7 +25,7 @@ def read(table: Table) -> list[Channel]:
         foreign = ~table.text(currency).str.upper().isin(["EUR", ""]).to_numpy()
         table.refuse(foreign, currency, "is not euros", "Convert the prices to EUR/MWh.")
     if sequence := table.find("sequence"):
-        second = table.text(sequence).str.contains("[2-9]").to_numpy()
+        second = table.text(sequence).str.contains("[2-9]$").to_numpy()
         if second.any() and not second.all():
             table.notes.add(table.name, "holds more than one auction; sequence 1 was read.")
             table = table.where(~second)

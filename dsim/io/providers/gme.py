@@ -38,7 +38,7 @@ def read(table: Table) -> list[Channel]:
     intervals = clock.from_periods(table, days, period, step, _CLOCK)
     columns = from_columns(table, intervals, {}, Header(), [date, hour, column or hour])
     return [
-        replace(c, name=_zone(c.name), unit=c.unit or "EUR/MWh", role=Role.PRICE)
+        replace(c, name=_zone(c.name), alias=c.name, unit=c.unit or "EUR/MWh", role=Role.PRICE)
         for c in columns
         if table.holds_numbers(c.name)
     ]

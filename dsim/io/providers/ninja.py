@@ -1,9 +1,13 @@
 """Renewables.ninja: a point's PV output or weather, or a country's capacity factors."""
 
+import json
 import re
 from dataclasses import replace
+from typing import Any
 
-from dsim.io import clock, dates
+import pandas as pd
+
+from dsim.io import clock, timeline
 from dsim.io.channel import Channel, Header, Known, Role, from_columns, summed
 from dsim.io.table import Table, key
 
@@ -28,7 +32,7 @@ def read(table: Table) -> list[Channel]:
     if re.search(r"ninja wind", table.heading, re.IGNORECASE):
         raise table.error("holds wind power. Download the solar PV series instead.")
     column = table.require("time|utc", "time")
-    stamps = dates.parse(table, column, table.text(column))
+    stamps = timeline.stamps_of(table, column)
     intervals = clock.from_stamps(table, stamps, clock.UTC)
     skip = [column, table.find("localtime") or column]
     channels = from_columns(table, intervals, _KNOWN, _header(table), skip)
@@ -50,3 +54,10 @@ def _header(table: Table) -> Header:
         azimuth=table.stated(r"\bazim") if fixed and northern else None,
         kwp=table.stated(r'\bcapacity(?=")') or None,
     )
+
+
+def from_json(reply: Any) -> tuple[list[list[str]], pd.DataFrame] | None:
+    if "params" not in reply.get("metadata", {}):
+        return None
+    rows = pd.DataFrame.from_dict(reply["data"], orient="index").reset_index(names="time")
+    return [["Renewables.ninja"], [json.dumps(reply["metadata"]["params"])]], rows

@@ -32,6 +32,8 @@ def recognises(table: Table) -> bool:
 def read(table: Table) -> list[Channel]:
     if len(table.split(table.find("locationid"))) > 1:
         raise table.error("holds several locations. Download a file for each.")
+    # A table of daily values may follow, under a header of its own.
+    table = table.where(~(table.text(table.require("time", "time")) == "time").cummax().to_numpy())
     # Its clock keeps one offset all year, whatever zone the header names beside it.
     offset = table.number_below("utcoffsetseconds")
     zone = None if offset is None else zones.fixed(offset / 3600)

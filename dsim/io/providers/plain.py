@@ -52,6 +52,8 @@ def described(channel: Channel) -> Channel:
     role = next((role for role, words in _ROLES.items() if re.fullmatch(words, name)), None)
     implied = "kW/kWp" if name in ("capacityfactor", "cf") else None
     unit = channel.unit or units.in_heading(channel.name) or implied
+    if role is Role.PRICE and unit in ("kWh", "MWh"):
+        unit = None  # "Price per MWh" names no currency.
     return replace(channel, role=role, unit=unit, inferred=True)
 
 
