@@ -62,7 +62,7 @@ def of_series(rows: Sequence[Row]) -> Layout:
     weight = Counter[int]()
     for kind, row in zip(kinds, rows, strict=True):
         if kind is not None:
-            weight[kind] += _filled(row)
+            weight[kind] += _filled(row) + 4
     if not weight:
         return of_records(rows)
     kind = weight.most_common(1)[0][0]

@@ -127,6 +127,7 @@ def _fetch(request: Request, settings: PvgisSettings, path: Path) -> bytes:
     by_hand = f"To download by hand, open {url} in a browser and save the reply as {path}"
     connect = min(_CONNECT_SECONDS, settings.timeout_seconds)
     timeout = httpx.Timeout(settings.timeout_seconds, connect=connect)
+    unreachable = httpx.ConnectError, httpx.ConnectTimeout, httpx.ProxyError, httpx.InvalidURL
     with httpx.Client(timeout=timeout, follow_redirects=True) as client:
         for attempt in range(settings.retries + 1):
             time.sleep(min(pause, _LONGEST_WAIT))
@@ -134,7 +135,7 @@ def _fetch(request: Request, settings: PvgisSettings, path: Path) -> bytes:
             _PACE.wait(settings.calls_per_second)
             try:
                 response = client.get(url)
-            except (httpx.ConnectError, httpx.ConnectTimeout, httpx.ProxyError) as error:
+            except unreachable as error:
                 raise InputError(f"{request}: cannot be reached ({error}). {by_hand}") from None
             except httpx.RequestError as error:
                 fault = str(error) or type(error).__name__

@@ -95,6 +95,13 @@ def _peak(known: Floats) -> float:
     return float(np.quantile(known, 0.995, method="lower")) if len(known) else 0.0
 
 
+def _resultant(by_hour: Array) -> Array:
+    """(day, 24) weights summed as arrows on a clock face. BLAS's threads would only slow this."""
+    angle = 2 * np.pi * np.arange(24) / 24
+    across, up = (np.einsum("dh,h->d", by_hour, part(angle)) for part in (np.cos, np.sin))
+    return cast(Array, across + 1j * up)
+
+
 class SunCheck:
     """An hourly series [kW/kWp or kW/m²] laid out by solar day, beside the sun's height.
 
@@ -258,8 +265,6 @@ class SunCheck:
 
     def _lateness(self, weights: Floats | Bools, days: Bools) -> float:
         """Hours from solar noon to the weights' centre, as a mean on the 24-hour circle."""
-        turn = np.exp(2j * np.pi * np.arange(24) / 24)
-        noon = np.sin(np.radians(self._highest)) @ turn
-        by_day = weights[days] @ turn.real + 1j * (weights[days] @ turn.imag)
-        centre = np.sum(by_day * np.exp(-1j * np.angle(noon))[self.day[days]])
+        noon = np.angle(_resultant(np.sin(np.radians(self._highest))))
+        centre = np.sum(_resultant(weights[days]) * np.exp(-1j * noon)[self.day[days]])
         return float(np.angle(centre) * 12 / np.pi + self.instant - 0.5)

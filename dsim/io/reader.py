@@ -98,6 +98,11 @@ class Reader:
             place = source.region or region or site
             return Load(means.household(place, source.power_class, year) * factor)
         dataset = self._shelf.dataset(source)
+        if source.households:
+            raise InputError(
+                f"{dataset.file}: is a measured load, to which `households` does not apply. "
+                "Remove it, and use `scale` to multiply the load."
+            )
         series = dataset.pick(source, (Role.LOAD,), site)
         measured = demand.load(dataset, series, source) * factor
         return Load(demand.on_year(dataset, series, measured, year), measured)

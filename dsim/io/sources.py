@@ -117,6 +117,8 @@ class LoadSource(Source):
             super()._check()
         elif self.files or self.profile:
             raise ValueError('give either "standard" or "file", not both')
+        elif self.households:
+            raise ValueError('"annual_kwh" is the whole load, so "households" does not apply')
 
 
 class PvgisSettings(Settings):

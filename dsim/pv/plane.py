@@ -29,7 +29,7 @@ def in_plane(
 
     sun = solarposition.ephemeris(time, latitude, longitude)
     zenith, bearing = sun["apparent_zenith"].to_numpy(), sun["azimuth"].to_numpy()
-    day, height = time.dayofyear.to_numpy(), np.cos(np.radians(zenith))
+    day, height = time.day_of_year.to_numpy(), np.cos(np.radians(zenith))
     top = irradiance.get_extra_radiation(day)
     diffuse = irradiance.erbs(ghi, zenith, day)["dhi"]
     if dni is not None:

@@ -2,6 +2,7 @@
 
 import warnings
 from functools import lru_cache
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -13,11 +14,12 @@ from dsim.timebase import StudyYear, country_of, national_holidays
 @lru_cache(maxsize=32)
 def shares(standard: str, year: StudyYear) -> Floats:
     """Each hour's share of the year's energy, with the holidays of the study's country."""
-    holidays = national_holidays(country_of(year.timezone), [year.year])
-    # demandlib turns every warning into an error, for the whole process.
-    with warnings.catch_warnings():
-        from demandlib import bdew
+    from demandlib import bdew
 
+    holidays = national_holidays(country_of(year.timezone), [year.year])
+    # demandlib would make every warning an error for the whole process, and then trip over
+    # pandas's warnings about its own code.
+    with warnings.catch_warnings(action="ignore"), mock.patch("warnings.simplefilter"):
         if standard.endswith("25"):
             start, end = f"{year.year}-01-01", f"{year.year}-12-31 23:45"
             quarters = pd.date_range(start, end, freq="15min")

@@ -1,0 +1,31 @@
+import pytest
+
+from dsim.io.inspection import inspect_file
+from dsim.io.reader import Reader
+from dsim.io.sources import HistorySource, PvgisSettings
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Writes text or bytes beside the reader, and returns the file's name."""
+
+    def write(content, name="data.csv"):
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return name
+
+    return write
+
+
+@pytest.fixture
+def reader(tmp_path):
+    return Reader(tmp_path, PvgisSettings(url="http://127.0.0.1/unused"))
+
+
+@pytest.fixture
+def read(tmp_path, write):
+    """The main series of a file with this content, as read."""
+
+    def read(content, **settings):
+        return inspect_file(HistorySource(file=str(tmp_path / write(content)), **settings)).values
+
+    return read

@@ -1,0 +1,79 @@
+"""The readers against real downloads, whose right values were worked out elsewhere."""
+
+import io
+import shlex
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from dsim.io.inspection import inspect_file
+from dsim.io.reader import Plant, Reader
+from dsim.io.sources import HistorySource, LoadSource, PvgisSettings, Source
+from dsim.timebase import StudyYear
+
+
+@pytest.fixture
+def real(shared):
+    return Reader(shared / "data", PvgisSettings(url="http://127.0.0.1/unused"))
+
+
+def test_every_expected_row(shared):
+    for row in pd.read_csv(shared / "data/expected.csv", keep_default_na=False).itertuples():
+        words = shlex.split(row.options)
+        options = {flag[2:]: value for flag, value in zip(words[::2], words[1::2], strict=True)}
+        text = inspect_file(HistorySource(file=str(shared / "data" / row.file), **options)).csv()
+        values = pd.read_csv(io.StringIO(text), index_col="time")["value"].dropna()
+        assert (len(values), values.index[0]) == (row.hours, row.first), row.file
+        assert values.sum() == pytest.approx(row.sum, abs=2e-3), row.file
+        assert values[row.probe] == pytest.approx(row.value, abs=1e-4), row.file
+
+
+def test_bratislavas_empty_days_are_left_out(real, shared):
+    source = HistorySource(file="pvgis/bratislava_2005-2020.csv.gz", kwp=500)
+    hours = real.history(source, Plant("Bratislava", 48.172, 17.181)).hours
+    table = pd.read_csv(shared / "data/pvgis/bratislava_table.csv.gz", index_col=0)
+    empty = {time[:10] for time in table.index[table["Bratislava"].isna()]}
+    known = hours["capacity_factor"].between_time("03:00", "20:00").resample("D").count()
+    assert set(known.index[known == 0].strftime("%Y-%m-%d")) == empty
+    assert len(empty) == 8
+
+
+def test_valencias_six_files_are_one_history(real):
+    solar = real.history(HistorySource(file="pvgis/valencia_20*.csv"), Plant("Valencia"))
+    assert len(solar.hours) == 2192 * 24
+    assert (solar.plant.latitude, solar.plant.tilt, solar.plant.azimuth) == (39.482, 36, 180)
+    assert 1500 < solar.hours["capacity_factor"].mean() * 8760 < 1700
+    assert len(real.hashes) == 6
+
+
+def test_sound_tables_come_through_unchanged(real, shared):
+    file = "italy20/pv_2005-2016.csv.gz"
+    table = pd.read_csv(shared / "data" / file)
+    for site in (record.values for record in real.records("italy20/sites.csv")):
+        plant = Plant(site["name"], site["latitude"], site["longitude"])
+        read = real.history(HistorySource(file=file, unit="kW/kWp"), plant).hours
+        assert np.array_equal(read["capacity_factor"].dropna(), table[plant.name].astype("f4"))
+    assert len(real.notes) == 1
+    source = HistorySource(file="building20/hourly.csv", column="pv", unit="kW/kWp")
+    read = real.history(source, Plant("building", 38.975, -5.27)).hours["capacity_factor"]
+    assert np.array_equal(read, pd.read_csv(shared / "data" / source.file)["pv"].astype("f4"))
+
+
+def test_typical_year_agrees_with_pvgis_own_model_nearby(real):
+    turin = real.history(HistorySource(file="pvgis/turin_2018-2023.csv"), Plant("Torino"))
+    from_csv, from_json = (
+        real.typical_year(Source(file=f"pvgis/piedmont_tmy.{kind}"), turin.plant)
+        for kind in ("csv", "json")
+    )
+    assert np.array_equal(from_csv, from_json)
+    assert from_csv.mean() == pytest.approx(turin.hours["capacity_factor"].mean(), rel=0.05)
+
+
+def test_arera_follows_its_table(real, shared):
+    source = LoadSource(file="loads/arera_regions.csv", households=100, power_class="1,5 < P <= 3")
+    year = StudyYear(2019, "Europe/Rome")
+    profile = pd.Series(real.load(source, "sicilia", None, year).profile, year.local)
+    table = pd.read_csv(shared / "data" / source.file).set_axis([*"mrcdhv"], axis="columns")
+    sunday = table.query("r == 'Sicilia' and c == '1.5<P<=3' and m == 8 and d == 'Domenica'")
+    assert profile["2019-08-15"].to_numpy() == pytest.approx(100 * sunday["v"].to_numpy())
