@@ -124,7 +124,9 @@ def _large_community() -> tuple[float, float, float]:
     """Seconds and peak gigabytes from arrays to tables, and the optimum's gap [EUR]."""
     start = time.perf_counter()
     problem = synthetic(200, 1000, methods=["default", "optimal", "hourly", "ideal"])
-    tables = tabulate(problem, [solve(problem, job, seed=0) for job in jobs(problem)])
+    tables = tabulate(
+        problem, [solve(problem, job, seed=0) for job in jobs(problem.members, problem.rules)]
+    )
     seconds = time.perf_counter() - start
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     best = tables.allocation.set_index("method").loc["optimal"]

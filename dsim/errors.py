@@ -1,7 +1,8 @@
 """The two ways in which dsim says no."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class InputError(ValueError):
@@ -19,6 +20,15 @@ def suggestion(word: str, choices: Iterable[str], most: int = 12) -> str:
     if near := difflib.get_close_matches(word.casefold(), folded, n=1):
         return f'Did you mean "{folded[near[0]]}"?'
     return f"Choose from: {listing(names, most)}."
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Put `place` in front of any InputError raised inside, unless it is named already."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(str(error) if place in str(error) else f"{place}: {error}") from None
 
 
 def listing(names: Iterable[object], most: int = 5) -> str:

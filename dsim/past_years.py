@@ -64,5 +64,5 @@ def _month_hour(stamps: pd.DatetimeIndex) -> Ints:
 
 
 def _leap_year_day(stamps: pd.DatetimeIndex) -> Ints:
-    day = stamps.dayofyear.to_numpy() - 1
+    day = stamps.day_of_year.to_numpy() - 1
     return cast(Ints, day + (~stamps.is_leap_year & (day >= _LEAP_DAY)))

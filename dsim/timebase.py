@@ -26,6 +26,9 @@ class StudyYear:
     year: int
     timezone: str
 
+    def __reduce__(self) -> tuple[object, ...]:
+        return _shared_year, (self.year, self.timezone)  # Tasks need not carry the calendar.
+
     @cached_property
     def time(self) -> pd.DatetimeIndex:
         """The start of each hour, in UTC."""
@@ -63,6 +66,11 @@ class StudyYear:
         return local.tz_convert("UTC").ceil("h")
 
 
+@cache
+def _shared_year(year: int, timezone: str) -> StudyYear:
+    return StudyYear(year, timezone)
+
+
 def wall_clock(time: pd.DatetimeIndex, timezone: str) -> pd.DatetimeIndex:
     """UTC stamps as a clock in `timezone` shows them."""
     return time.tz_convert(timezone).tz_localize(None)
@@ -91,13 +99,13 @@ def national_holidays(country: str | None, years: list[int]) -> list[date]:
 def day_types(local: pd.DatetimeIndex, country: str | None) -> Ints:
     """WEEKDAY, SATURDAY or SUNDAY for each wall-clock stamp."""
     feasts = pd.DatetimeIndex(national_holidays(country, sorted(set(local.year))))
-    kinds = np.maximum(local.dayofweek.to_numpy() - 4, WEEKDAY)
+    kinds = np.maximum(local.day_of_week.to_numpy() - 4, WEEKDAY)
     return np.where(local.normalize().isin(feasts), SUNDAY, kinds)
 
 
 def season_day(stamps: pd.DatetimeIndex) -> Ints:
     """The day of a 365-day year, from 0. 29 February counts as the 28th."""
-    day = stamps.dayofyear.to_numpy() - 1
+    day = stamps.day_of_year.to_numpy() - 1
     return cast(Ints, day - (stamps.is_leap_year & (day >= 59)))
 
 

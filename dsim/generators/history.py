@@ -52,8 +52,10 @@ def join(fits: xr.Dataset, context: Context) -> xr.Dataset:
     notes = []
     if len(years) < labels.shape[1]:
         notes.append(f"Only the {len(years)} year(s) that all sites share are replayed.")
-    if len(years) < 20:
-        notes.append(f"With {len(years)} replayed year(s), P90 and P99 are rough at best.")
+    if len(years) == 1:
+        notes.append("One replayed year shows no uncertainty: P90 and P99 are just that year.")
+    elif len(years) < 20:
+        notes.append(f"With {len(years)} replayed years, P90 and P99 are rough at best.")
     return model.assign(source_year=("past", years)).assign_attrs(notes=notes)
 
 

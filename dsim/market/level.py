@@ -19,12 +19,18 @@ _USUAL_CORRELATION, _USUAL_WEIGHT_YEARS = 0.9, 10
 _NEARLY_WHOLE_HOURS = 0.75 * 8760
 
 
+def yearly_changes(history: MarketHistory) -> pd.DataFrame:
+    """Changes in the logarithm of each zone's yearly mean, up to the last calibration year."""
+    by_year = history.prices.groupby(history.local.year)
+    means = by_year.mean().where(by_year.count() >= _NEARLY_WHOLE_HOURS)
+    return np.log(means.where(means > 0)).diff().loc[: history.years[-1]]
+
+
 def fit_level(history: MarketHistory, monthly_correlation: Floats) -> xr.Dataset:
     """Where each zone's walk starts and how far it steps, from prices up to the last year."""
     last, settings = history.years[-1], history.settings
     by_year = history.prices.groupby(history.local.year)
-    means, hours = by_year.mean().loc[:last], by_year.count().loc[:last]
-    changes = np.log(means.where((hours >= _NEARLY_WHOLE_HOURS) & (means > 0))).diff()
+    means, hours, changes = by_year.mean(), by_year.count(), yearly_changes(history)
 
     notes = []
     volatility = np.sqrt((changes**2).mean()).where(changes.count() >= FEWEST_CHANGES)

@@ -138,7 +138,11 @@ def test_a_spanish_community_against_literal_bills_at_each_size():
     )
     problem = case.problem(vat=0.21)
     found = community_finance(
-        problem, [solve(problem, j, 0) for j in jobs(problem)], 10, finance, 0
+        problem,
+        [solve(problem, j, 0) for j in jobs(problem.members, problem.rules)],
+        10,
+        finance,
+        0,
     )
     assert list(found.npv_eur) == ["default", "optimal", "ideal"] and len(found.sweep) == 6
     for row in found.sweep.itertuples():

@@ -22,7 +22,9 @@ BRIEF = {"population": 16, "generations": 10, "annealing_iterations": 25, "start
 
 
 def tables_of(problem):
-    return tabulate(problem, [solve(problem, job, seed=1) for job in jobs(problem)])
+    return tabulate(
+        problem, [solve(problem, job, seed=1) for job in jobs(problem.members, problem.rules)]
+    )
 
 
 def table_1():
@@ -93,7 +95,7 @@ def test_building20_savings(shared, packed):
 
 def test_building20_heuristics_lie_between_the_default_and_the_bound(shared):
     problem = building20(shared, methods=["optimal", *SEARCHES])
-    found = [solve(problem, job, seed=1) for job in jobs(problem)]
+    found = [solve(problem, job, seed=1) for job in jobs(problem.members, problem.rules)]
     assert all(4841.40 < run.savings_eur[0] <= found[0].upper_bound_eur for run in found)
 
 
@@ -112,8 +114,13 @@ def test_heuristics_improve_on_the_default_and_repeat_exactly(method, surplus):
 
 def test_the_best_repeat_is_shown_with_the_mean_time():
     problem = small_case(1).problem(methods=["default", "swarm"], repeats=3, heuristics=BRIEF)
-    assert jobs(problem) == [("default", 0), ("swarm", 0), ("swarm", 1), ("swarm", 2)]
-    runs = [solve(problem, job, seed=0) for job in jobs(problem)[1:]]
+    assert jobs(problem.members, problem.rules) == [
+        ("default", 0),
+        ("swarm", 0),
+        ("swarm", 1),
+        ("swarm", 2),
+    ]
+    runs = [solve(problem, job, seed=0) for job in jobs(problem.members, problem.rules)[1:]]
     savings = {run.savings_eur.mean() for run in runs}
     row = tabulate(problem, runs).allocation.iloc[0]
     assert len(savings) == 3 and row["savings_eur"] == max(savings)

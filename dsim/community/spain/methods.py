@@ -1,13 +1,14 @@
 """The ways of choosing coefficients, as jobs that can run apart from one another."""
 
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from dsim.arrays import Floats
+from dsim.community.settings import Member, SpainRules
 from dsim.community.spain.heuristics import SEARCHES, search
 from dsim.community.spain.hourly import hourly, hourly_bound_eur
 from dsim.community.spain.ledger import Coefficients, Ledger
@@ -32,15 +33,15 @@ class Solution:
     seconds: float
 
 
-def jobs(problem: Problem) -> list[Job]:
+def jobs(members: Sequence[Member], rules: SpainRules) -> list[Job]:
     """One job for each method, and `repeats` for each heuristic."""
-    methods: list[str] = [*problem.rules.methods]
-    if problem.members[0].coefficient is not None:
+    methods: list[str] = [*rules.methods]
+    if members[0].coefficient is not None:
         methods.append("given")
     return [
         Job(method, repeat)
         for method in dict.fromkeys(methods)
-        for repeat in range(problem.rules.repeats if method in SEARCHES else 1)
+        for repeat in range(rules.repeats if method in SEARCHES else 1)
     ]
 
 

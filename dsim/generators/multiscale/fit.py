@@ -50,4 +50,5 @@ def fit_site(history: SiteHistory, context: Context) -> xr.Dataset:
         if name == "irradiance":
             values = values / (library.mean_day[season_day(library.dates)] + TWILIGHT)
         fit[name] = (("day", "solar_hour"), values.astype(np.float32))
-    return fit
+    note = "under five years of history leave the yearly spread, and so P90, poorly known."
+    return fit.assign_attrs(notes=[note] if library.years < 4.9 else [])

@@ -1,0 +1,62 @@
+"""The validation table, put into plain warnings."""
+
+import pandas as pd
+
+from dsim.errors import listing
+
+_LEAST_DIFFERENCE = 0.02
+"""With many years, sampling hides next to nothing. A smaller miss than this is not worth a word."""
+
+_ABSOLUTE = ("correlation", "skewness", "coverage", "share")
+
+# metric: (its name in a sentence, what follows if the ensemble's is lower, and if it is higher)
+_SPREAD = ("P90 is too optimistic", "P90 is too cautious")
+_CONSEQUENCES = {
+    "daily_spread": ("daily spread", *_SPREAD),
+    "monthly_spread": ("monthly spread", *_SPREAD),
+    "yearly_spread": ("yearly spread", *_SPREAD),
+    "yearly_production": ("yearly production", "yields are understated", "yields are overstated"),
+    "worst_week": ("the worst week", "dull spells are too deep", "dull spells are too mild"),
+    "site_correlation": ("correlation between sites", *(f"the portfolio's {s}" for s in _SPREAD)),
+    "yearly_volatility": ("yearly price risk", *(f"the income's {s}" for s in _SPREAD)),
+    "capture_rate": ("the capture rate", "income is understated", "income is overstated"),
+}
+_PERIODS = {"train": "history's", "test": "the test years'"}
+
+
+def verdicts(table: pd.DataFrame, overall: list[str]) -> list[str]:
+    """A sentence for each figure that matters and misses; one more for the lesser ones.
+
+    `overall` names the rows that stand for many sites. A single site is named only where many
+    miss, since among a hundred ranges one is always missed by chance.
+    """
+    absolute = table.metric.str.contains("|".join(_ABSOLUTE))
+    size = (table.ensemble - table.history).abs() / table.history.abs().where(~absolute, 1)
+    table = table.assign(missed=~table.within_range & (size > _LEAST_DIFFERENCE))
+
+    warnings, lesser = [], {}
+    for (period, variable, metric), rows in table.groupby(
+        ["period", "variable", "metric"], sort=False
+    ):
+        is_overall = rows.location.isin(overall)
+        missed = rows[rows.missed & is_overall]
+        if missed.empty and rows.missed[~is_overall].mean() > 0.15:
+            missed = rows[rows.missed]
+        if missed.empty:
+            continue
+        if metric not in _CONSEQUENCES:
+            lesser.setdefault((period, variable), []).append(metric)
+            continue
+        name, if_lower, if_higher = _CONSEQUENCES[metric]
+        ratios = missed.ensemble / missed.history
+        for lower, part in ratios.groupby(ratios < 1):
+            worst = part.min() if lower else part.max()
+            warnings.append(
+                f"{listing(missed.location[part.index], 3)}: {name} is {worst:.2f} of "
+                f"{_PERIODS[period]}; {if_lower if lower else if_higher}."
+            )
+    return warnings + [
+        f"For {variable.replace('_', ' ')}, these differ from {_PERIODS[period]} by more than "
+        f"sampling explains: {listing(metrics, 6)} (see validation.csv)."
+        for (period, variable), metrics in lesser.items()
+    ]

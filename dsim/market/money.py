@@ -1,0 +1,108 @@
+"""Income and quanto options (Casula 2020, eq. 2 and section 4.3)."""
+
+from typing import NamedTuple, cast
+
+import numpy as np
+import pandas as pd
+
+from dsim.analysis.distributions import RISK_LEVEL, expected_shortfall
+from dsim.arrays import Array, Floats, Ints, kernel
+from dsim.market.settings import Contract
+from dsim.timebase import StudyYear
+
+HOURS_PER_YEAR = 8760
+
+
+def discount_factors(hours: int, yearly_rate: float) -> Floats:
+    """(1 + r)^−t at the end of each hour, with t in years since the year's start (eq. 2)."""
+    return (1 + yearly_rate) ** (-np.arange(1, hours + 1) / HOURS_PER_YEAR)
+
+
+@kernel
+def monthly_sales(
+    energy: Array, prices: Floats, discount: Floats, month_edges: Ints
+) -> tuple[Floats, Floats]:
+    """Σ energy × price, discounted (scenario, month) and not (scenario,)."""
+    discounted, plain = np.zeros((len(energy), 12)), np.zeros(len(energy))
+    for scenario in range(len(energy)):
+        for month in range(12):
+            hours = slice(month_edges[month], month_edges[month + 1])
+            sold, price, factor = energy[scenario, hours], prices[scenario, hours], discount[hours]
+            present, total = 0.0, 0.0
+            for hour in range(len(sold)):
+                worth = np.float64(np.int32(sold[hour])) * price[hour]
+                present += worth * factor[hour]
+                total += worth
+            discounted[scenario, month] = present
+            plain[scenario] += total
+    return discounted, plain
+
+
+class Quote(NamedTuple):
+    price: float
+    standard_error: float
+
+
+def quanto_payoff(
+    energy: Floats, price: Floats, energy_strike: float, price_strike: float, kind: str = "put-put"
+) -> Floats:
+    """The product of an option on the energy index and one on the price index."""
+    sides = [{"put": -1, "call": 1}[leg] for leg in kind.split("-")]
+    energy_leg = np.maximum(sides[0] * (np.asarray(energy) - energy_strike), 0)
+    return cast(Floats, energy_leg * np.maximum(sides[1] * (np.asarray(price) - price_strike), 0))
+
+
+def quanto_price(
+    energy: Floats,
+    price: Floats,
+    energy_strike: float,
+    price_strike: float,
+    *,
+    kind: str = "put-put",
+    rate: float = 0.0,
+    years: float = 0.0,
+) -> Quote:
+    """e^(−rτ) × the mean payoff over equally likely scenarios, for a notional of 1.
+
+    `energy` and `price` are the (scenario,) indices and `years` is τ. `kind` names the energy
+    leg and then the price leg. This is an expectation under the scenarios' own measure, with
+    no market price of risk.
+    """
+    value = np.exp(-rate * years) * quanto_payoff(energy, price, energy_strike, price_strike, kind)
+    error = value.std(ddof=1) / np.sqrt(len(value)) if len(value) > 1 else np.nan
+    return Quote(float(value.mean()), float(error))
+
+
+def quanto_table(
+    contract: Contract, energy: Floats, price: Floats, income: Floats, rate: float, year: StudyYear
+) -> pd.DataFrame:
+    """Each pair of strikes: its price, and the year's income with it, net of the premium.
+
+    `best_notional` is the one that leaves that income the least variance.
+    """
+    window = year.window(contract.start, contract.end)
+    years = (window.stop - window.start) / HOURS_PER_YEAR
+    to_year_start = np.exp(-rate * window.stop / HOURS_PER_YEAR)
+    rows = []
+    for k1 in contract.energy_strikes or np.quantile(energy, contract.energy_quantiles):
+        for k2 in contract.price_strikes or np.quantile(price, contract.price_quantiles):
+            quote = quanto_price(energy, price, k1, k2, kind=contract.kind, rate=rate, years=years)
+            payoff = to_year_start * quanto_payoff(energy, price, k1, k2, contract.kind)
+            net = payoff - payoff.mean()
+            best = max(-(net @ income) / (net @ net), 0.0) if net.any() else 0.0
+            row = {
+                "contract": contract.name,
+                "energy_strike": k1,
+                "price_strike": k2,
+                "price": contract.notional * quote.price,
+                "standard_error": contract.notional * quote.standard_error,
+                "kind": contract.kind,
+                "notional": contract.notional,
+                "best_notional": best,
+            }
+            for case, notional in (("income", 0), ("hedged", contract.notional), ("best", best)):
+                hedged = income + notional * net
+                row[f"{case}_q05"] = np.quantile(hedged, RISK_LEVEL)
+                row[f"{case}_expected_shortfall"] = expected_shortfall(hedged)
+            rows.append(row)
+    return pd.DataFrame(rows)

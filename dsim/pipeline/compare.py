@@ -1,0 +1,64 @@
+"""Every generator that suits a study's input, validated side by side."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from dsim.errors import InputError
+from dsim.generators.registry import GENERATORS
+from dsim.pipeline.cluster import Fan
+from dsim.pipeline.plan import SYNTHETIC_WARNING, Plan
+from dsim.pipeline.run import start
+from dsim.store.codec import Bundle
+from dsim.store.output import Output
+from dsim.study.schema import ALL_SITES, PORTFOLIO, Study
+
+_AS_RATIOS = (
+    "yearly_production",
+    "yearly_sdi",
+    "daily_spread",
+    "monthly_spread",
+    "yearly_spread",
+    "worst_week",
+    "site_correlation",
+    "autocorrelation_1h",
+)
+_AS_SEEN = ("coverage_50", "coverage_90", "crps")
+
+
+def production_only(study: Study) -> Plan:
+    unused = dict.fromkeys(("load", "heat", "tmy", "community"))
+    sites = [site.model_copy(update=unused) for site in study.sites]
+    bare = study.bare(study.generator.method)
+    return Plan.of(bare.model_copy(update={"sites": sites, "generator": study.generator}))
+
+
+def compare(plan: Plan, output: Output, fan: Fan) -> Bundle:
+    """Each method's model goes into a folder of its own, and its validation into compare.csv."""
+    bundle = Bundle(notes=[SYNTHETIC_WARNING] * plan.inputs.synthetic + plan.inputs.notes)
+    output.claim()
+    for method in GENERATORS:
+        variant = replace(plan, study=plan.study.bare(method))
+        with start(variant, Output(output.folder / f"compare/{method}"), fan, ["fit"]) as run:
+            try:
+                run.do("fit")
+            except InputError as error:
+                bundle.notes.append(f"{method} does not suit this input: {error}")
+                continue
+            table = run.validation().tables["validation.csv"]
+        table.insert(0, "method", method)
+        bundle.add(Bundle({"compare.csv": table}))
+    return bundle
+
+
+def side_by_side(table: pd.DataFrame) -> pd.DataFrame:
+    """The main figures as text, with a column for each method and * on those out of range."""
+    table = table[(table.variable == "capacity_factor") & table.metric.isin(_AS_RATIOS + _AS_SEEN)]
+    if (table.location == ALL_SITES).any():
+        table = table[table.location.isin([ALL_SITES, PORTFOLIO])]
+    value = (table.ensemble / table.history).where(table.metric.isin(_AS_RATIOS), table.history)
+    shown = value.map("{:.2f}".format) + table.within_range.map({True: " ", False: "*"})
+    keys = ["period", "location", "metric"]
+    wide = table.assign(shown=shown).pivot(index=keys, columns="method", values="shown")
+    order = pd.MultiIndex.from_frame(table[keys].drop_duplicates())
+    return wide.reindex(order)[table.method.unique()].fillna("").reset_index()

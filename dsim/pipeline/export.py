@@ -1,0 +1,104 @@
+"""`dsim export`: chosen scenarios for an optimiser, and the tables as a workbook."""
+
+import io
+import re
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from dsim.errors import InputError
+from dsim.pipeline.selection import Part
+from dsim.results import Results
+from dsim.store.codec import csv_bytes, table_from
+from dsim.store.folder import Folder
+from dsim.store.output import SELECTED
+
+MOST_VALUES = 50_000_000
+_SHEET_ROWS = 1_048_575
+_UNPRINTABLE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
+
+
+def chosen_probabilities(results: Results, scenarios: Sequence[int]) -> pd.Series | None:
+    """The named scenarios, weighing equally; else those of selected.csv; else None."""
+    if scenarios:
+        numbers = list(dict.fromkeys(scenarios))
+        if not 0 <= min(numbers) <= max(numbers) < (count := results.ensemble.sizes["scenario"]):
+            raise InputError(f"--scenario takes a number from 0 to {count - 1}.")
+        return pd.Series(1 / len(numbers), numbers)
+    selected = Folder(results.path).read(SELECTED)
+    return None if selected is None else table_from(selected).set_index("scenario").probability
+
+
+def scenarios_file(results: Results, part: Part, probabilities: pd.Series, form: str) -> bytes:
+    """`form` is csv, parquet or netcdf. Tables have a row for each scenario, location and hour."""
+    chosen = part.of(results.ensemble).isel(scenario=probabilities.index.to_numpy())
+    if (values := sum(variable.size for variable in chosen.values())) > MOST_VALUES:
+        raise InputError(
+            f"That is {values:,} values, and an export holds at most {MOST_VALUES:,}. Choose fewer "
+            "scenarios, locations or days, or read ensemble.zarr directly."
+        )
+    chosen = chosen.drop_encoding().compute()
+    if "capacity_factor" in chosen and chosen.capacity_factor.isnull().any():
+        raise InputError(f'{results.path}: the ensemble lacks a chunk. "dsim run" mends it.')
+    chosen = chosen.assign_coords(probability=("scenario", probabilities.to_numpy()))
+    if form == "netcdf":
+        return _netcdf(chosen)
+
+    if "price" in chosen:
+        chosen["price"] = chosen.price.sel(zone=chosen.price_zone).drop_vars("zone")
+    keys = ["scenario", "probability", "location", "time"]
+    table = chosen.drop_dims("zone", errors="ignore").to_dataframe(["scenario", "location", "hour"])
+    table = table.reset_index()[[*keys, *chosen.data_vars]]
+    if results.manifest.get("synthetic"):
+        table["data"] = "synthetic"
+    if form == "parquet":
+        content: bytes = table.assign(time=table.time.dt.tz_localize("UTC")).to_parquet(index=False)
+        return content
+    stamps = np.datetime_as_string(table.time.to_numpy(), "m", timezone="UTC")
+    return csv_bytes(table.assign(time=stamps))
+
+
+def _netcdf(chosen: xr.Dataset) -> bytes:
+    chosen.attrs = {
+        k: str(v).lower() if isinstance(v, bool) else v for k, v in chosen.attrs.items()
+    }
+    texts = [name for name, values in chosen.coords.items() if values.dtype.kind in "OT"]
+    chosen = chosen.assign_coords({name: chosen[name].variable.astype(object) for name in texts})
+    with tempfile.TemporaryDirectory() as scratch:
+        chosen.to_netcdf(path := Path(scratch) / "scenarios.nc", engine="h5netcdf")
+        return path.read_bytes()
+
+
+def workbook(results: Results) -> bytes:
+    """The run's tables, a sheet each, after a sheet of its warnings and assumptions."""
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+
+    notes = [("warning", text) for text in results.warnings]
+    notes += [("assumption", text) for text in results.manifest.get("assumptions", ())]
+    sheets = {"summary": results.summary, "notes": pd.DataFrame(notes, columns=["kind", "note"])}
+    sheets |= {name: results.table(name) for name in results.tables if "/" not in name}
+
+    book = Workbook(write_only=True)
+    for name, table in sheets.items():
+        if len(table) > _SHEET_ROWS:
+            raise InputError(f"{name}.csv has more rows than a sheet holds. Use the CSV files.")
+        sheet = book.create_sheet(name)
+        sheet.freeze_panes = "A2"
+        for row in (table.columns, *table.itertuples(index=False)):
+            cells = []
+            for value in row:
+                if isinstance(value, float) and not np.isfinite(value):
+                    value = None if np.isnan(value) else str(value)
+                if isinstance(value, str):
+                    value = WriteOnlyCell(sheet, _UNPRINTABLE.sub("", value))
+                    value.data_type = "s"  # Or a name that starts with = would be a formula.
+                cells.append(value)
+            sheet.append(cells)
+    buffer = io.BytesIO()
+    book.save(buffer)
+    return buffer.getvalue()

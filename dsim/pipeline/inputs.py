@@ -1,0 +1,167 @@
+"""Every file that a study names, read and checked before any work starts."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from dsim.arrays import Floats, Ints
+from dsim.community.settings import check_members
+from dsim.errors import InputError, listing, located
+from dsim.generators.base import DEMAND, WEATHER, SiteHistory
+from dsim.io import pvgis_api
+from dsim.io.reader import Plant, Reader
+from dsim.past_years import past_years
+from dsim.study.schema import Site, SpanishCommunity, Study
+from dsim.timebase import StudyYear
+
+DEFAULT_ZONE = "market"
+_FEWEST_DAYS_IN_A_MONTH = 10
+
+
+@dataclass(frozen=True)
+class SpanishInputs:
+    loads: Floats
+    energy_price: Floats
+    surplus_price: Floats
+
+
+@dataclass(frozen=True)
+class SiteInputs:
+    history: SiteHistory
+    """The training years."""
+    held_out: pd.DataFrame | None
+    """The test years."""
+    demand: SiteHistory | None
+    """Measured load and heat to be drawn by a chain of their own."""
+    load: Floats | None
+    """kWh in each hour of the study's year."""
+    typical_year: Floats | None
+    spanish: SpanishInputs | None
+
+
+@dataclass(frozen=True)
+class Inputs:
+    sites: list[SiteInputs]
+    prices: pd.DataFrame | None
+    zone_of_site: Ints
+    hashes: dict[str, str]
+    notes: list[str]
+    synthetic: bool
+
+
+def missing_downloads(study: Study) -> list[pvgis_api.Request]:
+    """The PVGIS requests that the study needs and the cache lacks."""
+    requests = []
+    for site in study.sites:
+        if site.history.is_pvgis:
+            with located(site.name):
+                requests.append(pvgis_api.request_for(site.history, _plant(site)))
+    unique = dict.fromkeys(requests)
+    return [r for r in unique if not pvgis_api.is_cached(r, study.pvgis, study.folder)]
+
+
+def read_inputs(study: Study) -> Inputs:
+    reader, year = Reader(study.folder, study.pvgis), StudyYear(study.year, study.timezone)
+    sites = []
+    for site in study.sites:
+        with located(site.name):
+            sites.append(_read_site(site, study, reader, year))
+
+    zones = list(dict.fromkeys(site.zone for site in study.sites))
+    prices = None
+    if study.market:
+        if None in zones and len(zones) > 1:
+            lacking = listing(site.name for site in study.sites if site.zone is None)
+            raise InputError(
+                f'{lacking}: "zone" is missing, although other sites have one. Add it.'
+            )
+        prices = reader.prices(study.market.prices, zones)
+        prices.columns = pd.Index([zone or DEFAULT_ZONE for zone in zones])
+    zone_of_site = np.array([zones.index(site.zone) for site in study.sites])
+    return Inputs(sites, prices, zone_of_site, reader.hashes, reader.notes, reader.synthetic)
+
+
+def _plant(site: Site) -> Plant:
+    return Plant(site.name, site.latitude, site.longitude, site.tilt, site.azimuth, site.pv)
+
+
+def _read_site(site: Site, study: Study, reader: Reader, year: StudyYear) -> SiteInputs:
+    solar = reader.history(site.history, _plant(site))
+    hours, plant = solar.hours, solar.plant
+    assert plant.latitude is not None and plant.longitude is not None  # The reader has checked.
+    hours = hours.drop(
+        columns=[name for name in WEATHER if hours.get(name, pd.Series()).isna().all()],
+        errors="ignore",
+    )
+
+    profiles, drawn = {}, {}
+    for name in DEMAND:
+        if (source := getattr(site, name)) is None:
+            continue
+        load = reader.load(source, site.name, site.region, year)
+        profiles[name] = load.profile
+        if load.history is None and source.draw:
+            raise InputError(f'{name}: only a measured load can be drawn. Remove "draw".')
+        if load.history is not None and study.generator.method == "markov":
+            hours[name] = load.history.reindex(hours.index).astype(np.float32)
+        elif source.draw:
+            drawn[name] = load.history
+
+    where = listing(site.history.files, 2)
+    training, held_out = _split(hours, study, where)
+    history = SiteHistory(site.name, plant.latitude, plant.longitude, training, site.pv)
+    demand = replace(history, hours=pd.DataFrame(drawn).asfreq("h")) if drawn else None
+    typical = None
+    if site.tmy:
+        typical = past_years(reader.typical_year(site.tmy, plant), year).values[0]
+    spanish = None
+    if isinstance(community := site.community, SpanishCommunity):
+        spanish = _read_community(community, reader, year)
+        profiles["load"] = spanish.loads.sum(axis=0)
+    return SiteInputs(history, held_out, demand, profiles.get("load"), typical, spanish)
+
+
+def _read_community(community: SpanishCommunity, reader: Reader, year: StudyYear) -> SpanishInputs:
+    check_members(community.members, community)
+    names, cups = [m.name for m in community.members], [m.cups for m in community.members]
+    return SpanishInputs(
+        reader.member_loads(community.loads, names, cups, year),
+        reader.on_year(community.energy_price, year),
+        reader.on_year(community.surplus_price, year),
+    )
+
+
+def _split(
+    hours: pd.DataFrame, study: Study, where: str
+) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    """The training and the test years, each at least a year long."""
+    if not study.train_years and not study.test_years:
+        return _whole_year(hours, f"{where}: the history"), None
+    years = hours.index.year
+    tested = np.zeros(len(hours), bool)
+    held_out = None
+    if span := study.test_years:
+        tested = (years >= span[0]) & (years <= span[1])
+        held_out = _whole_year(hours[tested], f"{where}: the history in test_years {list(span)}")
+    if span := study.train_years:
+        chosen = hours[(years >= span[0]) & (years <= span[1])]
+        return _whole_year(chosen, f"{where}: the history in train_years {list(span)}"), held_out
+    rest = hours[~tested]
+    rest = rest.asfreq("h") if len(rest) else rest
+    return _whole_year(rest, f"{where}: the history outside test_years"), held_out
+
+
+def _whole_year(hours: pd.DataFrame, what: str) -> pd.DataFrame:
+    known = np.flatnonzero(hours["capacity_factor"].notna())
+    if len(known) == 0 or known[-1] - known[0] < 363 * 24:
+        days = (known[-1] - known[0] + 1) // 24 if len(known) else 0
+        raise InputError(f"{what} covers {days} days, and at least a year is needed. Add more.")
+    by_month = np.bincount(hours.index.month[known], minlength=13)[1:]
+    if by_month.min() < _FEWEST_DAYS_IN_A_MONTH * 24:
+        month = pd.Timestamp(2001, int(by_month.argmin()) + 1, 1).month_name()
+        raise InputError(
+            f"{what} has under {_FEWEST_DAYS_IN_A_MONTH} days of sound data in {month}, and every "
+            "season is needed. Add more."
+        )
+    return hours.iloc[known[0] : known[-1] + 1]

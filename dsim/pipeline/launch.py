@@ -1,0 +1,77 @@
+"""Where and how a run is carried out. The command line, the flows and `dsim.run` share it."""
+
+import os
+import re
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from distributed import Client, performance_report
+
+from dsim.pipeline.cluster import Fan, Progress, connect, default_workers, no_progress
+from dsim.pipeline.estimate import require_room
+from dsim.pipeline.plan import Plan
+from dsim.pipeline.run import Run, start
+from dsim.store.lease import refuse_if_held
+from dsim.store.output import Output
+from dsim.study.schema import Study
+
+PERFORMANCE_REPORT = "dask-performance.html"
+
+
+def default_output(study: Study) -> str:
+    """A folder in the working one. A study's name can make no other path."""
+    return re.sub(r"[^\w-]+", "-", study.name).strip("-")[:80] + "-output"
+
+
+def output_of(study: Study, place: str | os.PathLike[str] | None) -> Output:
+    """Where a study's run goes. A place that must not be written to is refused."""
+    output = Output.at(place or default_output(study))
+    output.check_writable()
+    return output
+
+
+@dataclass(frozen=True)
+class Launch:
+    plan: Plan
+    output: Output
+    scheduler: str | None = None
+    workers: int | None = None
+    client: Client | None = None
+    performance_report: bool = False
+
+    def check(self) -> None:
+        """Refuse now what would only fail once a cluster is up."""
+        refuse_if_held(self.output.folder)
+        is_local = not (self.scheduler or self.client)
+        require_room(self.plan, self.output, is_local * (self.workers or default_workers()))
+
+    def run(self, stages: Sequence[str], progress: Progress = no_progress) -> None:
+        with self.running(stages, progress) as run:
+            for stage in stages:
+                run.do(stage)
+
+    @contextmanager
+    def running(
+        self,
+        stages: Sequence[str],
+        progress: Progress,
+        on_dashboard: Callable[[str], object] = lambda link: None,
+    ) -> Iterator[Run]:
+        with ExitStack() as stack:
+            client = self.client or stack.enter_context(connect(self.scheduler, self.workers))
+            on_dashboard(client.dashboard_link)
+            run = stack.enter_context(start(self.plan, self.output, Fan(client, progress), stages))
+            if self.performance_report:
+                stack.enter_context(self._recording(client))
+            yield run
+
+    @contextmanager
+    def _recording(self, client: Client) -> Iterator[None]:
+        with tempfile.TemporaryDirectory() as scratch, client.as_current():
+            page = Path(scratch) / PERFORMANCE_REPORT
+            with performance_report(filename=str(page), mode="inline"):
+                yield
+            self.output.folder.write(PERFORMANCE_REPORT, page.read_bytes())

@@ -1,0 +1,244 @@
+"""A study and its inputs, worked out into what a run will store and what each part depends on."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+from threadpoolctl import threadpool_limits
+
+from dsim.arrays import Floats
+from dsim.community.italy import Tariff
+from dsim.community.settings import ItalyRules
+from dsim.community.site_finance import check_site_finance
+from dsim.errors import InputError, located
+from dsim.generators.base import DEMAND, WEATHER, Context, SiteHistory
+from dsim.generators.registry import GENERATORS
+from dsim.market.base import MarketHistory
+from dsim.market.registry import PRICE_MODELS
+from dsim.past_years import past_years
+from dsim.pipeline.evaluation import Terms
+from dsim.pipeline.inputs import Inputs, read_inputs
+from dsim.store.codec import fingerprint
+from dsim.store.layouts import ensemble_variable, result_variable
+from dsim.store.zarr_store import Layout
+from dsim.streams import BLOCK
+from dsim.study.schema import Study
+from dsim.timebase import StudyYear
+
+SYNTHETIC_WARNING = "The input data are synthetic. These figures describe no real plant or market."
+
+
+@dataclass(frozen=True)
+class FitTask:
+    key: str
+    method: str
+    history: SiteHistory
+
+
+@dataclass(frozen=True)
+class Plan:
+    study: Study
+    inputs: Inputs
+
+    @classmethod
+    def of(cls, study: Study) -> "Plan":
+        """Read everything, and raise any InputError that can be found without a cluster."""
+        plan = cls(study, read_inputs(study))
+        plan._check()
+        return plan
+
+    @cached_property
+    def context(self) -> Context:
+        year = StudyYear(self.study.year, self.study.timezone)
+        return Context(self.study.generator, year, self.study.store_weather)
+
+    @cached_property
+    def scenarios(self) -> int:
+        if self.study.generator.method != "history":
+            return self.study.scenarios
+        series = (site.history.hours["capacity_factor"] for site in self.inputs.sites)
+        years = set.intersection(*(set(past_years(s, self.context.year).labels) for s in series))
+        return max(len(years), 1)  # With none, the generator's own error says what to do.
+
+    @property
+    def blocks(self) -> int:
+        return -(-self.scenarios // BLOCK)
+
+    @cached_property
+    def site_fits(self) -> list[FitTask]:
+        method = self.study.generator.method
+        wanted = ["capacity_factor", *GENERATORS[method].columns(self.context)]
+        histories = (site.history for site in self.inputs.sites)
+        return [self._fit_task(method, replace(h, hours=h.hours.filter(wanted))) for h in histories]
+
+    @cached_property
+    def demand_fits(self) -> dict[int, FitTask]:
+        sites = enumerate(self.inputs.sites)
+        return {i: self._fit_task("markov", site.demand) for i, site in sites if site.demand}
+
+    def _fit_task(self, method: str, history: SiteHistory) -> FitTask:
+        study = self.study
+        options = study.generator.model_dump(include=set(GENERATORS[method].options))
+        site = [history.latitude, history.longitude, history.pv, history.hours]
+        key = fingerprint(method, options, study.year, study.timezone, study.store_weather, site)
+        return FitTask(key, method, history)
+
+    @cached_property
+    def market(self) -> MarketHistory | None:
+        if self.study.market is None or self.inputs.prices is None:
+            return None
+        sites, zones = [task.history for task in self.site_fits], self.inputs.zone_of_site
+        return MarketHistory(self.inputs.prices, sites, zones, self.study.market, self.context)
+
+    @cached_property
+    def price_fit(self) -> xr.Dataset:
+        """Fitted on the driver: it is quick, and its refusals should come before a cluster."""
+        if self.market is None:
+            return xr.Dataset()
+        name = self.market.settings.model
+        with threadpool_limits(1):
+            fit = PRICE_MODELS[name].fit(self.market)
+        return fit.assign_coords(zone=list(self.market.prices)).assign_attrs(price_model=name)
+
+    @cached_property
+    def model_key(self) -> str:
+        market: list[object] = []
+        if self.market:
+            settings = self.market.settings
+            options = settings.model_dump(include={"model", *PRICE_MODELS[settings.model].options})
+            market = [options, self.market.years, self.market.prices, self.market.zone_of_site]
+        demand = {str(site): task.key for site, task in self.demand_fits.items()}
+        names = [site.name for site in self.study.sites]
+        return fingerprint(names, [task.key for task in self.site_fits], demand, market)
+
+    @cached_property
+    def places(self) -> xr.Dataset:
+        histories = [site.history for site in self.inputs.sites]
+        coords = {
+            "location": [history.name for history in histories],
+            "latitude": ("location", [h.latitude for h in histories], {"units": "degrees_north"}),
+            "longitude": ("location", [h.longitude for h in histories], {"units": "degrees_east"}),
+        }
+        return xr.Dataset(coords=coords, attrs={"synthetic": self.inputs.synthetic})
+
+    @cached_property
+    def terms(self) -> Terms:
+        sites, market = self.study.sites, self.study.market
+        tariffs = {
+            i: Tariff(site.community, site.region, self.study.year)
+            for i, site in enumerate(sites)
+            if isinstance(site.community, ItalyRules)
+        }
+        named: dict[str | int, list[int]] = {}
+        labels = [(tariffs[i].rules.name if i in tariffs else None) or i for i in range(len(sites))]
+        for i, label in enumerate(labels):
+            named.setdefault(label, []).append(i)
+        members = {label: tuple(indices) for label, indices in named.items()}
+        return Terms(
+            year=self.context.year,
+            kwp=np.array([site.kwp for site in sites]),
+            has_load=[site.load is not None for site in self.inputs.sites],
+            zone_of_site=self.inputs.zone_of_site if market else None,
+            discount_rate=market.discount_rate if market else 0.0,
+            windows=[self.context.year.window(c.start, c.end) for c in self.study.quanto if market],
+            tariffs=tariffs,
+            communities=[members[label] for label in labels],
+        )
+
+    @cached_property
+    def loads(self) -> Floats:
+        """(site, hour) kWh, and 0 at sites with no load."""
+        loads = np.zeros((len(self.inputs.sites), self.context.year.hours), np.float32)
+        for row, site in zip(loads, self.inputs.sites, strict=True):
+            row[:] = 0 if site.load is None else site.load
+        return loads
+
+    @cached_property
+    def ensemble(self) -> Layout:
+        tasks = [*self.site_fits, *self.demand_fits.values()]
+        held = {name for task in tasks for name in task.history.hours}
+        optional = (*DEMAND, *(WEATHER if self.study.store_weather else ()))
+        names = ["capacity_factor", *(name for name in optional if name in held)]
+        names += ["log_probability"] * any(task.method == "markov" for task in tasks)
+        time = self.context.year.time.tz_localize(None)
+        small = self._frame.assign_coords(time=("hour", time))
+        if self.market:
+            names.append("price")
+            zones = self.market.prices.columns.to_numpy(str)
+            small = small.assign_coords(
+                zone=zones, price_zone=("location", zones[self.inputs.zone_of_site])
+            )
+        variables = [ensemble_variable(name, dict(small.sizes)) for name in names]
+        return Layout(fingerprint(self.model_key, self.study.seed), small, variables)
+
+    @cached_property
+    def results(self) -> Layout:
+        terms, small = self.terms, self._frame.assign_coords(month=np.arange(1, 13))
+        if terms.windows:
+            small = small.assign_coords(contract=[contract.name for contract in self.study.quanto])
+        tariffs = {str(site): [t.rules, t.region] for site, t in terms.tariffs.items()}
+        money = [terms.discount_rate, terms.windows, tariffs]
+        key = fingerprint(self.ensemble.key, terms.kwp, terms.has_load, self.loads, money)
+        return Layout(key, small, [result_variable(n, dict(small.sizes)) for n in terms.results])
+
+    @property
+    def _frame(self) -> xr.Dataset:
+        """The coordinates and attributes that the ensemble and the results share."""
+        study = self.study
+        return self.places.assign_coords(
+            scenario=np.arange(self.scenarios), kwp=("location", self.terms.kwp, {"units": "kWp"})
+        ).assign_attrs(year=study.year, timezone=study.timezone, generator=study.generator.method)
+
+    @cached_property
+    def notes(self) -> list[str]:
+        """All that is known to need saying before the fit."""
+        notes = [SYNTHETIC_WARNING] * self.inputs.synthetic + self.inputs.notes
+        notes += self._ignored_settings()
+        if self.market and not self.market.settings.years:
+            first, last = self.market.years[0], self.market.years[-1]
+            notes.append(f"market.years is not set, so prices are calibrated on {first}–{last}.")
+        notes += self.price_fit.attrs.get("notes", [])
+        notes += [note for tariff in self.terms.tariffs.values() for note in tariff.notes]
+        if any(len(community) > 1 for community in self.terms.communities):
+            notes.append("Plants of one community split each hour's shared energy pro rata.")
+        return list(dict.fromkeys(notes))
+
+    def _ignored_settings(self) -> list[str]:
+        study, notes = self.study, []
+        methods = {task.method for task in (self.site_fits[0], *self.demand_fits.values())}
+        used = {"method", *(option for method in methods for option in GENERATORS[method].options)}
+        unused = [f"generator.{key}" for key in sorted(study.generator.model_fields_set - used)]
+        if study.market:
+            used = {"model", "prices", "years", "discount_rate"}
+            used |= set(PRICE_MODELS[study.market.model].options)
+            unused += [f"market.{key}" for key in sorted(study.market.model_fields_set - used)]
+        if unused:
+            notes.append(f"These do not apply to the chosen methods: {', '.join(unused)}.")
+        if study.quanto and not study.market:
+            notes.append("The study has no market, so its quanto contracts are not priced.")
+        drawn = {variable.name for variable in self.ensemble.variables}
+        if study.store_weather and not drawn & set(WEATHER):
+            notes.append("store_weather is set, but this generator and history give no weather.")
+        if any(site.heat for site in study.sites) and "heat" not in drawn:
+            notes.append('A heat load is used only where it is drawn. Add "draw: true" to it.')
+        return notes
+
+    def _check(self) -> None:
+        terms, priced = self.terms, self.market is not None
+        for i, (site, given) in enumerate(zip(self.study.sites, self.inputs.sites, strict=True)):
+            has_load = any(terms.has_load[member] for member in terms.communities[i])
+            with located(site.name):
+                if tariff := terms.tariffs.get(i):
+                    tariff.check(site.kwp, priced)
+                    if not has_load:
+                        raise InputError('an Italian community needs a load. Add "load".')
+                if self.study.finance and not given.spanish:
+                    check_site_finance(
+                        site.kwp,
+                        self.study.finance,
+                        has_prices=priced,
+                        has_load=has_load,
+                        tariff=tariff,
+                    )
+        _ = self.notes  # Fits the prices.

@@ -1,0 +1,174 @@
+"""`dsim select`: Fast-Forward on a stored ensemble, with the distance matrix built on Dask."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from itertools import combinations_with_replacement
+
+import numpy as np
+import pandas as pd
+import psutil
+import xarray as xr
+
+from dsim.analysis.distributions import weighted_quantile
+from dsim.analysis.fast_forward import distances, reduce
+from dsim.arrays import Floats
+from dsim.errors import InputError, suggestion
+from dsim.pipeline.cluster import Fan
+from dsim.results import Results
+from dsim.store.codec import csv_bytes
+from dsim.store.folder import Folder
+from dsim.store.lease import hold
+from dsim.store.output import ENSEMBLE, SELECTED
+from dsim.store.zarr_store import open_store
+from dsim.streams import BLOCK
+from dsim.timebase import StudyYear
+
+_TILE = 10 * BLOCK
+_SUMMED = {"capacity_factor": "production [kWh]", "load": "load [kWh]", "heat": "heat [kWh]"}
+
+
+@dataclass(frozen=True)
+class Part:
+    """Some of an ensemble's variables, locations and days. What is left empty means all."""
+
+    variables: Sequence[str] = ()
+    locations: Sequence[str] = ()
+    start: date | None = None
+    end: date | None = None
+
+    def of(self, ensemble: xr.Dataset) -> xr.Dataset:
+        hourly = [str(name) for name, values in ensemble.items() if "hour" in values.dims]
+        sites = ensemble.location.to_numpy().tolist()
+        for kind, asked, held in (
+            ("variable", self.variables, hourly),
+            ("location", self.locations, sites),
+        ):
+            for name in set(asked) - set(held):
+                raise InputError(f'The ensemble has no {kind} "{name}". {suggestion(name, held)}')
+        year = StudyYear(ensemble.attrs["year"], ensemble.attrs["timezone"])
+        start, end = self.start or date(year.year, 1, 1), self.end or date(year.year, 12, 31)
+        if not date(year.year, 1, 1) <= start <= end <= date(year.year, 12, 31):
+            raise InputError(f"--start and --end must be in order and within {year.year}.")
+
+        part = ensemble.sel(location=[*dict.fromkeys(self.locations or sites)])
+        if "zone" in part.dims:
+            part = part.sel(zone=[*dict.fromkeys(part.price_zone.to_numpy())])
+        unwanted = set(hourly) - set(self.variables or hourly)
+        return part.drop_vars(unwanted).isel(hour=year.window(start, end))
+
+
+@dataclass(frozen=True)
+class Selection:
+    results: Results
+    part: Part
+    keep: int
+    norm: float
+    scenarios: int
+
+    @classmethod
+    def checked(
+        cls, results: Results, part: Part, keep: int, norm: float, first: int | None
+    ) -> "Selection":
+        scenarios = part.of(results.ensemble).sizes["scenario"]
+        scenarios = min(scenarios, first or scenarios)
+        if not 1 <= keep <= scenarios:
+            raise InputError(f"--keep must be from 1 to the {scenarios} scenarios, not {keep}.")
+        needed, free = 4 * scenarios**2, psutil.virtual_memory().available
+        if needed > free / 2:
+            raise InputError(
+                f"The distances between {scenarios:,} scenarios take {needed / 1e9:.1f} GB, and "
+                f"{free / 1e9:.1f} GB is free. Scenarios are in random order, so select among "
+                f"fewer: add --first {int((free / 8) ** 0.5) // _TILE * _TILE}."
+            )
+        return cls(results, part, keep, norm, scenarios)
+
+    def run(self, fan: Fan) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Write selected.csv. Returns it, and the kept set's mean and P90 beside the full one's."""
+        folder = Folder(self.results.path)
+        with hold(folder):
+            store, n = folder / ENSEMBLE, self.scenarios
+            scales = fan.run("scale", _scales, store, self.part)
+            tiles = [slice(start, min(start + _TILE, n)) for start in range(0, n, _TILE)]
+            pairs = list(combinations_with_replacement(tiles, 2))
+            matrix = np.empty((n, n), np.float32)
+            arguments = [(store, self.part, scales, self.norm, *pair) for pair in pairs]
+            for (rows, columns), tile in zip(
+                pairs, fan.map("distances", _tile, arguments), strict=True
+            ):
+                matrix[rows, columns], matrix[columns, rows] = tile, tile.T
+            kept = reduce(matrix, self.keep)
+            totals = pd.concat(fan.map("totals", _totals, [(store, self.part, t) for t in tiles]))
+            selected = pd.DataFrame({"scenario": kept.indices, "probability": kept.probabilities})
+            folder.write(SELECTED, csv_bytes(selected))
+
+        rows = []
+        for name, values in totals.items():
+            every, chosen = values.to_numpy(), values.to_numpy()[kept.indices]
+            p90 = weighted_quantile(chosen, kept.probabilities, 0.1)
+            rows.append((name, "mean", every.mean(), chosen @ kept.probabilities))
+            rows.append((name, "P90", np.quantile(every, 0.1), p90))
+        report = pd.DataFrame(rows, columns=["quantity", "figure", "all", "kept"])
+        return selected.assign(distance=kept.distances), report
+
+
+def _series(store: Folder, part: Part) -> list[xr.DataArray]:
+    """One lazy (scenario, hour) array for each variable at each place."""
+    chosen = part.of(open_store(store, lazy=False))
+    return [place for values in chosen.values() if "hour" in values.dims for place in values]
+
+
+def _read(series: xr.DataArray, scenarios: slice) -> Floats:
+    damaged = InputError(f'{series.name} has a missing or damaged chunk. "dsim run" mends it.')
+    try:
+        values: Floats = series[scenarios].to_numpy().astype(np.float32, copy=False)
+    except ValueError:
+        raise damaged from None
+    absent = np.isnan(values[:, 0])
+    if absent.all() and series.name not in ("capacity_factor", "price"):
+        return np.zeros_like(values)  # Only some sites draw a load.
+    if absent.any():
+        raise damaged
+    return values
+
+
+def _scales(store: Folder, part: Part) -> dict[str, float]:
+    """Several variables are each divided by their standard deviation. One keeps its unit."""
+    variances: dict[str, list[float]] = {}
+    for series in _series(store, part):
+        variances.setdefault(str(series.name), []).append(float(_read(series, slice(BLOCK)).var()))
+    several = len(variances) > 1
+    return {n: (np.mean(v) ** 0.5 if several else 0) or 1.0 for n, v in variances.items()}
+
+
+def _tile(
+    store: Folder, part: Part, scales: dict[str, float], norm: float, rows: slice, columns: slice
+) -> Floats:
+    """Built up one series at a time, so that memory does not grow with the locations."""
+    total = np.zeros((rows.stop - rows.start, columns.stop - columns.start))
+    for series in _series(store, part):
+        a = _read(series, rows)
+        b = a if rows == columns else _read(series, columns)
+        if (lit := a.any(axis=0) | b.any(axis=0)).any():
+            a = a.compress(lit, axis=1)
+            apart = distances(a, a if rows == columns else b.compress(lit, axis=1), norm)
+            apart = apart.astype(np.float64) / scales[str(series.name)]
+            total = np.maximum(total, apart) if np.isinf(norm) else total + apart**norm
+    return (total if np.isinf(norm) else total ** (1 / norm)).astype(np.float32)
+
+
+def _totals(store: Folder, part: Part, scenarios: slice) -> pd.DataFrame:
+    """Each scenario's energies summed, and its other variables averaged, over the part."""
+    by_name: dict[str, list[Floats]] = {}
+    for series in _series(store, part):
+        weight = float(series.kwp) if series.name == "capacity_factor" else 1.0
+        sums = weight * _read(series, scenarios).sum(axis=1, dtype=np.float64)
+        name = _SUMMED.get(str(series.name))
+        label = name or f"mean {series.name} [{series.units}]"
+        by_name.setdefault(label, []).append(sums if name else sums / series.sizes["hour"])
+    return pd.DataFrame(
+        {
+            label: (np.sum if label in _SUMMED.values() else np.mean)(places, axis=0)
+            for label, places in by_name.items()
+        }
+    )

@@ -1,0 +1,59 @@
+"""One model's samplers together, so that scenario n is one world."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+import xarray as xr
+
+from dsim.generators.base import BlockDraws, Context, Draw, Sampler
+from dsim.generators.registry import GENERATORS
+from dsim.market.base import MOST_SOLAR_SITES, BlockPrices, PriceSampler
+from dsim.market.registry import PRICE_MODELS
+
+_DEMAND_PREFIX = "demand_"
+
+
+def demand_part(chain: xr.Dataset, sites: list[int]) -> xr.Dataset:
+    """A Markov model of some sites' demand, renamed to sit in the model of any generator."""
+    chain = chain.drop_vars(["location", "latitude", "longitude"]).assign(site=("location", sites))
+    return chain.rename(
+        {name: f"{_DEMAND_PREFIX}{name}" for name in {*chain.variables, *chain.dims}}
+    )
+
+
+@dataclass(frozen=True)
+class World:
+    weather: Sampler
+    demand: Sampler | None
+    demand_sites: list[int]
+    prices: PriceSampler | None
+
+    @classmethod
+    def of(cls, model: xr.Dataset, context: Context, seed: int) -> "World":
+        weather = GENERATORS[context.settings.method].sampler(model, context, seed)
+        demand, sites, prices = None, [], None
+        if names := [name for name in model.data_vars if str(name).startswith(_DEMAND_PREFIX)]:
+            chain = model[names]
+            plain = {
+                n: str(n).removeprefix(_DEMAND_PREFIX) for n in {*chain.variables, *chain.dims}
+            }
+            demand = GENERATORS["markov"].sampler(chain.rename(plain), context, seed)
+            sites = model[f"{_DEMAND_PREFIX}site"].to_numpy().tolist()
+        if price_model := model.attrs.get("price_model"):
+            prices = PRICE_MODELS[price_model].sampler(model, seed)
+        return cls(weather, demand, sites, prices)
+
+    def block(self, index: int) -> tuple[BlockDraws, BlockPrices]:
+        weather = self.weather(index)
+
+        # A zone's price needs its sites' weather, which is then wanted again for their income.
+        @lru_cache(maxsize=MOST_SOLAR_SITES + 1)
+        def draws(site: int) -> Draw:
+            if self.demand is None or site not in self.demand_sites:
+                return weather(site)
+            return weather(site) | self.demand(index)(self.demand_sites.index(site))
+
+        if self.prices is None:
+            return draws, lambda zone: np.empty(0, np.float32)
+        return draws, self.prices(index, draws)

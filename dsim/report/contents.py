@@ -1,0 +1,226 @@
+"""What the report says and shows, for what the study contains."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from dsim.report import style
+from dsim.report.figures.distributions import MOST_ROWS
+from dsim.results import Results
+from dsim.study.schema import ALL_SITES, PORTFOLIO
+
+_MOST_TABLE_ROWS = 200
+_MOST_DRAWN = 3
+
+
+@dataclass(frozen=True)
+class Picture:
+    figure: str
+    """A function of `dsim.figures`."""
+    caption: str
+    arguments: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Table:
+    caption: str
+    frame: pd.DataFrame
+    source: str
+    """The file that holds all of it."""
+    most_rows: int = _MOST_TABLE_ROWS
+
+
+Section = tuple[str, list[Picture | Table]]
+
+
+def amount(value: float, unit: str) -> str:
+    divisor, scaled = style.scale_for(value, "kWh") if unit == "kWh" else (1, unit)
+    return (
+        f"{value / divisor:,.{1 if divisor > 1 and abs(value / divisor) < 1000 else 0}f} {scaled}"
+    )
+
+
+def headline(results: Results) -> list[dict[str, str]]:
+    """P50 and P90 of the portfolio's year."""
+    return [
+        {
+            "name": style.words(row.quantity),
+            "p50": amount(row.q50, row.unit),
+            "p90": amount(row.p90, row.unit),
+            "gap": f"{1 - row.p90 / row.q50:.1%}" if row.q50 > 0 else "",
+        }
+        for row in _total_year(results).itertuples()
+        if row.quantity != "capture_rate"
+    ]
+
+
+def answer(results: Results) -> list[str]:
+    """The findings in plain words."""
+    year, sentences = _total_year(results).set_index("quantity"), []
+    verbs = {"production": "produces", "shared_energy": "shares", "income": "earns on the market"}
+    subject = "The plant" if len(style.site_names(results)) == 1 else "The portfolio"
+    for quantity in (name for name in verbs if name in year.index):
+        row = year.loc[quantity]
+        p50, p90 = amount(row.q50, row.unit), amount(row.p90, row.unit)
+        if results.manifest["scenarios"] == 1:
+            sentences.append(f"{subject} {verbs[quantity]} {p50} in the one year that is replayed.")
+        else:
+            sentences.append(
+                f"{subject} {verbs[quantity]} {p50} in a middling year, and at least {p90} in "
+                "nine years out of ten."
+            )
+        subject = "It"
+    for column, label in (
+        ("tmy", "A typical year (TMY)"),
+        ("ahp", "An average day for each month (AHP)"),
+    ):
+        biases = year.get(f"{column}_bias", pd.Series()).dropna()
+        parts = [
+            f"{style.words(quantity).lower()} {abs(bias):.1%} too {'high' if bias > 0 else 'low'}"
+            if abs(bias) >= 0.0005
+            else f"{style.words(quantity).lower()} right"
+            for quantity, bias in biases.items()
+        ]
+        sentences += [f"{label} would get {' and '.join(parts)}."] if parts else []
+    if "capture_rate" in year.index:
+        capture = year.loc["capture_rate", "mean"]
+        sentences.append(f"Its energy fetches {capture:.0%} of the year's mean price.")
+    return sentences
+
+
+def sections(results: Results) -> list[Section]:
+    parts = (_energy, _portfolio, _money, _community, _finance, _diagnostics)
+    return [(title, items) for title, items in (part(results) for part in parts) if items]
+
+
+def _total_year(results: Results) -> pd.DataFrame:
+    return style.rows_at(results.summary.query("period == 'year'"), PORTFOLIO)
+
+
+def _distinct(results: Results, name: str) -> pd.DataFrame:
+    """A table's portfolio rows or, for a single site, that site's."""
+    table = results.table(name)
+    is_total = table.location == PORTFOLIO
+    wanted = is_total if len(style.site_names(results)) > 1 else ~is_total
+    return table[wanted] if wanted.any() else table
+
+
+def _energy(results: Results) -> Section:
+    quantities = [q for q in ("production", "shared_energy") if q in set(results.summary.quantity)]
+    varied = results.manifest["scenarios"] > 1
+    some = f" {MOST_ROWS} of the sites are shown." * (len(style.site_names(results)) > MOST_ROWS)
+    items: list[Picture | Table] = []
+    if varied:
+        items.append(Picture("exceedance", "The chance that the year exceeds each value."))
+    for quantity in quantities:
+        caption = f"{style.words(quantity)} by month, with what typical-year methods would predict."
+        items.append(Picture("monthly", caption, {"quantity": quantity}))
+    if varied:
+        items.append(Picture("widths", f"How uncertain each month's production is.{some}"))
+    for quantity in quantities:
+        caption = f"The error of typical-year methods. A dot lies outside the quartiles.{some}"
+        items.append(Picture("bias", caption, {"quantity": quantity}))
+    items.append(Picture("sample_weeks", "What the hours of a scenario look like."))
+    if varied:
+        caption = (
+            "Totals over many years [kWh]. The first P90 takes the mean year as known; the second "
+            "allows for how few years of history it comes from, and is the one to lend against."
+        )
+        items.append(Table(caption, _distinct(results, "projection"), "projection.csv"))
+    return "Energy", items
+
+
+def _portfolio(results: Results) -> Section:
+    if len(style.site_names(results)) == 1:
+        return "Sites", []
+    items: list[Picture | Table] = [Picture("sites", "The sites, and the gain from pooling them.")]
+    if "details/correlation" in results.tables:
+        items.append(
+            Picture("correlation", "Pairs of sites share their weather less with distance.")
+        )
+    year = results.summary.query("period == 'year' and quantity != 'capture_rate'")
+    wide = year.pivot_table(["q50", "p90"], "location", "quantity", sort=False).swaplevel(axis=1)
+    units = dict(zip(year.quantity, year.unit, strict=True))
+    wide = wide[[(quantity, figure) for quantity in units for figure in ("q50", "p90")]]
+    wide.columns = [
+        f"{q} {figure.replace('q', 'p').upper()} [{units[q]}]" for q, figure in wide.columns
+    ]
+    items.append(Table("Each site's year.", wide.reset_index(), "summary.csv", most_rows=2000))
+    return "Sites", items
+
+
+def _money(results: Results) -> Section:
+    year = _total_year(results)
+    items: list[Picture | Table] = [
+        Picture("monthly", f"{style.words(quantity)} by month.", {"quantity": quantity})
+        for quantity in ("income", "incentive")
+        if quantity in set(year.quantity)
+    ]
+    if items:
+        columns = ["quantity", "mean", "sd", "q05", "value_at_risk", "expected_shortfall"]
+        caption = "The year's risk [EUR], as losses against the mean, at the 5% level."
+        items.append(Table(caption, year[year.unit == "EUR"][columns], "summary.csv"))
+    if "quanto" in results.tables:
+        quotes = _distinct(results, "quanto")
+        caption = (
+            "The price is a discounted expected payoff, with no market price of risk. The hedge "
+            "uses the notional that leaves the income the least variance."
+        )
+        for contract in quotes.contract.unique()[:_MOST_DRAWN]:
+            items.append(Picture("quanto", caption, {"contract": contract}))
+        columns = ["contract", "energy_strike", "price_strike", "price", "standard_error"]
+        columns += ["best_notional", "income_q05", "best_q05"]
+        items.append(Table("Quanto prices and hedges [EUR].", quotes[columns], "quanto.csv"))
+    return "Money", items
+
+
+def _community(results: Results) -> Section:
+    items: list[Picture | Table] = []
+    if "community" in results.tables:
+        caption = "Above the threshold of shared energy, the premium's use is restricted."
+        items.append(Table(caption, results.table("community"), "community.csv"))
+    if "allocation" in results.tables:
+        allocation = results.table("allocation")
+        caption = "First-year savings before tax, by each way of sharing."
+        items.append(Table(caption, allocation.dropna(axis=1, how="all"), "allocation.csv"))
+        for site in results.table("coefficients").location.unique()[:_MOST_DRAWN]:
+            items.append(Picture("coefficients", f"{site}: members' shares.", {"location": site}))
+            items.append(Picture("bills", f"{site}: members' bills.", {"location": site}))
+    return "Community", items
+
+
+def _finance(results: Results) -> Section:
+    if "finance" not in results.tables:
+        return "Finance", []
+    items: list[Picture | Table] = [Picture("npv", "Net present value over drawn lifetimes.")]
+    sweep = style.rows_at(results.table("sweep"), None)
+    if sweep.kwp.nunique() > 1 or sweep.price_growth.nunique() > 1:
+        items.append(Picture("size_sweep", f"{sweep.location.iloc[0]}: other sizes and prices."))
+    table = results.table("finance").drop(columns=["sd", "share_undefined"])
+    return "Finance", [*items, Table("NPV [EUR], IRR and payback [years].", table, "finance.csv")]
+
+
+def _diagnostics(results: Results) -> Section:
+    items: list[Picture | Table] = [Picture("curves", "Hourly behaviour, against history.")]
+    model, first = results.model, style.site_names(results)[0]
+    # "dsim fit" may have put a newer model beside these results.
+    if model.attrs["key"] == results.manifest["keys"]["model.zarr"]:
+        if "seasonal_share" in model:
+            items.append(Picture("persistence", "How long the weather lasts, by season."))
+        if "diffusion" in model:
+            items += [
+                Picture("marginals", f"{first}: history (bars) and its fitted distributions."),
+                Picture("transitions", f"{first}: how the CDF value φ moves in an hour."),
+                Picture("diffusion", f"{first}: the fitted propagators."),
+            ]
+    table = results.validation
+    if (table.location == ALL_SITES).any():
+        table = table[table.location.isin([ALL_SITES, PORTFOLIO]) | (table.variable == "price")]
+    table = table.assign(within_range=np.where(table.within_range, "yes", "NO"))
+    caption = (
+        "The ensemble against history. If the model is right, history lies between low and high "
+        "99 times in 100."
+    )
+    table = table.drop(columns="ratio_sd")
+    return "Can it be trusted?", [*items, Table(caption, table, "validation.csv", most_rows=400)]

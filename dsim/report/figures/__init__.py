@@ -1,0 +1,31 @@
+"""The report's figures, for notebooks.
+
+Each takes what `dsim.open` returns, and gives a matplotlib Figure. Where there is a `location`,
+the default is the portfolio, or else the first site that has the data.
+"""
+
+from dsim.report.figures.community import bills, coefficients, npv, size_sweep
+from dsim.report.figures.diagnostics import curves, diffusion, marginals, persistence, transitions
+from dsim.report.figures.distributions import bias, exceedance, monthly, sample_weeks, widths
+from dsim.report.figures.portfolio import correlation, sites
+from dsim.report.figures.quanto import quanto
+
+__all__ = [
+    "bias",
+    "bills",
+    "coefficients",
+    "correlation",
+    "curves",
+    "diffusion",
+    "exceedance",
+    "marginals",
+    "monthly",
+    "npv",
+    "persistence",
+    "quanto",
+    "sample_weeks",
+    "sites",
+    "size_sweep",
+    "transitions",
+    "widths",
+]

@@ -1,0 +1,157 @@
+"""Monthly and yearly distributions (De Bettin 2025, Figs. 15–19)."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from dsim.arrays import Floats
+from dsim.report import style
+from dsim.results import Results
+from dsim.study.schema import PORTFOLIO
+
+MOST_ROWS = 25
+_BENCHMARKS = {
+    "ahp": ("Average hours (AHP)", "s", style.RED),
+    "tmy": ("Typical year (TMY)", "^", style.ORANGE),
+}
+
+
+def monthly(results: Results, quantity: str = "production", location: str | None = None) -> Figure:
+    """Each month's distribution, with the typical-year estimates (Figs. 15 and 18)."""
+    rows = style.rows_at(
+        results.summary.query("quantity == @quantity and period != 'year'"), location
+    )
+    location = rows.location.iloc[0]
+    divisor, unit = style.scale_for(rows.q95.max(), rows.unit.iloc[0])
+    figure, (axes,) = style.canvas(results)
+    for month, values in enumerate(_monthly_samples(results, quantity, location) / divisor):
+        if np.ptp(values) > 1e-9 * abs(values[0]):
+            (body,) = axes.violinplot([values], [month], widths=0.8, showextrema=False)["bodies"]  # type: ignore[attr-defined,misc]
+            body.set(facecolor=style.SKY, alpha=0.6)
+    x = np.arange(12)
+    axes.vlines(x, rows.q05 / divisor, rows.q95 / divisor, style.BLUE, lw=1, label="5–95%")
+    axes.vlines(x, rows.q25 / divisor, rows.q75 / divisor, style.BLUE, lw=5, label="Quartiles")
+    axes.plot(x, rows.q50 / divisor, "o", ms=4, mfc="white", mec=style.BLUE, label="Median")
+    for side, (column, (label, marker, colour)) in zip((-1, 1), _BENCHMARKS.items(), strict=True):
+        if column in rows and rows[column].notna().any():
+            axes.plot(x + side * 0.2, rows[column] / divisor, marker, ms=5, c=colour, label=label)
+    axes.set_xticks(x, style.MONTHS)
+    axes.set_ylabel(f"{unit} a month")
+    style.plain_numbers(axes.yaxis)
+    style.title(axes, f"{style.words(quantity)}: {_called(results, location)}")
+    style.legend(figure, axes)
+    return figure
+
+
+def _called(results: Results, location: str) -> str:
+    sites = style.site_names(results)
+    if location == PORTFOLIO and len(sites) > 1:
+        return f"all {len(sites):,} sites"
+    return style.name(sites[0] if location == PORTFOLIO else location, 50)
+
+
+def _monthly_samples(results: Results, quantity: str, location: str) -> Floats:
+    """(month, sample). Evenly spaced quantiles stand for the portfolio's scenarios."""
+    if location == PORTFOLIO:
+        curves = results.table("details/exceedance").query("quantity == @quantity")
+        samples: Floats = curves[curves.period != "year"].value.to_numpy().reshape(12, -1)
+        return samples
+    return results.results[quantity].sel(location=location)[:2000].to_numpy().T
+
+
+def exceedance(results: Results) -> Figure:
+    """The chance that the portfolio's year exceeds each value."""
+    curves = results.table("details/exceedance").query("period == 'year'")
+    year = style.rows_at(results.summary.query("period == 'year'"), None).set_index("quantity")
+    groups = curves.groupby("quantity", sort=False)
+    figure, panels = style.canvas(results, 1, len(groups), sharey=True)
+    for axes, (quantity, curve) in zip(panels, groups, strict=True):
+        row = year.loc[quantity]
+        divisor, unit = style.scale_for(row.q95, row.unit)
+        axes.plot(curve.value / divisor, curve.exceeded_percent, c=style.BLUE)
+        axes.plot(row.q50 / divisor, 50, "o", mfc="white", mec=style.BLUE, label="P50")
+        axes.plot(row.p90 / divisor, 90, "o", c=style.BLUE, label="P90")
+        for (column, (label, _, colour)), dashes in zip(
+            _BENCHMARKS.items(), ("--", ":"), strict=True
+        ):
+            if np.isfinite(value := row.get(column, np.nan)):
+                axes.axvline(value / divisor, c=colour, ls=dashes, label=label)
+        axes.set(xlabel=f"{unit} a year", ylim=(0, 100))
+        axes.locator_params("x", nbins=4)
+        style.plain_numbers(axes.xaxis)
+        style.title(axes, style.words(quantity))
+    panels[0].set_ylabel("Chance of exceeding [%]")
+    style.legend(figure, panels[0])
+    return figure
+
+
+def widths(results: Results, quantity: str = "production") -> Figure:
+    """Relative widths by site and month (eq. 14, Fig. 16)."""
+    rows = _site_months(results, quantity)
+    figure, panels = _heat_canvas(results, rows, 2)
+    for axes, (column, label) in zip(
+        panels, (("width_50", "Quartiles"), ("width_90", "5–95%")), strict=True
+    ):
+        _heat_map(axes, rows, rows[column], "% of the mode", signed=False)
+        style.title(axes, f"{label}: width")
+    return figure
+
+
+def bias(results: Results, quantity: str = "production") -> Figure:
+    """Typical-year estimates against the mean. A dot is outside the quartiles (Figs. 17, 19)."""
+    rows = _site_months(results, quantity)
+    held = [name for name in _BENCHMARKS if name in rows and rows[name].notna().any()]
+    figure, panels = _heat_canvas(results, rows, len(held))
+    for axes, name in zip(panels, held, strict=True):
+        _heat_map(axes, rows, rows[f"{name}_bias"], "% above the mean", signed=True)
+        outside = (rows[name] > rows.q75 * (1 + 1e-6)) | (rows[name] < rows.q25 * (1 - 1e-6))
+        sites, months = np.nonzero(outside.to_numpy().reshape(-1, 12))
+        axes.plot(months, sites, "o", ms=4, mfc="black", mec="white", mew=0.6)
+        style.title(axes, f"{style.words(quantity)}: {_BENCHMARKS[name][0]}")
+    return figure
+
+
+def _site_months(results: Results, quantity: str) -> pd.DataFrame:
+    rows = results.summary.query("quantity == @quantity and period != 'year'")
+    sites = rows.location[rows.location != PORTFOLIO].unique().tolist()
+    return rows[rows.location.isin(style.spaced(sites, MOST_ROWS))]
+
+
+def _heat_canvas(results: Results, rows: pd.DataFrame, columns: int) -> tuple[Figure, list[Axes]]:
+    return style.canvas(results, 1, columns, height=1.7 + 0.2 * len(rows) / 12, sharey=True)
+
+
+def _heat_map(axes: Axes, rows: pd.DataFrame, shares: pd.Series, unit: str, signed: bool) -> None:
+    percent = 100 * shares.to_numpy(float).reshape(-1, 12)
+    # A month of polar twilight would otherwise take the whole colour scale.
+    limit = max(np.percentile(np.abs(np.nan_to_num(percent)), 99), 1.0)
+    colours = style.DIVERGING if signed else style.SEQUENTIAL
+    image = axes.imshow(
+        percent, colours, aspect="auto", vmin=-limit * signed, vmax=limit, interpolation="none"
+    )
+    axes.set_xticks(range(12), style.MONTHS, fontsize=8)
+    axes.set_yticks(range(len(percent)), [style.name(site) for site in rows.location.unique()])
+    axes.grid(False)
+    bar = axes.figure.colorbar(
+        image, ax=axes, location="bottom", aspect=45, shrink=0.9, fraction=0.3
+    )
+    bar.set_label(unit, fontsize=9)
+    bar.ax.tick_params(labelsize=8)
+
+
+def sample_weeks(results: Results) -> Figure:
+    """A January and a July week at the first site, in the first few scenarios."""
+    weeks = results.table("details/weeks")
+    figure, panels = style.canvas(results, 2, 1, height=4.2, sharex=True, sharey=True)
+    for axes, (month, paths) in zip(panels, weeks.groupby("month", sort=False), strict=True):
+        for scenario, path in paths.groupby("scenario"):
+            colour = style.SERIES[scenario]
+            axes.plot(
+                path.hour / 24, path.capacity_factor, c=colour, lw=1, label=f"Scenario {scenario}"
+            )
+        axes.set(ylabel="kW/kWp", xlim=(0, 7))
+        style.title(axes, f"{style.name(style.site_names(results)[0], 50)}, from 15 {month}")
+    panels[1].set_xlabel("Days")
+    style.legend(figure, panels[0])
+    return figure

@@ -1,0 +1,51 @@
+"""Quanto options (Casula 2020, Fig. 9)."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from dsim.errors import InputError, suggestion
+from dsim.report import style
+from dsim.results import Results
+
+_MOST_LABELLED = 7
+
+
+def quanto(results: Results, contract: str | None = None, location: str | None = None) -> Figure:
+    """The price over the grid of strikes, and what the best notional adds to a bad year."""
+    table = results.table("quanto")
+    names = table.contract.unique().tolist()
+    if (contract := contract or names[0]) not in names:
+        raise InputError(f'There is no contract "{contract}". {suggestion(contract, names)}')
+    rows = style.rows_at(table[table.contract == contract], location)
+    rows = rows.assign(gain=rows.best_q05 - rows.income_q05)
+
+    figure, panels = style.canvas(results, 1, 2, height=3.8, sharey=True)
+    for axes, column, label, unit in (
+        (
+            panels[0],
+            "price",
+            f"{style.name(contract)}: price",
+            f"EUR, for a notional of {rows.notional.iloc[0]:g}",
+        ),
+        (panels[1], "gain", "Hedge: rise in the income's 5% quantile", "EUR, net of the premium"),
+    ):
+        grid = rows.pivot_table(column, "price_strike", "energy_strike")
+        values = grid.to_numpy()
+        image = axes.imshow(
+            values, style.SEQUENTIAL, origin="lower", aspect="auto", interpolation="none"
+        )
+        figure.colorbar(image, ax=axes, label=unit)
+        across, up = (style.spaced(range(count), _MOST_LABELLED) for count in values.shape[::-1])
+        axes.set_xticks(across, [f"{grid.columns[i]:.3f}" for i in across])
+        axes.set_yticks(up, [f"{grid.index[i]:.1f}" for i in up])
+        axes.set_xlabel("Energy strike [kW/kWp]")
+        axes.grid(False)
+        style.title(axes, label)
+        for (row, place), value in np.ndenumerate(
+            values if max(values.shape) <= _MOST_LABELLED else []
+        ):
+            text = f"{value:,.0f}" if abs(value) >= 100 else f"{value:.2g}"
+            ink = "black" if image.norm(value) > 0.5 else "white"
+            axes.text(place, row, text, ha="center", va="center", fontsize=8, color=ink)
+    panels[0].set_ylabel("Price strike [EUR/MWh]")
+    return figure

@@ -1,0 +1,77 @@
+"""report.html: one file with no scripts, and nothing to fetch."""
+
+import base64
+import io
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache
+from importlib.resources import files
+from typing import Any
+
+import jinja2
+import matplotlib
+
+from dsim.report import contents, figures
+from dsim.report.contents import Picture, Table
+from dsim.report.numbers import cell
+from dsim.results import Results
+from dsim.store.output import REPORT, Output
+
+Mapper = Callable[[str, Callable[..., bytes], Iterable[tuple[Any, ...]]], Iterator[bytes]]
+"""Runs a named task for each tuple of arguments, as `Fan.map` does."""
+
+_OPEN_ROWS = 15
+
+
+def write_report(output: Output, mapper: Mapper) -> None:
+    results = Results(output.folder.url)
+    sections = contents.sections(results)
+    pictures = [item for _, items in sections for item in items if isinstance(item, Picture)]
+    stamp = str([results.manifest[key] for key in ("written", "keys", "scenarios")])
+    drawn = mapper("draw", _svg, [(results.path, stamp, picture) for picture in pictures])
+    images = iter([base64.b64encode(svg).decode() for svg in drawn])
+
+    def shown(item: Picture | Table) -> dict[str, Any]:
+        return {"caption": item.caption} | (
+            {"image": next(images)} if isinstance(item, Picture) else _cells(item)
+        )
+
+    source = files("dsim.report").joinpath("page.html").read_text(encoding="utf-8")
+    template = jinja2.Template(source, autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    page = template.render(
+        manifest=results.manifest,
+        study=results.manifest["study"],
+        kwp=cell(sum(site["kwp"] for site in results.manifest["study"]["sites"])),
+        headline=contents.headline(results),
+        answer=contents.answer(results),
+        sections=[(title, [shown(item) for item in items]) for title, items in sections],
+    )
+    output.folder.write(REPORT, page.encode())
+
+
+def _cells(table: Table) -> dict[str, Any]:
+    frame = table.frame.drop(columns="data", errors="ignore")
+    return {
+        "columns": [str(name).replace("_", " ") for name in frame],
+        "numeric": [frame[name].dtype.kind in "fi" for name in frame],
+        "rows": [
+            list(map(cell, row)) for row in frame.head(table.most_rows).itertuples(index=False)
+        ],
+        "left_out": max(len(frame) - table.most_rows, 0),
+        "folded": len(frame) > _OPEN_ROWS,
+        "source": table.source,
+    }
+
+
+@lru_cache(maxsize=1)
+def _opened(path: str, stamp: str) -> Results:
+    return Results(path)
+
+
+def _svg(path: str, stamp: str, picture: Picture) -> bytes:
+    buffer = io.BytesIO()
+    with warnings.catch_warnings(), matplotlib.rc_context({"svg.fonttype": "none"}):
+        warnings.filterwarnings("ignore", "Glyph")  # The browser supplies the letters.
+        figure = getattr(figures, picture.figure)(_opened(path, stamp), **picture.arguments)
+        figure.savefig(buffer, format="svg", metadata={"Date": None})
+    return buffer.getvalue()

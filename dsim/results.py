@@ -1,0 +1,81 @@
+"""A finished run, as `dsim.open` returns it."""
+
+import os
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from dsim.errors import InputError, suggestion
+from dsim.store.codec import table_from
+from dsim.store.output import ENSEMBLE, MODEL, RESULTS, Output
+from dsim.store.zarr_store import is_complete, open_store
+
+
+class Results:
+    """What a run stored. The stores open lazily, as Dask-backed xarray datasets."""
+
+    def __init__(self, output: str | os.PathLike[str]) -> None:
+        self._output = Output.at(output)
+        self._output.require_ours()
+        self.manifest: dict[str, Any] = self._output.manifest()
+        """The resolved study, input hashes, versions, timings and warnings."""
+        self._tables: dict[str, pd.DataFrame] = {}
+
+    def __repr__(self) -> str:
+        return f"dsim.open({self.path!r})"
+
+    @property
+    def path(self) -> str:
+        return self._output.folder.url
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self.manifest.get("warnings", ()))
+
+    @cached_property
+    def model(self) -> xr.Dataset:
+        return self._store(MODEL)
+
+    @cached_property
+    def ensemble(self) -> xr.Dataset:
+        return self._store(ENSEMBLE)
+
+    @cached_property
+    def results(self) -> xr.Dataset:
+        return self._store(RESULTS)
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        return self.table("summary")
+
+    @cached_property
+    def validation(self) -> pd.DataFrame:
+        return self.table("validation")
+
+    @property
+    def tables(self) -> list[str]:
+        """The names that `table` takes."""
+        files = self.manifest.get("files", ())
+        return [name.removesuffix(".csv") for name in files if name.endswith(".csv")]
+
+    def table(self, name: str) -> pd.DataFrame:
+        """One of the run's CSV files, such as "quanto" or "allocation"."""
+        if not self.manifest.get("complete"):
+            raise self._unfinished("results")
+        if name not in self._tables:
+            if (content := self._output.folder.read(f"{name}.csv")) is None:
+                raise InputError(f"{self.path} has no {name}.csv. {suggestion(name, self.tables)}")
+            self._tables[name] = table_from(content)
+        return self._tables[name].copy()
+
+    def _store(self, name: str) -> xr.Dataset:
+        if name == ENSEMBLE and self.manifest.get("study", {}).get("store_hours") is False:
+            raise InputError(f"{self.path} keeps no hours. Run it again with store_hours: true.")
+        if not is_complete(self._output.folder / name):
+            raise self._unfinished(name)
+        return open_store(self._output.folder / name)
+
+    def _unfinished(self, what: str) -> InputError:
+        return InputError(f'{self.path} has no finished {what}. "dsim run" resumes the work.')

@@ -1,0 +1,90 @@
+"""Single Zarr chunks, each compressed with Blosc and sealed with a CRC-32C.
+
+A task owns whole chunks, so it needs none of zarr's indexing, and writes them as the format
+specifies. The seal is what lets a run resume: a chunk is done if it is there and sound.
+"""
+
+from dataclasses import dataclass, field
+from itertools import product
+from typing import Any
+
+import google_crc32c
+import numpy as np
+from numcodecs import blosc
+
+from dsim.arrays import Array
+from dsim.store.folder import Folder
+
+Index = tuple[int, ...]
+
+_COMPRESSION_LEVEL = 3
+blosc.use_threads = False  # Workers run in parallel already, and threads would reorder bytes.
+
+
+@dataclass(frozen=True)
+class Variable:
+    """An array that is written chunk by chunk."""
+
+    name: str
+    dims: tuple[str, ...]
+    shape: Index
+    chunks: Index
+    dtype: str
+    attrs: dict[str, Any] = field(default_factory=dict)
+    fill_value: float = np.nan
+
+    @property
+    def indices(self) -> list[Index]:
+        counts = (-(-size // step) for size, step in zip(self.shape, self.chunks, strict=True))
+        return list(product(*map(range, counts)))
+
+    def path(self, index: Index) -> str:
+        return "/".join([self.name, "c", *map(str, index)])
+
+    def codecs(self) -> list[Any]:
+        from zarr.codecs import BloscCodec, Crc32cCodec
+
+        size = np.dtype(self.dtype).itemsize
+        shuffled = BloscCodec(
+            typesize=size, cname="lz4", clevel=_COMPRESSION_LEVEL, shuffle="shuffle"
+        )
+        return [shuffled, Crc32cCodec()]
+
+
+def write_chunk(folder: Folder, variable: Variable, index: Index, values: Array) -> None:
+    """`values` may stop short of the chunk's edges; the rest holds the fill value."""
+    chunk = np.ascontiguousarray(values, variable.dtype)
+    if chunk.size != np.prod(variable.chunks):
+        chunk = np.full(variable.chunks, variable.fill_value, variable.dtype)
+        chunk[tuple(map(slice, values.shape))] = values
+    compressed = blosc.compress(chunk, b"lz4", _COMPRESSION_LEVEL, blosc.SHUFFLE)
+    folder.write(variable.path(index), compressed, _seal(compressed))
+
+
+def read_chunk(folder: Folder, variable: Variable, index: Index) -> Array | None:
+    """None if the chunk is missing or damaged."""
+    if (compressed := unsealed(folder.read(variable.path(index)))) is None:
+        return None
+    chunk = np.empty(variable.chunks, variable.dtype)
+    blosc.decompress(compressed, chunk)
+    return chunk
+
+
+def is_sound(folder: Folder, path: str) -> bool:
+    return unsealed(folder.read(path)) is not None
+
+
+def sealed(content: bytes) -> bytes:
+    return content + _seal(content)
+
+
+def unsealed(stored: bytes | None) -> bytes | None:
+    """The content of a sealed file, or None if it is missing or damaged."""
+    if stored is None or len(stored) <= 4:
+        return None
+    content = stored[:-4]
+    return content if _seal(content) == stored[-4:] else None
+
+
+def _seal(content: bytes) -> bytes:
+    return int(google_crc32c.value(content)).to_bytes(4, "little")

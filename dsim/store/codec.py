@@ -1,0 +1,128 @@
+"""Datasets and tables as bytes, with no pickles, and fingerprints of what they depend on."""
+
+import hashlib
+import io
+import json
+import re
+import zipfile
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from pydantic import BaseModel
+
+from dsim.store.zarr_store import FORMAT_VERSION
+from dsim.version import VERSION
+
+_FORMULA_START = re.compile(r"^('*[=+\-@\t\r])")
+_GUARDED = re.compile(r"^'('*[=+\-@\t\r])")
+
+
+def fingerprint(*parts: object) -> str:
+    """A short digest of settings, arrays and tables. A new release changes every one."""
+    described = json.dumps([VERSION, FORMAT_VERSION, *parts], default=_describe, sort_keys=True)
+    return hashlib.sha256(described.encode()).hexdigest()[:24]
+
+
+def _describe(part: object) -> object:
+    if isinstance(part, BaseModel):
+        return part.model_dump(mode="json")
+    if isinstance(part, pd.DataFrame):
+        return [str(part.index[0]), {str(name): part[name].to_numpy() for name in part}]
+    if isinstance(part, np.ndarray):
+        return [part.shape, part.dtype.str, hashlib.sha256(part.tobytes()).hexdigest()]
+    if isinstance(part, slice):
+        return [part.start, part.stop]
+    raise TypeError(f"cannot fingerprint {type(part)}")
+
+
+def dataset_bytes(dataset: xr.Dataset) -> bytes:
+    about = {
+        "attrs": dataset.attrs,
+        "coords": list(dataset.coords),
+        "variables": {name: [v.dims, v.attrs] for name, v in dataset.variables.items()},
+    }
+    arrays: dict[str, Any] = {str(name): v.to_numpy() for name, v in dataset.variables.items()}
+    buffer = io.BytesIO()
+    np.savez(buffer, allow_pickle=False, _about=json.dumps(about), **arrays)
+    return buffer.getvalue()
+
+
+def dataset_from(content: bytes) -> xr.Dataset:
+    with np.load(io.BytesIO(content), allow_pickle=False) as arrays:
+        about = json.loads(str(arrays["_about"]))
+        variables = {
+            name: xr.Variable(dims, arrays[name], attrs)
+            for name, (dims, attrs) in about["variables"].items()
+        }
+    return xr.Dataset(variables, attrs=about["attrs"]).set_coords(about["coords"])
+
+
+@dataclass
+class Bundle:
+    """Tables and other files of an output, with the notes that go with them."""
+
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    files: dict[str, bytes] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    def add(self, other: "Bundle") -> None:
+        """Tables of one name are joined end to end."""
+        for name, table in other.tables.items():
+            self.tables[name] = pd.concat([self.tables.get(name), table], ignore_index=True)
+        self.files |= other.files
+        self.notes += [note for note in other.notes if note not in self.notes]
+
+    def to_bytes(self) -> bytes:
+        buffer = io.BytesIO()
+        with zipfile.ZipFile(buffer, "w") as archive:
+            archive.writestr("notes", json.dumps(self.notes))
+            for name, table in self.tables.items():
+                archive.writestr(f"tables/{name}", csv_bytes(table))
+            for name, content in self.files.items():
+                archive.writestr(f"files/{name}", content)
+        return buffer.getvalue()
+
+    @classmethod
+    def from_bytes(cls, content: bytes) -> "Bundle":
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            bundle = cls(notes=json.loads(archive.read("notes")))
+            for entry in archive.namelist():
+                kind, _, name = entry.partition("/")
+                if kind == "tables":
+                    bundle.tables[name] = table_from(archive.read(entry))
+                elif kind == "files":
+                    bundle.files[name] = archive.read(entry)
+        return bundle
+
+
+def csv_bytes(table: pd.DataFrame) -> bytes:
+    """CSV in which no text can run as a spreadsheet formula: such text gets a leading quote."""
+    guarded = _on_text(table, _FORMULA_START, r"'\1")
+    guarded.columns = [_FORMULA_START.sub(r"'\1", str(name)) for name in table.columns]
+    text: str = guarded.to_csv(index=False, float_format="%.10g", lineterminator="\n")
+    return text.encode()
+
+
+def table_from(content: bytes) -> pd.DataFrame:
+    """The inverse of `csv_bytes`. Names stay text, even "007" and "NA"."""
+    names = dict.fromkeys(("location", "contract", "member", "community", "period"), "str")
+    table = pd.read_csv(
+        io.BytesIO(content),
+        dtype=names,
+        keep_default_na=False,
+        na_values=[""],
+        float_precision="round_trip",
+    )
+    return _on_text(table, _GUARDED, r"\1")
+
+
+def _on_text(table: pd.DataFrame, pattern: re.Pattern[str], replacement: str) -> pd.DataFrame:
+    table = table.copy()
+    for name in table.select_dtypes(["object", "str"]):
+        texts = [cell for cell in table[name].unique() if isinstance(cell, str)]
+        if changes := {t: pattern.sub(replacement, t) for t in texts if pattern.match(t)}:
+            table[name] = table[name].replace(changes)
+    return table

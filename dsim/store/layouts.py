@@ -1,0 +1,67 @@
+"""The variables of ensemble.zarr and results.zarr."""
+
+from collections.abc import Mapping
+
+from dsim.arrays import CF_MISSING, CF_STEP
+from dsim.store.chunks import Variable
+from dsim.streams import BLOCK
+
+SITES_PER_RESULT_CHUNK = 32
+
+_HOURLY = ("location", "scenario", "hour")
+_MONTHLY = ("location", "scenario", "month")
+_YEARLY = ("location", "scenario")
+_BY_CONTRACT = ("location", "contract", "scenario")
+
+# name: (dimensions, units, description)
+_ENSEMBLE = {
+    "capacity_factor": (_HOURLY, "kW/kWp", "mean power in the hour"),
+    "price": (("zone", "scenario", "hour"), "EUR/MWh", "zonal price"),
+    "load": (_HOURLY, "kWh", "electricity used"),
+    "heat": (_HOURLY, "kWh", "heat used"),
+    "irradiance": (_HOURLY, "W/m2", "irradiance in the plane of the array"),
+    "temperature": (_HOURLY, "degC", "air temperature"),
+    "wind_speed": (_HOURLY, "m/s", "wind speed at 10 m"),
+    "log_probability": (_YEARLY, "1", "log-probability of the Markov path"),
+}
+_RESULTS = {
+    "production": (_MONTHLY, "kWh", "energy produced"),
+    "shared_energy": (_MONTHLY, "kWh", "energy produced and consumed in the same hour"),
+    "income": (_MONTHLY, "EUR", "market sales, discounted to the start of the year"),
+    "incentive": (_MONTHLY, "EUR", "Italian incentive on shared energy, not discounted"),
+    "sales": (_YEARLY, "EUR", "market sales, not discounted"),
+    "baseload_price": (_YEARLY, "EUR/MWh", "mean price of the year"),
+    "quanto_energy": (_BY_CONTRACT, "kW/kWp", "mean capacity factor in the contract's window"),
+    "quanto_price_index": (_BY_CONTRACT, "EUR/MWh", "mean price in the contract's window"),
+}
+
+UNITS = {name: units for name, (_, units, _) in (_ENSEMBLE | _RESULTS).items()}
+
+
+def ensemble_variable(name: str, sizes: Mapping[str, int]) -> Variable:
+    """One chunk holds one place's block of scenarios."""
+    steps = {"location": 1, "zone": 1}
+    if name == "capacity_factor":
+        packing = {"scale_factor": CF_STEP, "_FillValue": CF_MISSING}
+        return _variable(name, sizes, steps, "uint16", packing, CF_MISSING)
+    return _variable(name, sizes, steps, "float64" if name == "log_probability" else "float32")
+
+
+def result_variable(name: str, sizes: Mapping[str, int]) -> Variable:
+    steps = {"location": min(sizes["location"], SITES_PER_RESULT_CHUNK)}
+    return _variable(name, sizes, steps, "float64")
+
+
+def _variable(
+    name: str,
+    sizes: Mapping[str, int],
+    steps: Mapping[str, int],
+    dtype: str,
+    packing: Mapping[str, float] | None = None,
+    fill_value: float = float("nan"),
+) -> Variable:
+    dims, units, description = (_ENSEMBLE | _RESULTS)[name]
+    chunks = tuple({**sizes, "scenario": BLOCK, **steps}[dim] for dim in dims)
+    attrs = {"units": units, "long_name": description, **(packing or {})}
+    shape = tuple(sizes[dim] for dim in dims)
+    return Variable(name, dims, shape, chunks, dtype, attrs, fill_value)

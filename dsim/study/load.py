@@ -1,0 +1,176 @@
+"""From a YAML file and `--set` options to a checked Study."""
+
+import os
+from collections.abc import Mapping, Sequence
+from copy import deepcopy
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from dsim.errors import InputError, suggestion
+from dsim.io.reader import Reader
+from dsim.io.sources import PvgisSettings
+from dsim.io.yaml_file import parse_yaml, read_yaml
+from dsim.study.schema import Study
+
+_Place = tuple[str | int, ...]
+
+_SOURCES = ("history", "tmy", "load", "heat")
+_FLOW_HINT = 'A list is written [a, b] and a section {key: value}, with a space after ":".'
+
+
+def load_study(
+    study: str | os.PathLike[str] | Mapping[str, Any],
+    overrides: Sequence[str] | Mapping[str, Any] = (),
+) -> Study:
+    """Read and check a study file, or a mapping whose paths are relative to the working folder.
+
+    `overrides` are `KEY=VALUE` strings as `--set` takes them, or values by dotted key.
+    Anything wrong raises InputError.
+    """
+    if isinstance(study, Mapping):
+        label, folder, content = "the study", Path.cwd(), deepcopy(dict(study))
+    else:
+        label, folder = str(study), Path(study).absolute().parent
+        content = _mapping(read_yaml(Path(study)), label)
+        content.setdefault("name", Path(study).stem)
+
+    changes = _changes(overrides)
+    reader = Reader(folder, PvgisSettings())
+    origins: dict[_Place, str] = {}
+    # Changes to single sites wait until a table of sites has become a list.
+    for key, value in changes:
+        if not key.startswith("sites."):
+            _set(content, key, value)
+    if isinstance(content.get("sites"), str):
+        content["sites"] = _rows(reader, content["sites"], ("sites",), origins)
+    for key, value in changes:
+        if key.startswith("sites."):
+            _set(content, key, value)
+
+    defaults = _mapping(content.pop("defaults", None) or {}, f"{label}: defaults")
+    if isinstance(sites := content.get("sites"), list):
+        sites[:] = [_filled(site, deepcopy(defaults)) for site in sites]
+        for index, site in enumerate(sites):
+            community = site.get("community") if isinstance(site, dict) else None
+            if isinstance(community, dict) and isinstance(table := community.get("members"), str):
+                place = ("sites", index, "community", "spain", "members")
+                community["members"] = _rows(reader, table, place, origins)
+
+    try:
+        checked = Study.model_validate(content)
+    except ValidationError as error:
+        raise InputError(_explain(error, label, content, origins)) from None
+    checked._folder = folder
+    return checked
+
+
+def _mapping(content: object, where: str) -> dict[str, Any]:
+    if not isinstance(content, dict):
+        raise InputError(f'{where}: expected lines of "key: value". "dsim init" writes an example.')
+    return content
+
+
+def _changes(overrides: Sequence[str] | Mapping[str, Any]) -> list[tuple[str, Any]]:
+    if isinstance(overrides, Mapping):
+        return list(deepcopy(dict(overrides)).items())
+    changes = []
+    for override in overrides:
+        key, equals, value = override.partition("=")
+        if not equals or not key.strip():
+            raise InputError(f'--set {override}: write KEY=VALUE, as in "--set scenarios=200".')
+        changes.append((key.strip(), parse_yaml(value, f"--set {key}")))
+    return changes
+
+
+def _set(content: dict[str, Any], key: str, value: object) -> None:
+    """Set a dotted key. An item of a list is addressed by its name, or its position from 0."""
+    *path, last = key.split(".")
+    section: Any = content
+    for step in path:
+        slot = _slot(section, step, key)
+        inner = section[slot] if isinstance(section, list) else section.get(slot)
+        if isinstance(inner, str) and step in (*_SOURCES, "prices"):
+            inner = {"file": inner}
+        # A copy, since YAML aliases may share the section with other sites.
+        section[slot] = {} if inner is None else deepcopy(inner)
+        section = section[slot]
+    section[_slot(section, last, key)] = value
+
+
+def _slot(section: object, step: str, key: str) -> Any:
+    if isinstance(section, dict):
+        return step
+    if not isinstance(section, list):
+        raise InputError(f'{key}: "{step}" cannot be set inside the single value {section!r}.')
+    names = [str(item.get("name")) if isinstance(item, dict) else "" for item in section]
+    if step in names:
+        return names.index(step)
+    if step.isdecimal() and int(step) < len(section):
+        return int(step)
+    raise InputError(f'{key}: the list has no item "{step}". {suggestion(step, names)}')
+
+
+def _rows(reader: Reader, file: str, place: _Place, origins: dict[_Place, str]) -> list[Any]:
+    """A table as a list of sections, in which a header such as `load.region` is a nested key."""
+    rows: list[Any] = []
+    for record in reader.records(file):
+        origins[(*place, len(rows))] = f"{file}, line {record.line}"
+        rows.append({})
+        for key, value in record.values.items():
+            whole = isinstance(value, float) and value.is_integer()
+            _set(rows[-1], key, int(value) if whole else value)
+    return rows
+
+
+def _filled(own: Any, defaults: Any) -> Any:
+    """A site's section with what it leaves out taken from the defaults."""
+    if not isinstance(own, dict) or not isinstance(defaults, dict):
+        return own
+    for key in ("standard", "scheme"):
+        if key in own and own[key] != defaults.get(key) and ("file" in defaults or key == "scheme"):
+            return own  # Another kind of load or community, to which the defaults do not apply.
+    if "file" in own and ("standard" in defaults or own["file"] == "pvgis" != defaults.get("file")):
+        return own
+    merged = dict(defaults)
+    for key, value in own.items():
+        sections = [
+            {"file": part} if key in _SOURCES and isinstance(part, str) else part
+            for part in (value, defaults.get(key))
+        ]
+        merged[key] = _filled(*sections)
+    return merged
+
+
+def _explain(
+    error: ValidationError, label: str, content: dict[str, Any], origins: dict[_Place, str]
+) -> str:
+    """The first fault, at its place in the study file or in one of its tables."""
+    fault = error.errors()[0]
+    place = fault["loc"]
+    steps, section = [], content
+    for depth, step in enumerate(place, 1):
+        if isinstance(step, int) and isinstance(section, list) and step < len(section):
+            section = section[step]
+            steps.append(str(section.get("name", step) if isinstance(section, dict) else step))
+        elif isinstance(section, dict) and step not in ("italy", "spain"):
+            section = section.get(step)
+            steps.append(str(step))
+        if origin := origins.get(place[:depth]):
+            label, steps = (f"{label} or {origin}", steps) if depth == 2 else (origin, steps[-1:])
+
+    if fault["type"] == "missing":
+        problem = "this is missing. Add it."
+    elif fault["type"] == "value_error":
+        problem = fault["msg"].removeprefix("Value error, ")
+    elif fault["type"].startswith("union_tag"):
+        problem = 'give "scheme: italy" or "scheme: spain".'
+    elif fault["type"] in ("model_type", "dict_type", "list_type", "tuple_type"):
+        problem = f"{fault['input']!r:.60} has the wrong form. {_FLOW_HINT}"
+    else:
+        problem = (
+            f"{fault['msg'].replace('Input should', 'this should')}, not {fault['input']!r:.60}"
+        )
+    message = ": ".join(part for part in (label, ".".join(steps), problem) if part)
+    return message if message.endswith((".", "?")) else f"{message}."

@@ -1,0 +1,49 @@
+# A dsim study. Paths are relative to this file. Check it with "dsim check", run it with "dsim run".
+name: my-plant
+year: 2027                  # the year to simulate
+timezone: Europe/Rome       # months, tariffs and loads follow this clock
+scenarios: 1000
+seed: 1
+
+# multiscale (the default), fokker-planck, var, markov, roulette or history
+generator: {method: multiscale}
+
+sites:
+  - name: roof
+    kwp: 50
+    # An hourly PVGIS download, whose header gives the place, the tilt and the plant size.
+    history: {file: pvgis.csv}
+
+    # Other files need the place, and whatever they leave open:
+    # latitude: 45.07
+    # longitude: 7.68
+    # history: {file: inverter.csv, column: Energy, unit: Wh, kwp: 5, timezone: Europe/Rome}
+    # With a place, a tilt and an azimuth (180 is south), dsim downloads the history itself:
+    # history: pvgis
+
+    # A load gives shared energy: meter readings, or a standard profile.
+    # load: {file: meter.csv}
+    # load: {standard: h25, annual_kwh: 150000}
+
+    # zone: NORD            # the column of the price file
+    # region: Piemonte      # for the Italian premium
+    # community: {scheme: italy}
+
+# Years to hold back, to see how the ensemble does on weather that it has not seen.
+# test_years: [2021, 2023]
+
+# Prices give income.
+# market:
+#   prices: {file: prices.csv, unit: EUR/MWh}
+#   years: [2022, 2023]     # calibration years, which the history should cover too
+#   level: 95               # your forward price for the year, EUR/MWh
+#   discount_rate: 0.03
+
+# quanto:
+#   - name: summer
+#     start: 2027-07-01
+#     end: 2027-09-30
+#     energy_quantiles: [0.25, 0.5]
+#     price_quantiles: [0.25, 0.5]
+
+# finance: {capex_eur_kwp: 900, opex_eur_kwp_year: 15, lifetime_years: 25, discount_rate: 0.04}

@@ -1,0 +1,283 @@
+"""The `dsim` command. Each command imports what it needs, so that `--help` is quick."""
+
+import os
+import signal
+import sys
+from collections.abc import Callable
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+from typer import Argument, Option
+
+from dsim.errors import InputError, RunError
+from dsim.version import VERSION
+
+app = typer.Typer(
+    help="How uncertain are a solar plant's output and money?",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+Study = Annotated[str, Argument(help="The study file.")]
+Stored = Annotated[str, Argument(help="A run's output folder or URL.")]
+Output = Annotated[
+    str | None, Option(help="Folder or URL.  [default: NAME-output]", metavar="DIR_OR_URL")
+]
+Set = Annotated[list[str] | None, Option("--set", help="Change a study key.", metavar="KEY=VALUE")]
+Workers = Annotated[
+    int | None, Option(help="Local worker processes.  [default: one a core]", min=1)
+]
+Scheduler = Annotated[str | None, Option(help="Use this Dask cluster.", metavar="ADDRESS")]
+NoPrefect = Annotated[bool, Option("--no-prefect", help="Run the stages without Prefect.")]
+Norm = Annotated[Literal["1", "2", "4", "inf"], Option(help="Distance between scenarios.")]
+Site = Annotated[str | None, Option("--location", help="The site, if the study has several.")]
+Locations = Annotated[list[str] | None, Option("--location", help="Only this site. Repeatable.")]
+Variables = Annotated[list[str] | None, Option("--variable", help="Such as price. Repeatable.")]
+Day = Annotated[datetime | None, Option(formats=["%Y-%m-%d"], help="A local day, included.")]
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        typer.echo(VERSION)
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, Option("--version", callback=_print_version, help="Print the release.")
+    ] = False,
+) -> None:
+    pass
+
+
+def _stage_command(flow_name: str) -> Callable[..., None]:
+    def command(
+        study: Study,
+        output: Output = None,
+        overrides: Set = None,
+        workers: Workers = None,
+        scheduler: Scheduler = None,
+        no_prefect: NoPrefect = False,
+        performance_report: Annotated[
+            bool, Option("--performance-report", help="Save Dask's report with the run.")
+        ] = False,
+    ) -> None:
+        from dsim_flows.running import Request, run_stages
+
+        request = Request(study, output, overrides or [], scheduler, workers, performance_report)
+        run_stages(flow_name, request, with_prefect=not no_prefect)
+
+    return command
+
+
+app.command("run", help="Run a study, or resume it.")(_stage_command("study"))
+app.command("fit", help="One stage: fit the model.")(_stage_command("fit"))
+app.command("generate", help="One stage: draw the ensemble.")(_stage_command("generate"))
+app.command("evaluate", help="One stage: results and tables.")(_stage_command("evaluate"))
+app.command("report", help="One stage: write report.html.")(_stage_command("report"))
+
+
+@app.command()
+def check(
+    study: Study, output: Output = None, overrides: Set = None, workers: Workers = None
+) -> None:
+    """Read every input; print problems and the size of the run."""
+    from dsim_flows import study_commands
+
+    study_commands.check(study, overrides or [], output, workers)
+
+
+@app.command()
+def init(path: Annotated[Path, Argument(help="Where to write it.")] = Path("study.yaml")) -> None:
+    """Write a commented study file."""
+    from dsim_flows import study_commands
+
+    study_commands.init(path)
+
+
+@app.command()
+def synthesise(folder: Annotated[Path, Argument(help="A new folder.")] = Path("demo")) -> None:
+    """Write the demo study, with synthetic data."""
+    from dsim.synthetic import write_demo
+
+    typer.echo(f"Wrote {write_demo(folder)} and its synthetic data.")
+
+
+@app.command()
+def inspect(
+    files: Annotated[list[str], Argument(help="One file, or several that form one series.")],
+    column: Annotated[str | None, Option(help="The series to read.")] = None,
+    unit: Annotated[str | None, Option(help="Such as Wh, kW, kW/kWp, W/m2 or EUR/MWh.")] = None,
+    timezone: Annotated[str | None, Option(help="The clock of the file's times.")] = None,
+    kwp: Annotated[float | None, Option(help="Size of the plant in the file.")] = None,
+    csv: Annotated[bool, Option("--csv", help="Print time,value as read.")] = False,
+    location: Annotated[str | None, Option(help="A customer, meter or place in the file.")] = None,
+    date_order: Annotated[str | None, Option(help="dmy, mdy or ymd.")] = None,
+    stamps: Annotated[str | None, Option(help="start or end of each interval.")] = None,
+    decimal: Annotated[str | None, Option(help="The decimal mark.")] = None,
+    encoding: Annotated[str | None, Option(help="Such as cp1252.")] = None,
+    sheet: Annotated[str | None, Option(help="A workbook's sheet.")] = None,
+    latitude: Annotated[
+        float | None, Option(help="For the checks against the sun.", min=-90, max=90)
+    ] = None,
+    longitude: Annotated[float | None, Option(help="East is positive.", min=-180, max=180)] = None,
+) -> None:
+    """Say how a file is read, and what in it is suspect."""
+    from dsim_flows import study_commands
+
+    series = {"column": column, "unit": unit, "kwp": kwp, "location": location, "sheet": sheet}
+    spelling = {"date_order": date_order, "decimal": decimal, "encoding": encoding}
+    source = {"file": files, "timezone": timezone, "stamps": stamps, **series, **spelling}
+    study_commands.inspect(source, latitude, longitude, csv)
+
+
+@app.command()
+def compare(
+    study: Study,
+    output: Annotated[str | None, Option(help="Keep the models and compare.csv here.")] = None,
+    overrides: Set = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    no_prefect: Annotated[bool, Option("--no-prefect", hidden=True)] = False,
+) -> None:
+    """Every generator against history, side by side."""
+    from dsim_flows import study_commands
+
+    study_commands.compare(study, overrides or [], output, scheduler, workers)
+
+
+@app.command()
+def days(
+    study: Study,
+    month: Annotated[int, Option(help="1 to 12.", min=1, max=12)],
+    draw: Annotated[int, Option(help="Days to draw.")] = 1000,
+    keep: Annotated[int, Option(help="Days to keep.")] = 10,
+    norm: Norm = "2",
+    weights: Annotated[Literal["paper", "equal"], Option(help="Of the drawn days.")] = "paper",
+    location: Site = None,
+    output: Output = None,
+    overrides: Set = None,
+) -> None:
+    """A month's typical days, with probabilities (Buonanno)."""
+    from dsim_flows import study_commands
+
+    study_commands.days(
+        study, overrides or [], output, location, month, draw, keep, float(norm), weights
+    )
+
+
+@app.command()
+def forecast(
+    study: Study,
+    at: Annotated[str, Option(help="The first hour, on the study's clock.", metavar="TIME")],
+    hours: Annotated[int, Option(help="The horizon.", min=1, max=8784)],
+    state: Annotated[
+        list[str] | None, Option(help="The hour before, such as load=0.4.", metavar="NAME=VALUE")
+    ] = None,
+    scenarios: Annotated[int, Option(help="Paths to draw.", min=1, max=10_000)] = 100,
+    location: Site = None,
+    overrides: Set = None,
+) -> None:
+    """Print short-term scenarios as CSV (Radet)."""
+    from dsim_flows import study_commands
+
+    study_commands.forecast(study, overrides or [], at, hours, state or [], scenarios, location)
+
+
+@app.command()
+def select(
+    output: Stored,
+    keep: Annotated[int, Option(help="Scenarios to keep.")],
+    norm: Norm = "2",
+    location: Locations = None,
+    variable: Variables = None,
+    start: Day = None,
+    end: Day = None,
+    first: Annotated[int | None, Option(help="Only among this many scenarios.", min=1)] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Reduce a stored ensemble by Fast-Forward, to selected.csv."""
+    from dsim_flows import output_commands
+
+    part = output_commands.part(variable or ["capacity_factor"], location, start, end)
+    output_commands.select(output, part, keep, float(norm), first, scheduler, workers)
+
+
+@app.command()
+def export(
+    output: Stored,
+    to: Annotated[Path | None, Option(help="A .csv, .parquet, .nc or .xlsx file.")] = None,
+    form: Annotated[
+        Literal["csv", "parquet", "netcdf", "xlsx"] | None,
+        Option("--format", help="Without --to, the file goes into the output."),
+    ] = None,
+    scenario: Annotated[
+        list[int] | None, Option(help="Instead of selected.csv. Repeatable.")
+    ] = None,
+    location: Locations = None,
+    variable: Variables = None,
+    start: Day = None,
+    end: Day = None,
+) -> None:
+    """Write chosen scenarios as a file, or the tables as a workbook."""
+    from dsim_flows import output_commands
+
+    part = output_commands.part(variable, location, start, end)
+    output_commands.export(output, part, scenario or [], form, to)
+
+
+@app.command()
+def status(output: Stored) -> None:
+    """Show a run's progress, and verify every chunk."""
+    from dsim_flows import output_commands
+
+    raise typer.Exit(0 if output_commands.status(output) else 1)
+
+
+@app.command()
+def serve(
+    study: Study,
+    cron: Annotated[
+        str, Option(help="When to refresh, on the study's clock.", metavar="EXPRESSION")
+    ],
+    output: Output = None,
+    overrides: Set = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    port: Annotated[
+        int, Option(help="Of the Prefect server, if none is configured.", min=0, max=65535)
+    ] = 4200,
+) -> None:
+    """Refresh a study on a schedule, until stopped."""
+    from dsim_flows import running
+
+    running.serve(running.Request(study, output, overrides or [], scheduler, workers), cron, port)
+
+
+def main() -> None:
+    """Exit status 2 is bad input, 1 a failed run, and 130 an interrupted one."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        app(prog_name="dsim")
+    except InputError as error:
+        _fail(str(error), 2)
+    except Exception as error:
+        if os.environ.get("DSIM_TRACEBACK"):
+            raise
+        known = isinstance(error, RunError | OSError)
+        hint = "" if known else " Set DSIM_TRACEBACK=1 to see where."
+        what = str(error) if known else f"{type(error).__name__}: {error}"
+        _fail(f"{what.rstrip('.')}. Finished work is kept, and the same command resumes.{hint}", 1)
+
+
+def _fail(message: str, exit_status: int) -> None:
+    from dsim.store.folder import redact
+
+    print(f"Error: {redact(message)}", file=sys.stderr)
+    sys.exit(exit_status)

@@ -1,0 +1,141 @@
+"""The Prefect flows: the whole study, each stage, and a scheduled refresh.
+
+A stage is one Prefect task, which fans out on Dask. Prefect stays off the workers, and stages
+resume from the store, so Prefect caches nothing.
+"""
+
+from collections.abc import Callable, Sequence
+from contextvars import ContextVar
+from typing import Any
+
+from distributed import KilledWorker
+from distributed.client import FutureCancelledError
+from distributed.comm import CommClosedError
+from dsim_flows import artifacts
+from prefect import Flow, flow, task
+from prefect.cache_policies import NO_CACHE
+from prefect.states import State
+
+from dsim.io import pvgis_api
+from dsim.pipeline.cluster import Progress
+from dsim.pipeline.inputs import missing_downloads
+from dsim.pipeline.launch import Launch, output_of
+from dsim.pipeline.plan import Plan
+from dsim.pipeline.refresh import archive
+from dsim.pipeline.run import STAGES
+from dsim.results import Results
+from dsim.study.load import load_study
+from dsim.study.schema import Study
+
+__all__ = [
+    "download_flow",
+    "evaluate_flow",
+    "fit_flow",
+    "generate_flow",
+    "refresh_flow",
+    "report_flow",
+    "study_flow",
+]
+
+prepared: ContextVar[tuple[Launch, Progress] | None] = ContextVar("prepared", default=None)
+"""Set by the command line, which has read the input and started the cluster already."""
+
+_DOWNLOADS_AT_ONCE = 8
+
+
+def is_passing(error: BaseException) -> bool:
+    """Whether trying again could help: a lost link or worker, never bad input or a full disk."""
+    lost = (TimeoutError, CommClosedError, KilledWorker, FutureCancelledError)
+    # Each storage library has a ConnectionError of its own.
+    names = [kind.__name__ for kind in type(error).__mro__]
+    return isinstance(error, lost) or any("ConnectionError" in name for name in names)
+
+
+def _failed_in_passing(task: object, task_run: object, state: State[Any]) -> bool:
+    return isinstance(state.data, BaseException) and is_passing(state.data)
+
+
+@task(
+    cache_policy=NO_CACHE,
+    persist_result=False,
+    retries=3,
+    retry_delay_seconds=[2, 20, 120],
+    retry_condition_fn=_failed_in_passing,
+)
+def _step(work: Callable[[], Any]) -> Any:
+    return work()
+
+
+def _as_task(name: str, work: Callable[[], Any]) -> Any:
+    return _step.with_options(name=name)(work)
+
+
+@flow(name="dsim-download", persist_result=False)
+def download_flow(study: str, overrides: list[str] | None = None) -> None:
+    """Fetch the PVGIS histories that a study file needs and its cache lacks."""
+    _download(load_study(study, overrides or ()))
+
+
+def _download(study: Study) -> None:
+    """Threads of this one process, so that they share one rate limit."""
+    download, requests = _step.with_options(name="download"), missing_downloads(study)
+    for start in range(0, len(requests), _DOWNLOADS_AT_ONCE):
+        futures = [
+            download.submit(lambda r=request: pvgis_api.download(r, study.pvgis, study.folder))
+            for request in requests[start : start + _DOWNLOADS_AT_ONCE]
+        ]
+        for future in futures:
+            future.result()
+
+
+def _stage_flow(name: str, stages: Sequence[str], keeps_history: bool = False) -> Flow[..., str]:
+    def run(
+        study: str,
+        output: str | None = None,
+        overrides: list[str] | None = None,
+        scheduler: str | None = None,
+        workers: int | None = None,
+        performance_report: bool = False,
+    ) -> str:
+        """Run a study file, and return the address of its output.
+
+        Args:
+            study: Path of the study file.
+            output: Folder or URL. It is resumed if it holds earlier work.
+            overrides: KEY=VALUE changes to the study, as `--set` takes them.
+            scheduler: Address of a Dask scheduler. Without one, local workers are started.
+            workers: Number of local workers.
+            performance_report: Save Dask's performance report with the run.
+        """
+        launch, console = prepared.get() or (None, None)
+        if launch is None:
+            checked = load_study(study, overrides or ())
+            place = output_of(checked, output)
+            _download(checked)
+            plan = _as_task("read", lambda: Plan.of(checked))
+            launch = Launch(plan, place, scheduler, workers, None, performance_report)
+            launch.check()
+
+        bars = artifacts.ProgressBars(console)
+        with launch.running(stages, bars.update, artifacts.dashboard) as running:
+            for stage in stages:
+                _as_task(stage, lambda stage=stage: running.do(stage))  # type: ignore[misc]
+
+        results = Results(launch.output.folder.url)
+        if "evaluate" in stages:
+            artifacts.headline(results)
+        if keeps_history:
+            artifacts.changes(*_as_task("archive", lambda: archive(results)))
+        return results.path
+
+    # Deployments find a flow by its module and name.
+    run.__name__ = run.__qualname__ = f"{name}_flow"
+    return flow(run, name=f"dsim-{name}", persist_result=False)
+
+
+study_flow = _stage_flow("study", STAGES)
+refresh_flow = _stage_flow("refresh", STAGES, keeps_history=True)
+fit_flow = _stage_flow("fit", ["fit"])
+generate_flow = _stage_flow("generate", ["generate"])
+evaluate_flow = _stage_flow("evaluate", ["evaluate"])
+report_flow = _stage_flow("report", ["report"])

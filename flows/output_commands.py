@@ -1,0 +1,101 @@
+"""The commands that work on what a run has stored."""
+
+from datetime import datetime
+from pathlib import Path
+
+import pandas as pd
+from dsim_flows import terminal
+
+from dsim.errors import InputError, listing
+from dsim.pipeline import export as exporting
+from dsim.pipeline.cluster import Fan, connect
+from dsim.pipeline.selection import Part, Selection
+from dsim.results import Results
+from dsim.store import status as statuses
+from dsim.store.folder import Folder
+from dsim.store.output import EXPORTS, SELECTED, WORKBOOK, Output
+
+_FORMS = {".csv": "csv", ".parquet": "parquet", ".nc": "netcdf", ".xlsx": "xlsx"}
+
+
+def part(
+    variables: list[str] | None,
+    locations: list[str] | None,
+    start: datetime | None,
+    end: datetime | None,
+) -> Part:
+    first, last = (moment.date() if moment else None for moment in (start, end))
+    return Part(variables or (), locations or (), first, last)
+
+
+def select(
+    output: str,
+    chosen: Part,
+    keep: int,
+    norm: float,
+    first: int | None,
+    scheduler: str | None,
+    workers: int | None,
+) -> None:
+    selection = Selection.checked(Results(output), chosen, keep, norm, first)
+    with connect(scheduler, workers) as client, terminal.progress_bars() as progress:
+        kept, figures = selection.run(Fan(client, progress))
+    terminal.table(kept, "Kept, with the Kantorovich distance after each pick")
+    terminal.table(figures.assign(**{"off by, %": 100 * (figures.kept / figures["all"] - 1)}))
+    terminal.out.print(f"Done: {selection.results.path}/{SELECTED}")
+
+
+def export(
+    output: str, chosen: Part, scenarios: list[int], form: str | None, to: Path | None
+) -> None:
+    results = Results(output)
+    if to and not (form := form or _FORMS.get(to.suffix.lower())):
+        raise InputError(f"{to}: end the name in {listing(_FORMS)}, or give --format.")
+    if to and to.exists():
+        raise InputError(f"{to} exists already, and is left alone. Delete it, or name another.")
+
+    files = {}
+    probabilities = exporting.chosen_probabilities(results, scenarios)
+    if form in (None, "xlsx"):
+        files[WORKBOOK] = exporting.workbook(results)
+    if form != "xlsx" and probabilities is not None:
+        form = form or "csv"
+        files[EXPORTS[form]] = exporting.scenarios_file(results, chosen, probabilities, form)
+    if not files:
+        raise InputError(
+            f'{output}: no scenarios are chosen. Run "dsim select", or give --scenario.'
+        )
+    folder = Folder.at(to.parent if to else results.path)
+    for name, content in files.items():
+        folder.write(name := to.name if to else name, content)
+        terminal.out.print(f"Wrote {folder.url}/{name}")
+
+
+def status(output: str) -> bool:
+    """Whether all is well: finished and sound, or being worked on."""
+    found = statuses.status(Output.at(output))
+    rows = [
+        (
+            s.name,
+            s.state,
+            s.chunks,
+            s.chunks - len(s.missing) - len(s.damaged),
+            len(s.missing),
+            len(s.damaged),
+        )
+        for s in found.stores
+    ]
+    terminal.table(
+        pd.DataFrame(rows, columns=["store", "state", "chunks", "sound", "missing", "damaged"])
+    )
+    for store in found.stores:
+        terminal.notes([f"{store.name}/{path}" for path in store.damaged[:10]], "Damaged")
+        if store.state == "damaged":
+            terminal.notes([f"{store.name}/{path}" for path in store.missing[:10]], "Missing")
+    if found.running:
+        terminal.out.print(f"A run is under way: {found.running}.")
+    elif found.problems:
+        terminal.out.print(*found.problems, 'The same "dsim run" resumes and mends.', sep="\n")
+    else:
+        terminal.out.print("Finished, and every chunk is sound.")
+    return bool(found.running or not found.problems)

@@ -1,0 +1,130 @@
+"""The commands that run stages, with Prefect or without, and `dsim serve`."""
+
+import os
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from dsim_flows import terminal
+from dsim_flows.server import LocalServer, configured_api, local_server
+
+from dsim.errors import InputError
+
+
+@dataclass(frozen=True)
+class Request:
+    """The flows' parameters."""
+
+    study: str
+    output: str | None
+    overrides: list[str]
+    scheduler: str | None
+    workers: int | None
+    performance_report: bool = False
+
+
+def run_stages(flow_name: str, request: Request, with_prefect: bool) -> None:
+    """`flow_name` is "study" or one stage."""
+    with ExitStack() as stack:
+        server = _embedded_server(stack) if with_prefect else None
+
+        from dsim.pipeline.cluster import connect
+        from dsim.pipeline.inputs import missing_downloads
+        from dsim.pipeline.launch import Launch, output_of
+        from dsim.pipeline.plan import Plan
+        from dsim.pipeline.run import STAGES
+        from dsim.results import Results
+        from dsim.study.load import load_study
+
+        study = load_study(request.study, request.overrides)
+        output = output_of(study, request.output)
+        stages: Sequence[str] = STAGES if flow_name == "study" else [flow_name]
+        if with_prefect and missing_downloads(study):
+            _call_flow("download", request, server)
+        launch = Launch(Plan.of(study), output, request.scheduler, request.workers)
+        launch.check()
+
+        client = stack.enter_context(connect(request.scheduler, request.workers))
+        terminal.out.print(f"Dashboard: {client.dashboard_link}")
+        launch = replace(launch, client=client, performance_report=request.performance_report)
+        with terminal.progress_bars() as progress:
+            if with_prefect:
+                from dsim_flows.flows import prepared
+
+                prepared.set((launch, progress))
+                _call_flow(flow_name, request, server)
+            else:
+                launch.run(stages, progress)
+
+        if "evaluate" in stages:
+            terminal.closing(Results(output.folder.url))
+        last = {"fit": "model.zarr", "generate": "ensemble.zarr", "evaluate": "summary.csv"}
+        terminal.out.print(f"Done: {output.folder.url}/{last.get(stages[-1], 'report.html')}")
+
+
+def _embedded_server(stack: ExitStack) -> LocalServer | None:
+    # The run's log goes to Prefect's page. The terminal has bars, and one message on failure.
+    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    return None if configured_api() else stack.enter_context(local_server())
+
+
+def _call_flow(name: str, request: Request, server: LocalServer | None) -> None:
+    from dsim_flows import flows
+
+    with ExitStack() as stack:
+        if server:
+            stack.enter_context(server.in_use())
+        stack.callback(_flush_records)
+        chosen = getattr(flows, f"{name}_flow")
+        chosen(**{k: v for k, v in vars(request).items() if k in chosen.parameters.properties})
+
+
+def _flush_records() -> None:
+    """Prefect sends task states and logs in the background. The server must still be there."""
+    from prefect.events.worker import EventsWorker
+    from prefect.logging.handlers import APILogWorker
+
+    APILogWorker.drain_all()
+    EventsWorker.drain_all()
+
+
+def serve(request: Request, cron: str, port: int) -> None:
+    from dsim_flows.flows import refresh_flow
+    from prefect.schedules import Cron
+    from prefect.types.entrypoint import EntrypointType
+
+    from dsim.pipeline.inputs import missing_downloads
+    from dsim.pipeline.launch import default_output, output_of
+    from dsim.pipeline.plan import Plan
+    from dsim.study.load import load_study
+
+    study = load_study(request.study, request.overrides)
+    output = output_of(study, request.output)
+    try:
+        schedule = Cron(cron, timezone=study.timezone)
+    except ValueError:
+        raise InputError(
+            f'--cron: "{cron}" is no cron expression. "0 2 * * *" is 02:00 daily.'
+        ) from None
+    if not missing_downloads(study):
+        Plan.of(study)  # Bad input should show now, not at two in the morning.
+    request = replace(request, study=str(Path(request.study).absolute()), output=output.folder.url)
+
+    with ExitStack() as stack:
+        if not configured_api():
+            try:
+                server = stack.enter_context(local_server(port, schedules=True))
+            except OSError:
+                raise InputError(f"Port {port} is taken. Choose another with --port.") from None
+            stack.enter_context(server.in_use())
+            terminal.out.print(f"Prefect: {server.url}")
+        terminal.out.print(f'Refreshing {output.folder.url} at "{cron}", {study.timezone} time.')
+        refresh_flow.serve(
+            name=default_output(study).removesuffix("-output") or "study",
+            schedule=schedule,
+            parameters=vars(request),
+            limit=1,
+            entrypoint_type=EntrypointType.MODULE_PATH,
+            print_starting_message=False,
+        )

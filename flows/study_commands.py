@@ -1,0 +1,152 @@
+"""The commands that read a study or a data file, and run no stage."""
+
+import sys
+import tempfile
+from importlib.resources import files
+from pathlib import Path
+from typing import Any, Literal
+
+from dsim_flows import terminal
+
+from dsim.errors import InputError
+
+
+def init(path: Path) -> None:
+    path = path / "study.yaml" if path.is_dir() else path
+    try:
+        with path.open("xb") as file:
+            file.write(files("dsim.study").joinpath("template.yaml").read_bytes())
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Name another file.") from None
+    terminal.out.print(f'Wrote {path}. Point it at your data, then run "dsim check {path}".')
+
+
+def inspect(
+    given: dict[str, Any], latitude: float | None, longitude: float | None, as_csv: bool
+) -> None:
+    from pydantic import ValidationError
+
+    from dsim.io.inspection import inspect_file
+    from dsim.io.sources import HistorySource
+
+    try:
+        source = HistorySource.model_validate({k: v for k, v in given.items() if v is not None})
+    except ValidationError as error:
+        fault = error.errors()[0]
+        flag = "".join(f"--{name}: ".replace("_", "-") for name in fault["loc"][:1])
+        raise InputError(flag + fault["msg"].removeprefix("Value error, ")) from None
+    inspection = inspect_file(source, latitude, longitude)
+    sys.stdout.write(inspection.csv() if as_csv else "\n".join([*inspection.describe(), ""]))
+
+
+def check(path: str, overrides: list[str], output: str | None, workers: int | None) -> None:
+    import pandas as pd
+
+    from dsim.pipeline.cluster import default_workers
+    from dsim.pipeline.estimate import estimate
+    from dsim.pipeline.launch import Launch, output_of
+    from dsim.pipeline.plan import Plan
+    from dsim.study.load import load_study
+
+    plan = Plan.of(load_study(path, overrides))
+    rows = [
+        {
+            "site": site.name,
+            "kWp": site.kwp,
+            "history": "{:%Y-%m-%d} to {:%Y-%m-%d}".format(*given.history.hours.index[[0, -1]]),
+            "kWh/kWp a year": 8766 * float(given.history.hours["capacity_factor"].mean()),
+            "load, kWh": float("nan") if given.load is None else given.load.sum(),
+        }
+        for site, given in zip(plan.study.sites[:25], plan.inputs.sites, strict=False)
+    ]
+    terminal.table(pd.DataFrame(rows))
+    terminal.notes(plan.notes)
+    size, count = estimate(plan), workers or default_workers()
+    terminal.out.print(
+        f"{len(plan.study.sites):,} site(s) × {plan.scenarios:,} scenarios: {size.values:,} values.\n"
+        f"About {size.disk_bytes / 1e9:.2f} GB of disk, {size.worker_bytes / 1e9:.1f} GB of memory "
+        f"for each worker, and a time of {size.seconds(count):,.0f} s on {count} worker(s)."
+    )
+    try:
+        Launch(plan, output_of(plan.study, output), workers=workers).check()
+    except InputError as error:  # The input is sound, and the run may be meant for elsewhere.
+        terminal.notes([f"A run here would be refused. {error}"])
+
+
+def compare(
+    path: str, overrides: list[str], output: str | None, scheduler: str | None, workers: int | None
+) -> None:
+    from dsim.pipeline import compare as comparing
+    from dsim.pipeline.cluster import Fan, connect
+    from dsim.store.output import Output
+    from dsim.study.load import load_study
+
+    plan = comparing.production_only(load_study(path, overrides))
+    with tempfile.TemporaryDirectory() as scratch:
+        place = Output.at(output or scratch)
+        place.check_writable()
+        with connect(scheduler, workers) as client, terminal.progress_bars() as progress:
+            bundle = comparing.compare(plan, place, Fan(client, progress))
+        place.write_bundle(bundle)
+    terminal.table(comparing.side_by_side(bundle.tables["compare.csv"]))
+    terminal.out.print(
+        "Figures are ensemble ÷ history, so 1 is a match. Coverage is the share of real months in "
+        "the band, and CRPS is in kWh/kWp, lower being better. * is outside the sampling range."
+    )
+    terminal.notes(bundle.notes)
+
+
+def days(
+    path: str,
+    overrides: list[str],
+    output: str | None,
+    location: str | None,
+    month: int,
+    draw: int,
+    keep: int,
+    norm: float,
+    weights: Literal["paper", "equal"],
+) -> None:
+    import pandas as pd
+
+    from dsim.pipeline.launch import output_of
+    from dsim.pipeline.short_term import typical_days
+    from dsim.study.load import load_study
+
+    study = load_study(path, overrides)
+    place = output_of(study, output)
+    kept, bundle = typical_days(study, location, month, draw, keep, norm, weights)
+    place.write_bundle(bundle)
+    total = f"day's sum of {kept.units}"
+    terminal.table(
+        pd.DataFrame({"probability": kept.probabilities, total: kept.values.sum(axis=1)})
+    )
+    terminal.out.print(
+        f"{kept.inside_whiskers:.0%} of the values lie inside history's whiskers. Hours are on "
+        f"UTC{kept.utc_offset_hours:+g}.\nDone: {place.folder.url}/days.csv and days.png"
+    )
+    terminal.notes(bundle.notes)
+
+
+def forecast(
+    path: str,
+    overrides: list[str],
+    at: str,
+    hours: int,
+    state: list[str],
+    scenarios: int,
+    location: str | None,
+) -> None:
+    from dsim.pipeline.short_term import forecast_site
+    from dsim.store.codec import csv_bytes
+    from dsim.study.load import load_study
+
+    try:
+        known = {name.strip(): float(value) for name, value in (pair.split("=") for pair in state)}
+    except ValueError:
+        raise InputError('--state: write NAME=VALUE, as in "capacity_factor=0.4".') from None
+    paths = forecast_site(load_study(path, overrides), location, at, hours, known, scenarios)
+    table = paths.to_dataframe(["scenario", "hour"]).reset_index()
+    table["time"] = table.time.dt.strftime("%Y-%m-%dT%H:%MZ")
+    sys.stdout.write(csv_bytes(table[["scenario", "time", *paths.data_vars]]).decode())
+    terminal.notes(paths.attrs["notes"], to=terminal.err)

@@ -1,0 +1,89 @@
+"""What the commands print. Users' text is never read as markup."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from dsim.report.numbers import cell
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from dsim.pipeline.cluster import Progress
+    from dsim.results import Results
+
+_MOST_SITES = 8
+_MOST_NOTES = 15
+
+out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
+
+
+def notes(sentences: Iterable[str], label: str = "Warning", to: Console = out) -> None:
+    for sentence in sentences:
+        to.print(Text.assemble((f"{label}: ", "yellow"), sentence))
+
+
+def table(frame: "pd.DataFrame", title: str | None = None) -> None:
+    shown = Table(
+        box=box.SIMPLE_HEAD, title=title and Text(title), title_justify="left", pad_edge=False
+    )
+    for name in frame:
+        shown.add_column(
+            Text(str(name)), justify="right" if frame[name].dtype.kind in "fi" else "left"
+        )
+    for row in frame.itertuples(index=False):
+        shown.add_row(*(Text(cell(value)) for value in row))
+    # A narrow terminal may wrap the lines, but must never cut a number short.
+    needed = Console(width=1000).measure(shown).maximum
+    Console(width=max(out.width, needed)).print(shown)
+
+
+@contextmanager
+def progress_bars() -> Iterator["Progress"]:
+    from rich import progress
+
+    columns = "{task.description:<9}", progress.BarColumn(), progress.MofNCompleteColumn()
+    with progress.Progress(*columns, progress.TimeElapsedColumn(), console=err) as bars:
+        ids: dict[str, progress.TaskID] = {}
+
+        def update(name: str, done: int, total: int) -> None:
+            if name not in ids:
+                ids[name] = bars.add_task(name)
+            bars.update(ids[name], completed=done, total=total)
+
+        yield update
+
+
+def closing(results: "Results") -> None:
+    """The yearly figures and the warnings with which a run ends."""
+    from dsim.study.schema import PORTFOLIO
+
+    manifest, year = results.manifest, results.summary.query("period == 'year'")
+    sites = len(manifest["study"]["sites"])
+    if sites == 1 or sites > _MOST_SITES:
+        year = year[(year.location == PORTFOLIO) == (sites > 1)]
+    else:
+        year = year[(year.location == PORTFOLIO) | (year.quantity == "production")]
+    columns = {"q50": "P50", "p90": "P90", "p99": "P99"}
+    shown = year[["location", "quantity", "unit", "mean", "sd", *columns]].rename(columns=columns)
+    study = manifest["study"]
+    table(shown, f"{study['name']}: {study['year']}, {manifest['scenarios']:,} scenarios")
+
+    if "allocation" in results.tables:
+        allocation = results.table("allocation")
+        wanted = ["location", "method", "savings_eur", "upper_bound_eur", "npv_eur", "hindsight"]
+        table(allocation[wanted].head(3 * _MOST_SITES), "Sharing coefficients")
+    if "quanto" in results.tables:
+        quotes = results.table("quanto")
+        quotes = quotes[quotes.location == quotes.location.iloc[-1]]
+        middle = [grid.iloc[[len(grid) // 2]] for _, grid in quotes.groupby("contract", sort=False)]
+        table(quotes.loc[[row.index[0] for row in middle]].iloc[:, :6], "Quanto, middle strikes")
+    notes(results.warnings[:_MOST_NOTES])
+    if (more := len(results.warnings) - _MOST_NOTES) > 0:
+        out.print(f"{more} more warnings are in manifest.json and the report.")
