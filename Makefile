@@ -6,8 +6,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 
 .PHONY: demo test lint bench
 
-demo: .venv/.installed
-	$(BIN)/dsim synthesise demo
+demo: demo/study.yaml
 	$(BIN)/dsim run demo/study.yaml --output "$(OUT)"
 
 test: .venv/.installed-dev
@@ -21,6 +20,9 @@ lint: .venv/.installed-dev
 
 bench: .venv/.installed-dev
 	$(BIN)/python -m benchmarks
+
+demo/study.yaml: .venv/.installed dsim/synthetic.py dsim/study/demo.yaml
+	$(BIN)/dsim synthesise demo
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

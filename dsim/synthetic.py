@@ -78,7 +78,7 @@ def weather(power: pd.Series, seed: int = 0) -> pd.DataFrame:
 
 
 def prices(solar: pd.DataFrame, timezone: str, seed: int = 0) -> pd.DataFrame:
-    """EUR/MWh, a column for each of `solar`: two daily peaks, a dip in sunshine, a drifting level."""
+    """EUR/MWh, by column of `solar`: two daily peaks, a dip in sunshine, a drifting level."""
     rng, local = stream(seed, "synthetic prices"), wall_clock(solar.index, timezone)
     hour, year = local.hour.to_numpy(), local.year.to_numpy() - local.year[0]
     shape = 0.25 * np.exp(-(((hour - 9) / 2.5) ** 2)) + 0.4 * np.exp(-(((hour - 19) / 2.5) ** 2))

@@ -1,5 +1,5 @@
 """`python -m dsim_flows` is the `dsim` command."""
 
-from dsim_flows.cli import main
+from .cli import main
 
 main()

@@ -67,7 +67,7 @@ def _stage_command(flow_name: str) -> Callable[..., None]:
             bool, Option("--performance-report", help="Save Dask's report with the run.")
         ] = False,
     ) -> None:
-        from dsim_flows.running import Request, run_stages
+        from .running import Request, run_stages
 
         request = Request(study, output, overrides or [], scheduler, workers, performance_report)
         run_stages(flow_name, request, with_prefect=not no_prefect)
@@ -87,7 +87,7 @@ def check(
     study: Study, output: Output = None, overrides: Set = None, workers: Workers = None
 ) -> None:
     """Read every input; print problems and the size of the run."""
-    from dsim_flows import study_commands
+    from . import study_commands
 
     study_commands.check(study, overrides or [], output, workers)
 
@@ -95,7 +95,7 @@ def check(
 @app.command()
 def init(path: Annotated[Path, Argument(help="Where to write it.")] = Path("study.yaml")) -> None:
     """Write a commented study file."""
-    from dsim_flows import study_commands
+    from . import study_commands
 
     study_commands.init(path)
 
@@ -128,7 +128,7 @@ def inspect(
     longitude: Annotated[float | None, Option(help="East is positive.", min=-180, max=180)] = None,
 ) -> None:
     """Say how a file is read, and what in it is suspect."""
-    from dsim_flows import study_commands
+    from . import study_commands
 
     series = {"column": column, "unit": unit, "kwp": kwp, "location": location, "sheet": sheet}
     spelling = {"date_order": date_order, "decimal": decimal, "encoding": encoding}
@@ -146,7 +146,7 @@ def compare(
     no_prefect: Annotated[bool, Option("--no-prefect", hidden=True)] = False,
 ) -> None:
     """Every generator against history, side by side."""
-    from dsim_flows import study_commands
+    from . import study_commands
 
     study_commands.compare(study, overrides or [], output, scheduler, workers)
 
@@ -164,7 +164,7 @@ def days(
     overrides: Set = None,
 ) -> None:
     """A month's typical days, with probabilities (Buonanno)."""
-    from dsim_flows import study_commands
+    from . import study_commands
 
     study_commands.days(
         study, overrides or [], output, location, month, draw, keep, float(norm), weights
@@ -184,7 +184,7 @@ def forecast(
     overrides: Set = None,
 ) -> None:
     """Print short-term scenarios as CSV (Radet)."""
-    from dsim_flows import study_commands
+    from . import study_commands
 
     study_commands.forecast(study, overrides or [], at, hours, state or [], scenarios, location)
 
@@ -203,7 +203,7 @@ def select(
     scheduler: Scheduler = None,
 ) -> None:
     """Reduce a stored ensemble by Fast-Forward, to selected.csv."""
-    from dsim_flows import output_commands
+    from . import output_commands
 
     part = output_commands.part(variable or ["capacity_factor"], location, start, end)
     output_commands.select(output, part, keep, float(norm), first, scheduler, workers)
@@ -226,7 +226,7 @@ def export(
     end: Day = None,
 ) -> None:
     """Write chosen scenarios as a file, or the tables as a workbook."""
-    from dsim_flows import output_commands
+    from . import output_commands
 
     part = output_commands.part(variable, location, start, end)
     output_commands.export(output, part, scenario or [], form, to)
@@ -235,7 +235,7 @@ def export(
 @app.command()
 def status(output: Stored) -> None:
     """Show a run's progress, and verify every chunk."""
-    from dsim_flows import output_commands
+    from . import output_commands
 
     raise typer.Exit(0 if output_commands.status(output) else 1)
 
@@ -255,13 +255,15 @@ def serve(
     ] = 4200,
 ) -> None:
     """Refresh a study on a schedule, until stopped."""
-    from dsim_flows import running
+    from . import running
 
     running.serve(running.Request(study, output, overrides or [], scheduler, workers), cron, port)
 
 
 def main() -> None:
     """Exit status 2 is bad input, 1 a failed run, and 130 an interrupted one."""
+    import dsim.collector  # noqa: F401
+
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         app(prog_name="dsim")

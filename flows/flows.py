@@ -6,15 +6,15 @@ resume from the store, so Prefect caches nothing.
 
 from collections.abc import Callable, Sequence
 from contextvars import ContextVar
+from functools import partial
 from typing import Any
 
 from distributed import KilledWorker
 from distributed.client import FutureCancelledError
-from distributed.comm import CommClosedError
-from dsim_flows import artifacts
+from distributed.comm.core import CommClosedError
 from prefect import Flow, flow, task
 from prefect.cache_policies import NO_CACHE
-from prefect.states import State
+from prefect.client.schemas.objects import State
 
 from dsim.io import pvgis_api
 from dsim.pipeline.cluster import Progress
@@ -26,6 +26,8 @@ from dsim.pipeline.run import STAGES
 from dsim.results import Results
 from dsim.study.load import load_study
 from dsim.study.schema import Study
+
+from . import artifacts
 
 __all__ = [
     "download_flow",
@@ -81,7 +83,7 @@ def _download(study: Study) -> None:
     download, requests = _step.with_options(name="download"), missing_downloads(study)
     for start in range(0, len(requests), _DOWNLOADS_AT_ONCE):
         futures = [
-            download.submit(lambda r=request: pvgis_api.download(r, study.pvgis, study.folder))
+            download.submit(partial(pvgis_api.download, request, study.pvgis, study.folder))
             for request in requests[start : start + _DOWNLOADS_AT_ONCE]
         ]
         for future in futures:
@@ -119,7 +121,7 @@ def _stage_flow(name: str, stages: Sequence[str], keeps_history: bool = False) -
         bars = artifacts.ProgressBars(console)
         with launch.running(stages, bars.update, artifacts.dashboard) as running:
             for stage in stages:
-                _as_task(stage, lambda stage=stage: running.do(stage))  # type: ignore[misc]
+                _as_task(stage, partial(running.do, stage))
 
         results = Results(launch.output.folder.url)
         if "evaluate" in stages:
@@ -130,7 +132,7 @@ def _stage_flow(name: str, stages: Sequence[str], keeps_history: bool = False) -
 
     # Deployments find a flow by its module and name.
     run.__name__ = run.__qualname__ = f"{name}_flow"
-    return flow(run, name=f"dsim-{name}", persist_result=False)
+    return flow(name=f"dsim-{name}", persist_result=False)(run)
 
 
 study_flow = _stage_flow("study", STAGES)

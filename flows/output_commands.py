@@ -4,7 +4,6 @@ from datetime import datetime
 from pathlib import Path
 
 import pandas as pd
-from dsim_flows import terminal
 
 from dsim.errors import InputError, listing
 from dsim.pipeline import export as exporting
@@ -14,6 +13,8 @@ from dsim.results import Results
 from dsim.store import status as statuses
 from dsim.store.folder import Folder
 from dsim.store.output import EXPORTS, SELECTED, WORKBOOK, Output
+
+from . import terminal
 
 _FORMS = {".csv": "csv", ".parquet": "parquet", ".nc": "netcdf", ".xlsx": "xlsx"}
 

@@ -6,10 +6,10 @@ from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from dsim_flows import terminal
-from dsim_flows.server import LocalServer, configured_api, local_server
-
 from dsim.errors import InputError
+
+from . import terminal
+from .server import LocalServer, configured_api, local_server
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ def run_stages(flow_name: str, request: Request, with_prefect: bool) -> None:
         launch = replace(launch, client=client, performance_report=request.performance_report)
         with terminal.progress_bars() as progress:
             if with_prefect:
-                from dsim_flows.flows import prepared
+                from .flows import prepared
 
                 prepared.set((launch, progress))
                 _call_flow(flow_name, request, server)
@@ -70,7 +70,7 @@ def _embedded_server(stack: ExitStack) -> LocalServer | None:
 
 
 def _call_flow(name: str, request: Request, server: LocalServer | None) -> None:
-    from dsim_flows import flows
+    from . import flows
 
     with ExitStack() as stack:
         if server:
@@ -90,7 +90,6 @@ def _flush_records() -> None:
 
 
 def serve(request: Request, cron: str, port: int) -> None:
-    from dsim_flows.flows import refresh_flow
     from prefect.schedules import Cron
     from prefect.types.entrypoint import EntrypointType
 
@@ -98,6 +97,8 @@ def serve(request: Request, cron: str, port: int) -> None:
     from dsim.pipeline.launch import default_output, output_of
     from dsim.pipeline.plan import Plan
     from dsim.study.load import load_study
+
+    from .flows import refresh_flow
 
     study = load_study(request.study, request.overrides)
     output = output_of(study, request.output)

@@ -6,9 +6,9 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any, Literal
 
-from dsim_flows import terminal
-
 from dsim.errors import InputError
+
+from . import terminal
 
 
 def init(path: Path) -> None:
@@ -63,7 +63,8 @@ def check(path: str, overrides: list[str], output: str | None, workers: int | No
     terminal.notes(plan.notes)
     size, count = estimate(plan), workers or default_workers()
     terminal.out.print(
-        f"{len(plan.study.sites):,} site(s) × {plan.scenarios:,} scenarios: {size.values:,} values.\n"
+        f"{len(plan.study.sites):,} site(s) × {plan.scenarios:,} scenarios: "
+        f"{size.values:,} hourly values.\n"
         f"About {size.disk_bytes / 1e9:.2f} GB of disk, {size.worker_bytes / 1e9:.1f} GB of memory "
         f"for each worker, and a time of {size.seconds(count):,.0f} s on {count} worker(s)."
     )

@@ -113,7 +113,9 @@ def correlation_check(real_daily: Floats, made_daily: Floats) -> list[Check]:
 
     groups = groups_of(years, made_daily.shape[1])[: GROUPS // 2]
     by_group = np.array([between_sites(made_daily[:, g]) for g in groups if len(set(g)) > 1])
-    return [Check("site_correlation", *map(between_sites, (real_daily, made_daily)), by_group)]
+    return [
+        Check("site_correlation", between_sites(real_daily), between_sites(made_daily), by_group)
+    ]
 
 
 class Average:

@@ -31,10 +31,15 @@ def verdicts(table: pd.DataFrame, overall: list[str]) -> list[str]:
     miss, since among a hundred ranges one is always missed by chance.
     """
     absolute = table.metric.str.contains("|".join(_ABSOLUTE))
-    size = (table.ensemble - table.history).abs() / table.history.abs().where(~absolute, 1)
+    # A duration curve is judged against its own top, since its tail is next to nothing.
+    family = table.metric.str.replace(r"^duration.*", "duration", regex=True)
+    keys = [table.location, table.variable, table.period, family]
+    yardstick = table.history.abs().groupby(keys).transform("max").where(~absolute, 1)
+    size = (table.ensemble - table.history).abs() / yardstick
     table = table.assign(missed=~table.within_range & (size > _LEAST_DIFFERENCE))
 
-    warnings, lesser = [], {}
+    warnings = []
+    lesser: dict[tuple[str, str], list[str]] = {}
     for (period, variable, metric), rows in table.groupby(
         ["period", "variable", "metric"], sort=False
     ):

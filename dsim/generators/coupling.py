@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 from scipy.ndimage import gaussian_filter1d
 
-from dsim.arrays import Floats
+from dsim.arrays import Floats, Ints
 from dsim.dependence import (
     DAILY_RANGE_KM,
     align,
@@ -53,7 +53,8 @@ def couple(
     if coupling == "identical":
         mixing = mixing[[0] * sites]
     elif coupling == "fitted" and sites > 1:
-        daily, days = pairwise_correlation(align(*(fits[name].to_numpy() for name in _RECORD)))
+        anomalies, starts, lengths = (fits[name].to_numpy() for name in _RECORD)
+        daily, days = pairwise_correlation(align(anomalies, starts, lengths))
         distance_km = distances_km(fits.latitude.to_numpy(), fits.longitude.to_numpy())
         daily = shrink_to_distance(daily, days, distance_km, DAILY_RANGE_KM)
         response = _response(model, context, sampler, np.argsort(daily, axis=1)[:, -2])
@@ -67,7 +68,7 @@ def _response(
     model: xr.Dataset,
     context: Context,
     sampler: Callable[[xr.Dataset, Context, int], Sampler],
-    neighbours: Floats,
+    neighbours: Ints,
 ) -> Floats:
     """The correlation of daily energies at each tried noise correlation, on a few pairs."""
     seen = np.zeros(len(_TRIED))

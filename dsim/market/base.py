@@ -98,6 +98,14 @@ def normal_scores(prices: pd.Series) -> Floats:
     return cast(Floats, ndtri((prices.rank().to_numpy() - 0.5) / prices.count()))
 
 
+def quantiles(prices: pd.Series, levels: Floats) -> Floats:
+    """As float32. For thousands of levels, one sort beats NumPy's partitioning."""
+    ordered = np.sort(prices.dropna())
+    return cast(
+        Floats, np.interp(levels, np.linspace(0, 1, len(ordered)), ordered).astype(np.float32)
+    )
+
+
 @kernel
 def price_at(table: Floats, score: float) -> np.float32:
     """The inverse N-PIT, from a table of prices on SCORE_GRID."""

@@ -23,6 +23,7 @@ from dsim.market.base import (
     MarketHistory,
     PriceModel,
     normal_scores,
+    quantiles,
 )
 from dsim.market.conditional_paths import DAILY_DECAY, ConditionalSampler
 from dsim.market.level import fit_level
@@ -46,8 +47,12 @@ def fit(history: MarketHistory) -> xr.Dataset:
     )
     level = fit_level(history, slow)
     first_day = history.year.local[0].normalize()
-    model = xr.merge([xr.concat(fits, "zone"), level]).assign(
-        price_day=("step", (history.year.local - first_day).days.to_numpy(np.int32)),
+    model = (
+        xr.concat(list[xr.Dataset](fits), "zone")
+        .merge(level)
+        .assign(
+            price_day=("step", (history.year.local - first_day).days.to_numpy(np.int32)),
+        )
     )
     relative = history.calibration / history.calibration.groupby(local.year).transform("mean")
     target = pairwise_correlation(relative.to_numpy().T - 1)[0]
@@ -97,7 +102,9 @@ def _fit_zone(
     scores, hour = normal_scores(prices / yearly), local.hour.to_numpy()
 
     sites = history.solar_sites(zone) if history.settings.joint else np.empty(0, int)
-    solar, usual_solar, response = np.zeros(len(prices)), np.zeros(history.year.hours), 0.0
+    solar: Floats = np.zeros(len(prices))
+    usual_solar: Floats = np.zeros(history.year.hours)
+    response = 0.0
     if len(sites):
         solar, usual_solar = _solar_anomaly(history, zone, sites)
         unexplained = [
@@ -204,8 +211,7 @@ def _quantile_table(relative: pd.Series, expected: Floats, sd: Floats) -> Floats
     some = np.flatnonzero(relative.notna())[::7]  # A stride that visits every hour of the day.
     coarse = np.linspace(SCORE_GRID[0], SCORE_GRID[-1], 241)
     ranks = ndtr((coarse[:, None] - expected[some]) / sd[some]).mean(axis=1)
-    table = np.quantile(relative.dropna(), np.interp(SCORE_GRID, coarse, ranks))
-    return cast(Floats, table.astype(np.float32))
+    return quantiles(relative, np.interp(SCORE_GRID, coarse, ranks))
 
 
 MODEL = PriceModel(fit, ConditionalSampler, options=("joint", "level", "volatility"))

@@ -83,4 +83,4 @@ def _starting_level(last_means: pd.Series, forward: float | dict[str, float] | N
 
 def draw_levels(start: Floats, volatility: Floats, scores: Floats) -> Floats:
     """Yearly means [EUR/MWh] from standard normal scores. Their expectation is `start`."""
-    return cast(Floats, start * np.exp(volatility * scores - volatility**2 / 2))
+    return start * np.exp(volatility * scores - volatility**2 / 2)

@@ -25,6 +25,7 @@ from dsim.market.base import (
     PriceSampler,
     normal_scores,
     price_at,
+    quantiles,
 )
 from dsim.pv.sun import SolarCalendar
 from dsim.streams import BLOCK, normals, stream
@@ -35,7 +36,7 @@ _TWO_LAGS = range(1, 3)
 def fit(history: MarketHistory) -> xr.Dataset:
     zones = range(history.prices.shape[1])
     fits, residuals = zip(*(_fit_zone(history, zone) for zone in zones), strict=True)
-    model = xr.concat(fits, "zone")
+    model = xr.concat(list[xr.Dataset](fits), "zone")
     mixing = mixing_matrix(pairwise_correlation(np.array(residuals))[0])
     model["price_mixing"] = (("zone", "price_source"), mixing)
     if "link_sd" in model:
@@ -66,7 +67,7 @@ def _fit_zone(history: MarketHistory, zone: int) -> tuple[xr.Dataset, Floats]:
         dynamics, link = _fit_jointly(history, zone, anomaly, what)
     else:
         dynamics, link = processes.fit_autoregression(anomaly, 2, what)[0], xr.Dataset()
-    table = np.quantile(prices.dropna(), ndtr(SCORE_GRID)).astype(np.float32)
+    table = quantiles(prices, ndtr(SCORE_GRID))
     shape = processes.sines(history.year.time, periods) @ seasonal
     return link.assign(
         price_seasonal=("price_term", seasonal),

@@ -61,7 +61,10 @@ def connect(scheduler: str | None = None, workers: int | None = None) -> Iterato
 
     # Freed chunks are reused at once, so returning them to the system only costs page faults.
     allocator = {"MALLOC_TRIM_THRESHOLD_": 2**28, "MALLOC_MMAP_THRESHOLD_": 2**25}
-    settings = {f"distributed.nanny.pre-spawn-environ.{k}": v for k, v in allocator.items()}
+    settings: dict[str, object] = {
+        f"distributed.nanny.pre-spawn-environ.{k}": v for k, v in allocator.items()
+    }
+    settings["distributed.worker.profile.interval"] = "50ms"
     with (
         _main_hidden(),
         dask.config.set(settings),
@@ -70,8 +73,8 @@ def connect(scheduler: str | None = None, workers: int | None = None) -> Iterato
             threads_per_worker=1,
             host="127.0.0.1",
             dashboard_address=f"127.0.0.1:{_free_or_any(_DASHBOARD_PORT)}",
-            worker_dashboard_address="127.0.0.1:0",
             memory_limit=0,
+            preload=["dsim.collector"],
             silence_logs=logging.CRITICAL,
         ) as cluster,
         Client(cluster, set_as_default=False) as client,

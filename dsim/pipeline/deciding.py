@@ -111,7 +111,8 @@ def _appraise(job: Job, names: dict[int, str], finance: Finance) -> Bundle:
     terms = job.terms
     pieces: dict[tuple[str, object], list[Array]] = {}
     for block, rows in job.first_blocks(FINANCE_SCENARIOS):
-        pooled, found = pooling(terms, job.loads, block.site), {}
+        pooled = pooling(terms, job.loads, block.site)
+        found: dict[tuple[str, object], Array] = {}
         for site in names:
             draw, community = block.site(site), terms.communities[site]
             found["power", site] = draw["capacity_factor"]

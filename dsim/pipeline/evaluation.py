@@ -134,7 +134,7 @@ def _sums(hours: Array, starts: Ints, stops: Ints) -> Floats:
         for period in range(len(starts)):
             values, total = hours[scenario, starts[period] : stops[period]], 0.0
             for hour in range(len(values)):
-                total += np.float32(values[hour])
+                total += float(np.float32(values[hour]))
             sums[scenario, period] = total
     return sums
 
@@ -149,6 +149,6 @@ def _monthly_shared(packed: Array, kwh_per_step: float, load: Floats, month_edge
             hours = slice(month_edges[month], month_edges[month + 1])
             steps, demand, total = packed[scenario, hours], load[scenario % len(load), hours], 0.0
             for hour in range(len(steps)):
-                total += min(np.float32(steps[hour]) * step, demand[hour])
+                total += float(min(np.float32(steps[hour]) * step, demand[hour]))
             shared[scenario, month] = total
     return shared

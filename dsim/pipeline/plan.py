@@ -169,7 +169,7 @@ class Plan:
             small = small.assign_coords(
                 zone=zones, price_zone=("location", zones[self.inputs.zone_of_site])
             )
-        variables = [ensemble_variable(name, dict(small.sizes)) for name in names]
+        variables = [ensemble_variable(name, small.sizes) for name in names]
         return Layout(fingerprint(self.model_key, self.study.seed), small, variables)
 
     @cached_property
@@ -180,7 +180,7 @@ class Plan:
         tariffs = {str(site): [t.rules, t.region] for site, t in terms.tariffs.items()}
         money = [terms.discount_rate, terms.windows, tariffs]
         key = fingerprint(self.ensemble.key, terms.kwp, terms.has_load, self.loads, money)
-        return Layout(key, small, [result_variable(n, dict(small.sizes)) for n in terms.results])
+        return Layout(key, small, [result_variable(n, small.sizes) for n in terms.results])
 
     @property
     def _frame(self) -> xr.Dataset:

@@ -17,7 +17,7 @@ from dsim.pipeline.cluster import Fan, check_workers
 from dsim.pipeline.estimate import estimate
 from dsim.pipeline.fitting import fit
 from dsim.pipeline.job import Chunked, Job, complete_block
-from dsim.pipeline.plan import Plan
+from dsim.pipeline.plan import SYNTHETIC_WARNING, Plan
 from dsim.pipeline.summarising import summarise
 from dsim.store.codec import Bundle, csv_bytes, fingerprint
 from dsim.store.folder import Folder, redact
@@ -215,6 +215,7 @@ class Run:
     ) -> dict[str, Any]:
         plan = self._plan
         study = plan.study.model_dump(mode="json", exclude_none=True)
+        label = [SYNTHETIC_WARNING] * plan.inputs.synthetic
         study["pvgis"]["url"] = redact(study["pvgis"]["url"])
         return {
             "format_version": FORMAT_VERSION,
@@ -223,7 +224,7 @@ class Run:
             "synthetic": plan.inputs.synthetic,
             "written": datetime.now(UTC).isoformat(timespec="seconds"),
             "scenarios": plan.scenarios,
-            "warnings": [redact(note) for note in (*warnings, *plan.notes)],
+            "warnings": [*dict.fromkeys(map(redact, (*label, *warnings, *plan.notes)))],
             "assumptions": list(assumptions),
             "seconds": self._seconds,
             "keys": {MODEL: plan.model_key, ENSEMBLE: plan.ensemble.key, RESULTS: plan.results.key},

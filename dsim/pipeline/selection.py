@@ -102,13 +102,13 @@ class Selection:
             selected = pd.DataFrame({"scenario": kept.indices, "probability": kept.probabilities})
             folder.write(SELECTED, csv_bytes(selected))
 
-        rows = []
+        figures = []
         for name, values in totals.items():
             every, chosen = values.to_numpy(), values.to_numpy()[kept.indices]
             p90 = weighted_quantile(chosen, kept.probabilities, 0.1)
-            rows.append((name, "mean", every.mean(), chosen @ kept.probabilities))
-            rows.append((name, "P90", np.quantile(every, 0.1), p90))
-        report = pd.DataFrame(rows, columns=["quantity", "figure", "all", "kept"])
+            figures.append((name, "mean", every.mean(), chosen @ kept.probabilities))
+            figures.append((name, "P90", np.quantile(every, 0.1), p90))
+        report = pd.DataFrame(figures, columns=["quantity", "figure", "all", "kept"])
         return selected.assign(distance=kept.distances), report
 
 

@@ -92,7 +92,7 @@ def _places(plan: Plan) -> list[_Place]:
     """Each site, and then the portfolio."""
     sites, year = plan.inputs.sites, plan.context.year
     series = [site.history.hours["capacity_factor"] for site in sites]
-    profiles = {
+    profiles: dict[str, list[Floats | None]] = {
         "ahp": [average_hourly_profile(history, year) for history in series],
         "tmy": [site.typical_year for site in sites],
     }

@@ -49,10 +49,13 @@ class World:
 
         # A zone's price needs its sites' weather, which is then wanted again for their income.
         @lru_cache(maxsize=MOST_SOLAR_SITES + 1)
-        def draws(site: int) -> Draw:
+        def drawn(site: int) -> Draw:
             if self.demand is None or site not in self.demand_sites:
                 return weather(site)
             return weather(site) | self.demand(index)(self.demand_sites.index(site))
+
+        def draws(site: int) -> Draw:
+            return drawn(int(site))  # To the cache, a NumPy integer is another key.
 
         if self.prices is None:
             return draws, lambda zone: np.empty(0, np.float32)

@@ -58,11 +58,12 @@ def headline(results: Results) -> list[dict[str, str]]:
 def answer(results: Results) -> list[str]:
     """The findings in plain words."""
     year, sentences = _total_year(results).set_index("quantity"), []
-    verbs = {"production": "produces", "shared_energy": "shares", "income": "earns on the market"}
+    verbs = {"production": "produces", "shared_energy": "shares", "income": "earns"}
     subject = "The plant" if len(style.site_names(results)) == 1 else "The portfolio"
     for quantity in (name for name in verbs if name in year.index):
         row = year.loc[quantity]
         p50, p90 = amount(row.q50, row.unit), amount(row.p90, row.unit)
+        p50 += " on the market" * (quantity == "income")
         if results.manifest["scenarios"] == 1:
             sentences.append(f"{subject} {verbs[quantity]} {p50} in the one year that is replayed.")
         else:

@@ -73,5 +73,8 @@ def _svg(path: str, stamp: str, picture: Picture) -> bytes:
     with warnings.catch_warnings(), matplotlib.rc_context({"svg.fonttype": "none"}):
         warnings.filterwarnings("ignore", "Glyph")  # The browser supplies the letters.
         figure = getattr(figures, picture.figure)(_opened(path, stamp), **picture.arguments)
+        # Left to `savefig`, the layout would cost a whole extra rendering.
+        figure.get_layout_engine().execute(figure)
+        figure.set_layout_engine(None)
         figure.savefig(buffer, format="svg", metadata={"Date": None})
     return buffer.getvalue()

@@ -11,13 +11,14 @@ from typing import Any
 import google_crc32c
 import numpy as np
 from numcodecs import blosc
+from zarr.codecs import BloscCodec, Crc32cCodec
 
 from dsim.arrays import Array
 from dsim.store.folder import Folder
 
 Index = tuple[int, ...]
 
-_COMPRESSION_LEVEL = 3
+_COMPRESSION_LEVEL = 1
 blosc.use_threads = False  # Workers run in parallel already, and threads would reorder bytes.
 
 
@@ -41,14 +42,19 @@ class Variable:
     def path(self, index: Index) -> str:
         return "/".join([self.name, "c", *map(str, index)])
 
-    def codecs(self) -> list[Any]:
-        from zarr.codecs import BloscCodec, Crc32cCodec
+    @property
+    def shuffled(self) -> bool:
+        """Packed hours compress by their nights, and do so better and twice as fast unshuffled."""
+        return self.dtype != "uint16"
 
-        size = np.dtype(self.dtype).itemsize
-        shuffled = BloscCodec(
-            typesize=size, cname="lz4", clevel=_COMPRESSION_LEVEL, shuffle="shuffle"
+    def codecs(self) -> list[Any]:
+        compressor = BloscCodec(
+            typesize=np.dtype(self.dtype).itemsize,
+            cname="lz4",
+            clevel=_COMPRESSION_LEVEL,
+            shuffle="shuffle" if self.shuffled else "noshuffle",
         )
-        return [shuffled, Crc32cCodec()]
+        return [compressor, Crc32cCodec()]
 
 
 def write_chunk(folder: Folder, variable: Variable, index: Index, values: Array) -> None:
@@ -57,7 +63,7 @@ def write_chunk(folder: Folder, variable: Variable, index: Index, values: Array)
     if chunk.size != np.prod(variable.chunks):
         chunk = np.full(variable.chunks, variable.fill_value, variable.dtype)
         chunk[tuple(map(slice, values.shape))] = values
-    compressed = blosc.compress(chunk, b"lz4", _COMPRESSION_LEVEL, blosc.SHUFFLE)
+    compressed = blosc.compress(chunk, b"lz4", _COMPRESSION_LEVEL, int(variable.shuffled))
     folder.write(variable.path(index), compressed, _seal(compressed))
 
 

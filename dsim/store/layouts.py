@@ -1,6 +1,7 @@
 """The variables of ensemble.zarr and results.zarr."""
 
 from collections.abc import Mapping
+from typing import Any
 
 from dsim.arrays import CF_MISSING, CF_STEP
 from dsim.store.chunks import Variable
@@ -13,7 +14,7 @@ _MONTHLY = ("location", "scenario", "month")
 _YEARLY = ("location", "scenario")
 _BY_CONTRACT = ("location", "contract", "scenario")
 
-# name: (dimensions, units, description)
+# Dimensions, units and description, by name.
 _ENSEMBLE = {
     "capacity_factor": (_HOURLY, "kW/kWp", "mean power in the hour"),
     "price": (("zone", "scenario", "hour"), "EUR/MWh", "zonal price"),
@@ -38,7 +39,7 @@ _RESULTS = {
 UNITS = {name: units for name, (_, units, _) in (_ENSEMBLE | _RESULTS).items()}
 
 
-def ensemble_variable(name: str, sizes: Mapping[str, int]) -> Variable:
+def ensemble_variable(name: str, sizes: Mapping[Any, int]) -> Variable:
     """One chunk holds one place's block of scenarios."""
     steps = {"location": 1, "zone": 1}
     if name == "capacity_factor":
@@ -47,14 +48,14 @@ def ensemble_variable(name: str, sizes: Mapping[str, int]) -> Variable:
     return _variable(name, sizes, steps, "float64" if name == "log_probability" else "float32")
 
 
-def result_variable(name: str, sizes: Mapping[str, int]) -> Variable:
+def result_variable(name: str, sizes: Mapping[Any, int]) -> Variable:
     steps = {"location": min(sizes["location"], SITES_PER_RESULT_CHUNK)}
     return _variable(name, sizes, steps, "float64")
 
 
 def _variable(
     name: str,
-    sizes: Mapping[str, int],
+    sizes: Mapping[Any, int],
     steps: Mapping[str, int],
     dtype: str,
     packing: Mapping[str, float] | None = None,

@@ -60,7 +60,7 @@ class Output:
     def check_writable(self) -> None:
         """Refuse a folder that holds other people's files, or stores of a newer format."""
         try:
-            foreign = not self.is_ours() and set(self.folder.names()) - _CLUTTER
+            foreign = not self.is_ours() and not _CLUTTER.issuperset(self.folder.names())
         except NotADirectoryError:
             foreign = True
         except OSError as error:

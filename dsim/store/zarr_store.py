@@ -115,7 +115,7 @@ def is_complete(folder: Folder) -> bool:
 def expected_chunks(folder: Folder) -> list[str]:
     """The path of every chunk that the store's own metadata promises."""
     arrays = (folder.read_json(ROOT) or {}).get("consolidated_metadata", {}).get("metadata", {})
-    paths = []
+    paths: list[str] = []
     for name, array in arrays.items():
         chunks = array["chunk_grid"]["configuration"]["chunk_shape"]
         variable = Variable(name, (), array["shape"], chunks, "")

@@ -7,7 +7,7 @@ sites: sites.csv
 defaults:
   kwp: 50
   history: {file: production.csv, unit: kW/kWp}
-  load: {standard: h25, annual_kwh: 2000, households: 100}
+  load: {standard: h25, annual_kwh: 200000}   # 100 households
   community: {scheme: italy}
 market:
   prices: {file: prices.csv, unit: EUR/MWh}

@@ -149,7 +149,8 @@ def _explain(
     """The first fault, at its place in the study file or in one of its tables."""
     fault = error.errors()[0]
     place = fault["loc"]
-    steps, section = [], content
+    steps = []
+    section: Any = content
     for depth, step in enumerate(place, 1):
         if isinstance(step, int) and isinstance(section, list) and step < len(section):
             section = section[step]

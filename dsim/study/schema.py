@@ -40,7 +40,7 @@ class Site(Settings):
     pv: PvModel = PvModel()
     zone: str | None = None
     region: str | None = None
-    tmy: Source | None = None
+    tmy: HistorySource | None = None
     load: LoadSource | None = None
     heat: LoadSource | None = None
     community: Annotated[ItalyRules | SpanishCommunity, Field(discriminator="scheme")] | None = None

@@ -66,7 +66,7 @@ def fit_site(history: SiteHistory, context: Context) -> xr.Dataset:
 
 
 def _describe(marginals: list[Marginal]) -> xr.Dataset:
-    columns = {
+    columns: dict[str, list[float]] = {
         "zero_probability": [marginal.zero_probability for marginal in marginals],
         "ks_pvalue": [marginal.ks_pvalue for marginal in marginals],
         "marginal_outcome": [int(marginal.outcome) for marginal in marginals],

@@ -48,7 +48,7 @@ def _migrad(
 
     has_gradient = len(cost(start)) > 1 and not careful
     gradient = (lambda p: cost(p)[1:]) if has_gradient else False
-    fit = Minuit(lambda p: cost(p)[0], start, grad=gradient)  # type: ignore[arg-type]
+    fit = Minuit(lambda p: cost(p)[0], start, grad=gradient)
     fit.errordef = Minuit.LIKELIHOOD
     fit.limits = limits
     fit.errors = 0.1 * np.abs(start) + 0.01

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 
-from dsim.arrays import CF_MISSING, Floats, Ints
+from dsim.arrays import CF_MISSING, Floats, Ints, kernel
 from dsim.errors import InputError
 from dsim.generators.base import SiteHistory
 from dsim.pv.sun import HORIZON_DEG, elevation_table, solar_days
@@ -105,7 +105,7 @@ def _mean_day(hours: Floats, season: Ints, sun: Floats, reach: int) -> Floats:
 
 def _pools(season: Ints, clearness: Floats, reach: int) -> list[Ints]:
     order = np.argsort(clearness, kind="stable")
-    pools = []
+    pools: list[Ints] = []
     for centre in range(NODE_DAYS // 2, 365, NODE_DAYS):
         apart = np.abs((season[order] - centre + 182) % 365 - 182)
         pools.append(order[apart <= reach])
@@ -128,17 +128,25 @@ def _yearly_mean(energy: Floats, season: Ints) -> float:
 
 def gain(library: Library) -> float:
     """The factor, close to 1, that gives back what the ceiling cuts from the yearly mean."""
-    by_node = (NODES, NODE_DAYS, 1, 24)
+    by_node = (NODES, NODE_DAYS, 24)
     means, ceilings = library.mean_day.reshape(by_node), library.ceiling.reshape(by_node)
-    days = [
-        np.maximum(library.ratios[pool] * RATIO_STEP * (mean + TWILIGHT) - TWILIGHT, 0)
-        for pool, mean in zip(library.pools, means, strict=True)
-    ]
     factor = 1.0
     for _ in range(4):
-        total = sum(
-            np.minimum(factor * pool, ceiling).sum() / pool.shape[1]
-            for pool, ceiling in zip(days, ceilings, strict=True)
-        )
+        nodes = zip(library.pools, means, ceilings, strict=True)
+        total = sum(_expected_energy(library.ratios, *node, factor) for node in nodes)
         factor *= library.yearly_kwh_kwp / total
     return factor
+
+
+@kernel
+def _expected_energy(
+    ratios: Ints, pool: Ints, means: Floats, ceilings: Floats, gain: float
+) -> float:
+    """Of a few dates [kWh/kWp], when each plays a random day of the pool."""
+    total = 0.0
+    for date in range(len(means)):
+        for day in pool:
+            for hour in range(24):
+                power = ratios[day, hour] * RATIO_STEP * (means[date, hour] + TWILIGHT) - TWILIGHT
+                total += min(gain * max(power, 0.0), ceilings[date, hour])
+    return total / len(pool)

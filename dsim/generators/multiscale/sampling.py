@@ -149,17 +149,24 @@ def _play(
 ) -> Packed:
     dates, scenarios = blend.shape
     packed = np.empty((scenarios, len(scale)), np.uint16)
-    by_date = np.empty((dates, 24), np.float32)
+    by_date = np.empty((dates, 24), np.uint16)
     year = by_date.ravel()[first_hour:]
+    words, library_words = by_date.view(np.uint64), ratios.view(np.uint64)
     for scenario in range(scenarios):
         for date in range(dates):
             duller, clearer = days[date, scenario, 0], days[date, scenario, 1]
             weight = blend[date, scenario]
-            for hour in range(24):
-                low, high = np.float32(ratios[duller, hour]), np.float32(ratios[clearer, hour])
-                by_date[date, hour] = low + weight * (high - low)
+            if weight * (1 - weight) > 0:
+                for hour in range(24):
+                    low, high = np.float32(ratios[duller, hour]), np.float32(ratios[clearer, hour])
+                    by_date[date, hour] = np.int32(low + weight * (high - low) + np.float32(0.5))
+            else:  # Nearly always one whole day, which is copied four hours at a time.
+                day = np.uint32(days[date, scenario, np.uint8(weight)])
+                for word in range(6):
+                    words[date, word] = library_words[day, word]
         row = packed[scenario]
         for hour in range(len(row)):
-            value = min(max(year[hour] * scale[hour] - offset, np.float32(0)), ceiling[hour])
+            value = np.float32(year[hour]) * scale[hour] - offset
+            value = min(max(value, np.float32(0)), ceiling[hour])
             row[hour] = np.int32(value + np.float32(0.5))
     return packed

@@ -27,8 +27,8 @@ def monthly(results: Results, quantity: str = "production", location: str | None
     figure, (axes,) = style.canvas(results)
     for month, values in enumerate(_monthly_samples(results, quantity, location) / divisor):
         if np.ptp(values) > 1e-9 * abs(values[0]):
-            (body,) = axes.violinplot([values], [month], widths=0.8, showextrema=False)["bodies"]  # type: ignore[attr-defined,misc]
-            body.set(facecolor=style.SKY, alpha=0.6)
+            fill = (style.SKY, 0.6)
+            axes.violinplot([values], [month], widths=0.8, showextrema=False, facecolor=fill)
     x = np.arange(12)
     axes.vlines(x, rows.q05 / divisor, rows.q95 / divisor, style.BLUE, lw=1, label="5–95%")
     axes.vlines(x, rows.q25 / divisor, rows.q75 / divisor, style.BLUE, lw=5, label="Quartiles")

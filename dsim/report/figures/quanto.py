@@ -45,7 +45,7 @@ def quanto(results: Results, contract: str | None = None, location: str | None =
             values if max(values.shape) <= _MOST_LABELLED else []
         ):
             text = f"{value:,.0f}" if abs(value) >= 100 else f"{value:.2g}"
-            ink = "black" if image.norm(value) > 0.5 else "white"
+            ink = "black" if value > (values.min() + values.max()) / 2 else "white"
             axes.text(place, row, text, ha="center", va="center", fontsize=8, color=ink)
     panels[0].set_ylabel("Price strike [EUR/MWh]")
     return figure
