@@ -14,6 +14,8 @@ from typer import Argument, Option
 from dsim.errors import InputError, RunError
 from dsim.version import VERSION
 
+from .request import Request
+
 app = typer.Typer(
     help="How uncertain are a solar plant's output and money?",
     no_args_is_help=True,
@@ -67,7 +69,7 @@ def _stage_command(flow_name: str) -> Callable[..., None]:
             bool, Option("--performance-report", help="Save Dask's report with the run.")
         ] = False,
     ) -> None:
-        from .running import Request, run_stages
+        from .running import run_stages
 
         request = Request(study, output, overrides or [], scheduler, workers, performance_report)
         run_stages(flow_name, request, with_prefect=not no_prefect)
@@ -257,7 +259,7 @@ def serve(
     """Refresh a study on a schedule, until stopped."""
     from . import running
 
-    running.serve(running.Request(study, output, overrides or [], scheduler, workers), cron, port)
+    running.serve(Request(study, output, overrides or [], scheduler, workers), cron, port)
 
 
 def main() -> None:

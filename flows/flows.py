@@ -28,6 +28,7 @@ from dsim.study.load import load_study
 from dsim.study.schema import Study
 
 from . import artifacts
+from .request import Request
 
 __all__ = [
     "download_flow",
@@ -90,6 +91,31 @@ def _download(study: Study) -> None:
             future.result()
 
 
+def _run(request: Request, stages: Sequence[str], keeps_history: bool) -> str:
+    launch, console = prepared.get() or (None, None)
+    if launch is None:
+        checked = load_study(request.study, request.overrides)
+        place = output_of(checked, request.output)
+        _download(checked)
+        plan = _as_task("read", lambda: Plan.of(checked))
+        launch = Launch(
+            plan, place, request.scheduler, request.workers, None, request.performance_report
+        )
+        launch.check()
+
+    bars = artifacts.ProgressBars(console)
+    with launch.running(stages, bars.update, artifacts.dashboard) as running:
+        for stage in stages:
+            _as_task(stage, partial(running.do, stage))
+
+    results = Results(launch.output.folder.url)
+    if "evaluate" in stages:
+        artifacts.headline(results)
+    if keeps_history:
+        artifacts.changes(*_as_task("archive", lambda: archive(results)))
+    return results.path
+
+
 def _stage_flow(name: str, stages: Sequence[str], keeps_history: bool = False) -> Flow[..., str]:
     def run(
         study: str,
@@ -109,26 +135,8 @@ def _stage_flow(name: str, stages: Sequence[str], keeps_history: bool = False) -
             workers: Number of local workers.
             performance_report: Save Dask's performance report with the run.
         """
-        launch, console = prepared.get() or (None, None)
-        if launch is None:
-            checked = load_study(study, overrides or ())
-            place = output_of(checked, output)
-            _download(checked)
-            plan = _as_task("read", lambda: Plan.of(checked))
-            launch = Launch(plan, place, scheduler, workers, None, performance_report)
-            launch.check()
-
-        bars = artifacts.ProgressBars(console)
-        with launch.running(stages, bars.update, artifacts.dashboard) as running:
-            for stage in stages:
-                _as_task(stage, partial(running.do, stage))
-
-        results = Results(launch.output.folder.url)
-        if "evaluate" in stages:
-            artifacts.headline(results)
-        if keeps_history:
-            artifacts.changes(*_as_task("archive", lambda: archive(results)))
-        return results.path
+        request = Request(study, output, overrides or [], scheduler, workers, performance_report)
+        return _run(request, stages, keeps_history)
 
     # Deployments find a flow by its module and name.
     run.__name__ = run.__qualname__ = f"{name}_flow"

@@ -3,25 +3,14 @@
 import os
 from collections.abc import Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 from dsim.errors import InputError
 
 from . import terminal
+from .request import Request
 from .server import LocalServer, configured_api, local_server
-
-
-@dataclass(frozen=True)
-class Request:
-    """The flows' parameters."""
-
-    study: str
-    output: str | None
-    overrides: list[str]
-    scheduler: str | None
-    workers: int | None
-    performance_report: bool = False
 
 
 def run_stages(flow_name: str, request: Request, with_prefect: bool) -> None:

@@ -1,7 +1,17 @@
+import os
+import shutil
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from hypothesis import settings
+
+import dsim
+from dsim import synthetic
+from dsim.pipeline.cluster import connect
+from dsim.pipeline.launch import Launch, output_of
+from dsim.pipeline.plan import Plan
+from tests.support import PLACES, SMALL_STUDY
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
@@ -15,3 +25,73 @@ def shared():
     if not (SHARED / "data").is_dir():
         pytest.skip("needs the real data in ../shared")
     return SHARED
+
+
+@pytest.fixture(scope="session", autouse=True)
+def own_settings(tmp_path_factory):
+    """No test may reach the user's Prefect server, proxy or cloud account."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in [name for name in os.environ if name.startswith(("PREFECT_", "AWS_", "DSIM_"))]:
+            patch.delenv(name)
+        patch.setenv("PREFECT_HOME", str(tmp_path_factory.mktemp("prefect")))
+        patch.setenv("no_proxy", "127.0.0.1,localhost")
+        patch.setenv("AWS_EC2_METADATA_DISABLED", "true")
+        patch.setenv("AWS_ACCESS_KEY_ID", "dummy-key-id")
+        patch.setenv("AWS_SECRET_ACCESS_KEY", "dummy-secret-key")
+        yield
+
+
+@pytest.fixture(scope="session")
+def client():
+    """Two real worker processes."""
+    with connect(workers=2) as client:
+        yield client
+
+
+@pytest.fixture(scope="session")
+def small_data(tmp_path_factory):
+    """Three synthetic sites in two zones, for 2021–2024, and a study of them."""
+    folder = tmp_path_factory.mktemp("data")
+    time = synthetic.hours(2021, 2024)
+    power = synthetic.production(PLACES, time)
+    synthetic.write_table(power, folder / "pv.csv")
+    zonal = power[["Alba", "Enna"]].set_axis(["NORD", "SICI"], axis=1)
+    synthetic.write_table(synthetic.prices(zonal, "Europe/Rome"), folder / "prices.csv", 2)
+    homes = {f"flat{n}": synthetic.household(time[-17544:], "Europe/Rome", n) for n in (1, 2, 3)}
+    synthetic.write_table(pd.DataFrame(homes), folder / "homes.csv")
+    (folder / "study.yaml").write_text(SMALL_STUDY)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def small_study(small_data):
+    return lambda **changes: dsim.load_study(
+        small_data / "study.yaml", {key.replace("__", "."): value for key, value in changes.items()}
+    )
+
+
+@pytest.fixture(scope="session")
+def run(client):
+    """Run a study's stages, but for the slow report. `.tasks` counts the tasks of each kind."""
+
+    def run(study, output, stages=("fit", "generate", "evaluate"), client=client):
+        tasks = {}
+        launch = Launch(Plan.of(study), output_of(study, output), client=client)
+        launch.check()
+        launch.run(stages, lambda name, done, total: tasks.update({name: total}))
+        results = dsim.open(output)
+        results.tasks = tasks
+        return results
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def finished(run, small_study, tmp_path_factory):
+    """The small study, run once. Tests that change it work on a copy."""
+    return run(small_study(), tmp_path_factory.mktemp("finished") / "out")
+
+
+@pytest.fixture
+def copied(finished, tmp_path):
+    return Path(shutil.copytree(finished.path, tmp_path / "out"))

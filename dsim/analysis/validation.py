@@ -152,7 +152,8 @@ def _spread(metric: str, real: Floats, made: Floats) -> Check:
     squares = counts @ (anomaly**2).mean(axis=1) - ((counts @ anomaly) ** 2).mean(axis=1) / len(
         real
     )
-    by_group = np.sqrt(np.maximum(squares, 0) / (len(real) - 1))
+    # Groups are drawn with replacement, which hides one part in len(made) of the variance.
+    by_group = np.sqrt(np.maximum(squares, 0) / (len(real) - 1) / (1 - 1 / max(len(made), 2)))
     seen, drawn = (np.sqrt(v.var(axis=0, ddof=int(len(v) > 1)).mean()) for v in (real, made))
     return Check(metric, seen, drawn, by_group)
 

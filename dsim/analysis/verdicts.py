@@ -17,18 +17,18 @@ _CONSEQUENCES = {
     "yearly_spread": ("yearly spread", *_SPREAD),
     "yearly_production": ("yearly production", "yields are understated", "yields are overstated"),
     "worst_week": ("the worst week", "dull spells are too deep", "dull spells are too mild"),
-    "site_correlation": ("correlation between sites", *(f"the portfolio's {s}" for s in _SPREAD)),
+    "site_correlation": ("correlation between sites", *_SPREAD),
     "yearly_volatility": ("yearly price risk", *(f"the income's {s}" for s in _SPREAD)),
     "capture_rate": ("the capture rate", "income is understated", "income is overstated"),
 }
 _PERIODS = {"train": "history's", "test": "the test years'"}
 
 
-def verdicts(table: pd.DataFrame, overall: list[str]) -> list[str]:
+def verdicts(table: pd.DataFrame, overall: dict[str, str]) -> list[str]:
     """A sentence for each figure that matters and misses; one more for the lesser ones.
 
-    `overall` names the rows that stand for many sites. A single site is named only where many
-    miss, since among a hundred ranges one is always missed by chance.
+    `overall` says what to call the rows that stand for many sites. A single site is named only
+    where many miss, since among a hundred ranges one is always missed by chance.
     """
     absolute = table.metric.str.contains("|".join(_ABSOLUTE))
     # A duration curve is judged against its own top, since its tail is next to nothing.
@@ -54,11 +54,12 @@ def verdicts(table: pd.DataFrame, overall: list[str]) -> list[str]:
             continue
         name, if_lower, if_higher = _CONSEQUENCES[metric]
         ratios = missed.ensemble / missed.history
-        for lower, part in ratios.groupby(ratios < 1):
-            worst = part.min() if lower else part.max()
+        label = missed.location.map(lambda location: overall.get(location, ""))
+        for (who, lower), part in ratios.groupby([label, ratios < 1]):
             warnings.append(
-                f"{listing(missed.location[part.index], 3)}: {name} is {worst:.2f} of "
-                f"{_PERIODS[period]}; {if_lower if lower else if_higher}."
+                f"{who or listing(missed.location[part.index], 3)}: {name} is "
+                f"{part.min() if lower else part.max():.2f} of {_PERIODS[period]}; "
+                f"{if_lower if lower else if_higher}."
             )
     return warnings + [
         f"For {variable.replace('_', ' ')}, these differ from {_PERIODS[period]} by more than "

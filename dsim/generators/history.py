@@ -6,6 +6,7 @@ import xarray as xr
 from dsim.arrays import pack
 from dsim.errors import InputError
 from dsim.generators.base import (
+    WEATHER,
     BlockDraws,
     Context,
     Draw,
@@ -60,7 +61,7 @@ def join(fits: xr.Dataset, context: Context) -> xr.Dataset:
 
 
 def sampler(model: xr.Dataset, context: Context, seed: int) -> Sampler:
-    past = {str(name): model[name].to_numpy() for name in model.data_vars if name != "source_year"}
+    past = {name: model[name].to_numpy() for name in ("capacity_factor", *WEATHER) if name in model}
 
     def block(index: int) -> BlockDraws:
         rows = (index * BLOCK + np.arange(BLOCK)) % model.sizes["past"]

@@ -1,7 +1,8 @@
 """`market.model: conditional`: prices that follow the calendar, the sun and a random level.
 
-    price = yearly level × Q(shape + response × solar anomaly + daily layers + hourly AR(1))
+    price = yearly level × Q(shape + response × solar anomaly + daily layers + hourly noise)
 
+The hourly noise remembers the hour before and, as an echo, the same hour of the day before.
 Q maps a normal score to history's prices as multiples of their year's mean, which brings
 spikes, zeros and negative prices with it. Each path is scaled to average its level exactly.
 """
@@ -125,7 +126,11 @@ def _fit_zone(
     daily = residual.groupby(level=0).mean().asfreq("D")
     within = residual.to_numpy() - daily.reindex(residual.index).to_numpy()
     hourly_ar, hourly_sd, leaked = _fit_hourly(within, hour)
-    daily_variance = _fit_daily(daily, leaked)
+    scaled = within / hourly_sd[hour]
+    echo = float(
+        np.clip(pairwise_correlation(np.array([scaled[24:], scaled[:-24]]))[0][0, 1], 0, 0.9)
+    )
+    daily_variance = _fit_daily(daily, leaked, echo)
     total_sd = np.sqrt(hourly_sd[hour] ** 2 + daily_variance.sum())
 
     future_hour = history.year.local.hour.to_numpy()
@@ -138,12 +143,13 @@ def _fit_zone(
             "price_shape": ("step", shape.astype(np.float32)),
             "price_usual_solar": ("step", usual_solar.astype(np.float32), {"units": "kW/kWp"}),
             "price_hourly_ar": hourly_ar,
+            "price_hourly_echo": echo,
             "price_hourly_sd": ("step", hourly_sd[future_hour].astype(np.float32)),
             "price_daily_sd": ("price_layer", np.sqrt(daily_variance)),
             "price_table": ("price_score", _quantile_table(prices / yearly, expected, total_sd)),
         }
     )
-    return fitted, daily - daily.mean(), within / hourly_sd[hour]
+    return fitted, daily - daily.mean(), scaled
 
 
 def _solar_anomaly(history: MarketHistory, zone: int, sites: Ints) -> tuple[Floats, Floats]:
@@ -190,19 +196,22 @@ def _fit_hourly(within: Floats, hour: Ints) -> tuple[float, Floats, float]:
     return float(candidates[best]), sd, float(sd @ covariances[best] @ sd / 24**2)
 
 
-def _fit_daily(daily: pd.Series, leaked: float) -> Floats:
-    """Each layer's variance, fitted to those of means over 1 to 64 days."""
+def _fit_daily(daily: pd.Series, leaked: float, echo: float) -> Floats:
+    """Each layer's variance, fitted to those of means over 1 to 64 days.
+
+    The hourly noise gives daily means a variance of `leaked`, which lasts by `echo` a day.
+    """
     from scipy.optimize import nnls
 
-    def variance_of_mean(days: int) -> Floats:
+    def variance_of_mean(days: int, decay: Floats | float = DAILY_DECAY) -> Floats:
         lags = np.arange(1, days)[:, None]
-        return cast(Floats, (1 + 2 * ((1 - lags / days) * DAILY_DECAY**lags).sum(0)) / days)
+        return cast(Floats, (1 + 2 * ((1 - lags / days) * decay**lags).sum(0)) / days)
 
     seen = np.array([daily.rolling(n, min_periods=-(-n // 2)).mean().var() for n in _SCALE_DAYS])
     # Each year's own mean was divided out, and the slow layers' share of it went along.
     design = np.array([variance_of_mean(days) - variance_of_mean(365) for days in _SCALE_DAYS])
     weight = 1 / (np.sqrt(_SCALE_DAYS) * np.maximum(seen, 1e-12))
-    target = (seen - leaked / _SCALE_DAYS) * weight
+    target = (seen - [leaked * variance_of_mean(days, echo)[0] for days in _SCALE_DAYS]) * weight
     return cast(Floats, nnls(design * weight[:, None], target)[0])
 
 

@@ -39,6 +39,7 @@ class ConditionalSampler:
 
         def prices(zone: int) -> Floats:
             paths = _persist(hourly[zone].reshape(BLOCK, hours), fit["hourly_ar"][zone])
+            _echo(paths, fit["hourly_echo"][zone])
             response = np.float32(fit["solar_response"][zone] if weather else 0)
             shape = fit["shape"][zone] - response * fit["usual_solar"][zone]
             _add_calendar(paths, fit["hourly_sd"][zone], shape, daily[zone], fit["day"])
@@ -68,6 +69,15 @@ def _persist(noise: Floats, decay: float) -> Floats:
             paths[row, step], paths[row + 1, step] = a, b
             paths[row + 2, step], paths[row + 3, step] = c, d
     return paths
+
+
+@kernel
+def _echo(paths: Floats, decay: float) -> None:
+    """Make each hour an AR(1) of the same hour on the days before, in place."""
+    kept, fresh = np.float32(decay), np.float32(np.sqrt(1 - decay**2))
+    for path in paths:
+        for hour in range(24, len(path)):
+            path[hour] = kept * path[hour - 24] + fresh * path[hour]
 
 
 @kernel

@@ -74,7 +74,7 @@ def connect(scheduler: str | None = None, workers: int | None = None) -> Iterato
             host="127.0.0.1",
             dashboard_address=f"127.0.0.1:{_free_or_any(_DASHBOARD_PORT)}",
             memory_limit=0,
-            preload=["dsim.collector"],
+            preload=["dsim.pipeline.local_worker"],
             silence_logs=logging.CRITICAL,
         ) as cluster,
         Client(cluster, set_as_default=False) as client,

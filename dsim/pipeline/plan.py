@@ -79,7 +79,8 @@ class Plan:
 
     def _fit_task(self, method: str, history: SiteHistory) -> FitTask:
         study = self.study
-        options = study.generator.model_dump(include=set(GENERATORS[method].options))
+        # Coupling matters only when the sites are joined.
+        options = study.generator.model_dump(include={*GENERATORS[method].options} - {"coupling"})
         site = [history.latitude, history.longitude, history.pv, history.hours]
         key = fingerprint(method, options, study.year, study.timezone, study.store_weather, site)
         return FitTask(key, method, history)
@@ -110,7 +111,9 @@ class Plan:
             market = [options, self.market.years, self.market.prices, self.market.zone_of_site]
         demand = {str(site): task.key for site, task in self.demand_fits.items()}
         names = [site.name for site in self.study.sites]
-        return fingerprint(names, [task.key for task in self.site_fits], demand, market)
+        generator = self.study.generator
+        options = generator.model_dump(include={*GENERATORS[generator.method].options})
+        return fingerprint(names, [task.key for task in self.site_fits], options, demand, market)
 
     @cached_property
     def places(self) -> xr.Dataset:

@@ -194,8 +194,7 @@ class Run:
             outdated = [*outdated, SELECTED, *EXPORTS.values()]
         self._lease.check()
         # The tables go to staging first, so that a full disk leaves the old results whole.
-        for name, content in files.items():
-            output.staging.write(f"tables/{name}", content)
+        (output.staging / "tables").write_all(files)
         built = self._built(job)
         if earlier.get("complete"):
             output.folder.write_json(MANIFEST, earlier | {"complete": False})

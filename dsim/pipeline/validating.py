@@ -93,7 +93,9 @@ def validate(plan: Plan, job: Job, fan: Fan) -> Bundle:
     if plan.study.generator.method == "history" or summary.training_years < 3:
         table = table[(table.period == "test") | ~table.metric.str.contains("coverage|crps")]
     table = table[table.metric != "income_independent"]
-    return Bundle(tables, notes=verdicts(table, [ALL_SITES, PORTFOLIO]))
+    return Bundle(
+        tables, notes=verdicts(table, {ALL_SITES: "The average site", PORTFOLIO: "The portfolio"})
+    )
 
 
 def _sites(plan: Plan) -> list[_Site]:

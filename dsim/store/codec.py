@@ -101,6 +101,8 @@ class Bundle:
 def csv_bytes(table: pd.DataFrame) -> bytes:
     """CSV in which no text can run as a spreadsheet formula: such text gets a leading quote."""
     guarded = _on_text(table, _FORMULA_START, r"'\1")
+    for name in guarded.select_dtypes("float32"):  # Their shortest form, with no false digits.
+        guarded[name] = guarded[name].astype("str")
     guarded.columns = [_FORMULA_START.sub(r"'\1", str(name)) for name in table.columns]
     text: str = guarded.to_csv(index=False, float_format="%.10g", lineterminator="\n")
     return text.encode()
@@ -109,13 +111,7 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
 def table_from(content: bytes) -> pd.DataFrame:
     """The inverse of `csv_bytes`. Names stay text, even "007" and "NA"."""
     names = dict.fromkeys(("location", "contract", "member", "community", "period"), "str")
-    table = pd.read_csv(
-        io.BytesIO(content),
-        dtype=names,
-        keep_default_na=False,
-        na_values=[""],
-        float_precision="round_trip",
-    )
+    table = pd.read_csv(io.BytesIO(content), dtype=names, keep_default_na=False, na_values=[""])
     return _on_text(table, _GUARDED, r"\1")
 
 

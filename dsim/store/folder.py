@@ -4,6 +4,8 @@ import json
 import os
 import re
 import uuid
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +16,7 @@ from fsspec.implementations.local import LocalFileSystem
 
 from dsim.errors import InputError
 
+_PARALLEL_REQUESTS = 16
 _SECRETS = re.compile(r"(?<=://)[^/\s@]*:[^\s@]*@|(?<=[^\s?])\?[^\s\"']*=[^\s\"']*")
 
 
@@ -86,6 +89,15 @@ class Folder:
             partial.unlink(missing_ok=True)
             raise
 
+    def read_all(self, names: Sequence[str]) -> list[bytes | None]:
+        """Several at a time, since an object store takes as long over a small file as a large."""
+        with ThreadPoolExecutor(1 if self.is_local else _PARALLEL_REQUESTS) as pool:
+            return list(pool.map(self.read, names))
+
+    def write_all(self, files: Mapping[str, bytes]) -> None:
+        with ThreadPoolExecutor(1 if self.is_local else _PARALLEL_REQUESTS) as pool:
+            list(pool.map(self.write, files, files.values()))
+
     def write_json(self, name: str, content: object) -> None:
         self.write(name, json.dumps(content, indent=1, ensure_ascii=False).encode())
 
@@ -126,7 +138,10 @@ class Folder:
     def remove(self, *names: str) -> None:
         """Delete the named files or, with no names, the whole folder."""
         fs, path = self._locate("")
-        if names:
+        if len(names) > _PARALLEL_REQUESTS and not self.is_local:
+            if held := set(names).intersection(self.files()):
+                fs.rm([f"{path}/{name}" for name in held])
+        elif names:
             for name in names:
                 with suppress(FileNotFoundError):
                     fs.rm_file(f"{path}/{name}")

@@ -125,8 +125,7 @@ class Output:
         """For commands whose few files need no staging."""
         self.claim()
         tables = {name: csv_bytes(table) for name, table in bundle.tables.items()}
-        for name, content in (tables | bundle.files).items():
-            self.folder.write(name, content)
+        self.folder.write_all(tables | bundle.files)
 
     def recall(self, key: str) -> bytes | None:
         return unsealed(self.cache.read(key))

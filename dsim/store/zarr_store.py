@@ -33,7 +33,7 @@ class Layout:
 
     @cached_property
     def files(self) -> dict[str, bytes]:
-        """The store's files by path, with the root last."""
+        """The store's files by path."""
         stamps = {"format_version": FORMAT_VERSION, "dsim_version": VERSION, "key": self.key}
         dataset = self.small.assign_attrs(stamps, complete=False)
         for name, variable in list(dataset.variables.items()):
@@ -62,9 +62,7 @@ class Layout:
                     attributes=big.attrs,
                 )
             zarr.consolidate_metadata(store)
-        return {
-            path: files[path].to_bytes() for path in sorted(files, key=lambda p: (p == ROOT, p))
-        }
+        return {path: content.to_bytes() for path, content in files.items()}
 
 
 def _one_chunk(variable: xr.Variable) -> dict[str, Any]:
@@ -77,13 +75,15 @@ def _one_chunk(variable: xr.Variable) -> dict[str, Any]:
 
 def write_layout(folder: Folder, layout: Layout) -> None:
     """Bring a store's metadata up to date. If any has to change, the store is left incomplete."""
-    *arrays, (_, root) = layout.files.items()
-    changed = [(path, content) for path, content in arrays if folder.read(path) != content]
-    stated = json.loads(root)["attributes"]
-    if changed or attributes(folder) | {"complete": False} != stated:
+    changed, stamps = dict(layout.files), attributes(folder)
+    root = changed.pop(ROOT)
+    if stamps:
+        held = dict(zip(changed, folder.read_all(list(changed)), strict=True))
+        changed = {path: content for path, content in changed.items() if held[path] != content}
+    if changed or stamps | {"complete": False} != json.loads(root)["attributes"]:
         mark(folder, complete=False)
-        for path, content in (*changed, (ROOT, root)):
-            folder.write(path, content)
+        folder.write_all(changed)
+        folder.write(ROOT, root)
 
 
 def mark(folder: Folder, complete: bool) -> None:

@@ -1,0 +1,100 @@
+"""Fitting, and the cost per value of generating, storing and evaluating, on one core."""
+
+import shutil
+import time
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import dsim
+from benchmarks.harness import bare_write, national_study, scratch
+from benchmarks.literal import literal_chain
+from benchmarks.measure import Figure, best_seconds
+from dsim.generators.registry import GENERATORS
+from dsim.pipeline.plan import Plan
+from dsim.pipeline.run import STAGES, Run
+from dsim.pipeline.world import World
+from dsim.store.lease import hold
+from dsim.store.output import Output
+from dsim.store.zarr_store import open_store
+from dsim.streams import BLOCK
+
+
+class OneCore:
+    """Stands in for the cluster, and times each task."""
+
+    def __init__(self) -> None:
+        self.seconds: list[float] = []
+
+    def map(self, name: str, task: Callable[..., Any], arguments: Iterable[Any]) -> list[Any]:
+        return [self.run(name, task, *each) for each in arguments]
+
+    def run(self, name: str, task: Callable[..., Any], *arguments: Any) -> Any:
+        start = time.perf_counter()
+        result = task(*arguments)
+        if name == "generate":
+            self.seconds.append(time.perf_counter() - start)
+        return result
+
+
+def block_seconds(study: Path, method: str, *overrides: str) -> tuple[float, Plan, Path]:
+    """The median time to draw, store and evaluate a block. The first also loads the model."""
+    plan = Plan.of(
+        dsim.load_study(study, ["scenarios=600", f"generator.method={method}", *overrides])
+    )
+    folder, core = study.parent / "out", OneCore()
+    shutil.rmtree(folder, ignore_errors=True)
+    with hold((output := Output.at(folder)).folder) as lease:
+        run = Run(plan, output, core, lease, STAGES)
+        run.do("fit")
+        run.do("generate")
+    return float(np.median(core.seconds[1:])), plan, folder
+
+
+def run() -> Iterator[Figure]:
+    with scratch() as folder:
+        twenty = national_study(folder / "20", 20)
+        for method, limit in (("fokker-planck", 2), ("multiscale", 2), ("markov", 3)):
+            seconds, plan, output = block_seconds(twenty, method, "market=null")
+            bare, values = bare_write(output)
+            yield Figure(f"{method}, 20 sites: ns a value", 1e9 * seconds / values)
+            yield Figure(f"{method}: against a bare Zarr write", seconds / bare, at_most=limit)
+            if method == "fokker-planck":
+                yield from _against_the_paper(plan, output, seconds / values)
+        yield Figure("A bare Zarr write: ns a value", 1e9 * bare / values)
+
+        small, plan, output = block_seconds(twenty, "multiscale")
+        ratio = small / bare_write(output)[0]
+        yield Figure("multiscale with prices: against a bare Zarr write", ratio, at_most=2)
+        yield _prices(plan, output, "conditional")
+        yield _prices(*block_seconds(twenty, "multiscale", "market.model=var")[1:], "var")
+
+        small = block_seconds(twenty, "multiscale", "market=null")[0]
+        large = block_seconds(national_study(folder / "200", 200), "multiscale", "market=null")[0]
+        yield Figure("Cost of a site-year at 200 sites against 20", large / small / 10, at_most=1.5)
+
+
+def _against_the_paper(plan: Plan, output: Path, seconds_per_value: float) -> Iterator[Figure]:
+    history, fit = plan.site_fits[0].history, GENERATORS["fokker-planck"].fit_site
+    seconds = best_seconds(lambda: fit(history, plan.context), 2)
+    yield Figure("fokker-planck: seconds to fit a 12-year site", seconds, at_most=3)
+    april = fit(history, plan.context).sel(month=4)
+    literal = best_seconds(lambda: literal_chain(april, 10, np.random.default_rng(0)), 2) / 240
+    yield Figure(
+        "fokker-planck: times faster than the literal loop",
+        literal / seconds_per_value,
+        at_least=1000,
+    )
+
+
+def _prices(plan: Plan, output: Path, name: str) -> Figure:
+    world = World.of(
+        open_store(Output.at(output).folder / "model.zarr", lazy=False).load(), plan.context, 1
+    )
+    weather = [*map(world.weather(0), range(len(plan.study.sites)))]
+    zones, rng = plan.inputs.prices.shape[1], np.random.default_rng(0)
+    ours = best_seconds(lambda: [*map(world.prices(0, weather.__getitem__), range(zones))])
+    normals = best_seconds(lambda: rng.standard_normal((zones, BLOCK, plan.context.year.hours)))
+    return Figure(f"{name} prices: against one NumPy normal an hour", ours / normals, at_most=3)

@@ -1,0 +1,116 @@
+"""Synthetic studies of any size, and ways to run them under a stopwatch."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import psutil
+import zarr
+
+from benchmarks.measure import best_seconds
+from dsim import synthetic
+
+
+@contextmanager
+def scratch() -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(prefix="dsim-benchmark-") as folder:
+        yield Path(folder)
+
+
+def national_study(folder: Path, sites: int, years: int = 12) -> Path:
+    """Sites scattered over Italy, each with a load, in up to six price zones."""
+    folder.mkdir()
+    rng = np.random.default_rng(0)
+    places = {f"site {i}": (rng.uniform(37, 46), rng.uniform(7, 18)) for i in range(sites)}
+    zones = {name: f"zone {int((north - 37) / 1.5)}" for name, (north, _) in places.items()}
+    power = synthetic.production(places, synthetic.hours(2025 - years, 2024)).astype(np.float32)
+    power.rename_axis("time").to_parquet(folder / "pv.parquet")
+    prices = synthetic.prices(power.T.groupby(zones).mean().T, "Europe/Rome")
+    synthetic.write_table(prices, folder / "prices.csv", 2)
+    study = {
+        "year": 2025,
+        "timezone": "Europe/Rome",
+        "defaults": {
+            "kwp": 50,
+            "history": {"file": "pv.parquet", "unit": "kW/kWp"},
+            "load": {"standard": "h25", "annual_kwh": 200_000},
+        },
+        "sites": [
+            {"name": name, "latitude": north, "longitude": east, "zone": zones[name]}
+            for name, (north, east) in places.items()
+        ],
+        "market": {"prices": {"file": "prices.csv", "unit": "EUR/MWh"}, "years": [2023, 2024]},
+    }
+    (folder / "study.yaml").write_text(json.dumps(study))
+    return folder / "study.yaml"
+
+
+def bare_write(output: Path) -> tuple[float, int]:
+    """Seconds that zarr needs to write an ensemble's first block again, and its values.
+
+    The chunks and their compressor are the same; only dsim's checksum is left off.
+    """
+    seconds, values = 0.0, 0
+    for _, stored in zarr.open_group(output / "ensemble.zarr", mode="r").arrays():
+        if stored.ndim == 3:
+            block = stored[:, : stored.chunks[1]]
+            with scratch() as folder:
+                copy = zarr.create_array(
+                    folder,
+                    shape=block.shape,
+                    chunks=stored.chunks,
+                    dtype=stored.dtype,
+                    compressors=stored.compressors[:1],
+                    fill_value=stored.fill_value,
+                )
+                seconds += best_seconds(partial(_write_chunks, copy, block), 3)
+            values += block.size
+    return seconds, values
+
+
+def _write_chunks(array: zarr.Array, block: np.ndarray) -> None:
+    for place, chunk in enumerate(block):
+        array[place] = chunk
+
+
+@dataclass(frozen=True)
+class Usage:
+    seconds: float
+    driver_gb: float
+    """The peak resident memory of the command itself, which holds the scheduler."""
+    worker_gb: float
+    """That of its largest child."""
+    together_gb: float
+
+
+def dsim(*arguments: object) -> Usage:
+    """Run a command, watching its processes' memory."""
+    line = [sys.executable, "-m", "dsim_flows", *map(str, arguments)]
+    home = {"PREFECT_HOME": str(Path(tempfile.gettempdir()) / "dsim-benchmark-prefect")}
+    settings = {k: v for k, v in os.environ.items() if not k.startswith("PREFECT_")} | home
+    peaks, start = np.zeros(3), time.perf_counter()
+    with tempfile.TemporaryFile() as log:
+        process = psutil.Popen(line, stdout=log, stderr=log, env=settings)
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                sizes = [p.memory_info().rss for p in (process, *process.children(recursive=True))]
+                peaks = np.maximum(peaks, [sizes[0], max(sizes[1:], default=0), sum(sizes)])
+            with suppress(subprocess.TimeoutExpired, psutil.TimeoutExpired):
+                process.wait(0.25)
+        log.seek(0)
+        if process.returncode:
+            raise RuntimeError(log.read().decode())
+    return Usage(time.perf_counter() - start, *peaks / 1e9)
+
+
+def stage_seconds(output: Path, stage: str) -> float:
+    return json.loads((output / "manifest.json").read_text())["seconds"][stage]

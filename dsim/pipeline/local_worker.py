@@ -1,0 +1,8 @@
+"""Preloaded by the worker processes that dsim starts itself."""
+
+import signal
+
+import dsim.collector  # noqa: F401
+
+# Ctrl-C reaches the whole process group. The driver alone answers it, and stops its workers.
+signal.signal(signal.SIGINT, signal.SIG_IGN)

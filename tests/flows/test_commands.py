@@ -1,0 +1,212 @@
+import io
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+import xarray as xr
+from dsim_flows.cli import app
+from typer.testing import CliRunner
+
+import dsim
+from dsim.pipeline import selection
+from dsim.pipeline.cluster import Fan
+from dsim.pipeline.selection import Part, Selection
+from tests.support import command, stored
+
+
+def call(*arguments, exit_status=0):
+    """A command in this process, which is quicker."""
+    result = CliRunner().invoke(app, [*map(str, arguments)], catch_exceptions=False)
+    assert result.exit_code == exit_status, result.output
+    return result.stdout
+
+
+def test_help_imports_nothing_heavy():
+    code = "import sys, dsim_flows.cli; print({'numpy', 'prefect', 'pydantic'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_bad_input_is_one_message_and_status_2(small_data, tmp_path):
+    change = "defaults.history.file=absent.csv"
+    failed = command(
+        "run", small_data / "study.yaml", "--set", change, "--output", tmp_path / "out"
+    )
+    assert (failed.returncode, failed.stdout) == (2, "")
+    assert failed.stderr.startswith("Error: Alba: absent.csv")
+    assert len(failed.stderr.splitlines()) == 1
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_foreign_folder_is_left_alone(small_data, tmp_path):
+    (tmp_path / "summary.csv").write_text("mine")
+    for line in (["run"], ["days", "--month", 1], ["compare"]):
+        with pytest.raises(dsim.InputError, match="left alone"):
+            call(
+                *line,
+                small_data / "study.yaml",
+                "--output",
+                tmp_path,
+                *["--no-prefect"] * (line == ["run"]),
+            )
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+def test_init_writes_a_valid_study_once(tmp_path):
+    call("init", tmp_path / "study.yaml")
+    assert dsim.load_study(tmp_path / "study.yaml").sites[0].kwp == 50
+    with pytest.raises(dsim.InputError, match="exists"):
+        call("init", tmp_path)
+
+
+def test_check_estimates_the_disk_that_a_run_takes(small_data, finished):
+    printed = call("check", small_data / "study.yaml", "--set", "scenarios=100000")
+    assert "4,380,000,000 hourly values" in printed
+    estimate = float(printed.split("About ")[1].split()[0]) * 1e9
+
+    per_block = sum(p.stat().st_size for p in Path(finished.path, "ensemble.zarr").rglob("*")) / 2
+    assert 1 <= estimate / (1000 * per_block) < 1.25
+
+
+def test_inspect_prints_the_series(small_data):
+    printed = call(
+        "inspect", small_data / "prices.csv", "--column", "SICI", "--unit", "EUR/MWh", "--csv"
+    )
+    expected = pd.read_csv(small_data / "prices.csv", comment="#")
+    assert (
+        pd.read_csv(io.StringIO(printed)).to_numpy().tolist()
+        == expected[["time", "SICI"]].to_numpy().tolist()
+    )
+    with pytest.raises(dsim.InputError, match="--date-order"):
+        call("inspect", small_data / "prices.csv", "--date-order", "day")
+
+
+def test_status_finds_damage(copied):
+    assert "every chunk is sound" in call("status", copied)
+    (copied / "ensemble.zarr/price/c/1/0/0").unlink()
+    (copied / "results.zarr/income/c/0/1/0").write_bytes(b"short")
+    printed = call("status", copied, exit_status=1)
+    assert "Missing: ensemble.zarr/price/c/1/0/0" in printed
+    assert "Damaged: results.zarr/income/c/0/1/0" in printed
+
+
+@pytest.mark.parametrize("norm", [1, 2, 4, np.inf])
+def test_select_in_tiles_equals_fast_forward_on_the_whole(client, copied, monkeypatch, norm):
+    monkeypatch.setattr(selection, "_TILE", 64)
+    days = pd.Timestamp("2025-06-01").date(), pd.Timestamp("2025-06-10").date()
+    part = Part(["capacity_factor", "price"], ["Alba", "Como"], *days)
+    kept, figures = Selection.checked(dsim.open(copied), part, 6, norm, None).run(Fan(client))
+
+    window = stored(copied, "ensemble").isel(hour=slice(151 * 24 - 1, 161 * 24 - 1))
+    series = [window.capacity_factor[[0, 2]].to_numpy(), window.price[:1].to_numpy()]
+    scaled = [values / values[:, :100].var(axis=(1, 2)).mean() ** 0.5 for values in series]
+    expected = dsim.fast_forward(np.hstack([*scaled[0], *scaled[1]]), 6, norm=norm)
+    assert kept.scenario.tolist() == expected.indices.tolist()
+    assert pd.read_csv(copied / "selected.csv").probability.tolist() == pytest.approx(
+        expected.probabilities
+    )
+    energy = np.einsum("lsh,l->s", series[0], [10, 20])
+    assert figures.iloc[0, 2:].tolist() == pytest.approx(
+        [energy.mean(), energy[expected.indices] @ expected.probabilities]
+    )
+
+
+def test_too_large_a_selection_is_refused_with_a_way_out(finished, monkeypatch):
+    memory = selection.psutil.virtual_memory()._replace(available=1000)
+    monkeypatch.setattr(selection.psutil, "virtual_memory", lambda: memory)
+    with pytest.raises(dsim.InputError, match=r"150 scenarios take .* GB.*--first"):
+        Selection.checked(finished, Part(), 5, 2, None)
+
+
+def test_export_writes_the_same_scenarios_in_each_format(copied, tmp_path):
+    with pytest.raises(dsim.InputError, match="dsim select"):
+        call("export", copied, "--format", "csv")
+    (copied / "selected.csv").write_text("scenario,probability\n140,0.75\n3,0.25\n")
+    ensemble = stored(copied, "ensemble").isel(
+        scenario=[140, 3], location=[1], zone=[1], hour=slice(48)
+    )
+    for suffix in ("csv", "parquet", "nc"):
+        call(
+            "export",
+            copied,
+            "--to",
+            to := tmp_path / f"x.{suffix}",
+            "--location",
+            "Enna",
+            "--end",
+            "2025-01-02",
+        )
+        if suffix == "nc":
+            table = xr.load_dataset(to).squeeze().to_dataframe(["scenario", "hour"])
+        else:
+            table = getattr(pd, f"read_{suffix}")(to)
+        assert table.probability.tolist() == [0.75] * 48 + [0.25] * 48
+        assert str(pd.to_datetime(table.time, utc=True).iloc[0]) == "2024-12-31 23:00:00+00:00"
+        for name in ("capacity_factor", "price"):
+            assert table[name].tolist() == pytest.approx(ensemble[name].to_numpy().ravel())
+    with pytest.raises(dsim.InputError, match="exists already"):
+        call("export", copied, "--to", to)
+
+    call("export", copied)
+    book = openpyxl.load_workbook(copied / "summary.xlsx")
+    assert book["summary"]["D2"].value == pytest.approx(dsim.open(copied).summary["mean"][0])
+
+
+def test_compare_puts_every_generator_side_by_side(small_data, tmp_path):
+    site = "sites=[{name: Alba, latitude: 44.7, longitude: 8, kwp: 1}]"
+    printed = call("compare", small_data / "study.yaml", "--set", site, "--output", tmp_path)
+    spread = (
+        pd.read_csv(tmp_path / "compare.csv")
+        .query("metric == 'monthly_spread'")
+        .set_index("method")
+        .ratio
+    )
+    assert set(spread.index) == {
+        "multiscale",
+        "fokker-planck",
+        "var",
+        "markov",
+        "roulette",
+        "history",
+    }
+    assert spread["roulette"] < spread["fokker-planck"] < 0.85 < spread["multiscale"] < 1.15
+    assert f"{spread['roulette']:.2f}*" in printed
+
+
+def test_days_and_forecast(small_data, tmp_path):
+    study = small_data / "study.yaml"
+    with pytest.raises(dsim.InputError, match="--location"):
+        call("days", study, "--month", 1, "--output", tmp_path)
+    call(
+        "days",
+        study,
+        "--month",
+        1,
+        "--draw",
+        200,
+        "--keep",
+        4,
+        "--location",
+        "Enna",
+        "--output",
+        tmp_path,
+    )
+    days = pd.read_csv(tmp_path / "days.csv")
+    assert (len(days), days.probability.sum()) == (4, pytest.approx(1))
+    assert (days["00:00"] == 0).all() and (days["12:00"] > 0).all()
+    assert (tmp_path / "days.png").read_bytes().startswith(b"\x89PNG")
+
+    def next_hour(now):
+        line = ["--at", "2025-07-01T12:00", "--hours", 3, "--state", f"capacity_factor={now}"]
+        table = pd.read_csv(io.StringIO(call("forecast", study, "--location", "Alba", *line)))
+        assert (len(table), table.time[0]) == (300, "2025-07-01T10:00Z")
+        return table.capacity_factor[::3].mean()
+
+    assert next_hour(0.2) < next_hour(0.8)
+    assert dsim.forecast(study, "2025-01-05", 2, scenarios=7, location="Alba")["load"].shape == (
+        7,
+        2,
+    )

@@ -1,0 +1,164 @@
+"""Schedulers and workers of their own, an object store, TLS and adaptive clusters."""
+
+import os
+import shutil
+import subprocess
+import sys
+import uuid
+from contextlib import contextmanager
+from pathlib import Path
+
+import fsspec
+import pytest
+from distributed import Client, LocalCluster, Security
+
+import dsim
+from dsim.version import VERSION
+from tests.support import BIN, assert_same_output, background, command, free_port, listening, until
+
+
+@pytest.fixture(scope="module")
+def s3():
+    """A bucket on a local S3 server, and the environment that leads to it."""
+    port = free_port()
+    with background(BIN / "moto_server", "--host", "127.0.0.1", "--port", port):
+        until(lambda: listening(port))
+        endpoint = f"http://127.0.0.1:{port}"
+        store = fsspec.filesystem("s3", endpoint_url=endpoint, use_listings_cache=False)
+        store.mkdir("bucket")
+        yield store, os.environ | {"FSSPEC_S3_ENDPOINT_URL": endpoint, "AWS_ENDPOINT_URL": endpoint}
+
+
+@contextmanager
+def scheduler(*options, protocol="tcp", **how):
+    port = free_port()
+    line = [
+        BIN / "dask",
+        "scheduler",
+        "--host",
+        "127.0.0.1",
+        "--port",
+        port,
+        "--protocol",
+        protocol,
+    ]
+    with background(*line, "--no-dashboard", "--dashboard-address", "127.0.0.1:0", *options, **how):
+        until(lambda: listening(port))
+        yield f"{protocol}://127.0.0.1:{port}"
+
+
+def worker(address, *options, **how):
+    line = [BIN / "dask", "worker", address, "--host", "127.0.0.1", "--no-dashboard"]
+    return background(*line, "--dashboard-address", "127.0.0.1:0", *options, **how)
+
+
+def run_on_s3(s3, study, hide_inputs, scratch, *options):
+    """Run with workers that start only when the inputs are gone, and fetch the output."""
+    (store, environment), name = s3, f"bucket/{uuid.uuid4().hex}"
+    with scheduler() as address:
+        line = [
+            BIN / "dsim",
+            "run",
+            study,
+            "--no-prefect",
+            "--scheduler",
+            address,
+            "--output",
+            f"s3://{name}",
+        ]
+        piped = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+        with background(*line, *options, env=environment, **piped) as driver:
+            assert "Dashboard" in driver.stdout.readline()
+            hide_inputs()
+            with worker(address, "--nthreads", 2, env=environment, cwd=scratch):
+                printed = driver.communicate(timeout=400)[0]
+    assert driver.returncode == 0, printed
+    store.get(name, str(scratch / "fetched"), recursive=True)
+    assert "dummy-" not in printed + (scratch / "fetched/manifest.json").read_text()
+    return f"s3://{name}", scratch / "fetched"
+
+
+def test_blind_workers_write_to_s3_what_a_local_run_writes(s3, small_data, finished, tmp_path):
+    inputs = Path(shutil.copytree(small_data, tmp_path / "inputs"))
+    url, fetched = run_on_s3(s3, inputs / "study.yaml", lambda: shutil.rmtree(inputs), tmp_path)
+    assert_same_output(fetched, finished.path)
+    assert (fetched / "report.html").exists()
+
+    again = ["run", small_data / "study.yaml", "--output", url, "--no-prefect", "--set", "seed=2"]
+    assert command(*again, env=s3[1]).returncode == 0
+    assert "every chunk is sound" in command("status", url, env=s3[1]).stdout
+    assert s3[0].cat(f"{url}/summary.csv") != (fetched / "summary.csv").read_bytes()
+
+
+def test_italy20_on_s3(s3, shared, run, tmp_path):
+    inputs = tmp_path / "inputs"
+    inputs.symlink_to(shared)
+    _, fetched = run_on_s3(
+        s3, inputs / "studies/italy20.yaml", inputs.unlink, tmp_path, "--set", "scenarios=200"
+    )
+    local = run(
+        dsim.load_study(shared / "studies/italy20.yaml", ["scenarios=200"]), tmp_path / "local"
+    )
+    assert_same_output(fetched, local.path)
+
+
+def test_workers_that_would_fail_are_found_before_the_work(s3, small_data):
+    store, environment = s3
+    other_release = "import dsim.version; dsim.version.VERSION = '0.0.1'"
+    elsewhere = dict.fromkeys(
+        ["FSSPEC_S3_ENDPOINT_URL", "AWS_ENDPOINT_URL"], f"http://127.0.0.1:{free_port()}"
+    )
+    cut_off = environment | elsewhere | {"AWS_MAX_ATTEMPTS": "1"}
+    for options, where, complaint in (
+        (["--preload", other_release], environment, f"runs dsim 0.0.1, not {VERSION}"),
+        ([], cut_off, "cannot use s3://bucket/refused"),
+    ):
+        with scheduler() as address, worker(address, *options, env=where):
+            line = ["run", small_data / "study.yaml", "--no-prefect", "--scheduler", address]
+            refused = command(*line, "--output", "s3://bucket/refused", env=environment)
+        assert (refused.returncode, complaint in refused.stderr) == (2, True), refused.stderr
+        assert not store.exists("bucket/refused/model.zarr")
+
+
+def test_tls_comes_from_dasks_own_settings(small_data, finished, tmp_path):
+    secrets = Security.temporary()
+    (tmp_path / "cert.pem").write_text(secrets.tls_ca_file)
+    (tmp_path / "key.pem").write_text(secrets.tls_client_key)
+    settings = {"REQUIRE_ENCRYPTION": "True", "TLS__CA_FILE": tmp_path / "cert.pem"}
+    for role in ("SCHEDULER", "WORKER", "CLIENT"):
+        settings |= {
+            f"TLS__{role}__CERT": tmp_path / "cert.pem",
+            f"TLS__{role}__KEY": tmp_path / "key.pem",
+        }
+    environment = os.environ | {f"DASK_DISTRIBUTED__COMM__{k}": str(v) for k, v in settings.items()}
+    with scheduler(protocol="tls", env=environment) as address, worker(address, env=environment):
+        line = ["fit", small_data / "study.yaml", "--no-prefect", "--scheduler", address]
+        done = command(*line, "--output", tmp_path / "out", "--performance-report", env=environment)
+    assert done.returncode == 0, done.stderr
+    assert dsim.open(tmp_path / "out").model.equals(finished.model)
+    assert "fit" in (tmp_path / "out/dask-performance.html").read_text()
+
+
+def test_an_adaptive_cluster_starts_from_no_worker(run, small_study, finished, tmp_path):
+    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        LocalCluster(n_workers=0, **options) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        cluster.adapt(minimum=0, maximum=2, interval="200ms", wait_count=25)
+        run(small_study(), tmp_path, client=client)
+        spans = set(cluster.scheduler.extensions["spans"].spans_search_by_name)
+    assert {("dsim", "fit"), ("dsim", "generate"), ("dsim", "evaluate")} <= spans
+    assert_same_output(tmp_path, finished.path)
+
+
+def test_a_script_needs_no_main_guard(small_data, tmp_path):
+    script = tmp_path / "script.py"
+    script.write_text(
+        f"import dsim\nprint(len(dsim.run({str(small_data / 'study.yaml')!r}).summary))"
+    )
+    done = subprocess.run(
+        [sys.executable, script], capture_output=True, text=True, cwd=tmp_path, timeout=300
+    )
+    assert done.stdout.split() == [str(4 * (13 + 13 + 1) + 3 * 13)], done.stderr
+    assert (tmp_path / "small-output/report.html").exists()

@@ -1,0 +1,114 @@
+import json
+import socket
+import time
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from hypothesis import given
+from hypothesis import strategies as st
+
+import dsim
+from dsim.store import lease
+from dsim.store.chunks import read_chunk, write_chunk
+from dsim.store.codec import csv_bytes, table_from
+from dsim.store.folder import Folder, redact
+from dsim.store.layouts import ensemble_variable
+from dsim.store.output import Output
+from dsim.store.zarr_store import Layout, write_layout
+
+SIZES = {"location": 2, "scenario": 130, "hour": 48}
+
+
+@pytest.fixture
+def store(tmp_path):
+    folder, variable = (
+        Folder.at(tmp_path / "store.zarr"),
+        ensemble_variable("capacity_factor", SIZES),
+    )
+    write_layout(folder, Layout("key", xr.Dataset(coords={"location": ["a", "é/b"]}), [variable]))
+    values = np.random.default_rng(0).integers(0, 40_000, (1, 100, 48))
+    write_chunk(folder, variable, (1, 1, 0), values)
+    return folder, variable, values
+
+
+def test_xarray_reads_our_chunks_and_unwritten_ones_as_nan(store):
+    folder, _, values = store
+    opened = xr.open_zarr(folder.url)
+    assert opened.capacity_factor.sel(location="é/b")[100:].to_numpy() == pytest.approx(
+        values[0, :30] / 40_000
+    )
+    assert opened.capacity_factor.count() == 30 * 48
+    assert (opened.attrs["format_version"], opened.attrs["complete"]) == (1, False)
+
+
+@pytest.mark.parametrize(
+    "damage", [lambda b: b[:-9], lambda b: b"", lambda b: b[:50] + b"?" + b[51:]]
+)
+def test_a_damaged_chunk_is_never_read_as_data(store, damage):
+    folder, variable, values = store
+    assert (read_chunk(folder, variable, (1, 1, 0)) == values).all()
+    path = variable.path((1, 1, 0))
+    folder.write(path, damage(folder.read(path)))
+    assert read_chunk(folder, variable, (1, 1, 0)) is None
+    with pytest.raises(ValueError, match="checksum"):
+        xr.open_zarr(folder.url).load()
+
+
+@given(st.text("=+-@' aN0,\"é", min_size=1))
+def test_names_survive_csv_and_never_start_a_formula(name):
+    content = csv_bytes(pd.DataFrame({"location": [name, "007", "NA"], "mean": [-1.5, 2, 3]}))
+    assert table_from(content).location.tolist() == [name, "007", "NA"]
+    assert content.splitlines()[1].lstrip(b'"')[:1] not in (b"=", b"+", b"-", b"@")
+    assert content.splitlines()[1].endswith(b",-1.5")
+
+
+def test_credentials_are_kept_out_of_addresses():
+    assert redact("at s3://id:se/cret@bucket/x?sig=abc now") == "at s3://bucket/x now"
+    with pytest.raises(dsim.InputError, match="no credentials") as refusal:
+        Folder.at("s3://id:secret@bucket/x")
+    assert "secret" not in str(refusal.value)
+
+
+@pytest.mark.parametrize("name", ["notes.txt", "manifest.json", "summary.csv"])
+def test_other_peoples_folders_and_files_are_refused(tmp_path, name):
+    (tmp_path / name).write_text("{}")
+    for place in (tmp_path, tmp_path / name):
+        with pytest.raises(dsim.InputError, match="left alone"):
+            Output.at(place).check_writable()
+
+
+@pytest.mark.parametrize("file", ["manifest.json", "results.zarr/zarr.json"])
+def test_a_newer_format_is_refused(copied, file):
+    text = (copied / file).read_text()
+    (copied / file).write_text(text.replace('"format_version": 1', '"format_version": 2'))
+    with pytest.raises(dsim.InputError, match="format 2"):
+        _ = dsim.open(copied).results
+    with pytest.raises(dsim.InputError, match="Upgrade dsim"):
+        Output.at(copied).check_writable()
+
+
+def test_a_live_lease_refuses_a_second_run(tmp_path):
+    folder = Folder.at(tmp_path)
+    with (
+        lease.hold(folder),
+        pytest.raises(dsim.InputError, match="another run"),
+        lease.hold(folder),
+    ):
+        pass
+    with lease.hold(folder) as second:
+        assert second.is_held()
+
+
+def test_a_silent_lease_from_another_machine_is_waited_out(tmp_path):
+    folder = Folder.at(tmp_path)
+    silent_since = time.time() - lease.EXPIRY_SECONDS + 1
+    folder.write_json(
+        lease.FILE, {"token": "old", "host": "elsewhere", "pid": 1, "renewed": silent_since}
+    )
+    assert lease.live_holder(folder)["host"] == "elsewhere"
+    with lease.hold(folder):
+        assert json.loads(folder.read(lease.FILE))["host"] == socket.gethostname()
+        with pytest.raises(dsim.RunError, match="lost the output"):
+            lease.Lease(folder, "old").check()

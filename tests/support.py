@@ -1,0 +1,112 @@
+"""A small synthetic study, and what tests need to drive and compare real processes."""
+
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import numpy as np
+import psutil
+import xarray as xr
+
+ROOT = Path(__file__).parents[1]
+BIN = Path(sys.executable).parent
+PLACES = {"Alba": (44.7, 8.0), "Como": (45.8, 9.1), "Enna": (37.6, 14.3)}
+
+SMALL_STUDY = """
+name: small
+year: 2025
+timezone: Europe/Rome
+scenarios: 150
+defaults:
+  history: {file: pv.csv, unit: kW/kWp}
+  load: {file: homes.csv, column: flat1, unit: kWh, scale: 20}
+sites:
+  - {name: Alba, latitude: 44.7, longitude: 8.0, kwp: 10, zone: NORD, region: Piemonte}
+  - {name: Enna, latitude: 37.6, longitude: 14.3, kwp: 30, zone: SICI, region: Sicilia, load: null}
+  - {name: Como, latitude: 45.8, longitude: 9.1, kwp: 20, zone: NORD, region: Lombardia}
+market:
+  prices: {file: prices.csv, unit: EUR/MWh}
+  years: [2023, 2024]
+  discount_rate: 0.05
+quanto:
+  - {name: summer, start: 2025-07-01, end: 2025-09-30,
+     energy_strikes: [0.19, 0.22], price_quantiles: [0.3, 0.7]}
+"""
+
+
+def command(*arguments, **options):
+    """Run `dsim` to its end."""
+    line = [BIN / "dsim", *map(str, arguments)]
+    return subprocess.run(line, capture_output=True, text=True, timeout=400, **options)
+
+
+@contextmanager
+def background(*line, **options):
+    """A process in a session of its own, ended with its children when the block ends."""
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen([*map(str, line)], start_new_session=True, **quiet | options) as process:
+        try:
+            yield process
+        finally:
+            for member in family(process) if process.poll() is None else ():
+                with suppress(psutil.NoSuchProcess):
+                    member.kill()
+
+
+def family(process):
+    parent = psutil.Process(process.pid)
+    return [parent, *parent.children(recursive=True)]
+
+
+def alive(processes):
+    def is_alive(process):
+        with suppress(psutil.NoSuchProcess):
+            return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+
+    return [process for process in processes if is_alive(process)]
+
+
+def until(condition, seconds=180, pause=0.02):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(pause)
+    return found
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+def chunk_files(output, stores=("ensemble.zarr", "results.zarr")):
+    """The chunks of an output's stores, by relative path."""
+    found = (path for store in stores for path in Path(output, store).glob("*/c/**/[0-9]*"))
+    return {path.relative_to(output): path for path in found if path.is_file()}
+
+
+def assert_same_output(one, other, stores=("model.zarr", "ensemble.zarr", "results.zarr")):
+    """Byte for byte, in the stores' chunks and in the tables."""
+    ours, theirs = chunk_files(one, stores), chunk_files(other, stores)
+    assert ours and ours.keys() == theirs.keys()
+    assert [name for name in ours if ours[name].read_bytes() != theirs[name].read_bytes()] == []
+    for table in ("summary.csv", "validation.csv"):
+        assert Path(one, table).read_text() == Path(other, table).read_text()
+
+
+def stored(output, name):
+    """A store as plain xarray opens it."""
+    return xr.open_zarr(f"{output}/{name}.zarr", chunks=None)
+
+
+def daily(hours):
+    return hours[..., : 365 * 24].reshape(*hours.shape[:-1], 365, 24).sum(-1, dtype=np.float64)
