@@ -27,6 +27,11 @@ def run() -> Iterator[Figure]:
         yield Figure("MB a second that one worker writes", sum(files) / 1e6 / working)
         yield Figure("Files a second that one worker writes", len(files) / working)
         shutil.rmtree(output)
+        alone = dsim("run", study, "--output", output, "--set", "scenarios=10000", "--workers", 1)
+        gain = stage_seconds(output, "generate") / (working / 2)
+        yield Figure("Two workers against one, in generating", gain, at_least=1.7)
+        yield Figure("Two workers against one, in the whole run", alone.seconds / usage.seconds)
+        shutil.rmtree(output)
 
         study = national_study(folder / "1000", 1000)
         usage = dsim("run", study, "--output", output, "--set", "scenarios=200", "--workers", 2)

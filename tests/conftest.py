@@ -7,6 +7,7 @@ import pytest
 from hypothesis import settings
 
 import dsim
+from benchmarks.measure import SHARED
 from dsim import synthetic
 from dsim.pipeline.cluster import connect
 from dsim.pipeline.launch import Launch, output_of
@@ -15,8 +16,6 @@ from tests.support import PLACES, SMALL_STUDY
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
-
-SHARED = Path(__file__).parents[2] / "shared"
 
 
 @pytest.fixture(scope="session")

@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from importlib.machinery import ModuleSpec
+from itertools import islice, takewhile
 from typing import Any, TypeVar
 
 import dask
@@ -64,7 +65,11 @@ def connect(scheduler: str | None = None, workers: int | None = None) -> Iterato
     settings: dict[str, object] = {
         f"distributed.nanny.pre-spawn-environ.{k}": v for k, v in allocator.items()
     }
+    # Here the scheduler shares the workers' cores, so Dask watches itself less often.
     settings["distributed.worker.profile.interval"] = "50ms"
+    settings["distributed.admin.tick.interval"] = "500ms"
+    settings["distributed.admin.system-monitor.interval"] = "1s"
+    settings["distributed.scheduler.work-stealing-interval"] = "1s"
     with (
         _main_hidden(),
         dask.config.set(settings),
@@ -144,19 +149,23 @@ class Fan:
         waiting, token = deque(arguments), uuid.uuid4().hex
         total, done = len(waiting), 0
         running: deque[Future[_Result]] = deque()
-        window = _LEAST_WINDOW
+        window, sized_at = _LEAST_WINDOW, -_LEAST_WINDOW
         try:
             while waiting or running:
-                if done % _LEAST_WINDOW == 0 and len(waiting) > _LEAST_WINDOW:
+                if done - sized_at >= _LEAST_WINDOW < len(waiting):  # The cluster may have grown.
+                    sized_at = done
                     window = max(_LEAST_WINDOW, 3 * sum(self.client.nthreads().values()))
                 while waiting and len(running) < window:
                     key = (f"{name}-{token}", done + len(running))
                     call = _Call(task, waiting.popleft(), VERSION)
                     running.append(self.client.submit(call, key=key, priority=-key[1]))
                 self.progress(name, done, total)
-                yield running[0].result()
-                running.popleft()
-                done += 1
+                # Wait for the oldest task, and fetch with it those behind it that are done.
+                ready = [running[0], *takewhile(Future.done, islice(running, 1, None))]
+                for result in self.client.gather(ready):
+                    running.popleft()
+                    done += 1
+                    yield result
             if total:
                 self.progress(name, total, total)
         finally:

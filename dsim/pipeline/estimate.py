@@ -18,7 +18,7 @@ _NANOSECONDS = {"var": 30.0, "markov": 10.0, "roulette": 12.0}
 _USUAL_NANOSECONDS = 6.0
 _FIT_SECONDS = {"fokker-planck": 1.2, "markov": 1.0, "roulette": 0.5}
 _START_SECONDS = 10.0
-_IDLE_WORKER_BYTES = 450e6
+_IDLE_WORKER_BYTES = 550e6
 _MODEL_BYTES_PER_SITE = 1e6
 
 
@@ -45,7 +45,7 @@ def estimate(plan: Plan) -> Estimate:
     # Joining the sites' noise costs each value in proportion to their number.
     mixing = sites * (0.005 if method == "multiscale" else 0.03 if method == "fokker-planck" else 0)
     seconds = values * rounded_up * (_NANOSECONDS.get(method, _USUAL_NANOSECONDS) + mixing) / 1e9
-    per_site = 1.6e6 if method == "fokker-planck" else 0.9e6
+    per_site = 2.5e6 if method == "fokker-planck" else 1.6e6  # Joining the sites is the peak.
     return Estimate(
         values,
         disk_bytes=disk * rounded_up + 2 * sites * _MODEL_BYTES_PER_SITE,

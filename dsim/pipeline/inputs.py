@@ -64,9 +64,13 @@ def missing_downloads(study: Study) -> list[pvgis_api.Request]:
 def read_inputs(study: Study) -> Inputs:
     reader, year = Reader(study.folder, study.pvgis), StudyYear(study.year, study.timezone)
     sites = []
+    indexes: dict[tuple[pd.Timestamp, int], pd.Index] = {}
     for site in study.sites:
         with located(site.name):
             sites.append(_read_site(site, study, reader, year))
+        # A time index is twice the size of its values, so sites of one span share it.
+        hours = sites[-1].history.hours
+        hours.index = indexes.setdefault((hours.index[0], len(hours)), hours.index)
 
     zones = list(dict.fromkeys(site.zone for site in study.sites))
     prices = None

@@ -70,3 +70,16 @@ def pvgis_reply(kwp=1.0):
         "pv_module": {"peak_power": kwp},
     }
     return {"inputs": inputs, "outputs": {"hourly": rows}}
+
+
+def pvgis_csv():
+    """A year as the PVGIS page serves it, for a plant of 1 kWp."""
+    header = [
+        f"Latitude (decimal degrees):\t{ROME.latitude}",
+        f"Longitude (decimal degrees):\t{ROME.longitude}",
+        "Slope: 30 deg.",
+        "Azimuth: 0 deg.",
+        "Nominal power of the PV system (c-Si) (kWp):\t1.0",
+        "time,P",
+    ]
+    return lines(*header, *(f"{t:%Y%m%d:%H}10,{1000 * p:.2f}" for t, p in production().items()))

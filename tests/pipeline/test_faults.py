@@ -28,7 +28,7 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's si
 # A slow fit, at sites that differ, and enough blocks for a fault to land among them.
 CHANGES = {
     "generator.method": "fokker-planck",
-    "scenarios": 3000,
+    "scenarios": 2000,
     "market": None,
     "sites": [
         {
@@ -38,7 +38,7 @@ CHANGES = {
             "kwp": 5,
             "history": {"column": name},
         }
-        for i, name in enumerate([*PLACES][:2] * 2)
+        for i, name in enumerate(PLACES)
     ],
 }
 OPTIONS = [
@@ -59,7 +59,7 @@ def undisturbed(run, study, tmp_path_factory):
 def under_way(stage, output):
     if stage == "fit":
         return any((output / ".dsim/cache").glob("[0-9a-f]*"))
-    return any(output.glob("ensemble.zarr/capacity_factor/c/3/2/0"))
+    return any(output.glob("ensemble.zarr/capacity_factor/c/2/2/0"))
 
 
 def workers_of(process):
@@ -92,7 +92,9 @@ def dsim_run(small_data, output, *more):
 def test_an_interrupted_run_resumes(
     run, study, small_data, undisturbed, tmp_path, stage, fault, exit_status
 ):
-    with dsim_run(small_data, tmp_path, *["--no-prefect"] * (stage == "fit")) as process:
+    with dsim_run(
+        small_data, tmp_path, *["--no-prefect"] * (stage == "fit" or fault is fill_disk)
+    ) as process:
         until(lambda: under_way(stage, tmp_path))
         everyone = family(process)
         fault(process)
@@ -105,7 +107,7 @@ def test_an_interrupted_run_resumes(
 
     kept = {path: path.stat().st_mtime_ns for path in chunk_files(tmp_path).values()}
     resumed = run(study, tmp_path)
-    assert resumed.tasks.get("fit", 0) < 4
+    assert resumed.tasks.get("fit", 0) < 3
     assert {path: path.stat().st_mtime_ns for path in kept} == kept
     assert_same_output(tmp_path, undisturbed)
     assert not list(tmp_path.rglob("*.partial"))

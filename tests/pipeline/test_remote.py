@@ -1,18 +1,22 @@
 """Schedulers and workers of their own, an object store, TLS and adaptive clusters."""
 
 import os
-import shutil
 import subprocess
 import sys
 import uuid
 from contextlib import contextmanager
-from pathlib import Path
 
 import fsspec
 import pytest
+import xarray as xr
 from distributed import Client, LocalCluster, Security
 
 import dsim
+from benchmarks.measure import SHARED
+from dsim.store.lease import hold
+from dsim.store.output import MODEL, Output
+from dsim.store.status import status
+from dsim.store.zarr_store import Layout, write_layout
 from dsim.version import VERSION
 from tests.support import BIN, assert_same_output, background, command, free_port, listening, until
 
@@ -75,31 +79,34 @@ def run_on_s3(s3, study, hide_inputs, scratch, *options):
     assert driver.returncode == 0, printed
     store.get(name, str(scratch / "fetched"), recursive=True)
     assert "dummy-" not in printed + (scratch / "fetched/manifest.json").read_text()
-    return f"s3://{name}", scratch / "fetched"
+    return scratch / "fetched"
 
 
-def test_blind_workers_write_to_s3_what_a_local_run_writes(s3, small_data, finished, tmp_path):
-    inputs = Path(shutil.copytree(small_data, tmp_path / "inputs"))
-    url, fetched = run_on_s3(s3, inputs / "study.yaml", lambda: shutil.rmtree(inputs), tmp_path)
-    assert_same_output(fetched, finished.path)
+def test_blind_workers_write_to_s3_what_a_local_run_writes(s3, small_data, run, tmp_path):
+    """On the twenty real regions where they are to be had, and else on the small study."""
+    inputs, is_real = tmp_path / "inputs", (SHARED / "data").is_dir()
+    inputs.symlink_to(SHARED if is_real else small_data)
+    study = inputs / ("studies/italy20.yaml" if is_real else "study.yaml")
+    local = run(dsim.load_study(study, ["scenarios=150"]), tmp_path / "local")
+    fetched = run_on_s3(s3, study, inputs.unlink, tmp_path, "--set", "scenarios=150")
+    assert_same_output(fetched, local.path)
     assert (fetched / "report.html").exists()
 
-    again = ["run", small_data / "study.yaml", "--output", url, "--no-prefect", "--set", "seed=2"]
-    assert command(*again, env=s3[1]).returncode == 0
-    assert "every chunk is sound" in command("status", url, env=s3[1]).stdout
-    assert s3[0].cat(f"{url}/summary.csv") != (fetched / "summary.csv").read_bytes()
 
-
-def test_italy20_on_s3(s3, shared, run, tmp_path):
-    inputs = tmp_path / "inputs"
-    inputs.symlink_to(shared)
-    _, fetched = run_on_s3(
-        s3, inputs / "studies/italy20.yaml", inputs.unlink, tmp_path, "--set", "scenarios=200"
-    )
-    local = run(
-        dsim.load_study(shared / "studies/italy20.yaml", ["scenarios=200"]), tmp_path / "local"
-    )
-    assert_same_output(fetched, local.path)
+def test_a_store_on_s3_is_locked_and_replaced(s3, monkeypatch):
+    monkeypatch.setitem(fsspec.config.conf, "s3", {"endpoint_url": s3[1]["AWS_ENDPOINT_URL"]})
+    output = Output.at("s3://bucket/replaced")
+    with hold(output.folder):
+        with pytest.raises(dsim.InputError, match="another run"), hold(output.folder):
+            pass
+        for name in ("old", "new"):
+            built = output.begin(MODEL)
+            write_layout(built, Layout(name, xr.Dataset({name: ("x", [1.0, 2.0])})))
+            assert name == "old" or list(dsim.open(output.folder.url).model) == ["old"]
+            output.publish(MODEL, built)
+    assert dsim.open(output.folder.url).model.new.to_numpy().tolist() == [1, 2]
+    assert [(store.name, store.state) for store in status(output).stores] == [(MODEL, "complete")]
+    assert not s3[0].exists("bucket/replaced/model.zarr/old")
 
 
 def test_workers_that_would_fail_are_found_before_the_work(s3, small_data):

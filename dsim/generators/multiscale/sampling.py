@@ -14,7 +14,10 @@ from dsim.generators.multiscale.persistence import DECAY, season_weights
 from dsim.pv.sun import SolarCalendar
 from dsim.streams import BLOCK, normals, stream
 
-_SLAB_DAYS = 37
+_HELD_DAYS = (1, 1, 3, 15)
+"""A slow layer barely moves in a day, so it takes one step in this many."""
+
+_SLAB_DAYS = 45
 _SCORE_LIMIT, _RANK_STEPS = 5.0, 16384
 
 
@@ -39,10 +42,11 @@ class MultiscaleSampler:
         for layer, mixing in enumerate(self._model["mixing"]):
             rng = stream(self._seed, "multiscale", block, layer)
             state = mixing @ normals(rng, (sites, BLOCK))
+            amplitude, held = self._amplitudes[layer], _HELD_DAYS[layer]
             for start in range(0, dates, _SLAB_DAYS):
-                days = min(_SLAB_DAYS, dates - start)
-                noise = (mixing @ normals(rng, (sites, days * BLOCK))).reshape(sites, days, BLOCK)
-                _add_layer(scores, state, noise, self._amplitudes[layer], DECAY[layer], start)
+                steps = -(-min(_SLAB_DAYS, dates - start) // held)
+                noise = (mixing @ normals(rng, (sites, steps * BLOCK))).reshape(sites, steps, BLOCK)
+                _add_layer(scores, state, noise, amplitude, DECAY[layer] ** held, start, held)
         return scores
 
     def _draw(self, site: int, scores: Floats) -> Draw:
@@ -105,17 +109,25 @@ def _ranks() -> Floats:
 
 @kernel
 def _add_layer(
-    scores: Floats, state: Floats, noise: Floats, amplitude: Floats, decay: float, start: int
+    scores: Floats,
+    state: Floats,
+    noise: Floats,
+    amplitude: Floats,
+    decay: float,
+    start: int,
+    held: int,
 ) -> None:
     kept, fresh = np.float32(decay), np.float32(np.sqrt(1 - decay**2))
     for site in range(noise.shape[0]):
         now = state[site]
-        for day in range(noise.shape[1]):
-            weight, total = amplitude[site, start + day], scores[site, start + day]
-            step = noise[site, day]
+        for step in range(noise.shape[1]):
+            shock, first = noise[site, step], start + step * held
             for scenario in range(len(now)):
-                now[scenario] = kept * now[scenario] + fresh * step[scenario]
-                total[scenario] += weight * now[scenario]
+                now[scenario] = kept * now[scenario] + fresh * shock[scenario]
+            for date in range(first, min(first + held, scores.shape[1])):
+                weight, total = amplitude[site, date], scores[site, date]
+                for scenario in range(len(now)):
+                    total[scenario] += weight * now[scenario]
 
 
 @kernel
