@@ -11,7 +11,7 @@ from distributed import Client
 import dsim
 
 
-def slurm_cluster(**options: object) -> SLURMCluster:
+def slurm_cluster(host: str | None = None, **options: object) -> SLURMCluster:
     """Other users share the nodes' network, so connections use TLS with a throwaway key."""
     return SLURMCluster(
         queue="compute",
@@ -20,7 +20,7 @@ def slurm_cluster(**options: object) -> SLURMCluster:
         memory="48GB",
         walltime="01:00:00",
         security=True,
-        scheduler_options={"dashboard_address": "127.0.0.1:0"},
+        scheduler_options={"host": host, "dashboard_address": "127.0.0.1:0"},
         **options,
     )
 

@@ -3,13 +3,14 @@
 import os
 from functools import cached_property
 from typing import Any
+from warnings import warn
 
 import pandas as pd
 import xarray as xr
 
 from dsim.errors import InputError, suggestion
 from dsim.store.codec import table_from
-from dsim.store.output import ENSEMBLE, MODEL, RESULTS, Output
+from dsim.store.output import ENSEMBLE, MODEL, RESULTS, SELECTED, Output, newer_than_results
 from dsim.store.zarr_store import is_complete, open_store
 
 
@@ -32,7 +33,8 @@ class Results:
 
     @property
     def warnings(self) -> list[str]:
-        return list(self.manifest.get("warnings", ()))
+        newer = [newer_than_results(name) for name in self.manifest.get("newer_stores", ())]
+        return [*newer, *self.manifest.get("warnings", ())]
 
     @cached_property
     def model(self) -> xr.Dataset:
@@ -65,7 +67,8 @@ class Results:
         if not self.manifest.get("complete"):
             raise self._unfinished("results")
         if name not in self._tables:
-            if (content := self._output.folder.read(f"{name}.csv")) is None:
+            known = name in self.tables or f"{name}.csv" == SELECTED
+            if not known or (content := self._output.folder.read(f"{name}.csv")) is None:
                 raise InputError(f"{self.path} has no {name}.csv. {suggestion(name, self.tables)}")
             self._tables[name] = table_from(content)
         return self._tables[name].copy()
@@ -75,6 +78,8 @@ class Results:
             raise InputError(f"{self.path} keeps no hours. Run it again with store_hours: true.")
         if not is_complete(self._output.folder / name):
             raise self._unfinished(name)
+        if name in self.manifest.get("newer_stores", ()):
+            warn(newer_than_results(name), stacklevel=4)
         return open_store(self._output.folder / name)
 
     def _unfinished(self, what: str) -> InputError:

@@ -48,6 +48,10 @@ def run_stages(flow_name: str, request: Request, with_prefect: bool) -> None:
 
         if "evaluate" in stages:
             terminal.closing(Results(output.folder.url))
+        elif stages[-1] == "report" and not launch.plan.matches(output.manifest()):
+            terminal.notes(
+                ['The study or its files have changed since these results. Run "dsim run".']
+            )
         last = {"fit": "model.zarr", "generate": "ensemble.zarr", "evaluate": "summary.csv"}
         terminal.out.print(f"Done: {output.folder.url}/{last.get(stages[-1], 'report.html')}")
 

@@ -76,7 +76,7 @@ def _duration_curves(hours: Floats) -> Floats:
         counts = np.zeros(_BINS + 1, np.int16)
         for hour in range(len(row)):
             if row[hour] > low:
-                counts[min(np.uint32((row[hour] - low) / width + np.float32(0.5)), _BINS)] += 1
+                counts[min(int((row[hour] - low) / width + np.float32(0.5)), _BINS)] += 1
         level, above = _BINS, counts[_BINS]
         for point, percent in enumerate(EXCEEDED_PERCENT):
             while level > 0 and above <= percent * len(row) / 100:

@@ -7,6 +7,7 @@ more such group, so their figure should lie among the groups'.
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 import xarray as xr
@@ -96,6 +97,7 @@ def total_checks(real: xr.Dataset, made: xr.Dataset) -> list[Check]:
     if real.sizes["year"] > 1:
         scales = {"daily": days, "monthly": months, "yearly": years}
         checks += [_spread(f"{scale}_spread", *totals) for scale, totals in scales.items()]
+    checks.append(_seasonal_error(*months))
     checks += mean_checks([("worst_week", _worst_week(days[0]), _worst_week(days[1]))])
     return checks + _band_checks(*months)
 
@@ -156,6 +158,19 @@ def _spread(metric: str, real: Floats, made: Floats) -> Check:
     by_group = np.sqrt(np.maximum(squares, 0) / (len(real) - 1) / (1 - 1 / max(len(made), 2)))
     seen, drawn = (np.sqrt(v.var(axis=0, ddof=int(len(v) > 1)).mean()) for v in (real, made))
     return Check(metric, seen, drawn, by_group)
+
+
+def _seasonal_error(real: Floats, made: Floats) -> Check:
+    """How far the twelve monthly means lie from the ensemble's, as a share of the mean month."""
+    usual = made.mean(axis=0, dtype=np.float64)
+
+    def error(means: Floats) -> Floats:
+        return cast(Floats, np.sqrt(((means - usual) ** 2).mean(axis=-1)) / usual.mean())
+
+    by_group = error(made[groups_of(len(real), len(made))].mean(axis=1))
+    # A model lies closer to its training years than chance would put it, which is no fault.
+    by_group[: GROUPS // 100] = 0
+    return Check("seasonal_error", float(error(real.mean(axis=0))), by_group.mean(), by_group)
 
 
 def _worst_week(daily: Floats) -> Floats:

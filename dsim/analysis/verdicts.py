@@ -7,7 +7,7 @@ from dsim.errors import listing
 _LEAST_DIFFERENCE = 0.02
 """With many years, sampling hides next to nothing. A smaller miss than this is not worth a word."""
 
-_ABSOLUTE = ("correlation", "skewness", "coverage", "share")
+_ABSOLUTE = ("correlation", "skewness", "coverage", "share", "error")
 
 # metric: (its name in a sentence, what follows if the ensemble's is lower, and if it is higher)
 _SPREAD = ("P90 is too optimistic", "P90 is too cautious")
@@ -48,6 +48,12 @@ def verdicts(table: pd.DataFrame, overall: dict[str, str]) -> list[str]:
         if missed.empty and rows.missed[~is_overall].mean() > 0.15:
             missed = rows[rows.missed]
         if missed.empty:
+            continue
+        if metric == "seasonal_error":
+            warnings.append(
+                f"{listing(missed.location.replace(overall), 3)}: the months' means are off "
+                f"{_PERIODS[period]} by {missed.history.max():.0%}; monthly figures are biased."
+            )
             continue
         if metric not in _CONSEQUENCES:
             lesser.setdefault((period, variable), []).append(metric)

@@ -142,6 +142,12 @@ class SunCheck:
             )
             findings.append(Finding("it does not follow the sun", text, fatal=True))
         findings += gaps(self._flat(missing & ~asleep), self.hours)
+        sunny_zeros = ((self.values <= 0) & (self.low > 10) & ~empty).any(axis=1)
+        if (kept := sunny_zeros & ~np.any(self.values > 0, axis=1)).any():
+            text = f"{count(int(kept.sum()), 'day')} all zero, kept as real, such as snow: "
+            findings.append(
+                Finding("days are kept at zero", f"{text}{dates_of(self.dates[kept])}.")
+            )
         whole = np.all(empty, axis=1)
         if_real = " If they are real outages or snow, set `zeros: real`." * (self.light is None)
         if whole.any():
@@ -224,7 +230,9 @@ class SunCheck:
         """Winter days without output beside one with a trace of it, as snow comes and goes."""
         months = (11, 12, 1, 2, 3) if self.latitude > 0 else (5, 6, 7, 8, 9)
         winter = self.dates.month.isin(months) & (abs(self.latitude) > 35)
-        around = pd.Series(best).mask(empty)
+        # The few night hours at either end of a file are no day to compare with.
+        observed = (np.isfinite(self.values) & (self.low > 0)).any(axis=1)
+        around = pd.Series(best).mask(empty | ~observed)
         faint = np.fmin(around.ffill(), around.bfill()).to_numpy() < 0.03 * self._peak
         return cast(Bools, winter & faint & (run_lengths(empty) <= 45))
 

@@ -1,5 +1,6 @@
 """What the price models share: their protocol, their calibration data and the N-PIT."""
 
+import calendar
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,7 +12,7 @@ import xarray as xr
 from scipy.special import ndtri
 
 from dsim.arrays import Floats, Ints, kernel
-from dsim.errors import InputError
+from dsim.errors import InputError, listing
 from dsim.generators.base import BlockDraws, Context, SiteHistory
 from dsim.market.settings import MarketSettings
 from dsim.timebase import StudyYear, wall_clock
@@ -64,6 +65,22 @@ class MarketHistory:
     @cached_property
     def calibration(self) -> pd.DataFrame:
         return self.prices[(self.local.year >= self.years[0]) & (self.local.year <= self.years[-1])]
+
+    @property
+    def notes(self) -> list[str]:
+        """What any model assumes of these calibration years."""
+        notes = []
+        if not self.settings.years:
+            span = f"{self.years[0]}–{self.years[-1]}"
+            notes.append(f"market.years is not set, so prices are calibrated on {span}.")
+        known = wall_clock(self.calibration.dropna().index, self.year.timezone)
+        hours = np.bincount(known.month, minlength=13)
+        if thin := [calendar.month_name[month] for month in range(1, 13) if hours[month] < 10 * 24]:
+            notes.append(
+                f"The calibration prices lack {listing(thin, 12)}. Those months are extrapolated, "
+                "so the capture rate and income may be far off. Calibrate on whole years."
+            )
+        return notes
 
     def solar_sites(self, zone: int) -> Ints:
         members = np.flatnonzero(self.zone_of_site == zone)

@@ -161,8 +161,9 @@ class Fan:
                     running.append(self.client.submit(call, key=key, priority=-key[1]))
                 self.progress(name, done, total)
                 # Wait for the oldest task, and fetch with it those behind it that are done.
-                ready = [running[0], *takewhile(Future.done, islice(running, 1, None))]
-                for result in self.client.gather(ready):
+                running[0].exception()  # Unlike `gather`, this can be interrupted cleanly.
+                finished = takewhile(lambda f: f.status == "finished", islice(running, 1, None))
+                for result in self.client.gather([running[0], *finished]):
                     running.popleft()
                     done += 1
                     yield result

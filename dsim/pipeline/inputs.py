@@ -1,19 +1,21 @@
 """Every file that a study names, read and checked before any work starts."""
 
+import calendar
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from dsim.arrays import Floats, Ints
+from dsim.arrays import Bools, Floats, Ints
 from dsim.community.settings import check_members
 from dsim.errors import InputError, listing, located
 from dsim.generators.base import DEMAND, WEATHER, SiteHistory
 from dsim.io import pvgis_api
 from dsim.io.reader import Plant, Reader
 from dsim.past_years import past_years
+from dsim.pv.sun import elevation_table, solar_days
 from dsim.study.schema import Site, SpanishCommunity, Study
-from dsim.timebase import StudyYear
+from dsim.timebase import StudyYear, season_day
 
 DEFAULT_ZONE = "market"
 _FEWEST_DAYS_IN_A_MONTH = 10
@@ -112,9 +114,9 @@ def _read_site(site: Site, study: Study, reader: Reader, year: StudyYear) -> Sit
         elif source.draw:
             drawn[name] = load.history
 
-    where = listing(site.history.files, 2)
-    training, held_out = _split(hours, study, where)
-    history = SiteHistory(site.name, plant.latitude, plant.longitude, training, site.pv)
+    history = SiteHistory(site.name, plant.latitude, plant.longitude, hours, site.pv)
+    training, held_out = _split(history, study, listing(site.history.files, 2))
+    history = replace(history, hours=training)
     demand = replace(history, hours=pd.DataFrame(drawn).asfreq("h")) if drawn else None
     typical = None
     if site.tmy:
@@ -137,35 +139,46 @@ def _read_community(community: SpanishCommunity, reader: Reader, year: StudyYear
 
 
 def _split(
-    hours: pd.DataFrame, study: Study, where: str
+    history: SiteHistory, study: Study, where: str
 ) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     """The training and the test years, each at least a year long."""
-    if not study.train_years and not study.test_years:
-        return _whole_year(hours, f"{where}: the history"), None
-    years = hours.index.year
-    tested = np.zeros(len(hours), bool)
-    held_out = None
-    if span := study.test_years:
-        tested = (years >= span[0]) & (years <= span[1])
-        held_out = _whole_year(hours[tested], f"{where}: the history in test_years {list(span)}")
-    if span := study.train_years:
-        chosen = hours[(years >= span[0]) & (years <= span[1])]
-        return _whole_year(chosen, f"{where}: the history in train_years {list(span)}"), held_out
-    rest = hours[~tested]
-    rest = rest.asfreq("h") if len(rest) else rest
-    return _whole_year(rest, f"{where}: the history outside test_years"), held_out
+    hours = history.hours
+
+    def within(span: tuple[int, int]) -> Bools:
+        return np.asarray((hours.index.year >= span[0]) & (hours.index.year <= span[1]))
+
+    def checked(part: pd.DataFrame, which: str = "") -> pd.DataFrame:
+        return _whole_year(replace(history, hours=part), f"{where}: the history{which}")
+
+    train, test = study.train_years, study.test_years
+    held_out = checked(hours[within(test)], f" in test_years {list(test)}") if test else None
+    if train:
+        return checked(hours[within(train)], f" in train_years {list(train)}"), held_out
+    if test:
+        return checked(
+            hours.mask(pd.Series(within(test), hours.index), axis=0), " outside test_years"
+        ), held_out
+    return checked(hours), None
 
 
-def _whole_year(hours: pd.DataFrame, what: str) -> pd.DataFrame:
-    known = np.flatnonzero(hours["capacity_factor"].notna())
+def _whole_year(history: SiteHistory, what: str) -> pd.DataFrame:
+    power = history.hours["capacity_factor"]
+    known = np.flatnonzero(power.notna())
     if len(known) == 0 or known[-1] - known[0] < 363 * 24:
         days = (known[-1] - known[0] + 1) // 24 if len(known) else 0
         raise InputError(f"{what} covers {days} days, and at least a year is needed. Add more.")
-    by_month = np.bincount(hours.index.month[known], minlength=13)[1:]
-    if by_month.min() < _FEWEST_DAYS_IN_A_MONTH * 24:
-        month = pd.Timestamp(2001, int(by_month.argmin()) + 1, 1).month_name()
+
+    # Nights are known to be zero whatever the data, so only hours of sunshine count.
+    dates, hours = solar_days(power, history.longitude)
+    sunny = elevation_table(history.latitude, history.longitude).min(axis=-1) > 0
+    sunny, month = sunny[season_day(dates)], dates.month.to_numpy() - 1
+    sound = np.bincount(month, (sunny & np.isfinite(hours)).sum(axis=1), 12)
+    in_a_day = np.bincount(month, sunny.sum(axis=1), 12) / np.maximum(
+        np.bincount(month, None, 12), 1
+    )
+    if (thin := sound < _FEWEST_DAYS_IN_A_MONTH * in_a_day).any():
         raise InputError(
-            f"{what} has under {_FEWEST_DAYS_IN_A_MONTH} days of sound data in {month}, and every "
-            "season is needed. Add more."
+            f"{what} has under {_FEWEST_DAYS_IN_A_MONTH} days of sound daylight in "
+            f"{calendar.month_name[int(thin.argmax()) + 1]}, and every season is needed. Add more."
         )
-    return hours.iloc[known[0] : known[-1] + 1]
+    return history.hours.iloc[known[0] : known[-1] + 1]

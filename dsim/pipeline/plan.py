@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -20,6 +21,7 @@ from dsim.past_years import past_years
 from dsim.pipeline.evaluation import Terms
 from dsim.pipeline.inputs import Inputs, read_inputs
 from dsim.store.codec import fingerprint
+from dsim.store.folder import redact
 from dsim.store.layouts import ensemble_variable, result_variable
 from dsim.store.zarr_store import Layout
 from dsim.streams import BLOCK
@@ -27,6 +29,8 @@ from dsim.study.schema import Study
 from dsim.timebase import StudyYear
 
 SYNTHETIC_WARNING = "The input data are synthetic. These figures describe no real plant or market."
+
+_FEW_SCENARIOS = 200
 
 
 @dataclass(frozen=True)
@@ -194,13 +198,24 @@ class Plan:
         ).assign_attrs(year=study.year, timezone=study.timezone, generator=study.generator.method)
 
     @cached_property
+    def resolved_study(self) -> dict[str, Any]:
+        """As the manifest keeps it."""
+        study = self.study.model_dump(mode="json", exclude_none=True)
+        study["pvgis"]["url"] = redact(study["pvgis"]["url"])
+        return study
+
+    def matches(self, manifest: dict[str, Any]) -> bool:
+        """Whether a manifest is of this very study, on these very files."""
+        return (manifest["study"], manifest["inputs"]) == (self.resolved_study, self.inputs.hashes)
+
+    @cached_property
     def notes(self) -> list[str]:
         """All that is known to need saying before the fit."""
         notes = [SYNTHETIC_WARNING] * self.inputs.synthetic + self.inputs.notes
         notes += self._ignored_settings()
-        if self.market and not self.market.settings.years:
-            first, last = self.market.years[0], self.market.years[-1]
-            notes.append(f"market.years is not set, so prices are calibrated on {first}–{last}.")
+        if self.study.generator.method != "history" and self.scenarios < _FEW_SCENARIOS:
+            notes.append(f"With {self.scenarios} scenario(s), P90 and P99 are rough at best.")
+        notes += self.market.notes if self.market else []
         notes += self.price_fit.attrs.get("notes", [])
         notes += [note for tariff in self.terms.tariffs.values() for note in tariff.notes]
         if any(len(community) > 1 for community in self.terms.communities):

@@ -172,11 +172,30 @@ class Run:
         return built
 
     def _publish_stores(self, built: list[tuple[str, Folder]]) -> None:
+        """After a stage on its own. Finished results stay, marked as older than these stores."""
         self._lease.check()
+        earlier = self._output.manifest()
+        newer = [name for name, _ in built if self._differs(earlier, name)]
+        if earlier.get("complete"):
+            others = set(earlier.get("newer_stores", ())) - {name for name, _ in built}
+            manifest = earlier | {"newer_stores": sorted({*others, *newer})}
+        else:
+            manifest = self._manifest(complete=False)
+        self._output.folder.write_json(MANIFEST, manifest)
+        if ENSEMBLE in newer:
+            self._output.folder.remove(SELECTED, *EXPORTS.values())
         for name, folder in built:
             self._output.publish(name, folder)
-        if not self._output.manifest().get("complete"):
-            self._output.folder.write_json(MANIFEST, self._manifest(complete=False))
+
+    def _differs(self, manifest: dict[str, Any], store: str) -> bool:
+        """Whether a manifest describes another model or ensemble than this run's."""
+        resized = store == ENSEMBLE and manifest.get("scenarios") != self._plan.scenarios
+        return resized or manifest.get("keys", {}).get(store) != self._keys[store]
+
+    @property
+    def _keys(self) -> dict[str, str]:
+        plan = self._plan
+        return {MODEL: plan.model_key, ENSEMBLE: plan.ensemble.key, RESULTS: plan.results.key}
 
     def _publish(self, job: Job, bundle: Bundle, validation: Bundle) -> None:
         """Replace the earlier results, now that all the new ones exist."""
@@ -188,17 +207,15 @@ class Run:
 
         earlier = output.manifest()
         outdated = earlier.get("files", [])
-        if earlier.get("keys", {}).get(ENSEMBLE) != plan.ensemble.key or (
-            earlier.get("scenarios") != plan.scenarios
-        ):
+        if self._differs(earlier, ENSEMBLE) or ENSEMBLE in earlier.get("newer_stores", ()):
             outdated = [*outdated, SELECTED, *EXPORTS.values()]
         self._lease.check()
         # The tables go to staging first, so that a full disk leaves the old results whole.
         (output.staging / "tables").write_all(files)
-        built = self._built(job)
-        if earlier.get("complete"):
-            output.folder.write_json(MANIFEST, earlier | {"complete": False})
-        for name, folder in built:
+        # Should this be interrupted, the next run must know of every file that may be in place.
+        unfinished = self._manifest(complete=False) | {"files": sorted({*outdated, *files})}
+        output.folder.write_json(MANIFEST, unfinished)
+        for name, folder in self._built(job):
             output.publish(name, folder)
         if job.ensemble is None:
             output.discard(ENSEMBLE)
@@ -213,9 +230,7 @@ class Run:
         self, complete: bool, warnings: Sequence[str] = (), assumptions: Sequence[str] = ()
     ) -> dict[str, Any]:
         plan = self._plan
-        study = plan.study.model_dump(mode="json", exclude_none=True)
         label = [SYNTHETIC_WARNING] * plan.inputs.synthetic
-        study["pvgis"]["url"] = redact(study["pvgis"]["url"])
         return {
             "format_version": FORMAT_VERSION,
             "dsim_version": VERSION,
@@ -226,9 +241,9 @@ class Run:
             "warnings": [*dict.fromkeys(map(redact, (*label, *warnings, *plan.notes)))],
             "assumptions": list(assumptions),
             "seconds": self._seconds,
-            "keys": {MODEL: plan.model_key, ENSEMBLE: plan.ensemble.key, RESULTS: plan.results.key},
+            "keys": self._keys,
             "versions": {"python": platform.python_version()} | {n: version(n) for n in _LIBRARIES},
             "inputs": plan.inputs.hashes,
-            "study": study,
+            "study": plan.resolved_study,
             "files": self._output.manifest().get("files", []),
         }

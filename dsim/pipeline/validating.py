@@ -16,6 +16,7 @@ from dsim.analysis.validation import Check
 from dsim.analysis.verdicts import verdicts
 from dsim.arrays import Floats, unpack
 from dsim.dependence import distances_km, pairwise_correlation
+from dsim.errors import listing
 from dsim.generators.base import DEMAND, WEATHER
 from dsim.past_years import past_years
 from dsim.pipeline import price_validating
@@ -93,9 +94,22 @@ def validate(plan: Plan, job: Job, fan: Fan) -> Bundle:
     if plan.study.generator.method == "history" or summary.training_years < 3:
         table = table[(table.period == "test") | ~table.metric.str.contains("coverage|crps")]
     table = table[table.metric != "income_independent"]
-    return Bundle(
-        tables, notes=verdicts(table, {ALL_SITES: "The average site", PORTFOLIO: "The portfolio"})
-    )
+    notes = verdicts(table, {ALL_SITES: "The average site", PORTFOLIO: "The portfolio"})
+    return Bundle(tables, notes=_unchecked(plan, table) + notes)
+
+
+def _unchecked(plan: Plan, table: pd.DataFrame) -> list[str]:
+    """Silence must not pass for approval where the history is too short to judge the spread."""
+    names = [site.name for site in plan.study.sites]
+    judged = set(table.location[table.metric == "monthly_spread"])
+    method = plan.study.generator.method
+    lacking = [n for n in (*names, *[PORTFOLIO] * (len(names) > 1)) if n not in judged]
+    if not lacking or method == "history":
+        return []
+    note = f"{listing(lacking, 3)}: with under two whole years of history, the spread is unchecked."
+    if method != "multiscale":
+        note += f" Elsewhere, {method} gives as little as half the real one, and too high a P90."
+    return [note]
 
 
 def _sites(plan: Plan) -> list[_Site]:

@@ -204,9 +204,8 @@ def _finance(results: Results) -> Section:
 
 def _diagnostics(results: Results) -> Section:
     items: list[Picture | Table] = [Picture("curves", "Hourly behaviour, against history.")]
-    model, first = results.model, style.site_names(results)[0]
-    # "dsim fit" may have put a newer model beside these results.
-    if model.attrs["key"] == results.manifest["keys"]["model.zarr"]:
+    if "model.zarr" not in results.manifest.get("newer_stores", ()):
+        model, first = results.model, style.site_names(results)[0]
         if "seasonal_share" in model:
             items.append(Picture("persistence", "How long the weather lasts, by season."))
         if "diffusion" in model:

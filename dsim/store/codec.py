@@ -30,7 +30,7 @@ def _describe(part: object) -> object:
     if isinstance(part, BaseModel):
         return part.model_dump(mode="json")
     if isinstance(part, pd.DataFrame):
-        return [str(part.index[0]), {str(name): part[name].to_numpy() for name in part}]
+        return [str(part.index[0]), [[name, part[name].to_numpy()] for name in part]]
     if isinstance(part, np.ndarray):
         return [part.shape, part.dtype.str, hashlib.sha256(part.tobytes()).hexdigest()]
     if isinstance(part, slice):

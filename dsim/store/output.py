@@ -29,6 +29,10 @@ _PRIVATE = ".dsim"
 _CLUTTER = {".DS_Store", "Thumbs.db", "lost+found"}
 
 
+def newer_than_results(store: str) -> str:
+    return f'{store} has changed since the results and tables were made. Run "dsim evaluate".'
+
+
 @dataclass(frozen=True)
 class Output:
     folder: Folder

@@ -7,7 +7,7 @@ from typing import Any
 
 from dsim.store.chunks import is_sound
 from dsim.store.lease import live_holder
-from dsim.store.output import ENSEMBLE, STORES, Output
+from dsim.store.output import ENSEMBLE, STORES, Output, newer_than_results
 from dsim.store.zarr_store import attributes, expected_chunks
 
 _READERS = 8
@@ -53,10 +53,9 @@ def status(output: Output) -> Status:
                 state = "damaged" if missing or damaged else "complete"
             if state != "complete":
                 problems.append(f"{name}: {state}.")
-            elif manifest.get("complete") and manifest["keys"][name] != stamps["key"]:
-                problems.append(f"{name} is newer than the tables.")
             stores.append(StoreStatus(name, state, len(expected), missing, damaged))
 
+    problems += map(newer_than_results, manifest.get("newer_stores", ()))
     if not manifest.get("complete"):
         problems.append("The results are not finished.")
     problems += [

@@ -51,7 +51,9 @@ def test_sound_plants_pass_unchanged(history, reader, plant, make):
     read = history(values, plant)
     assert read.index.equals(values.index)
     assert np.array_equal(read, values.astype(np.float32))
-    assert all("as on a roof that faces" in note for note in reader.notes)
+    expected = "6 days all zero, kept" if make is snowy else "as on a roof that faces"
+    assert all(expected in note for note in reader.notes)
+    assert reader.notes or make is not snowy
 
 
 @pytest.mark.parametrize(

@@ -75,7 +75,7 @@ def test_ambiguity_asks_for_its_setting(read, content, given, asked, answer, exp
         ("", {}, "no rows"),
         ("<!doctype html><p>Log in", {}, "HTML"),
         (b"\x89PNG\0\0\x01\x02\x03", {}, "not text"),
-        (gzip.compress(b"time;kWh\n" * 50)[:-12], {}, "cannot be unpacked"),
+        (gzip.compress(b"time;kWh\n" * 50, mtime=0)[:-12], {}, "cannot be unpacked"),
         (b"PAR1 and no more", {}, "damaged"),
         ('{"outputs": {"hourly": [', {}, "JSON is broken"),
         ('{"message": "Location over the sea"}', {}, "not an hourly reply"),

@@ -96,6 +96,7 @@ def test_blind_workers_write_to_s3_what_a_local_run_writes(s3, small_data, run, 
 def test_a_store_on_s3_is_locked_and_replaced(s3, monkeypatch):
     monkeypatch.setitem(fsspec.config.conf, "s3", {"endpoint_url": s3[1]["AWS_ENDPOINT_URL"]})
     output = Output.at("s3://bucket/replaced")
+    output.claim()
     with hold(output.folder):
         with pytest.raises(dsim.InputError, match="another run"), hold(output.folder):
             pass

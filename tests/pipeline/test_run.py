@@ -12,6 +12,7 @@ import dsim
 from dsim.pipeline.cluster import connect
 from dsim.pipeline.launch import Launch, output_of
 from dsim.pipeline.plan import Plan
+from dsim.store.output import Output
 from tests.support import assert_same_output, chunk_files, stored
 
 
@@ -309,3 +310,48 @@ def test_a_run_refuses_to_start_without_room(run, small_study, tmp_path, monkeyp
     with pytest.raises(dsim.InputError, match="store_hours: false"):
         run(small_study(), tmp_path / "out")
     assert not (tmp_path / "out").exists()
+
+
+def test_swapped_zones_are_not_mistaken_for_the_earlier_run(run, small_study, finished, copied):
+    zones = {"sites__Alba__zone": "SICI", "sites__Como__zone": "SICI", "sites__Enna__zone": "NORD"}
+    swapped = run(small_study(**zones), copied)
+    assert swapped.model.price_level.sel(zone="NORD") == finished.model.price_level.sel(zone="NORD")
+
+
+@pytest.mark.parametrize("change", [{"seed": 2}, {"scenarios": 50}])
+def test_generating_alone_marks_the_results_as_older(run, small_study, finished, copied, change):
+    mixed = run(small_study(**change), copied, ["generate"])
+    assert mixed.summary.equals(finished.summary)
+    assert not Plan.of(small_study(**change)).matches(mixed.manifest)
+    with pytest.warns(UserWarning, match="ensemble.zarr has changed since the results"):
+        _ = mixed.ensemble
+    evaluated = run(small_study(**change), copied, ["evaluate"])
+    assert "has changed" not in " ".join(evaluated.warnings)
+    assert Plan.of(small_study(**change)).matches(evaluated.manifest)
+
+
+def test_an_interrupted_publication_leaves_no_stray_table(run, small_study, copied, monkeypatch):
+    def interrupted(self, files, outdated):
+        publish_tables(self, files, outdated)
+        raise KeyboardInterrupt
+
+    publish_tables = Output.publish_tables
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Output, "publish_tables", interrupted)
+        run(small_study(finance={}), copied)
+    with pytest.raises(dsim.InputError, match="no finished results"):
+        _ = dsim.open(copied).summary
+    run(small_study(), copied)
+    assert not (copied / "finance.csv").exists()
+
+
+def test_one_year_of_history_does_not_pass_in_silence(run, small_study, tmp_path):
+    study = small_study(generator__method="var", train_years=2022, market=None, scenarios=10)
+    warnings = " ".join(run(study, tmp_path).warnings)
+    for expected in (
+        "spread is unchecked",
+        "no yearly term",
+        "months' means are off",
+        "10 scenario(s)",
+    ):
+        assert expected in warnings

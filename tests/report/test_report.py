@@ -28,10 +28,8 @@ def reported(run, small_study, tmp_path_factory):
 def test_the_page_opens_with_the_answer(reported):
     page = Path(reported.path, "report.html").read_text()
     row = reported.summary.query("location == 'total' and period == 'year'").iloc[0]
-    assert (
-        f"produces {row.q50 / 1000:.1f} MWh in a middling year, and at least {row.p90 / 1000:.1f} MWh"
-        in page
-    )
+    assert f"produces {row.q50 / 1000:.1f} MWh in a middling year" in page
+    assert f"at least {row.p90 / 1000:.1f} MWh in nine years out of ten" in page
     assert page.index("Synthetic data") < page.index("P90 is too optimistic") < page.index("<img")
     assert "<script" not in page and "<i>" not in page
     assert "&lt;script&gt;alert(1)&lt;/script&gt;" in page

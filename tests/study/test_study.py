@@ -1,9 +1,10 @@
 import pytest
 
 import dsim
-from dsim import InputError
+from dsim import InputError, synthetic
 from dsim.pipeline.launch import default_output
 from dsim.pipeline.plan import Plan
+from tests.support import PLACES
 
 
 def test_set_reaches_sections_lists_and_defaults(small_data):
@@ -95,3 +96,30 @@ def test_settings_without_effect_are_reported(small_study):
 
 def test_a_name_cannot_become_a_path(small_study):
     assert default_output(small_study(name="../../etc/x y")) == "etc-x-y-output"
+
+
+def one_site(small_study, folder, table, **changes):
+    synthetic.write_table(table[["Enna"]], folder / "enna.csv")
+    site = {"name": "Enna", "kwp": 1, "latitude": 37.6, "longitude": 14.3, "zone": "SICI"}
+    history = {"defaults__history__file": str(folder / "enna.csv")}
+    return Plan.of(small_study(sites=[site], market=None, **history, **changes))
+
+
+def test_a_month_with_only_its_nights_is_refused(small_study, tmp_path):
+    table = synthetic.production(PLACES, synthetic.hours(2023, 2023))
+    table.loc["2023-11"] = table.loc["2023-11"].where(table == 0)
+    with pytest.raises(InputError, match="sound daylight in November"):
+        one_site(small_study, tmp_path, table)
+
+
+def test_an_outage_at_the_end_of_the_file_is_no_snow(small_study, tmp_path):
+    table = synthetic.production(PLACES, synthetic.hours(2022, 2023))
+    table.loc["2023-12"] = 0
+    assert "31 days all zero, left out" in " ".join(one_site(small_study, tmp_path, table).notes)
+
+
+def test_prices_of_part_of_a_year_are_warned_of(small_data, small_study, tmp_path):
+    lines = (small_data / "prices.csv").read_text().splitlines()
+    (tmp_path / "p.csv").write_text("\n".join(lines[: 2 + 270 * 24]))
+    market = {"prices": {"file": str(tmp_path / "p.csv"), "unit": "EUR/MWh"}, "level": 80}
+    assert "lack October, November, December" in " ".join(Plan.of(small_study(market=market)).notes)

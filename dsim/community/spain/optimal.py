@@ -102,6 +102,7 @@ class _PooledSearch:
         self.floors = ledger.savings(ledger.charges(default)).mean(axis=1)
         self.scale = max(float(np.abs(self.floors).sum()), 1.0)
         self.best, self.best_eur = default, float(self.floors.sum())
+        self._default = np.r_[default.generation, default.surplus]
         self._last: tuple[bytes, Floats, Floats] | None = None
 
     def savings(self, point: Floats) -> tuple[Floats, Floats]:
@@ -153,6 +154,13 @@ class _PooledSearch:
                 constraints=constraints,
                 options={"maxiter": evaluations, "ftol": 1e-11},
             )
+        if self.protect and self._last:
+            # It may stop just under a floor. Points on the way back to the default lie above it.
+            end = np.frombuffer(self._last[0])
+            way_back, only_generation = self._default - end, np.arange(len(end)) < members
+            for share in np.geomspace(1e-5, 1, 16):
+                self.savings(end + share * way_back)
+                self.savings(end + share * way_back * only_generation)
 
 
 class _OutOfEffortError(Exception):

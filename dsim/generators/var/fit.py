@@ -23,8 +23,12 @@ def fit_site(history: SiteHistory, context: Context) -> xr.Dataset:
         envelope=(("season_day", "solar_hour"), cloud.envelope.astype(np.float32)),
         highest_power=((), float(history.hours["capacity_factor"].max()), {"units": "kW/kWp"}),
     )
-    note = "the history lacks irradiance, temperature or wind, so K is taken from production."
-    return fit.assign_attrs(notes=[] if has_weather(history) else [note])
+    notes = []
+    if not has_weather(history):
+        notes.append("the history lacks irradiance, temperature or wind, so K is from production.")
+    if not cloud.seasonal[-2:].any():
+        notes.append("one year of history gets no yearly term, so winter is as clear as summer.")
+    return fit.assign_attrs(notes=notes)
 
 
 def _fit_weather(history: SiteHistory, harmonics: int) -> xr.Dataset:
