@@ -31,6 +31,15 @@ def located(place: str) -> Iterator[None]:
         raise InputError(str(error) if place in str(error) else f"{place}: {error}") from None
 
 
+def by_site(notes: Iterable[tuple[str, Iterable[str]]]) -> list[str]:
+    """Each distinct note once, after the names of the sites that have it."""
+    sites: dict[str, list[str]] = {}
+    for name, own in notes:
+        for note in own:
+            sites.setdefault(note, []).append(name)
+    return [f"{listing(names, 3)}: {note}" for note, names in sites.items()]
+
+
 def listing(names: Iterable[object], most: int = 5) -> str:
     """Names joined by commas, cut short where a message would drown in them."""
     words = [str(name) for name in names]

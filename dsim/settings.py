@@ -45,6 +45,16 @@ def _ordered(span: tuple[int, int]) -> tuple[int, int]:
     return span
 
 
+def _per_mwh(price: float) -> float:
+    if 0 < abs(price) < 2:
+        raise ValueError(
+            f"this is in EUR/MWh, and {price:g} looks like EUR/kWh: write {1000 * price:g}"
+        )
+    return price
+
+
+EurPerMwh = Annotated[float, AfterValidator(_per_mwh)]
+
 TimeZone = Annotated[str, AfterValidator(_known_zone)]
 
 YearSpan = Annotated[tuple[int, int], BeforeValidator(_one_year_as_span), AfterValidator(_ordered)]

@@ -118,7 +118,7 @@ def write_demo(folder: Path) -> Path:
     study, sites = folder / "study.yaml", folder / "sites.csv"
     is_demo = sites.is_file() and sites.read_bytes().startswith(LABEL.encode())
     if folder.exists() and not is_demo and (folder.is_file() or any(folder.iterdir())):
-        raise InputError(f"{folder} holds other files, so it is left alone. Name a new folder.")
+        raise InputError(f"{folder} is in use already, so it is left alone. Name a new folder.")
     folder.mkdir(parents=True, exist_ok=True)
     rows = "".join(f"{name},{','.join(map(str, facts))}\n" for name, facts in SEVEN_SITES.items())
     sites.write_text(f"{LABEL}name,latitude,longitude,zone,region\n{rows}", encoding="utf-8")

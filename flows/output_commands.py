@@ -8,7 +8,7 @@ import pandas as pd
 from dsim.errors import InputError, listing
 from dsim.pipeline import export as exporting
 from dsim.pipeline.cluster import Fan, connect
-from dsim.pipeline.selection import Part, Selection
+from dsim.pipeline.selection import Part, Selection, bias_notes
 from dsim.results import Results
 from dsim.store import status as statuses
 from dsim.store.folder import Folder
@@ -42,7 +42,9 @@ def select(
     with connect(scheduler, workers) as client, terminal.progress_bars() as progress:
         kept, figures = selection.run(Fan(client, progress))
     terminal.table(kept, "Kept, with the Kantorovich distance after each pick")
-    terminal.table(figures.assign(**{"off by, %": 100 * (figures.kept / figures["all"] - 1)}))
+    figures["off by, %"] = 100 * (figures.kept / figures["all"] - 1)
+    terminal.table(figures)
+    terminal.notes(bias_notes(figures))
     terminal.out.print(f"Done: {selection.results.path}/{SELECTED}")
 
 
@@ -54,6 +56,9 @@ def export(
         raise InputError(f"{to}: end the name in {listing(_FORMS)}, or give --format.")
     if to and to.exists():
         raise InputError(f"{to} exists already, and is left alone. Delete it, or name another.")
+
+    if form == "xlsx" and (scenarios or chosen != Part()):
+        raise InputError("A workbook holds the tables, not hours. Export those as csv or parquet.")
 
     files = {}
     probabilities = exporting.chosen_probabilities(results, scenarios)

@@ -34,6 +34,10 @@ def run_stages(flow_name: str, request: Request, with_prefect: bool) -> None:
         launch = Launch(Plan.of(study), output, request.scheduler, request.workers)
         launch.check()
 
+        if (earlier := output.manifest().get("study", {}).get("name", study.name)) != study.name:
+            terminal.notes(
+                [f'This replaces the results of "{earlier}". Press Ctrl-C to keep them.']
+            )
         client = stack.enter_context(connect(request.scheduler, request.workers))
         terminal.out.print(f"Dashboard: {client.dashboard_link}")
         launch = replace(launch, client=client, performance_report=request.performance_report)
@@ -59,7 +63,19 @@ def run_stages(flow_name: str, request: Request, with_prefect: bool) -> None:
 def _embedded_server(stack: ExitStack) -> LocalServer | None:
     # The run's log goes to Prefect's page. The terminal has bars, and one message on failure.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
-    return None if configured_api() else stack.enter_context(local_server())
+    if (api := configured_api()) is None:
+        return stack.enter_context(local_server())
+
+    import httpx
+    from prefect import get_client
+
+    with get_client(sync_client=True) as client:
+        if isinstance(fault := client.api_healthcheck(), httpx.TransportError):
+            raise InputError(
+                f"No Prefect server answers at {api} ({fault}). Start it, unset PREFECT_API_URL, "
+                "or add --no-prefect."
+            )
+    return None
 
 
 def _call_flow(name: str, request: Request, server: LocalServer | None) -> None:

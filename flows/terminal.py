@@ -82,8 +82,14 @@ def closing(results: "Results") -> None:
     if "quanto" in results.tables:
         quotes = results.table("quanto")
         quotes = quotes[quotes.location == quotes.location.iloc[-1]]
-        middle = [grid.iloc[[len(grid) // 2]] for _, grid in quotes.groupby("contract", sort=False)]
-        table(quotes.loc[[row.index[0] for row in middle]].iloc[:, :6], "Quanto, middle strikes")
+        middles = [grid.index[len(grid) // 2] for _, grid in quotes.groupby("contract", sort=False)]
+        wanted = [*quotes.columns[:6], "notional"]
+        table(quotes.loc[middles, wanted], "Quanto prices in EUR, at the middle strikes")
+    if "finance" in results.tables and "allocation" not in results.tables:
+        finance = results.table("finance")
+        finance = finance if sites == 1 else finance[finance.quantity == "npv_eur"]
+        wanted = ["location", "quantity", "q50", "p90", "chance_of_loss"]
+        table(finance[wanted].rename(columns=columns).head(_MOST_SITES), "Over the lifetime")
     notes(results.warnings[:_MOST_NOTES])
     if (more := len(results.warnings) - _MOST_NOTES) > 0:
         out.print(f"{more} more warnings are in manifest.json and the report.")

@@ -55,7 +55,9 @@ def verdicts(table: pd.DataFrame, overall: dict[str, str]) -> list[str]:
                 f"{_PERIODS[period]} by {missed.history.max():.0%}; monthly figures are biased."
             )
             continue
-        if metric not in _CONSEQUENCES:
+        # A few test years that happen to be alike are no reason to trust a higher P90.
+        alike = (period, metric) == ("test", "yearly_spread") and (missed.ratio > 1).all()
+        if alike or metric not in _CONSEQUENCES:
             lesser.setdefault((period, variable), []).append(metric)
             continue
         name, if_lower, if_higher = _CONSEQUENCES[metric]

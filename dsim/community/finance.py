@@ -207,7 +207,7 @@ def _assumptions(finance: Finance, scenarios: int) -> list[str]:
     risk = (
         "The years of a lifetime are drawn independently, so good and bad ones largely cancel. "
         "The spread of NPV and the chance of a loss leave out what lasts: a shift in prices "
-        "(see the sweep over price growth) or an error in the long-term mean of production."
+        "(try finance.sweep.price_growth) or an error in the long-term mean of production."
     )
     return [terms, risk]
 

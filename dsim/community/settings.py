@@ -8,10 +8,11 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from dsim.errors import InputError, listing
-from dsim.settings import Settings
+from dsim.settings import EurPerMwh, Settings
 
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
+Rate = Annotated[EurPerMwh, Field(ge=0)]
 Share = Annotated[float, Field(ge=0, le=1)]
 TaxRate = Annotated[float, Field(ge=0, lt=0.5)]
 YearlyRate = Annotated[float, Field(gt=-0.5, lt=0.5)]
@@ -32,8 +33,8 @@ class ItalyRules(Settings):
     scheme: Literal["italy"]
     name: str | None = None
     grant_share: float = Field(default=0, ge=0, lt=1)
-    flat_tariff_eur_mwh: NonNegative | None = None
-    valorisation_eur_mwh: NonNegative | None = None
+    flat_tariff_eur_mwh: Rate | None = None
+    valorisation_eur_mwh: Rate | None = None
     bands: tuple[SizeBand, ...] = Field(
         default=(
             SizeBand(up_to_kwp=200, base_eur_mwh=80, cap_eur_mwh=120),
@@ -216,11 +217,11 @@ class Finance(Settings):
 
     lifetime_years: int = Field(default=25, ge=1, le=100)
     discount_rate: YearlyRate = 0.04
-    capex_eur_kwp: Positive = 908.92
+    capex_eur_kwp: float = Field(default=908.92, ge=10, le=15_000)
     opex_eur_kwp_year: NonNegative = 15
     degradation: float = Field(default=0.005, ge=0, lt=0.2)
     price_growth: YearlyRate = 0
     lifetimes: int = Field(default=2000, ge=1, le=100_000)
-    retail_price_eur_mwh: NonNegative | None = None
-    export_price_eur_mwh: float | None = None
+    retail_price_eur_mwh: Rate | None = None
+    export_price_eur_mwh: EurPerMwh | None = None
     sweep: Sweep = Sweep()

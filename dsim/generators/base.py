@@ -13,7 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from dsim.arrays import Array
-from dsim.errors import listing
+from dsim.errors import by_site
 from dsim.generators.settings import GeneratorSettings
 from dsim.pv.power import PvModel
 from dsim.timebase import StudyYear
@@ -103,12 +103,9 @@ def join_fits(
     generator: Generator, fits: Sequence[xr.Dataset], places: xr.Dataset, context: Context
 ) -> xr.Dataset:
     """The model of several sites, with every fit's notes. `places` holds the coordinates."""
-    sites_by_note: dict[str, list[str]] = {}
-    for name, fit in zip(places.location.to_numpy(), fits, strict=True):
-        for note in fit.attrs.get("notes", ()):
-            sites_by_note.setdefault(note, []).append(name)
     model = generator.join(stack_fits(fits).assign_coords(places.coords), context)
-    notes = [f"{listing(names, 3)}: {note}" for note, names in sites_by_note.items()]
+    own_notes = (fit.attrs.get("notes", ()) for fit in fits)
+    notes = by_site(zip(places.location.to_numpy(), own_notes, strict=True))
     return model.assign_attrs(
         notes=[*model.attrs.get("notes", ()), *notes],
         year=context.year.year,

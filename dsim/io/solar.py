@@ -36,6 +36,8 @@ class Solar:
     """`capacity_factor` [kW/kWp] and, where known, `irradiance` [W/m²] in the plane of the
     array, `temperature` [°C] and `wind_speed` [m/s at 10 m]. Bad hours are NaN."""
     plant: Plant
+    modelled: bool = False
+    """Whether the production was computed from irradiance."""
 
 
 def as_read(series: Series, source: HistorySource) -> tuple[pd.Series, bool]:
@@ -141,7 +143,8 @@ def _solar(dataset: Dataset, source: HistorySource, plant: Plant) -> tuple[Solar
         if beside is not None:
             columns["irradiance"] = np.where(verdict.bad | (beside > 1600), np.nan, beside.clip(0))
     columns["capacity_factor"] = columns["capacity_factor"] * source.scale
-    return Solar(pd.DataFrame(columns | weather, index=hours, dtype=np.float32), plant), series
+    table = pd.DataFrame(columns | weather, index=hours, dtype=np.float32)
+    return Solar(table, plant, irradiance), series
 
 
 def _beside(

@@ -67,12 +67,15 @@ class MarketHistory:
         return self.prices[(self.local.year >= self.years[0]) & (self.local.year <= self.years[-1])]
 
     @property
+    def _span(self) -> str:
+        return "–".join(map(str, sorted({self.years[0], self.years[-1]})))
+
+    @property
     def notes(self) -> list[str]:
         """What any model assumes of these calibration years."""
         notes = []
         if not self.settings.years:
-            span = f"{self.years[0]}–{self.years[-1]}"
-            notes.append(f"market.years is not set, so prices are calibrated on {span}.")
+            notes.append(f"market.years is not set, so prices are calibrated on {self._span}.")
         known = wall_clock(self.calibration.dropna().index, self.year.timezone)
         hours = np.bincount(known.month, minlength=13)
         if thin := [calendar.month_name[month] for month in range(1, 13) if hours[month] < 10 * 24]:
@@ -93,10 +96,10 @@ class MarketHistory:
         shared = int((price + production.reindex(price.index)).count())
         if shared < FEWEST_HOURS:
             raise InputError(
-                f"market.years: the prices of {price.name} for {self.years[0]}–{self.years[-1]} "
-                f"share {shared} hours with the weather history, and a joint fit needs "
-                f"{FEWEST_HOURS}. Choose years that both cover, or go on with prices independent "
-                'of the weather by adding "joint: false" to market.'
+                f"market.years: the prices ({price.name}) of {self._span} share {shared} hours with "
+                f"the weather's training years, and a joint fit needs {FEWEST_HOURS}. "
+                "Choose years that both cover and test_years does not hold back, or go on with "
+                'prices independent of the weather by adding "joint: false" to market.'
             )
 
 

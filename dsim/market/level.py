@@ -9,7 +9,7 @@ import xarray as xr
 from dsim.arrays import Floats
 from dsim.dependence import mixing_matrix, pairwise_correlation
 from dsim.errors import InputError, listing, suggestion
-from dsim.market.base import MarketHistory
+from dsim.market.base import FEWEST_HOURS, MarketHistory
 
 ASSUMED_VOLATILITY = 0.25
 FEWEST_CHANGES = 3
@@ -38,7 +38,7 @@ def fit_level(history: MarketHistory, monthly_correlation: Floats) -> xr.Dataset
         volatility[:] = settings.volatility
     elif volatility.isna().any():
         notes.append(
-            f"The prices of {listing(volatility.index[volatility.isna()])} hold under "
+            f"The prices ({listing(volatility.index[volatility.isna()])}) hold under "
             f"{FEWEST_CHANGES + 1} years, too few to estimate how far the yearly mean moves; "
             f"{ASSUMED_VOLATILITY:.0%} is assumed. Set market.volatility, or give a longer file."
         )
@@ -50,9 +50,9 @@ def fit_level(history: MarketHistory, monthly_correlation: Floats) -> xr.Dataset
         )
     if settings.level is None and history.year.year - last > 1:
         notes.append(
-            f"The price level takes one yearly step from {last}, but the study is for "
-            f"{history.year.year}, so price risk is understated. Set market.level to a forward "
-            "price, or market.volatility."
+            f"Prices for {history.year.year} are centred on {start.mean():.0f} EUR/MWh, the mean "
+            f"of {last}, with only one year's risk.{_since(means[hours >= FEWEST_HOURS], last)} "
+            "Set market.level to a forward price."
         )
 
     seen, shared = pairwise_correlation(changes.to_numpy().T)
@@ -66,6 +66,11 @@ def fit_level(history: MarketHistory, monthly_correlation: Floats) -> xr.Dataset
         },
         attrs={"notes": notes},
     )
+
+
+def _since(means: pd.DataFrame, last: int) -> str:
+    later = means.loc[last + 1 :].dropna().mean(axis=1)
+    return f" The file's {later.index[-1]} averages {later.iloc[-1]:.0f}." if len(later) else ""
 
 
 def _starting_level(last_means: pd.Series, forward: float | dict[str, float] | None) -> Floats:

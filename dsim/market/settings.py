@@ -5,8 +5,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, PositiveFloat, model_validator
 
-from dsim.settings import Settings, YearSpan
+from dsim.settings import EurPerMwh, Settings, YearSpan
 
+Level = Annotated[EurPerMwh, Field(gt=0)]
 Probability = Annotated[float, Field(gt=0, lt=1)]
 
 
@@ -17,7 +18,7 @@ class MarketSettings(Settings):
     joint: bool = True
 
     # conditional
-    level: PositiveFloat | dict[str, PositiveFloat] | None = None
+    level: Level | dict[str, Level] | None = None
     volatility: float | None = Field(default=None, ge=0, le=2)
 
     # var

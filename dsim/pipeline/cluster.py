@@ -5,6 +5,7 @@ import os
 import socket
 import sys
 import uuid
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -70,6 +71,7 @@ def connect(scheduler: str | None = None, workers: int | None = None) -> Iterato
     settings["distributed.admin.tick.interval"] = "500ms"
     settings["distributed.admin.system-monitor.interval"] = "1s"
     settings["distributed.scheduler.work-stealing-interval"] = "1s"
+    warnings.filterwarnings("ignore", f"Port {_DASHBOARD_PORT} is already in use")
     with (
         _main_hidden(),
         dask.config.set(settings),

@@ -1,6 +1,9 @@
 """Every file that a study names, read and checked before any work starts."""
 
 import calendar
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,10 +11,11 @@ import pandas as pd
 
 from dsim.arrays import Bools, Floats, Ints
 from dsim.community.settings import check_members
-from dsim.errors import InputError, listing, located
+from dsim.errors import InputError, by_site, listing, located
 from dsim.generators.base import DEMAND, WEATHER, SiteHistory
 from dsim.io import pvgis_api
-from dsim.io.reader import Plant, Reader
+from dsim.io.plant import facing_equator
+from dsim.io.reader import Plant, Reader, Solar
 from dsim.past_years import past_years
 from dsim.pv.sun import elevation_table, solar_days
 from dsim.study.schema import Site, SpanishCommunity, Study
@@ -40,6 +44,8 @@ class SiteInputs:
     """kWh in each hour of the study's year."""
     typical_year: Floats | None
     spanish: SpanishInputs | None
+    doubts: list[str]
+    """Settings that may not do what the user meant."""
 
 
 @dataclass(frozen=True)
@@ -82,10 +88,12 @@ def read_inputs(study: Study) -> Inputs:
             raise InputError(
                 f'{lacking}: "zone" is missing, although other sites have one. Add it.'
             )
-        prices = reader.prices(study.market.prices, zones)
+        with _under("market.prices"):
+            prices = reader.prices(study.market.prices, zones)
         prices.columns = pd.Index([zone or DEFAULT_ZONE for zone in zones])
     zone_of_site = np.array([zones.index(site.zone) for site in study.sites])
-    return Inputs(sites, prices, zone_of_site, reader.hashes, reader.notes, reader.synthetic)
+    notes = reader.notes + by_site((site.history.name, site.doubts) for site in sites)
+    return Inputs(sites, prices, zone_of_site, reader.hashes, notes, reader.synthetic)
 
 
 def _plant(site: Site) -> Plant:
@@ -93,7 +101,8 @@ def _plant(site: Site) -> Plant:
 
 
 def _read_site(site: Site, study: Study, reader: Reader, year: StudyYear) -> SiteInputs:
-    solar = reader.history(site.history, _plant(site))
+    with _under("the site's history"):
+        solar = reader.history(site.history, _plant(site))
     hours, plant = solar.hours, solar.plant
     assert plant.latitude is not None and plant.longitude is not None  # The reader has checked.
     hours = hours.drop(
@@ -105,7 +114,8 @@ def _read_site(site: Site, study: Study, reader: Reader, year: StudyYear) -> Sit
     for name in DEMAND:
         if (source := getattr(site, name)) is None:
             continue
-        load = reader.load(source, site.name, site.region, year)
+        with _under(f"the site's {name}"):
+            load = reader.load(source, site.name, site.region, year)
         profiles[name] = load.profile
         if load.history is None and source.draw:
             raise InputError(f'{name}: only a measured load can be drawn. Remove "draw".')
@@ -120,12 +130,38 @@ def _read_site(site: Site, study: Study, reader: Reader, year: StudyYear) -> Sit
     demand = replace(history, hours=pd.DataFrame(drawn).asfreq("h")) if drawn else None
     typical = None
     if site.tmy:
-        typical = past_years(reader.typical_year(site.tmy, plant), year).values[0]
+        with _under("the site's tmy"):
+            typical = past_years(reader.typical_year(site.tmy, plant), year).values[0]
     spanish = None
     if isinstance(community := site.community, SpanishCommunity):
-        spanish = _read_community(community, reader, year)
+        with _under("that input of the community"):
+            spanish = _read_community(community, reader, year)
         profiles["load"] = spanish.loads.sum(axis=0)
-    return SiteInputs(history, held_out, demand, profiles.get("load"), typical, spanish)
+    return SiteInputs(
+        history, held_out, demand, profiles.get("load"), typical, spanish, _doubts(site, solar)
+    )
+
+
+def _doubts(site: Site, solar: Solar) -> list[str]:
+    doubts = []
+    is_modelled = solar.modelled or site.history.is_pvgis
+    if "losses" in site.pv.model_fields_set and not is_modelled:
+        doubts.append("the history is production, so pv.losses leaves it be. Use history.scale.")
+    if site.azimuth is not None and site.tilt != 0 and (is_modelled or site.tmy):
+        turned = abs((site.azimuth - facing_equator(solar.plant.latitude or 0) + 180) % 360 - 180)
+        if turned > 120:
+            doubts.append("the array faces the pole. Here 180 is south, not 0 as on PVGIS's page.")
+    return doubts
+
+
+@contextmanager
+def _under(key: str) -> Iterator[None]:
+    """Readers name a setting and its flag in `dsim inspect`. Say where it goes in a study."""
+    try:
+        yield
+    except InputError as error:
+        message, flags = re.subn(r"` \(--[a-z-]+\)", "`", str(error))
+        raise InputError(message + f" That goes under {key}." * bool(flags)) from None
 
 
 def _read_community(community: SpanishCommunity, reader: Reader, year: StudyYear) -> SpanishInputs:

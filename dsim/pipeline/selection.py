@@ -25,6 +25,7 @@ from dsim.streams import BLOCK
 from dsim.timebase import StudyYear
 
 _TILE = 10 * BLOCK
+_NOTED_BIAS = 0.01
 _SUMMED = {"capacity_factor": "production [kWh]", "load": "load [kWh]", "heat": "heat [kWh]"}
 
 
@@ -110,6 +111,18 @@ class Selection:
             figures.append((name, "P90", np.quantile(every, 0.1), p90))
         report = pd.DataFrame(figures, columns=["quantity", "figure", "all", "kept"])
         return selected.assign(distance=kept.distances), report
+
+
+def bias_notes(figures: pd.DataFrame) -> list[str]:
+    """Hour by hour, a sunny scenario lies nearest to all others, so Fast-Forward favours those."""
+    means = figures[(figures.figure == "mean") & (figures["all"] != 0)]
+    return [
+        f"The kept scenarios' {quantity} is {error:+.1%} off the ensemble's on average, and so "
+        "will bias whatever is optimised on them. Keep more, select over a few days, or export "
+        "the first scenarios, which are a fair sample, with --scenario."
+        for quantity, error in zip(means.quantity, means.kept / means["all"] - 1, strict=True)
+        if abs(error) > _NOTED_BIAS
+    ]
 
 
 def _series(store: Folder, part: Part) -> list[xr.DataArray]:

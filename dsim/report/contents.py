@@ -87,7 +87,21 @@ def answer(results: Results) -> list[str]:
     if "capture_rate" in year.index:
         capture = year.loc["capture_rate", "mean"]
         sentences.append(f"Its energy fetches {capture:.0%} of the year's mean price.")
-    return sentences
+    return sentences + _savings(results)
+
+
+def _savings(results: Results) -> list[str]:
+    """What better fixed coefficients are worth to the Spanish communities."""
+    if "allocation" not in results.tables:
+        return []
+    savings = results.table("allocation").pivot_table("savings_eur", "location", "method")
+    if not {"default", "optimal"} <= set(savings.dropna(axis=1)):
+        return []
+    default, optimal = (amount(savings[method].sum(), "EUR") for method in ("default", "optimal"))
+    return [
+        f"The members save {default} before tax in the first year with the default coefficients, "
+        f"and {optimal} with the best fixed ones."
+    ]
 
 
 def sections(results: Results) -> list[Section]:
@@ -119,14 +133,16 @@ def _energy(results: Results) -> Section:
         items.append(Picture("monthly", caption, {"quantity": quantity}))
     if varied:
         items.append(Picture("widths", f"How uncertain each month's production is.{some}"))
-    for quantity in quantities:
-        caption = f"The error of typical-year methods. A dot lies outside the quartiles.{some}"
+    # A single year's average profile has that year's production, so there is nothing to show.
+    for quantity in quantities if varied else quantities[1:]:
+        dots = " A dot lies outside the quartiles." * varied
+        caption = f"The error of typical-year methods.{dots}{some}"
         items.append(Picture("bias", caption, {"quantity": quantity}))
     items.append(Picture("sample_weeks", "What the hours of a scenario look like."))
     if varied:
         caption = (
-            "Totals over many years [kWh]. The first P90 takes the mean year as known; the second "
-            "allows for how few years of history it comes from, and is the one to lend against."
+            "Totals over many years [kWh], with no degradation. The first P90 takes the mean year "
+            "as known; the second allows for how few years of history it comes from."
         )
         items.append(Table(caption, _distinct(results, "projection"), "projection.csv"))
     return "Energy", items
@@ -217,10 +233,11 @@ def _diagnostics(results: Results) -> Section:
     table = results.validation
     if (table.location == ALL_SITES).any():
         table = table[table.location.isin([ALL_SITES, PORTFOLIO]) | (table.variable == "price")]
+    passed = f"{table.within_range.sum()} of {len(table)} figures are within sampling range"
     table = table.assign(within_range=np.where(table.within_range, "yes", "NO"))
     caption = (
-        "The ensemble against history. If the model is right, history lies between low and high "
-        "99 times in 100."
+        f"Against history, {passed}; those that matter and miss are warned of above. If the "
+        "model is right, history lies between low and high 99 times in 100."
     )
     table = table.drop(columns="ratio_sd")
-    return "Can it be trusted?", [*items, Table(caption, table, "validation.csv", most_rows=400)]
+    return "Can it be trusted?", [Table(caption, table, "validation.csv", most_rows=400), *items]

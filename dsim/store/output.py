@@ -3,6 +3,7 @@
 import os
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from dsim.errors import InputError
@@ -63,10 +64,10 @@ class Output:
 
     def check_writable(self) -> None:
         """Refuse a folder that holds other people's files, or stores of a newer format."""
+        if self.folder.is_local and Path(self.folder.url).is_file():
+            raise InputError(f"{self.folder.url} is a file, and is left alone. Name a folder.")
         try:
             foreign = not self.is_ours() and not _CLUTTER.issuperset(self.folder.names())
-        except NotADirectoryError:
-            foreign = True
         except OSError as error:
             raise InputError(
                 f"{self.folder.url} cannot be reached ({error}). Check the address and the "
@@ -85,7 +86,8 @@ class Output:
 
     def require_ours(self) -> None:
         if not self.is_ours():
-            raise InputError(f'{self.folder.url} is not an output of dsim. "dsim run" writes one.')
+            fault = "is not an output of dsim" if self.folder.exists() else "does not exist"
+            raise InputError(f'{self.folder.url} {fault}. "dsim run" writes one.')
 
     def find(self, name: str, key: str) -> Folder | None:
         """The store, finished or not, that was begun with this fingerprint."""

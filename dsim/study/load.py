@@ -1,6 +1,7 @@
 """From a YAML file and `--set` options to a checked Study."""
 
 import os
+import re
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from pathlib import Path
@@ -17,6 +18,7 @@ from dsim.study.schema import Study
 _Place = tuple[str | int, ...]
 
 _SOURCES = ("history", "tmy", "load", "heat")
+_DATA_SUFFIXES = (".csv", ".gz", ".zip", ".xlsx", ".parquet", ".nc", ".epw")
 _FLOW_HINT = 'A list is written [a, b] and a section {key: value}, with a space after ":".'
 
 
@@ -33,6 +35,8 @@ def load_study(
         label, folder, content = "the study", Path.cwd(), deepcopy(dict(study))
     else:
         label, folder = str(study), Path(study).absolute().parent
+        if Path(study).is_dir() or Path(study).suffix.lower() in _DATA_SUFFIXES:
+            raise InputError(f'{study} is no study file. Name its YAML, which "dsim init" writes.')
         content = _mapping(read_yaml(Path(study)), label)
         content.setdefault("name", Path(study).stem)
 
@@ -59,7 +63,7 @@ def load_study(
                 community["members"] = _rows(reader, table, place, origins)
 
     try:
-        checked = Study.model_validate(content)
+        checked = Study.model_validate({k: v for k, v in content.items() if v is not None})
     except ValidationError as error:
         raise InputError(_explain(error, label, content, origins)) from None
     checked._folder = folder
@@ -114,8 +118,13 @@ def _slot(section: object, step: str, key: str) -> Any:
 
 def _rows(reader: Reader, file: str, place: _Place, origins: dict[_Place, str]) -> list[Any]:
     """A table as a list of sections, in which a header such as `load.region` is a nested key."""
+    try:
+        records = reader.records(file)
+    except InputError as error:  # Such a table takes no settings, so the cure lies in the file.
+        cure = "Write it with no thousands mark, as in 1200 or 1.2."
+        raise InputError(re.sub(r"Set `decimal.*", cure, str(error))) from None
     rows: list[Any] = []
-    for record in reader.records(file):
+    for record in records:
         origins[(*place, len(rows))] = f"{file}, line {record.line}"
         rows.append({})
         for key, value in record.values.items():
@@ -161,7 +170,7 @@ def _explain(
         if origin := origins.get(place[:depth]):
             label, steps = (f"{label} or {origin}", steps) if depth == 2 else (origin, steps[-1:])
 
-    if fault["type"] == "missing":
+    if fault["type"] == "missing" or fault["input"] is None:
         problem = "this is missing. Add it."
     elif fault["type"] == "value_error":
         problem = fault["msg"].removeprefix("Value error, ")

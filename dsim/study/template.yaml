@@ -30,7 +30,7 @@ sites:
     # community: {scheme: italy}
 
 # Years to hold back, to see how the ensemble does on weather that it has not seen.
-# test_years: [2021, 2023]
+# test_years: [2018, 2019]
 
 # Prices give income.
 # market:
@@ -45,5 +45,6 @@ sites:
 #     end: 2027-09-30
 #     energy_quantiles: [0.25, 0.5]
 #     price_quantiles: [0.25, 0.5]
+#     notional: 1           # quanto.csv also gives the notional that hedges best
 
 # finance: {capex_eur_kwp: 900, opex_eur_kwp_year: 15, lifetime_years: 25, discount_rate: 0.04}

@@ -114,6 +114,14 @@ def test_select_in_tiles_equals_fast_forward_on_the_whole(client, copied, monkey
     )
 
 
+def test_a_biased_selection_is_warned_of():
+    rows = [("production", "mean", 100, 109.7), ("production", "P90", 9, 5), ("load", "mean", 7, 7)]
+    (note,) = selection.bias_notes(
+        pd.DataFrame(rows, columns=["quantity", "figure", "all", "kept"])
+    )
+    assert "production is +9.7% off" in note
+
+
 def test_too_large_a_selection_is_refused_with_a_way_out(finished, monkeypatch):
     memory = selection.psutil.virtual_memory()._replace(available=1000)
     monkeypatch.setattr(selection.psutil, "virtual_memory", lambda: memory)

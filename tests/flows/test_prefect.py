@@ -180,3 +180,9 @@ def test_the_local_stack_runs_a_deployment_from_its_work_pool(small_data, finish
     assert_same_output(tmp_path / "out", finished.path)
     assert "running" not in shell(ROOT / "deploy/local.sh", "status")
     assert not any(map(listening, ports.values()))
+
+
+def test_a_configured_server_that_is_down_is_named(small_data, tmp_path):
+    environment = os.environ | {"PREFECT_API_URL": f"http://127.0.0.1:{free_port()}/api"}
+    failed = command("run", small_data / "study.yaml", cwd=tmp_path, env=environment)
+    assert (failed.returncode, "No Prefect server answers" in failed.stderr) == (2, True)

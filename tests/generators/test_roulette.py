@@ -257,10 +257,11 @@ def test_eq_6_makes_turin_too_sunny_and_a_note_says_so(turin, month):
     paper, equal = (days(turin, study(), month, weights=weights) for weights in ("paper", "equal"))
     real = turin.hours.capacity_factor[turin.hours.index.month == month].mean()
     assert (equal.probabilities @ equal.values).mean() == pytest.approx(real, rel=0.05)
-    assert equal.notes == []
+    assert not any("expected" in note for note in equal.notes)
     ratio = (paper.probabilities @ paper.values).mean() / real
     assert ratio > 1.05
-    assert f"{ratio:.0%} of history's" in paper.notes[0]
+    assert f"{ratio:.0%} of history's" in paper.notes[-1]
+    assert "duller than any that is kept" in paper.notes[0]
 
 
 def test_a_smaller_p_narrows_turins_july(turin):

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 import dsim
@@ -68,6 +70,10 @@ def test_another_kind_of_load_does_not_inherit_the_default_file(small_study):
         ("sites.Enna.zone=SICY", 'prices.csv.*"SICI"'),
         ("sites.Enna.zone=null", 'Enna: "zone" is missing'),
         ("sites.Enna.community.scheme=italy", "Enna: an Italian community needs a load"),
+        ("market.level=0.095", "looks like EUR/kWh: write 95"),
+        ("finance.retail_price_eur_mwh=0.25", "looks like EUR/kWh"),
+        ("defaults.history.unit=null", "unit.*That goes under the site's history"),
+        ("test_years=[2023, 2024]", "test_years does not hold back"),
         ("train_years=[2010, 2012]", "covers 0 days, and at least a year"),
     ],
 )
@@ -92,6 +98,23 @@ def test_test_years_are_kept_out_of_the_fit(small_study):
 def test_settings_without_effect_are_reported(small_study):
     notes = " ".join(Plan.of(small_study(generator__clusters=3, market__harmonics=2)).notes)
     assert "generator.clusters, market.harmonics" in notes
+
+
+def test_doubtful_settings_are_pointed_out(small_study):
+    study = small_study(sites__Alba__pv={"losses": 0.3}, market__years=2022, quanto=None)
+    notes = " ".join(Plan.of(study).notes)
+    assert "Alba: the history is production, so pv.losses" in notes
+    assert re.search(r"centred on \d+ EUR/MWh, the mean of 2022.*The file's 2024 averages", notes)
+
+
+def test_an_array_that_faces_the_pole_is_pointed_out(small_study, tmp_path):
+    power = synthetic.production(PLACES, synthetic.hours(2023, 2023)).Enna
+    synthetic.write_table((1000 * power).to_frame("GHI (W/m2)"), tmp_path / "sky.csv")
+    site = {"name": "Enna", "kwp": 1, "latitude": 37.6, "longitude": 14.3, "tilt": 20}
+    site["history"] = str(tmp_path / "sky.csv")
+    for azimuth in (0, 100):
+        study = small_study(sites=[site | {"azimuth": azimuth}], market=None, defaults=None)
+        assert ("faces the pole" in " ".join(Plan.of(study).notes)) == (azimuth == 0)
 
 
 def test_a_name_cannot_become_a_path(small_study):

@@ -106,7 +106,7 @@ def bias(results: Results, quantity: str = "production") -> Figure:
     for axes, name in zip(panels, held, strict=True):
         _heat_map(axes, rows, rows[f"{name}_bias"], "% above the mean", signed=True)
         outside = (rows[name] > rows.q75 * (1 + 1e-6)) | (rows[name] < rows.q25 * (1 - 1e-6))
-        sites, months = np.nonzero(outside.to_numpy().reshape(-1, 12))
+        sites, months = np.nonzero((outside & (rows.q75 > rows.q25)).to_numpy().reshape(-1, 12))
         axes.plot(months, sites, "o", ms=4, mfc="black", mec="white", mew=0.6)
         style.title(axes, f"{style.words(quantity)}: {_BENCHMARKS[name][0]}")
     return figure
