@@ -96,8 +96,8 @@ class MarketHistory:
         shared = int((price + production.reindex(price.index)).count())
         if shared < FEWEST_HOURS:
             raise InputError(
-                f"market.years: the prices ({price.name}) of {self._span} share {shared} hours with "
-                f"the weather's training years, and a joint fit needs {FEWEST_HOURS}. "
+                f"market.years: the prices ({price.name}) of {self._span} share {shared} hours "
+                f"with the weather's training years, and a joint fit needs {FEWEST_HOURS}. "
                 "Choose years that both cover and test_years does not hold back, or go on with "
                 'prices independent of the weather by adding "joint: false" to market.'
             )
