@@ -97,17 +97,19 @@ class Days:
             return [f"The history has no {self.quantity} in {name}, so every day is zero."]
         ratio = self.probabilities @ self.values.sum(axis=1) / np.nanmean(self.history, 0).sum()
         dullest = np.mean(self.history.sum(axis=1) < self.values.sum(axis=1).min())
-        notes = [
-            f"{dullest:.0%} of history's days in {name} are duller than any that is kept, since "
-            "hours are drawn independently. For dull days, use dsim select on one day of a run."
-        ] * bool(dullest > 0.25)
-        if abs(ratio - 1) <= 0.05:
-            return notes
-        return [
-            *notes,
-            f"The kept days' expected {self.quantity} is {ratio:.0%} of history's in {name}. "
-            "--weights equal, more days and keeping the outliers bring it closer.",
-        ]
+        notes = []
+        if dullest > 0.25:
+            notes.append(
+                f"{dullest:.0%} of history's days in {name} are duller than any that is kept, "
+                "since hours are drawn independently. For dull days, use dsim select on one day "
+                "of a run."
+            )
+        if not abs(ratio - 1) <= 0.05:
+            notes.append(
+                f"The kept days' expected {self.quantity} is {ratio:.0%} of history's in {name}. "
+                "--weights equal, more days and keeping the outliers bring it closer."
+            )
+        return notes
 
 
 def days(
