@@ -1,7 +1,6 @@
 """The Dask cluster: starting or joining one, checking it, and fanning work out on it."""
 
 import logging
-import os
 import socket
 import sys
 import uuid
@@ -125,10 +124,18 @@ def check_workers(client: Client, lease: Lease, needed_bytes: float) -> None:
         return probe_output(url, token)
 
     # A task, unlike `run`, waits for the first worker and makes an adaptive cluster start one.
-    client.submit(os.getpid, key=f"check-{token}").result()
-    for address, problem in client.run(fault).items():
+    # Holding its result keeps that worker from being retired as idle while the rest are asked.
+    first = client.submit(fault, key=f"check-{token}")
+    first_answer = first.result()
+    for address, problem in client.run(fault, on_error="return").items():
+        if isinstance(problem, OSError):  # It has left the cluster, and will get no work.
+            continue
+        if isinstance(problem, Exception):
+            problem = f"cannot run dsim ({type(problem).__name__}: {problem}). Reinstall it there"
         if problem:
             raise InputError(redact(f"The worker at {address} {problem}."))
+    if first_answer:
+        raise InputError(redact(f"A worker {first_answer}."))
     for address, worker in client.scheduler_info(n_workers=-1)["workers"].items():
         if 0 < (worker["memory_limit"] or 0) < needed_bytes:
             raise InputError(

@@ -6,6 +6,7 @@ import sys
 import uuid
 from contextlib import contextmanager
 
+import dask
 import fsspec
 import pytest
 import xarray as xr
@@ -13,6 +14,7 @@ from distributed import Client, LocalCluster, Security
 
 import dsim
 from benchmarks.measure import SHARED
+from dsim.pipeline.cluster import check_workers, connect
 from dsim.store.lease import hold
 from dsim.store.output import MODEL, Output
 from dsim.store.status import status
@@ -126,6 +128,20 @@ def test_workers_that_would_fail_are_found_before_the_work(s3, small_data):
             refused = command(*line, "--output", "s3://bucket/refused", env=environment)
         assert (refused.returncode, complaint in refused.stderr) == (2, True), refused.stderr
         assert not store.exists("bucket/refused/model.zarr")
+
+
+def test_a_worker_that_leaves_during_the_check_is_passed_over(tmp_path):
+    def leave_when_asked():
+        from dsim.pipeline import job
+
+        job.probe_output = lambda url, token: os._exit(1)
+
+    with connect(workers=2) as client, hold(Output.at(tmp_path).folder) as lease:
+        _, leaving = workers = list(client.nthreads())
+        client.run(leave_when_asked, workers=[leaving])
+        with dask.annotate(workers=workers[0]):
+            check_workers(client, lease, 0)
+        until(lambda: leaving not in client.nthreads())
 
 
 def test_tls_comes_from_dasks_own_settings(small_data, finished, tmp_path):
