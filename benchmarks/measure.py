@@ -24,6 +24,12 @@ class Figure:
         )
 
 
+def best_in_turns(*works: Callable[[], object], rounds: int) -> list[float]:
+    """`best_seconds` of each, taking turns, so that a slow spell of the machine hits all alike."""
+    times = [[best_seconds(work, 1) for work in works] for _ in range(rounds)]
+    return [min(own) for own in zip(*times, strict=True)]
+
+
 def best_seconds(work: Callable[[], object], repeats: int = 5) -> float:
     """The least wall time of several calls, so that compiling and noise drop out."""
     times = []

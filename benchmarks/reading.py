@@ -10,10 +10,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from benchmarks.measure import SHARED, Figure, best_seconds
-from dsim.io import solar
+from benchmarks.measure import SHARED, Figure, best_in_turns, best_seconds
 from dsim.io.reader import Plant, Reader
-from dsim.io.shelf import Shelf
 from dsim.io.sources import HistorySource, PvgisSettings
 from dsim.pv import sun
 from dsim.timebase import season_day
@@ -30,24 +28,22 @@ def run() -> Iterator[Figure]:
         lines = text.splitlines(keepends=True)
         (folder / "whole.csv").write_text(text, newline="")
         (folder / "tenth.csv").write_text("".join(lines[: len(lines) // 10]), newline="")
-        bare = best_seconds(lambda: pd.read_csv(folder / "whole.csv"))
-        series = best_seconds(lambda: _series(folder, "whole.csv"))
-        whole = best_seconds(lambda: _history(folder, "whole.csv"))
-        tenth = best_seconds(lambda: _history(folder, "tenth.csv"))
-        yield Figure("16 years of PVGIS as an hourly series, in bare reads", series / bare, 3)
-        yield Figure("The same with weather and quality checks, in bare reads", whole / bare)
+        bare, whole, tenth, weather = best_in_turns(
+            lambda: pd.read_csv(folder / "whole.csv"),
+            lambda: _history(folder, "whole.csv"),
+            lambda: _history(folder, "tenth.csv"),
+            lambda: _history(folder, "whole.csv", with_weather=True),
+            rounds=25,
+        )
+        yield Figure("16 years of PVGIS, hashed and checked, in bare reads", whole / bare, 3)
+        yield Figure("The same with temperature and wind, as `var` needs", weather / bare)
         yield Figure("Cost of ten times the rows", whole / tenth, at_most=12)
         yield from _many_sites(folder)
 
 
-def _series(folder: Path, file: str) -> None:
-    source = HistorySource(file=file, kwp=500)
-    solar.as_read(Shelf(folder).dataset(source).pick(source, solar.ROLES), source)
-
-
-def _history(folder: Path, file: str) -> None:
+def _history(folder: Path, file: str, with_weather: bool = False) -> None:
     plant = Plant("Bratislava", LATITUDE, LONGITUDE)
-    Reader(folder, PvgisSettings()).history(HistorySource(file=file, kwp=500), plant)
+    Reader(folder, PvgisSettings()).history(HistorySource(file=file, kwp=500), plant, with_weather)
 
 
 def _many_sites(folder: Path) -> Iterator[Figure]:

@@ -36,7 +36,7 @@ _TIME = (
 )
 _ZONE = (
     r"\s*\(?(?P<zone>Z|UTC|GMT|[CEW]ES?T)?"
-    r"(?:(?P<sign>[+-])(?P<zone_hour>99?)(?::?(?P<zone_minute>99))?)?\)?"
+    r"(?:(?P<sign>[+-])(?P<zone_hour>99?)(?::?(?P<zone_minute>99))?)?\)?(?: ?DST)?"
 )
 _PERIOD_END = r"(?:(?:\s+[-–]\s+|/(?=9999-))9.*)?"
 _PATTERNS = [
@@ -88,7 +88,7 @@ def looks_like_date(cell: str) -> bool:
 def parse(table: Table, column: str, text: pd.Series, usual: DateOrder | None = None) -> Stamps:
     """Read `text`, which comes from `column`. `usual` is the provider's order of day and month."""
     cure = "Write it as in 2019-07-20 17:00, or delete the row."
-    lengths = text.str.len().to_numpy()
+    lengths = pc.binary_length(pa.array(text)).to_numpy()
     table.refuse((lengths == 0) | (lengths > _LONGEST), column, "is not a date", cure)
     codes = _characters(text)
     fields: dict[str, Ints] = {name: np.zeros(len(text), np.int32) for name in _DIGITS}
@@ -122,8 +122,10 @@ def _characters(text: pd.Series) -> Array:
         plain = text.str.normalize("NFKD").str.replace("–", "-")
         cells = pa.array(plain.str.replace("[\u0300-\u036f]", "", regex=True))
         cells = pc.replace_substring_regex(cells, r"[^\x00-\x7f]", "?")
-    width = max(pc.max(pc.binary_length(cells)).as_py(), 1)
-    padded = pa.chunked_array(pc.ascii_rpad(cells, width).cast(pa.binary(width))).combine_chunks()
+    lengths = pc.binary_length(cells).to_numpy()
+    width = max(int(lengths.max()), 1)
+    cells = pc.ascii_rpad(cells, width) if lengths.min() < width else cells
+    padded = pa.chunked_array(cells.cast(pa.binary(width))).combine_chunks()
     return np.frombuffer(padded.buffers()[1], np.uint8, len(text) * width).reshape(-1, width)
 
 

@@ -175,12 +175,12 @@ def _is_content(entry: zipfile.ZipInfo) -> bool:
 
 
 def _limited(name: str, stream: io.BufferedIOBase, limit: int) -> bytes:
-    content = io.BytesIO()
+    blocks: list[bytes] = []
     while block := stream.read(2**24):
-        if content.tell() + len(block) > limit:
+        blocks.append(block)
+        if sum(map(len, blocks)) > limit:
             raise _too_large(name, limit)
-        content.write(block)
-    return content.getvalue()
+    return b"".join(blocks)
 
 
 def _too_large(name: str, limit: int) -> InputError:

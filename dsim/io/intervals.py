@@ -74,6 +74,8 @@ class Intervals:
         """The mean of `rates` over each hour; NaN where rows do not cover it."""
         if self._slots is None:
             means = self._means(rates, file, notes)
+        elif len(rates) == len(self.hours):
+            means = rates
         else:
             means = np.full(len(self.hours), np.nan, rates.dtype)
             means[self._slots] = rates

@@ -51,11 +51,11 @@ def parse_plain(cells: pd.Series) -> Floats | None:
         values = _cast(text)
     except pa.ArrowInvalid:
         return None
-    # Were the point a thousands mark, nothing would lie between 0 and 1.
-    if ((values > 0) & (values < 1)).any() or not pc.any(pc.match_substring(text, ".")).as_py():
-        return values
-    grouped = pc.match_substring_regex(text, f"^(?:{_PATTERNS[',']})?$")
-    return None if pc.all(grouped).as_py() else values
+    # One cell such as 0.5 or 12.25 settles it, and that nearly always comes early.
+    for part in text[:100], text:
+        if not pc.all(pc.match_substring_regex(part, f"^(?:{_PATTERNS[',']})?$")).as_py():
+            return values
+    return None if pc.any(pc.match_substring(text, ".")).as_py() else values
 
 
 def _cast(text: pa.Array) -> Floats:

@@ -57,13 +57,11 @@ def run_lengths(values: Array) -> Ints:
     return np.repeat(lengths, lengths)
 
 
-def size_findings(values: Floats, irradiance: bool) -> list[Finding]:
-    """What the highest values [kW/kWp or kW/m²] say about the unit, wherever the site is."""
-    known = values[~np.isnan(values)]
-    peak = _peak(known)
-    whole_year = len(known) > 300 * 24
+def _size_findings(peak: float, hours: int, irradiance: bool) -> list[Finding]:
+    """What the best of so many hours [kW/kWp or kW/m²] say about the unit, wherever the site is."""
+    whole_year = hours > 300 * 24
     if peak > (1.6 if irradiance else 1.3) or peak < (0.25 if whole_year else 0.005):
-        fatal = peak > 1 or len(known) > 20 * 24
+        fatal = peak > 1 or hours > 20 * 24
     elif peak > (1.35 if irradiance else 1.1) or (whole_year and peak < 0.5):
         fatal = False
     else:
@@ -81,7 +79,7 @@ def size_findings(values: Floats, irradiance: bool) -> list[Finding]:
 
 def without_position(series: pd.Series, irradiance: bool) -> list[Finding]:
     """What can be said of a series [kW/kWp or kW/m²] from nowhere in particular."""
-    findings = size_findings(series.to_numpy(), irradiance)
+    findings = _size_findings(_peak(series.to_numpy()), series.count(), irradiance)
     findings += gaps(series.isna().to_numpy(), series.index)
     days = series.resample("D").agg(["max", "count"])
     if len(dark := days.index[(days["max"] <= 0) & (days["count"] == 24)]):
@@ -90,8 +88,9 @@ def without_position(series: pd.Series, irradiance: bool) -> list[Finding]:
     return findings
 
 
-def _peak(known: Floats) -> float:
+def _peak(values: Floats) -> float:
     """The level of the best hours, unmoved by a few spikes."""
+    known = values[~np.isnan(values)]
     return float(np.quantile(known, 0.995, method="lower")) if len(known) else 0.0
 
 
@@ -133,7 +132,7 @@ class SunCheck:
         missing = np.isnan(self.values)
         asleep = self._asleep(missing)
         empty, doubtful = self._daylight_zeros(zeros)
-        findings = size_findings(self.values, self.irradiance)
+        findings = _size_findings(self._peak, int((~missing).sum()), self.irradiance)
         findings += self._timing(~(stuck | missing))
         if (share := spikes.sum() / (~missing).sum()) > 0.05:
             text = (
@@ -166,7 +165,7 @@ class SunCheck:
 
     @cached_property
     def _peak(self) -> float:
-        return _peak(self.values[~np.isnan(self.values)])
+        return _peak(self.values)
 
     def _flat(self, by_day: Bools) -> Bools:
         return by_day.ravel()[self._span]

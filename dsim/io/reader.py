@@ -52,9 +52,10 @@ class Reader:
         """Whether the title of any file read calls it synthetic."""
         return self._shelf.synthetic
 
-    def history(self, source: HistorySource, plant: Plant) -> Solar:
+    def history(self, source: HistorySource, plant: Plant, with_weather: bool = True) -> Solar:
+        """The weather takes three times the memory of the production, so it can be left out."""
         source = self._on_disk(source, plant)
-        return solar.history(self._shelf.dataset(source), source, plant)
+        return solar.history(self._shelf.dataset(source), source, plant, with_weather)
 
     def typical_year(self, source: Source, plant: Plant) -> pd.Series:
         """A typical year's capacity factor [kW/kWp] on the 8,760 UTC hours of 2001."""

@@ -92,8 +92,8 @@ def irradiance_beside(dataset: Dataset, series: Series, hours: pd.DatetimeIndex)
     return _beside(dataset, series, Role.PLANE, Quantity.IRRADIANCE, hours)
 
 
-def history(dataset: Dataset, source: HistorySource, plant: Plant) -> Solar:
-    solar, series = _solar(dataset, source, plant)
+def history(dataset: Dataset, source: HistorySource, plant: Plant, with_weather: bool) -> Solar:
+    solar, series = _solar(dataset, source, plant, with_weather)
     if series.header.typical:
         text = "is a typical year, which shows nothing of how real years differ."
         dataset.notes.add(dataset.file, text)
@@ -102,7 +102,7 @@ def history(dataset: Dataset, source: HistorySource, plant: Plant) -> Solar:
 
 def typical_year(dataset: Dataset, source: HistorySource, plant: Plant) -> pd.Series:
     """Capacity factors on the UTC hours of one common year, with any gaps filled."""
-    known = _solar(dataset, source, plant)[0].hours["capacity_factor"].dropna()
+    known = _solar(dataset, source, plant, with_weather=False)[0].hours["capacity_factor"].dropna()
     known = known[(known.index.month != 2) | (known.index.day != 29)]
     hours = pd.date_range(str(TYPICAL_YEAR), periods=8760, freq="h", tz="UTC", unit="ns")
     if not 0.95 * len(hours) <= len(known) <= len(hours) + 48:
@@ -119,7 +119,9 @@ def typical_year(dataset: Dataset, source: HistorySource, plant: Plant) -> pd.Se
     return year
 
 
-def _solar(dataset: Dataset, source: HistorySource, plant: Plant) -> tuple[Solar, Series]:
+def _solar(
+    dataset: Dataset, source: HistorySource, plant: Plant, with_weather: bool
+) -> tuple[Solar, Series]:
     series = dataset.pick(source, ROLES, plant.name)
     values, irradiance = as_read(series, source)
     values = series.trimmed(values)
@@ -131,20 +133,23 @@ def _solar(dataset: Dataset, source: HistorySource, plant: Plant) -> tuple[Solar
     dataset.report(series, verdict.findings, source.trusted)
     main = np.where(verdict.night, 0, np.maximum(values.to_numpy(), 0))
     main[verdict.bad] = np.nan
-    weather = {}
-    for name, (role, quantity, (least, most), _) in _WEATHER.items():
-        if (read := _beside(dataset, series, role, quantity, hours)) is not None:
-            weather[name] = np.where((read >= least) & (read <= most), read, np.nan)
+    weather = _air(dataset, series, hours) if irradiance or with_weather else {}
     if irradiance:
         light = _transposed(dataset, series, main, hours, plant) if horizontal else main
-        columns = {"capacity_factor": _power(series, light, weather, plant), "irradiance": light}
-    else:
-        columns = {"capacity_factor": main}
-        if beside is not None:
-            columns["irradiance"] = np.where(verdict.bad | (beside > 1600), np.nan, beside.clip(0))
-    columns["capacity_factor"] = columns["capacity_factor"] * source.scale
-    table = pd.DataFrame(columns | weather, index=hours, dtype=np.float32)
-    return Solar(table, plant, irradiance), series
+        main, weather = _power(series, light, weather, plant), {"irradiance": light, **weather}
+    elif with_weather and beside is not None:
+        light = np.where(verdict.bad | (beside > 1600), np.nan, beside.clip(0))
+        weather = {"irradiance": light, **weather}
+    columns = {"capacity_factor": main * source.scale, **(weather if with_weather else {})}
+    return Solar(pd.DataFrame(columns, index=hours, dtype=np.float32), plant, irradiance), series
+
+
+def _air(dataset: Dataset, series: Series, hours: pd.DatetimeIndex) -> dict[str, Floats]:
+    air = {}
+    for name, (role, quantity, (least, most), _) in _WEATHER.items():
+        if (read := _beside(dataset, series, role, quantity, hours)) is not None:
+            air[name] = np.where((read >= least) & (read <= most), read, np.nan)
+    return air
 
 
 def _beside(

@@ -49,7 +49,9 @@ class Table:
 
     def stated(self, label: str) -> float | None:
         """The number that follows the pattern `label` in the titles."""
-        found = re.search(rf"{label}[^\w\n-]*(-?\d+(?:[.,]\d+)?)", self.heading, re.IGNORECASE)
+        found = re.search(
+            rf"{label}[^\w\n-]*(-?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)", self.heading, re.IGNORECASE
+        )
         return float(found[1].replace(",", ".")) if found else None
 
     def stated_below(self, label: str) -> str | None:

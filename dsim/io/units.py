@@ -69,7 +69,7 @@ _SPELLINGS = {
     r"[\s^*°º]|^deg(rees?)?_?": "",
     r"^(c€|ceur|eurct|cents?)/": "ct/",
     r"€|euros?": "eur",
-    r"-?hr": "h",
+    r"-?hr|(?<=w)he$": "h",
     r"m-2$": "/m2",
     r"s-1$": "/s",
     r"_per_|_": "/",

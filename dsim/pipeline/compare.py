@@ -29,8 +29,9 @@ _AS_SEEN = ("coverage_50", "coverage_90", "crps")
 def production_only(study: Study) -> Plan:
     unused = dict.fromkeys(("load", "heat", "tmy", "community"))
     sites = [site.model_copy(update=unused) for site in study.sites]
-    bare = study.bare(study.generator.method)
-    return Plan.of(bare.model_copy(update={"sites": sites, "generator": study.generator}))
+    # Read as for `var`, which uses all the weather that a history has.
+    plan = Plan.of(study.bare("var").model_copy(update={"sites": sites}))
+    return replace(plan, study=plan.study.model_copy(update={"generator": study.generator}))
 
 
 def compare(plan: Plan, output: Output, fan: Fan) -> Bundle:

@@ -12,7 +12,8 @@ import pandas as pd
 from dsim.arrays import Bools, Floats, Ints
 from dsim.community.settings import check_members
 from dsim.errors import InputError, by_site, listing, located
-from dsim.generators.base import DEMAND, WEATHER, SiteHistory
+from dsim.generators.base import DEMAND, WEATHER, Context, SiteHistory
+from dsim.generators.registry import GENERATORS
 from dsim.io import pvgis_api
 from dsim.io.plant import facing_equator
 from dsim.io.reader import Plant, Reader, Solar
@@ -101,8 +102,10 @@ def _plant(site: Site) -> Plant:
 
 
 def _read_site(site: Site, study: Study, reader: Reader, year: StudyYear) -> SiteInputs:
+    context = Context(study.generator, year, study.store_weather)
+    used = GENERATORS[study.generator.method].columns(context)
     with _under("the site's history"):
-        solar = reader.history(site.history, _plant(site))
+        solar = reader.history(site.history, _plant(site), any(name in used for name in WEATHER))
     hours, plant = solar.hours, solar.plant
     assert plant.latitude is not None and plant.longitude is not None  # The reader has checked.
     hours = hours.drop(

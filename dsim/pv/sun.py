@@ -57,10 +57,14 @@ def daylight_table(latitude: float, longitude: float) -> Bools:
 
 def solar_days(series: pd.Series, longitude: float) -> tuple[pd.DatetimeIndex, Floats]:
     """An hourly UTC series as consecutive solar dates and (day, 24) values, NaN where absent."""
-    solar = series.index.tz_localize(None) + pd.Timedelta(hours=solar_offset(longitude))
-    dates = pd.date_range(solar[0].normalize(), solar[-1].normalize(), freq="D")
+    first, last = series.index[[0, -1]].tz_localize(None) + pd.Timedelta(
+        hours=solar_offset(longitude)
+    )
+    dates = pd.date_range(first.normalize(), last.normalize(), freq="D")
+    if len(series) != (last - first) // pd.Timedelta(hours=1) + 1:
+        series = series.asfreq("h")
     values = np.full(len(dates) * 24, np.nan)
-    values[(solar - dates[0]) // pd.Timedelta(hours=1)] = series.to_numpy()
+    values[first.hour : first.hour + len(series)] = series.to_numpy()
     return dates, values.reshape(-1, 24)
 
 

@@ -82,6 +82,7 @@ def epw(source, zone, hours):
         (PVGIS, 0.25),
         (PVGIS.replace("time,P", "time,X"), 303),
         (NINJA, 0.25),
+        (NINJA.replace('"capacity": "4"', '"capacity": "4e-1"'), 2.5),
         (json.dumps(NINJA_JSON), 0.25),
         (NASA, 250),
         (json.dumps(NASA_JSON), 250),
@@ -148,6 +149,19 @@ def entsoe_old(day, hours):
     return lines(header, *rows[:2], *blank, *rows[2:]), {}
 
 
+def entsoe_oldest(day, hours):
+    rows = (
+        f"{day:%d.%m.%Y} {hour:02}:00 - 01.01.2025 00:00,{n}.0 EUR" for n, hour in enumerate(hours)
+    )
+    return lines("MTU (CET),Day-ahead Price", *rows), {}
+
+
+def portal(day, hours):
+    times = pd.date_range(day, periods=len(hours), freq="h", tz="Europe/Rome")
+    rows = (f"{t:%Y-%m-%d %H:%M:%S}{' DST' if t.dst() else ''},{n}" for n, t in enumerate(times))
+    return lines("Period,Price (EUR/MWhe)", *rows), {"timezone": "Europe/Rome"}
+
+
 def entsoe_new(day, hours):
     times = pd.date_range(day, periods=len(hours), freq="h", tz="Europe/Berlin")
     rows = (
@@ -200,8 +214,8 @@ def e_distribuzione(day, hours):
 @pytest.mark.parametrize(("day", "first", "hours"), [SHORT, LONG], ids=["23 hours", "25 hours"])
 @pytest.mark.parametrize(
     "layout",
-    [gme, gme_quarters, omie, omie_quarters, entsoe_old, entsoe_new, esios, cnmc, datadis, i_de,
-     e_distribuzione],
+    [gme, gme_quarters, omie, omie_quarters, entsoe_oldest, entsoe_old, entsoe_new, esios, cnmc,
+     datadis, i_de, e_distribuzione, portal],
 )  # fmt: skip
 def test_days_when_clocks_change(read, layout, day, first, hours):
     content, settings = layout(day, hours)

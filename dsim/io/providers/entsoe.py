@@ -1,6 +1,7 @@
 """Day-ahead prices from the ENTSO-E Transparency Platform, in its old and its new export."""
 
 import re
+from dataclasses import replace
 from functools import partial
 
 from dsim.io import clock, dates, units
@@ -29,7 +30,11 @@ def read(table: Table) -> list[Channel]:
         if second.any() and not second.all():
             table.notes.add(table.name, "holds more than one auction; sequence 1 was read.")
             table = table.where(~second)
-    unit = units.in_heading(price) or ("EUR/MWh" if currency else None)
+    # The oldest exports write the currency after each price.
+    if labelled := any(cell.endswith("EUR") for cell in table.sample(price)):
+        bare = table.text(price).str.removesuffix("EUR")
+        table = replace(table, cells=table.cells.assign(**{price: bare}))
+    unit = units.in_heading(price) or ("EUR/MWh" if currency or labelled else None)
     in_header = next((name for name in table.columns if name.upper().startswith("BZN|")), "")
     channels = []
     for area, rows in table.split(table.find("area")).items():
