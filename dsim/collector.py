@@ -4,6 +4,8 @@ The libraries make millions of objects that live for good, and walking them agai
 a fifth of a short run. Arrays hold no cycles, so they are freed at once all the same.
 """
 
+import atexit
 import gc
 
 gc.set_threshold(200_000, 20, 20)
+atexit.register(gc.freeze)  # Or the interpreter would walk them all once more as it ends.
