@@ -148,7 +148,9 @@ class SunCheck:
                 Finding("days are kept at zero", f"{text}{dates_of(self.dates[kept])}.")
             )
         whole = np.all(empty, axis=1)
-        if_real = " If they are real outages or snow, set `zeros: real`." * (self.light is None)
+        if_real = ""
+        if self.light is None:
+            if_real = " If they are real outages or snow, set `zeros: real`."
         if whole.any():
             days = listing(self.dates[whole].date, 10)
             text = f"{count(int(whole.sum()), 'day')} all zero, left out as gaps: {days}.{if_real}"

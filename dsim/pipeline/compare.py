@@ -7,7 +7,7 @@ import pandas as pd
 from dsim.errors import InputError
 from dsim.generators.registry import GENERATORS
 from dsim.pipeline.cluster import Fan
-from dsim.pipeline.plan import SYNTHETIC_WARNING, Plan
+from dsim.pipeline.plan import Plan
 from dsim.pipeline.run import start
 from dsim.store.codec import Bundle
 from dsim.store.output import Output
@@ -36,7 +36,7 @@ def production_only(study: Study) -> Plan:
 
 def compare(plan: Plan, output: Output, fan: Fan) -> Bundle:
     """Each method's model goes into a folder of its own, and its validation into compare.csv."""
-    bundle = Bundle(notes=[SYNTHETIC_WARNING] * plan.inputs.synthetic + plan.inputs.notes)
+    bundle = Bundle(notes=plan.inputs.label + plan.inputs.notes)
     output.claim()
     for method in GENERATORS:
         variant = replace(plan, study=plan.study.bare(method))

@@ -58,6 +58,12 @@ class Inputs:
     notes: list[str]
     synthetic: bool
 
+    @property
+    def label(self) -> list[str]:
+        """The warning that opens every list of them, if the data are made up."""
+        warning = "The input data are synthetic. These figures describe no real plant or market."
+        return [warning] if self.synthetic else []
+
 
 def missing_downloads(study: Study) -> list[pvgis_api.Request]:
     """The PVGIS requests that the study needs and the cache lacks."""
@@ -164,7 +170,7 @@ def _under(key: str) -> Iterator[None]:
         yield
     except InputError as error:
         message, flags = re.subn(r"` \(--[a-z-]+\)", "`", str(error))
-        raise InputError(message + f" That goes under {key}." * bool(flags)) from None
+        raise InputError(f"{message} That goes under {key}." if flags else message) from None
 
 
 def _read_community(community: SpanishCommunity, reader: Reader, year: StudyYear) -> SpanishInputs:

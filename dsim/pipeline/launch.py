@@ -45,8 +45,8 @@ class Launch:
     def check(self) -> None:
         """Refuse now what would only fail once a cluster is up."""
         refuse_if_held(self.output.folder)
-        is_local = not (self.scheduler or self.client)
-        require_room(self.plan, self.output, is_local * (self.workers or default_workers()))
+        local_workers = 0 if self.scheduler or self.client else self.workers or default_workers()
+        require_room(self.plan, self.output, local_workers)
 
     def run(self, stages: Sequence[str], progress: Progress = no_progress) -> None:
         with self.running(stages, progress) as run:

@@ -28,8 +28,6 @@ from dsim.streams import BLOCK
 from dsim.study.schema import Study
 from dsim.timebase import StudyYear
 
-SYNTHETIC_WARNING = "The input data are synthetic. These figures describe no real plant or market."
-
 _FEW_SCENARIOS = 200
 
 
@@ -167,7 +165,8 @@ class Plan:
         held = {name for task in tasks for name in task.history.hours}
         optional = (*DEMAND, *(WEATHER if self.study.store_weather else ()))
         names = ["capacity_factor", *(name for name in optional if name in held)]
-        names += ["log_probability"] * any(task.method == "markov" for task in tasks)
+        if any(task.method == "markov" for task in tasks):
+            names.append("log_probability")
         time = self.context.year.time.tz_localize(None)
         small = self._frame.assign_coords(time=("hour", time))
         if self.market:
@@ -211,7 +210,7 @@ class Plan:
     @cached_property
     def notes(self) -> list[str]:
         """All that is known to need saying before the fit."""
-        notes = [SYNTHETIC_WARNING] * self.inputs.synthetic + self.inputs.notes
+        notes = self.inputs.label + self.inputs.notes
         notes += self._ignored_settings()
         if self.study.generator.method != "history" and self.scenarios < _FEW_SCENARIOS:
             notes.append(f"With {self.scenarios} scenario(s), P90 and P99 are rough at best.")

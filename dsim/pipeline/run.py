@@ -17,7 +17,7 @@ from dsim.pipeline.cluster import Fan, check_workers
 from dsim.pipeline.estimate import estimate
 from dsim.pipeline.fitting import fit
 from dsim.pipeline.job import Chunked, Job, complete_block
-from dsim.pipeline.plan import SYNTHETIC_WARNING, Plan
+from dsim.pipeline.plan import Plan
 from dsim.pipeline.summarising import summarise
 from dsim.store.codec import Bundle, csv_bytes, fingerprint
 from dsim.store.folder import Folder, redact
@@ -230,7 +230,7 @@ class Run:
         self, complete: bool, warnings: Sequence[str] = (), assumptions: Sequence[str] = ()
     ) -> dict[str, Any]:
         plan = self._plan
-        label = [SYNTHETIC_WARNING] * plan.inputs.synthetic
+        notes = (*plan.inputs.label, *warnings, *plan.notes)
         return {
             "format_version": FORMAT_VERSION,
             "dsim_version": VERSION,
@@ -238,7 +238,7 @@ class Run:
             "synthetic": plan.inputs.synthetic,
             "written": datetime.now(UTC).isoformat(timespec="seconds"),
             "scenarios": plan.scenarios,
-            "warnings": [*dict.fromkeys(map(redact, (*label, *warnings, *plan.notes)))],
+            "warnings": [*dict.fromkeys(map(redact, notes))],
             "assumptions": list(assumptions),
             "seconds": self._seconds,
             "keys": self._keys,

@@ -101,9 +101,11 @@ def validate(plan: Plan, job: Job, fan: Fan) -> Bundle:
 def _unchecked(plan: Plan, table: pd.DataFrame) -> list[str]:
     """Silence must not pass for approval where the history is too short to judge the spread."""
     names = [site.name for site in plan.study.sites]
+    if len(names) > 1:
+        names.append(PORTFOLIO)
     judged = set(table.location[table.metric == "monthly_spread"])
     method = plan.study.generator.method
-    lacking = [n for n in (*names, *[PORTFOLIO] * (len(names) > 1)) if n not in judged]
+    lacking = [name for name in names if name not in judged]
     if not lacking or method == "history":
         return []
     note = f"{listing(lacking, 3)}: with under two whole years of history, the spread is unchecked."

@@ -63,7 +63,8 @@ def answer(results: Results) -> list[str]:
     for quantity in (name for name in verbs if name in year.index):
         row = year.loc[quantity]
         p50, p90 = amount(row.q50, row.unit), amount(row.p90, row.unit)
-        p50 += " on the market" * (quantity == "income")
+        if quantity == "income":
+            p50 += " on the market"
         if results.manifest["scenarios"] == 1:
             sentences.append(f"{subject} {verbs[quantity]} {p50} in the one year that is replayed.")
         else:
@@ -124,7 +125,8 @@ def _distinct(results: Results, name: str) -> pd.DataFrame:
 def _energy(results: Results) -> Section:
     quantities = [q for q in ("production", "shared_energy") if q in set(results.summary.quantity)]
     varied = results.manifest["scenarios"] > 1
-    some = f" {MOST_ROWS} of the sites are shown." * (len(style.site_names(results)) > MOST_ROWS)
+    is_cut = len(style.site_names(results)) > MOST_ROWS
+    some = f" {MOST_ROWS} of the sites are shown." if is_cut else ""
     items: list[Picture | Table] = []
     if varied:
         items.append(Picture("exceedance", "The chance that the year exceeds each value."))
@@ -135,7 +137,7 @@ def _energy(results: Results) -> Section:
         items.append(Picture("widths", f"How uncertain each month's production is.{some}"))
     # A single year's average profile has that year's production, so there is nothing to show.
     for quantity in quantities if varied else quantities[1:]:
-        dots = " A dot lies outside the quartiles." * varied
+        dots = " A dot lies outside the quartiles." if varied else ""
         caption = f"The error of typical-year methods.{dots}{some}"
         items.append(Picture("bias", caption, {"quantity": quantity}))
     items.append(Picture("sample_weeks", "What the hours of a scenario look like."))
