@@ -54,20 +54,16 @@ class LocalServer:
 @contextmanager
 def local_server(port: int = 0, schedules: bool = False) -> Iterator[LocalServer]:
     """With `schedules`, the full server, which has a page and fires deployments."""
-    with socket.socket() as probe:
-        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, os.name == "posix")
-        probe.bind(("127.0.0.1", port))
-        port = probe.getsockname()[1]
-    command = [sys.executable, "-P", "-m", __name__, str(port), "full" if schedules else "embedded"]
-    address = {"PREFECT_API_URL": f"http://127.0.0.1:{port}/api"}
+    kind = "full" if schedules else "embedded"
     with (
+        _reserved(port) as port,
         tempfile.TemporaryFile() as log,
         subprocess.Popen(
-            command,
+            [sys.executable, "-P", "-m", __name__, str(port), kind],
             stdin=subprocess.PIPE,
             stdout=log,
             stderr=log,
-            env=os.environ | address,
+            env=os.environ | {"PREFECT_API_URL": f"http://127.0.0.1:{port}/api"},
             start_new_session=True,  # Ctrl-C must not stop it before it has recorded the run's end.
         ) as process,
     ):
@@ -75,6 +71,18 @@ def local_server(port: int = 0, schedules: bool = False) -> Iterator[LocalServer
             yield LocalServer(process, port, log)
         finally:
             process.kill()  # Its database is transactional, and a polite end takes seconds.
+
+
+@contextmanager
+def _reserved(port: int) -> Iterator[int]:
+    """That port or, for 0, a free one. Dask picks ports of its own while the server starts."""
+    with socket.socket() as holder:
+        holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, os.name == "posix")
+        holder.bind(("127.0.0.1", port))
+        port = holder.getsockname()[1]
+        if sys.platform != "linux":  # Only Linux lets the server listen on a port so held.
+            holder.close()
+        yield port
 
 
 def _answers(port: int) -> bool:
