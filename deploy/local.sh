@@ -16,7 +16,14 @@ export DO_NOT_TRACK=${DO_NOT_TRACK:-1}
 export PREFECT_SERVER_ANALYTICS_ENABLED=${PREFECT_SERVER_ANALYTICS_ENABLED:-false}
 
 # A process is known by its id and its start time, since ids are reused.
-identity() { ps -o lstart= -p "$1" 2>/dev/null || true; }
+# Linux's own count is used where there is one, since the time that ps shows moves with the clock.
+identity() {
+  if [ -e /proc/self/stat ]; then
+    sed 's/.*) //' "/proc/$1/stat" 2>/dev/null | awk '$1 != "Z" { print $20 }' || true
+  else
+    ps -o lstart= -p "$1" 2>/dev/null || true
+  fi
+}
 
 running() {
   [ -f "$state/$1.pid" ] && [ "$(identity "$(cat "$state/$1.pid")")" = "$(cat "$state/$1.since")" ]

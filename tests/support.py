@@ -1,10 +1,12 @@
 """A small synthetic study, and what tests need to drive and compare real processes."""
 
+import os
 import socket
 import subprocess
 import sys
 import time
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -77,10 +79,15 @@ def until(condition, seconds=180, pause=0.02):
     return found
 
 
+# Below the ports that the system hands out, so that none is taken before its server starts.
+_PORTS = count(20_000 + os.getpid() % 100 * 100)
+
+
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    for port in _PORTS:
+        with socket.socket() as probe, suppress(OSError):
+            probe.bind(("127.0.0.1", port))
+            return port
 
 
 def listening(port):

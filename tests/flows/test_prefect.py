@@ -16,6 +16,7 @@ from dsim_flows.flows import is_passing
 
 import dsim
 from dsim.pipeline.refresh import archive
+from dsim.pipeline.run import STAGES
 from tests.io.samples import pvgis_reply
 from tests.support import (
     BIN,
@@ -32,7 +33,15 @@ from tests.support import (
 
 
 def records(port, kind):
-    return httpx.post(f"http://127.0.0.1:{port}/api/{kind}/filter", json={}).json()
+    def answer():
+        reply = httpx.post(f"http://127.0.0.1:{port}/api/{kind}/filter", json={}, timeout=120)
+        return reply.status_code != 503 and reply  # Its database is busy.
+
+    return until(answer, pause=0.5).raise_for_status().json()
+
+
+def task_names(port):
+    return {task["name"].split("-")[0] for task in records(port, "task_runs")}
 
 
 def ended_flow_runs(port):
@@ -119,9 +128,8 @@ def test_serve_fires_a_scheduled_refresh_with_artifacts(small_data, finished, co
         until(lambda: not alive(everyone), seconds=90)
     assert (first["state_type"], first["auto_scheduled"]) == ("COMPLETED", True)
     assert {"dsim-dashboard", "dsim-headline", "dsim-changes"} < {a["key"] for a in artifacts}
-    assert [a["data"] for a in artifacts if a["type"] == "progress"] == [
-        100
-    ]  # Nothing was refitted.
+    bars = [a["data"] for a in artifacts if a["type"] == "progress"]
+    assert bars == [100], "nothing should have been refitted"
     assert dsim.open(min((copied / "history").iterdir())).summary.equals(finished.summary)
 
 
@@ -172,11 +180,11 @@ def test_the_local_stack_runs_a_deployment_from_its_work_pool(small_data, finish
         )
         shell("prefect", "deployment", "run", "dsim-study/on-demand")
         (ended,) = until(lambda: ended_flow_runs(ports["PREFECT_PORT"]), seconds=300, pause=1)
-        tasks = {task["name"].split("-")[0] for task in records(ports["PREFECT_PORT"], "task_runs")}
+        assert ended["state_type"] == "COMPLETED"
+        # The server records tasks in the background, some time after they ran.
+        until(lambda: task_names(ports["PREFECT_PORT"]) >= {"read", *STAGES}, pause=0.5)
     finally:
         shell(ROOT / "deploy/local.sh", "stop")
-    assert ended["state_type"] == "COMPLETED"
-    assert {"read", "fit", "generate", "evaluate"} <= tasks
     assert_same_output(tmp_path / "out", finished.path)
     assert "running" not in shell(ROOT / "deploy/local.sh", "status")
     assert not any(map(listening, ports.values()))
