@@ -6,7 +6,6 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager, suppress
-from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -80,7 +79,7 @@ def until(condition, seconds=180, pause=0.02):
 
 
 # Below the ports that the system hands out, so that none is taken before its server starts.
-_PORTS = count(20_000 + os.getpid() % 100 * 100)
+_PORTS = iter(range(20_000 + os.getpid() % 100 * 100, 32_000))
 
 
 def free_port():
@@ -88,6 +87,7 @@ def free_port():
         with socket.socket() as probe, suppress(OSError):
             probe.bind(("127.0.0.1", port))
             return port
+    raise AssertionError("no port is free")
 
 
 def listening(port):

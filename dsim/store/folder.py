@@ -17,7 +17,10 @@ from fsspec.implementations.local import LocalFileSystem
 from dsim.errors import InputError
 
 _PARALLEL_REQUESTS = 16
-_SECRETS = re.compile(r"(?<=://)[^/\s@]*:[^\s@]*@|(?<=[^\s?])\?[^\s\"']*=[^\s\"']*")
+_PASSWORD = r"(?<=://)[^/\s@]*:[^\s@]*@"
+# Any query may be a signature, but for dsim's own to PVGIS, which users need to fetch by hand.
+_QUERY = r"(?<=[^\s?])(?<!/seriescalc)\?[^\s\"']*=[^\s\"']*"
+_SECRETS = re.compile(f"{_PASSWORD}|{_QUERY}")
 
 
 def redact(text: str) -> str:

@@ -1,4 +1,5 @@
 import io
+import json
 import subprocess
 import sys
 from pathlib import Path
@@ -15,7 +16,7 @@ import dsim
 from dsim.pipeline import selection
 from dsim.pipeline.cluster import Fan
 from dsim.pipeline.selection import Part, Selection
-from tests.support import command, stored
+from tests.support import command, free_port, stored
 
 
 def call(*arguments, exit_status=0):
@@ -39,6 +40,17 @@ def test_bad_input_is_one_message_and_status_2(small_data, tmp_path):
     assert failed.stderr.startswith("Error: Alba: absent.csv")
     assert len(failed.stderr.splitlines()) == 1
     assert not (tmp_path / "out").exists()
+
+
+def test_without_pvgis_the_message_gives_the_whole_address(tmp_path):
+    address = f"127.0.0.1:{free_port()}/api/v5_3/"
+    site = {"name": "Roma", "kwp": 5, "latitude": 41.9, "longitude": 12.5, "history": "pvgis"}
+    study = {"year": 2025, "timezone": "UTC", "sites": [site]}
+    study["pvgis"] = {"url": f"http://user:secret@{address}"}
+    (tmp_path / "roma.yaml").write_text(json.dumps(study))
+    failed = command("check", tmp_path / "roma.yaml")
+    assert (failed.returncode, "secret" in failed.stderr) == (2, False)
+    assert f"open http://{address}seriescalc?lat=41.9&lon=12.5&" in failed.stderr
 
 
 def test_a_foreign_folder_is_left_alone(small_data, tmp_path):
