@@ -77,7 +77,8 @@ def closing(results: "Results") -> None:
 
     if "allocation" in results.tables:
         allocation = results.table("allocation")
-        wanted = ["location", "method", "savings_eur", "upper_bound_eur", "npv_eur", "hindsight"]
+        wanted = ["location", "method", "savings_eur", "upper_bound_eur", "npv_eur"]
+        wanted += ["self_consumed_kwh", "hindsight"]
         table(allocation[wanted].head(3 * _MOST_SITES), "Sharing coefficients")
     if "quanto" in results.tables:
         quotes = results.table("quanto")
@@ -87,9 +88,9 @@ def closing(results: "Results") -> None:
         table(quotes.loc[middles, wanted], "Quanto prices in EUR, at the middle strikes")
     if "finance" in results.tables and "allocation" not in results.tables:
         finance = results.table("finance")
-        finance = finance if sites == 1 else finance[finance.quantity == "npv_eur"]
+        finance = finance if sites == 1 else finance[finance.quantity.str.endswith("npv_eur")]
         wanted = ["location", "quantity", "q50", "p90", "chance_of_loss"]
-        table(finance[wanted].rename(columns=columns).head(_MOST_SITES), "Over the lifetime")
+        table(finance[wanted].rename(columns=columns).head(2 * _MOST_SITES), "Over the lifetime")
     notes(results.warnings[:_MOST_NOTES])
     if (more := len(results.warnings) - _MOST_NOTES) > 0:
         out.print(f"{more} more warnings are in manifest.json and the report.")

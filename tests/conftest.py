@@ -1,5 +1,6 @@
 import os
 import shutil
+import signal
 from pathlib import Path
 
 import pandas as pd
@@ -38,6 +39,12 @@ def own_settings(tmp_path_factory):
         patch.setenv("AWS_ACCESS_KEY_ID", "dummy-key-id")
         patch.setenv("AWS_SECRET_ACCESS_KEY", "dummy-secret-key")
         yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def interruptible():
+    """A shell's background job ignores Ctrl-C, and so would every process that a test starts."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")

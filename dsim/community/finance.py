@@ -12,6 +12,8 @@ from dsim.arrays import Floats, Ints, kernel
 from dsim.community.settings import Finance
 from dsim.streams import stream
 
+LASTING_NPV = "lasting_npv_eur"
+
 # In larger ensembles, cash is interpolated between years whose outputs differ by this much.
 _EXACT_UP_TO_SCENARIOS = 30
 _OUTPUT_STEP = 0.03
@@ -68,14 +70,17 @@ def appraise(
     measures, sweep, scenarios = [], [], 0
     for plant in plants:
         cash, scenarios = _cash_by_age(plant, finance), plant.scenarios
+        drawn = _drawn_years(seed, finance.lifetimes, finance.lifetime_years, scenarios)
         for growth in sorted({finance.price_growth, *finance.sweep.price_growth}):
-            flows = _lifetimes(plant, cash, growth, finance, seed)
+            flows = _lifetimes(plant, cash, growth, finance, drawn)
             npv = npv_eur(flows, finance.discount_rate)
             loss = {"chance_of_loss": float(np.mean(npv < 0))}
             case = {"method": plant.method, "kwp": plant.kwp, "price_growth": growth}
             sweep.append(case | _distribution(npv) | loss)
             if plant.kwp == kwp and growth == finance.price_growth:
                 measures += _measures(plant.method, flows, npv, loss)
+        if plant.kwp == kwp and scenarios > 1:
+            measures.append(_lasting_npv(plant, cash, finance))
     table = pd.DataFrame(measures)
     said = [*_assumptions(finance, scenarios), *notes, *_undefined(measures)]
     return Appraisal(table, pd.DataFrame(sweep), said)
@@ -143,15 +148,22 @@ def _cash_by_age(plant: Plant, finance: Finance) -> Cash:
     return Cash(weights @ cash.indexed, None if cash.fixed is None else weights @ cash.fixed)
 
 
-def _lifetimes(plant: Plant, cash: Cash, growth: float, finance: Finance, seed: int) -> Floats:
-    """Cash flows (lifetime, year) by eq. 7, after the investment in year 0."""
+def _lifetimes(plant: Plant, cash: Cash, growth: float, finance: Finance, drawn: Ints) -> Floats:
+    """Cash flows (lifetime, year) by eq. 7 in the `drawn` scenarios, after the investment."""
     ages = np.arange(finance.lifetime_years)
     yearly = cash.indexed * (1.0 + growth) ** ages[:, None] - finance.opex_eur_kwp_year * plant.kwp
     if cash.fixed is not None:
         yearly[: plant.fixed_years] += cash.fixed[: plant.fixed_years]
-    drawn = _drawn_years(seed, finance.lifetimes, finance.lifetime_years, plant.scenarios)
     investment = finance.capex_eur_kwp * plant.kwp * (1 - plant.grant_share)
-    return np.column_stack([np.full(finance.lifetimes, -investment), yearly[ages, drawn]])
+    return np.column_stack([np.full(len(drawn), -investment), yearly[ages, drawn]])
+
+
+def _lasting_npv(plant: Plant, cash: Cash, finance: Finance) -> dict[str, object]:
+    """The NPV if each scenario came back every year, so that nothing cancels."""
+    flows = _lifetimes(plant, cash, finance.price_growth, finance, np.c_[: plant.scenarios])
+    npv = npv_eur(flows, finance.discount_rate)
+    shares = {"chance_of_loss": float(np.mean(npv < 0)), "share_undefined": 0.0}
+    return {"method": plant.method, "quantity": LASTING_NPV, **_distribution(npv), **shares}
 
 
 @lru_cache(maxsize=4)
@@ -207,7 +219,8 @@ def _assumptions(finance: Finance, scenarios: int) -> list[str]:
     risk = (
         "The years of a lifetime are drawn independently, so good and bad ones largely cancel. "
         "The spread of NPV and the chance of a loss leave out what lasts: a shift in prices "
-        "(try finance.sweep.price_growth) or an error in the long-term mean of production."
+        f"or an error in the long-term mean of production. {LASTING_NPV} is the other extreme, "
+        "in which one drawn year repeats for life."
     )
     return [terms, risk]
 

@@ -41,7 +41,7 @@ def load_findings(kwh: pd.Series) -> tuple[list[Finding], pd.Series]:
 def price_findings(price: pd.Series) -> list[Finding]:
     findings = gaps(price.isna().to_numpy(), price.index)
     size = price.dropna().abs()
-    too_low = len(size) > 20 * 24 and size.quantile(0.99) < 2 and size.nunique() > 1
+    too_low = len(size) > 20 * 24 and 0 < size.quantile(0.99) < 2
     if too_low or size.median() > 2000:
         text = (
             f"its prices are around {size.median():.3g} EUR/MWh, which suggests the wrong unit. "

@@ -21,6 +21,8 @@ FEWEST_HOURS = 90 * 24
 MOST_SOLAR_SITES = 16
 """A zone's solar output is the mean of at most this many of its sites."""
 
+_NOTED_TREND = 1.5
+
 SCORE_GRID = np.linspace(-6, 6, 8192)
 
 BlockPrices: TypeAlias = Callable[[int], Floats]
@@ -83,7 +85,30 @@ class MarketHistory:
                 f"The calibration prices lack {listing(thin, 12)}. Those months are extrapolated, "
                 "so the capture rate and income may be far off. Calibrate on whole years."
             )
-        return notes
+        return notes + self._other_years() + self._trend()
+
+    def _other_years(self) -> list[str]:
+        """The conditional model has its own words for a study that lies ahead of its prices."""
+        year, is_conditional = self.year.year, self.settings.model == "conditional"
+        is_earlier, is_later = year < self.years[0], year > self.years[-1] + 1
+        if is_conditional and (is_later or self.settings.level is not None):
+            return []
+        note = f"Prices for {year} take their level from {self._span}, which may be far off."
+        return [note] if is_earlier or is_later else []
+
+    def _trend(self) -> list[str]:
+        """December and January are one season, so what parts them is a trend."""
+        local = wall_clock(self.calibration.index, self.year.timezone)
+        means = self.calibration.mean(axis=1).groupby([local.year, local.month]).mean()
+        ends = means.where(means > 0).unstack().reindex(columns=[1, 12])
+        change = np.exp(np.log(ends[12] / ends[1]).mean())
+        if self.settings.model != "conditional" or not abs(np.log(change)) > np.log(_NOTED_TREND):
+            return []
+        return [
+            f"In {self._span}, December's prices are {change:.1f} times January's. Part of that "
+            "trend is learnt as a season, which skews monthly income and quantos. Calibrate on "
+            "steadier or more years."
+        ]
 
     def solar_sites(self, zone: int) -> Ints:
         members = np.flatnonzero(self.zone_of_site == zone)

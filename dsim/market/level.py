@@ -54,6 +54,11 @@ def fit_level(history: MarketHistory, monthly_correlation: Floats) -> xr.Dataset
             f"of {last}, with only one year's risk.{_since(means[hours >= FEWEST_HOURS], last)} "
             "Set market.level to a forward price."
         )
+    elif history.year.year - last > 1 and settings.volatility is None:
+        notes.append(
+            f"The price level has only one year's risk, although {history.year.year} is "
+            f"{history.year.year - last} years after the prices of {last}. Set market.volatility."
+        )
 
     seen, shared = pairwise_correlation(changes.to_numpy().T)
     usual = np.maximum(monthly_correlation, _USUAL_CORRELATION)

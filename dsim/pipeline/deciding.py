@@ -7,10 +7,10 @@ import pandas as pd
 
 from dsim.arrays import Array, Floats, unpack
 from dsim.community import spain
-from dsim.community.finance import Appraisal
+from dsim.community.finance import LASTING_NPV, Appraisal
 from dsim.community.settings import Finance
 from dsim.community.site_finance import site_finance
-from dsim.errors import located
+from dsim.errors import listing, located
 from dsim.pipeline.cluster import Fan
 from dsim.pipeline.evaluation import pooling
 from dsim.pipeline.inputs import SpanishInputs
@@ -21,6 +21,7 @@ from dsim.study.schema import SpanishCommunity
 
 FINANCE_SCENARIOS = 1000
 _SITES_PER_FINANCE_TASK = 4
+_NOTED_CHANCE = 0.02
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,8 @@ class _Building:
     name: str
     rules: SpanishCommunity
     inputs: SpanishInputs
+    folder: str
+    """Of its files for the distributor."""
 
 
 def cache_key(plan: Plan) -> str:
@@ -64,12 +67,31 @@ def decide(plan: Plan, job: Job, fan: Fan) -> Bundle:
     return bundle
 
 
-def _buildings(plan: Plan) -> list[_Building]:
+def lasting_risk(bundle: Bundle) -> list[str]:
+    """A warning where the chance of a loss owes much to years cancelling each other."""
+    if (table := bundle.tables.get("finance.csv")) is None or LASTING_NPV not in {*table.quantity}:
+        return []
+    loss = table.pivot_table("chance_of_loss", ["location", "method"], "quantity")
+    gap = loss[LASTING_NPV] - loss["npv_eur"]
+    if not (sites := gap[gap > _NOTED_CHANCE].index.unique("location")).size:
+        return []
+    worst = loss.loc[gap.idxmax()]
     return [
-        _Building(i, site.name, site.community, given.spanish)
-        for i, (site, given) in enumerate(zip(plan.study.sites, plan.inputs.sites, strict=True))
-        if isinstance(site.community, SpanishCommunity) and given.spanish
+        f"{listing(sites, 3)}: the chance of a loss takes good and bad years to cancel. If a "
+        f"year's prices and weather lasted, it would rise, at {gap.idxmax()[0]} from "
+        f"{worst['npv_eur']:.0%} to {worst[LASTING_NPV]:.0%} ({LASTING_NPV} in finance.csv)."
     ]
+
+
+def _buildings(plan: Plan) -> list[_Building]:
+    buildings: list[_Building] = []
+    for i, (site, given) in enumerate(zip(plan.study.sites, plan.inputs.sites, strict=True)):
+        if isinstance(rules := site.community, SpanishCommunity) and given.spanish:
+            # Files are named by the CAU, so a second site with the same one needs its own folder.
+            is_taken = any(other.rules.cau == rules.cau for other in buildings)
+            folder = f"distributor/site-{i + 1}" if is_taken else "distributor"
+            buildings.append(_Building(i, site.name, rules, given.spanish, folder))
+    return buildings
 
 
 def _problem(job: Job, building: _Building) -> spain.Problem:
@@ -103,7 +125,7 @@ def _settle(
     found.allocation.insert(3, "npv_eur", found.allocation.method.map(npv_eur).astype(float))
     for name in ("allocation", "coefficients", "bills"):
         bundle.tables[f"{name}.csv"] = _at(building.name, getattr(found, name))
-    bundle.files = {f"distributor/{name}": content for name, content in found.files.items()}
+    bundle.files = {f"{building.folder}/{name}": content for name, content in found.files.items()}
     return bundle
 
 

@@ -18,6 +18,7 @@ from dsim.generators.registry import GENERATORS
 from dsim.market.base import MarketHistory
 from dsim.market.registry import PRICE_MODELS
 from dsim.past_years import past_years
+from dsim.pipeline import caveats
 from dsim.pipeline.evaluation import Terms
 from dsim.pipeline.inputs import Inputs, read_inputs
 from dsim.store.codec import fingerprint
@@ -27,8 +28,6 @@ from dsim.store.zarr_store import Layout
 from dsim.streams import BLOCK
 from dsim.study.schema import Study
 from dsim.timebase import StudyYear
-
-_FEW_SCENARIOS = 200
 
 
 @dataclass(frozen=True)
@@ -211,9 +210,10 @@ class Plan:
     def notes(self) -> list[str]:
         """All that is known to need saying before the fit."""
         notes = self.inputs.label + self.inputs.notes
-        notes += self._ignored_settings()
-        if self.study.generator.method != "history" and self.scenarios < _FEW_SCENARIOS:
-            notes.append(f"With {self.scenarios} scenario(s), P90 and P99 are rough at best.")
+        methods = {task.method for task in (self.site_fits[0], *self.demand_fits.values())}
+        notes += [*caveats.unused_keys(self.study, methods), *self._undrawn()]
+        notes += caveats.few_scenarios(self.study, self.scenarios)
+        notes += caveats.spanish_communities(self.study)
         notes += self.market.notes if self.market else []
         notes += self.price_fit.attrs.get("notes", [])
         notes += [note for tariff in self.terms.tariffs.values() for note in tariff.notes]
@@ -221,19 +221,8 @@ class Plan:
             notes.append("Plants of one community split each hour's shared energy pro rata.")
         return list(dict.fromkeys(notes))
 
-    def _ignored_settings(self) -> list[str]:
+    def _undrawn(self) -> list[str]:
         study, notes = self.study, []
-        methods = {task.method for task in (self.site_fits[0], *self.demand_fits.values())}
-        used = {"method", *(option for method in methods for option in GENERATORS[method].options)}
-        unused = [f"generator.{key}" for key in sorted(study.generator.model_fields_set - used)]
-        if study.market:
-            used = {"model", "prices", "years", "discount_rate"}
-            used |= set(PRICE_MODELS[study.market.model].options)
-            unused += [f"market.{key}" for key in sorted(study.market.model_fields_set - used)]
-        if unused:
-            notes.append(f"These do not apply to the chosen methods: {', '.join(unused)}.")
-        if study.quanto and not study.market:
-            notes.append("The study has no market, so its quanto contracts are not priced.")
         drawn = {variable.name for variable in self.ensemble.variables}
         if study.store_weather and not drawn & set(WEATHER):
             notes.append("store_weather is set, but this generator and history give no weather.")

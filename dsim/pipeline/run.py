@@ -200,7 +200,11 @@ class Run:
     def _publish(self, job: Job, bundle: Bundle, validation: Bundle) -> None:
         """Replace the earlier results, now that all the new ones exist."""
         plan, output = self._plan, self._output
-        findings = [*attributes(job.model)["notes"], *validation.notes]
+        findings = [
+            *attributes(job.model)["notes"],
+            *validation.notes,
+            *deciding.lasting_risk(bundle),
+        ]
         label = {"data": "synthetic"} if plan.inputs.synthetic else {}
         tables = bundle.tables | validation.tables
         files = bundle.files | {n: csv_bytes(table.assign(**label)) for n, table in tables.items()}

@@ -80,9 +80,13 @@ def summarise(plan: Plan, job: Job, fan: Fan) -> Bundle:
     bundle.tables["details/exceedance.csv"] = _exceedance(total)
     rows = []
     for first, (shared, produced) in sums.communities.items():
-        rules = job.terms.tariffs[first].rules
-        passing = threshold(shared, produced, rules)
-        rows.append({"community": rules.name or places[first].name, **vars(passing)})
+        plants = [job.terms.tariffs[site].rules for site in job.terms.communities[first]]
+        # A plant with a grant has a lower threshold than its fellows without.
+        passing = {threshold(shared, produced, rules) for rules in plants}
+        rows += [
+            {"community": plants[0].name or places[first].name, **vars(each)}
+            for each in sorted(passing, key=lambda each: -each.threshold)
+        ]
     if rows:
         bundle.tables["community.csv"] = pd.DataFrame(rows)
     return bundle

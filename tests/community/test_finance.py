@@ -48,6 +48,12 @@ def test_years_are_drawn_independently():
     assert npv[["q05", "p90", "q50", "q95"]].tolist() == [-200, 0, 200, 600]
 
 
+def test_a_lasting_year_cancels_nothing():
+    table = appraise_years([200, 400], lifetime_years=4).finance.set_index("quantity")
+    lasting = table.loc["lasting_npv_eur"]
+    assert lasting[["mean", "sd", "p90", "chance_of_loss"]].tolist() == [200, 400, -200, 0.5]
+
+
 def test_lifetimes_with_no_payback_or_irr_keep_their_rank():
     found = appraise_years([0, 2000, 2000, 2000], lifetime_years=1)
     rate, payback = found.finance.iloc[1], found.finance.iloc[2]

@@ -93,6 +93,16 @@ def test_prices_by_zone(reader, write):
         reader.prices(one_zone, ["SUD"])
 
 
+def test_a_flat_tariff_may_be_nothing_but_not_next_to_nothing(reader, write):
+    def flat(price):
+        file = write(as_csv(price=0 * weekly() + price), f"{price}.csv")
+        return reader.on_year(Source(file=file, unit="EUR/MWh"), YEAR)
+
+    assert not flat(0).any()
+    with pytest.raises(InputError, match="wrong unit"):
+        flat(0.06)
+
+
 def test_prices_on_the_year_in_the_right_unit(reader, write):
     file = write(as_csv(price=weekly() / 100))
     moved = reader.on_year(Source(file=file, unit="EUR/kWh"), YEAR)

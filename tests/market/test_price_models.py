@@ -10,6 +10,7 @@ from dsim.generators.base import Context, SiteHistory, join_fits
 from dsim.generators.registry import GENERATORS
 from dsim.generators.settings import GeneratorSettings
 from dsim.market.base import MarketHistory
+from dsim.market.level import fit_level
 from dsim.market.registry import PRICE_MODELS
 from dsim.market.settings import MarketSettings
 from dsim.pipeline.world import World
@@ -108,6 +109,31 @@ def test_prices_without_weather_need_the_users_consent(model):
     with pytest.raises(InputError, match=r"share 0 hours.*joint: false"):
         simulate(**early)
     assert abs(solar_response(*simulate(**early, joint=False)[1:])) < 0.02
+
+
+@pytest.mark.parametrize(
+    ("year", "market", "said"),
+    [
+        (2025, {}, None),
+        (2023, {"model": "var"}, None),
+        (2040, {"level": 90}, "only one year's risk, although 2040 is 16 years after"),
+        (2040, {"model": "history"}, "Prices for 2040 take their level from 2023–2024"),
+        (2019, {}, "Prices for 2019 take their level from 2023–2024"),
+    ],
+)
+def test_prices_from_distant_years_are_warned_of(year, market, said):
+    settings = MarketSettings(years=(2023, 2024), joint=False, **market)
+    context = Context(GeneratorSettings(), StudyYear(year, ROME))
+    history = MarketHistory(PRICES, [], np.arange(2), settings, context)
+    notes = history.notes + (fit_level(history, np.eye(2)).notes if "model" not in market else [])
+    assert [said in note for note in notes] == ([True] if said else [])
+
+
+def test_a_trend_is_not_learnt_as_a_season_in_silence():
+    rising = PRICES.mul(3 ** (PRICES.index.day_of_year.to_numpy() / 365), axis=0)
+    context = Context(GeneratorSettings(), YEAR)
+    (note,) = MarketHistory(rising, [], np.arange(2), MarketSettings(years=2024), context).notes
+    assert "learnt as a season" in note
 
 
 def test_years_that_the_file_lacks_are_refused():

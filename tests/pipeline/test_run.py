@@ -285,7 +285,8 @@ def test_a_spanish_community_gets_coefficients_and_a_distributors_file(run, smal
         "load": None,
         "community": community,
     }
-    results = run(small_study(sites=[site], market=None, finance={}), tmp_path / "out")
+    study = small_study(sites=[site], market=None, finance={})
+    results = run(study, tmp_path / "out")
     allocation = results.table("allocation").set_index("method")
     assert results.tasks["optimise"] == 5
     assert (
@@ -294,6 +295,12 @@ def test_a_spanish_community_gets_coefficients_and_a_distributors_file(run, smal
         < allocation.savings_eur.ideal
     )
     assert allocation.npv_eur.notna().all()
+    energy = 3 * stored(results.path, "ensemble").capacity_factor[0, :20].to_numpy()
+    loads = Plan.of(study).inputs.sites[0].spanish.loads
+    used = np.minimum(0.25 * energy, loads[0]) + np.minimum(0.75 * energy, loads[1])
+    assert allocation.self_consumed_kwh[["default", "ideal"]].tolist() == pytest.approx(
+        [used.sum() / 20, np.minimum(energy, loads.sum(axis=0)).sum() / 20]
+    )
     lines = (
         (tmp_path / "out/distributor/default/ES0000000000000000TT0FA000_2025.txt")
         .read_text()
@@ -301,6 +308,42 @@ def test_a_spanish_community_gets_coefficients_and_a_distributors_file(run, smal
     )
     assert lines == ["ES0000000000000001TR0F;0,250000", "ES0000000000000002TW0F;0,750000"]
     assert "first 20 of 150" in " ".join(results.manifest["assumptions"])
+
+    community["methods"] = ["default"]
+    larger = site | {"name": "Larger", "kwp": 150, "history": {"column": "Alba"}}
+    both = run(small_study(sites=[site, larger], market=None), tmp_path / "out")
+    assert len(list((tmp_path / "out/distributor").rglob("*.txt"))) == 2
+    for warning in ("Alba, Larger have members in common", "Larger: surplus is credited at 150"):
+        assert warning in " ".join(both.warnings)
+
+
+def test_a_grant_gives_a_community_a_second_threshold(run, small_study, copied):
+    community = {"scheme": "italy", "name": "north"}
+    granted = community | {"grant_share": 0.4}
+    results = run(
+        small_study(sites__Alba__community=granted, sites__Como__community=community), copied
+    )
+    assert results.table("community").threshold.tolist() == [0.55, 0.45]
+
+
+def test_a_chance_of_loss_that_rests_on_cancelling_years_is_warned_of(run, small_study, copied):
+    results = run(small_study(finance={"capex_eur_kwp": 500}), copied)
+    loss = results.table("finance").pivot_table("chance_of_loss", "location", "quantity")
+    assert (loss.lasting_npv_eur - loss.npv_eur).max() > 0.1
+    assert "takes good and bad years to cancel" in " ".join(results.warnings)
+
+
+@pytest.mark.parametrize(
+    ("changes", "said"),
+    [
+        ({"finance": {"export_price_eur_mwh": 100}}, "export_price_eur_mwh is not used"),
+        ({"finance": {"retail_price_eur_mwh": 250}, "defaults__load": None}, "retail_price_eur"),
+        ({"generator__method": "history"}, "Money rests on 4 random draw(s)"),
+    ],
+)
+def test_settings_that_may_mislead_are_named_before_the_run(small_study, changes, said):
+    assert said in " ".join(Plan.of(small_study(**changes)).notes)
+    assert said not in " ".join(Plan.of(small_study()).notes)
 
 
 def test_a_run_refuses_to_start_without_room(run, small_study, tmp_path, monkeypatch):

@@ -14,7 +14,6 @@ from dsim.community.spain.problem import Problem
 from dsim.community.spain.tariff import with_taxes
 
 _SWEPT_BY_SIZE = ("default", "given", "optimal", "hourly", "ideal")
-_LARGEST_CREDITED_KWP = 100
 
 
 def community_finance(
@@ -47,11 +46,7 @@ def community_finance(
 
     notes = [
         "A Spanish community earns the fall in its members' whole bills, taxes included. Its "
-        "first year's coefficients are kept for life, and tolls change as prices do."
+        "first year's coefficients are kept for life, and tolls change as prices do. As the plant "
+        "degrades, others can earn a little more than the first year's optimal ones."
     ]
-    if max(sizes) > _LARGEST_CREDITED_KWP:
-        notes.append(
-            f"Surplus is credited at every size here, although the scheme is for plants up to "
-            f"{_LARGEST_CREDITED_KWP} kW."
-        )
     return appraise(plants(), kwp, finance, seed, notes)

@@ -115,6 +115,11 @@ class Ledger:
         """The whole community's savings before tax [EUR], (scenario,)."""
         return cast(Floats, self.savings(self.charges(coefficients, multiple)).sum(axis=0))
 
+    def self_consumed_kwh(self, coefficients: Coefficients) -> float:
+        """What all members use of their shares in the mean year: the tolls avoided at 1 EUR/kWh."""
+        tolls = replace(self, rates=np.ones_like(self.rates)).charges(coefficients).tolls
+        return float(yearly_mean(self.without_plant.tolls - tolls).sum())
+
     def margins(self, shares: Floats) -> Margins:
         """`shares` is (member,) and need not sum to 1."""
         sums = _settle_with_slopes(

@@ -27,6 +27,10 @@ def _on_bills(problem: Problem) -> Iterator[str]:
         f"Savings are the first year's, before tax. Bills carry {rules.electricity_tax:.2%} "
         f"electricity tax and {rules.vat:.2%} VAT."
     )
+    yield (
+        "Shared energy is that of the members as one consumer, and so an upper limit. What they "
+        "use under each method is self_consumed_kwh in allocation.csv."
+    )
     rates, paper = ("electricity_tax", "vat", "tolls_eur_kwh"), SpainRules(scheme="spain")
     if unset := [key for key in rates if getattr(rules, key) == getattr(paper, key)]:
         yield (

@@ -56,6 +56,9 @@ def _allocation(problem: Problem, best: dict[str, Solution]) -> pd.DataFrame:
             "savings_p90_eur": np.quantile(solution.savings_eur, 0.1)
             if problem.scenarios > 1
             else np.nan,
+            "self_consumed_kwh": ledger_for(problem, method).self_consumed_kwh(
+                solution.coefficients
+            ),
             "hindsight": _is_hindsight(problem, method),
         }
         for method, solution in best.items()
