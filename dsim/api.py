@@ -2,19 +2,22 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from pydantic import ValidationError
+from pydantic import TypeAdapter, ValidationError
 
-from dsim.arrays import unpack
+from dsim.arrays import Floats, unpack
 from dsim.errors import InputError, located, suggestion
 from dsim.generators.base import Context, SiteHistory, join_fits
+from dsim.generators.coverage import require_daylight, whole_year
 from dsim.generators.registry import GENERATORS
 from dsim.generators.settings import GeneratorSettings
 from dsim.results import Results
+from dsim.settings import TimeZone
 from dsim.store.layouts import UNITS
 from dsim.streams import BLOCK
 from dsim.study.load import load_study
@@ -55,7 +58,7 @@ def open(output: str | os.PathLike[str]) -> Results:
 
 
 def fit(
-    history: pd.Series | pd.DataFrame,
+    history: pd.Series | pd.DataFrame | xr.DataArray,
     *,
     latitude: float | Sequence[float],
     longitude: float | Sequence[float],
@@ -66,27 +69,29 @@ def fit(
 ) -> xr.Dataset:
     """Fit a generator in this process, with no files or cluster.
 
-    `history` is hourly production [kW/kWp] on a time-zone-aware index: a series, or a table
-    with a column for each site. NaN marks a gap; nothing else is checked or repaired. `options`
-    are the keys of a study's `generator` section.
+    `history` is hourly production [kW/kWp]: a series, or a table with a column for each site, on
+    a time-zone-aware index; or an array along `time` in UTC. NaN marks a gap, and nothing is
+    repaired. `options` are the keys of a study's `generator` section.
     """
     if method not in GENERATORS:
         raise InputError(f'There is no method "{method}". {suggestion(method, GENERATORS)}')
     try:
         settings = GeneratorSettings(method=method, **options)
+        TypeAdapter(TimeZone).validate_python(timezone)
     except ValidationError as error:
-        raise InputError(f"options: {error.errors()[0]['msg']}") from None
-    table = _hourly(history.to_frame(history.name or "site") if history.ndim == 1 else history)
+        raise InputError(error.errors()[0]["msg"].removeprefix("Value error, ")) from None
+    table = _hourly(history)
     names = [str(name) for name in table]
-    north, east = (np.broadcast_to(v, len(names)).astype(float) for v in (latitude, longitude))
+    north = _degrees("latitude", latitude, 90, len(names))
+    east = _degrees("longitude", longitude, 180, len(names))
 
     context, fits = Context(settings, StudyYear(year, timezone)), []
     for i, name in enumerate(names):
-        hours = table.iloc[:, i].to_frame("capacity_factor")
+        site = SiteHistory(name, north[i], east[i], table.iloc[:, i].to_frame("capacity_factor"))
         with located(name):
-            fits.append(
-                GENERATORS[method].fit_site(SiteHistory(name, north[i], east[i], hours), context)
-            )
+            require_daylight(site, "the history")
+            site = replace(site, hours=whole_year(site, "the history"))
+            fits.append(GENERATORS[method].fit_site(site, context))
     coords = {"location": names, "latitude": ("location", north), "longitude": ("location", east)}
     return join_fits(GENERATORS[method], fits, xr.Dataset(coords=coords), context)
 
@@ -96,6 +101,8 @@ def sample(model: xr.Dataset, scenarios: int = 1000, *, seed: int = 1) -> xr.Dat
 
     The same seed gives the same scenarios as a run does.
     """
+    if scenarios < 1 or seed < 0:
+        raise InputError("scenarios must be at least 1, and seed at least 0.")
     year = StudyYear(model.attrs["year"], model.attrs["timezone"])
     settings = GeneratorSettings.model_validate_json(model.attrs["settings"])
     sampler = GENERATORS[settings.method].sampler(model.compute(), Context(settings, year), seed)
@@ -134,14 +141,27 @@ def forecast(
     return forecast_site(checked, location, at, hours, state, scenarios)
 
 
-def _hourly(table: pd.DataFrame) -> pd.DataFrame:
+def _degrees(name: str, given: float | Sequence[float], most: float, sites: int) -> Floats:
+    values = np.asarray(given, float).ravel()
+    if len(values) not in (1, sites) or not (np.abs(values) <= most).all():
+        raise InputError(f"{name}: give one for each of {sites} site(s), from -{most} to {most}.")
+    return np.broadcast_to(values, sites)
+
+
+def _hourly(history: pd.Series | pd.DataFrame | xr.DataArray) -> pd.DataFrame:
+    if isinstance(history, xr.DataArray):
+        if "time" not in history.dims or history.ndim > 2:
+            raise InputError('history: it needs the dimension "time", and at most one other.')
+        table = history.transpose("time", ...).to_pandas()
+        return _hourly(table if table.index.tz else table.tz_localize("UTC"))
+    table = history.to_frame(history.name or "site") if history.ndim == 1 else history
     if getattr(table.index, "tz", None) is None:
         raise InputError('history: its index needs a time zone. Try .tz_localize("UTC").')
     table = table.tz_convert("UTC").sort_index()
     if not table.index.is_unique or (table.index != table.index.floor("h")).any():
         raise InputError('history: it needs one row for each UTC hour. Try .resample("h").mean().')
-    if len(table := table.asfreq("h")) < 364 * 24:
+    if table.empty:
         raise InputError("history: at least a year is needed.")
     if table.max().max() > 1.6:
         raise InputError("history: values above 1.6 are no kW/kWp. Divide by the plant's size.")
-    return table.astype(np.float32)
+    return table.asfreq("h").astype(np.float32)

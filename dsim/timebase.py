@@ -59,6 +59,11 @@ class StudyYear:
         edges = self.time.searchsorted([self._midnight(start), self._midnight(end + timedelta(1))])
         return slice(int(edges[0]), int(edges[1]))
 
+    def from_other_clock(self, hourly: Floats, other: "StudyYear") -> Floats:
+        """Values on the same year of another zone. Hours beyond it take those a week away."""
+        hour = np.arange(self.hours) + (self.time[0] - other.time[0]) // pd.Timedelta(hours=1)
+        return cast(Floats, hourly[hour + 168 * (hour < 0) - 168 * (hour >= other.hours)])
+
     def _midnight(self, day: date) -> pd.Timestamp:
         local = pd.Timestamp(day).tz_localize(
             self.timezone, ambiguous=True, nonexistent="shift_forward"

@@ -42,6 +42,7 @@ def inspect(
 def check(path: str, overrides: list[str], output: str | None, workers: int | None) -> None:
     import pandas as pd
 
+    from dsim.past_years import average_hourly_profile
     from dsim.pipeline.cluster import default_workers
     from dsim.pipeline.estimate import estimate
     from dsim.pipeline.launch import Launch, output_of
@@ -54,7 +55,9 @@ def check(path: str, overrides: list[str], output: str | None, workers: int | No
             "site": site.name,
             "kWp": site.kwp,
             "history": "{:%Y-%m-%d} to {:%Y-%m-%d}".format(*given.history.hours.index[[0, -1]]),
-            "kWh/kWp a year": 8766 * float(given.history.hours["capacity_factor"].mean()),
+            "kWh/kWp a year": average_hourly_profile(
+                given.history.hours["capacity_factor"], plan.context.year
+            ).sum(),
             "load, kWh": float("nan") if given.load is None else given.load.sum(),
         }
         for site, given in zip(plan.study.sites[:25], plan.inputs.sites, strict=False)

@@ -77,6 +77,8 @@ class Generator:
     """The columns of a history, besides `capacity_factor`, that it uses where they exist."""
     options: tuple[str, ...] = ()
     join: Callable[[xr.Dataset, Context], xr.Dataset] = _unjoined
+    check: Callable[[SiteHistory, Context], object] = lambda history, context: None
+    """Raises quickly, before a cluster starts, the InputError that `fit_site` would."""
 
 
 def stack_fits(fits: Sequence[xr.Dataset]) -> xr.Dataset:

@@ -1,5 +1,7 @@
 """Each historical year is one scenario."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import xarray as xr
 
@@ -34,20 +36,28 @@ def fit_site(history: SiteHistory, context: Context) -> xr.Dataset:
     notes = []
     if production.spliced:
         notes.append("the history holds no whole calendar year, so one is joined from its parts.")
+    elif (left_out := history.hours["capacity_factor"].count() - production.values.size) > 30 * 24:
+        notes.append(
+            f"only whole calendar years are replayed, which leaves out {left_out // 24} days."
+        )
     if production.filled_hours > 24:  # A year on another clock always lacks a few night hours.
         notes.append("missing hours are replayed as the month's mean for that hour of the day.")
     return fit.assign_attrs(notes=notes)
 
 
+def shared_years(labels: Iterable[Iterable[int]]) -> list[int]:
+    """The years that every site has, since a scenario is one world."""
+    if years := set.intersection(*map(set, labels)) - {0}:
+        return sorted(years)
+    raise InputError(
+        "generator.method: the sites' histories share no whole calendar year to replay. "
+        "Use the multiscale generator, which needs no overlap."
+    )
+
+
 def join(fits: xr.Dataset, context: Context) -> xr.Dataset:
-    """Keep the years that all sites have, since a scenario is one world."""
     labels = fits.source_year.to_numpy()
-    years = sorted(set.intersection(*(set(row) for row in labels.tolist())) - {0})
-    if not years:
-        raise InputError(
-            "generator.method: the sites' histories share no whole year to replay. "
-            "Use the multiscale generator, which needs no overlap."
-        )
+    years = shared_years(labels.tolist())
     rows = np.array([np.flatnonzero(np.isin(row, years)) for row in labels])
     model = fits.isel(past=xr.DataArray(rows, dims=("location", "past")))
     notes = []

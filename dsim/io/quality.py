@@ -15,6 +15,8 @@ from dsim.pv import sun
 from dsim.timebase import season_day
 
 STUCK_HOURS = 5
+_WAKING_DEG = 3
+"""Under a sun that stays lower than this, an inverter may sleep all day."""
 
 
 @dataclass(frozen=True)
@@ -192,9 +194,9 @@ class SunCheck:
         if not self._flat(missing).any():
             return np.zeros_like(missing)
         lengths = run_lengths(missing.ravel()).reshape(missing.shape)
-        return cast(
-            Bools, missing & (lengths < 24) & (np.where(lengths > 3, self.low, self.high) < 0)
-        )
+        night = (lengths < 24) & (np.where(lengths > 3, self.low, self.high) < 0)
+        polar_night = self.high.max(axis=1, keepdims=True) < _WAKING_DEG
+        return cast(Bools, missing & (night | polar_night))
 
     def _daylight_zeros(self, meaning: Zeros) -> tuple[Bools, Bools]:
         """The zeros that stand for gaps, and those that may."""

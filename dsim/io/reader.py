@@ -8,7 +8,7 @@ import pandas as pd
 
 from dsim.arrays import Floats
 from dsim.errors import InputError
-from dsim.io import demand, files, layout, pvgis_api, solar
+from dsim.io import demand, files, layout, pvgis_api, solar, zones
 from dsim.io.channel import Role
 from dsim.io.containers import open_table
 from dsim.io.plant import Plant
@@ -64,15 +64,15 @@ class Reader:
             raise InputError('"pvgis" downloads a history only. Give the typical year as a file.')
         return solar.typical_year(self._shelf.dataset(history), history, plant)
 
-    def prices(self, source: Source, zones: list[str | None]) -> pd.DataFrame:
-        """EUR/MWh on consecutive UTC hours, a column for each of `zones`; NaN where missing."""
+    def prices(self, source: Source, names: list[str | None]) -> pd.DataFrame:
+        """EUR/MWh on consecutive UTC hours, a column for each zone named; NaN where missing."""
         dataset = self._shelf.dataset(source)
         by_zone = {
             zone: demand.price(dataset, demand.zone_series(dataset, source, zone), source)
-            for zone in dict.fromkeys(zones)
+            for zone in dict.fromkeys(names)
         }
-        table = pd.concat([by_zone[zone] for zone in zones], axis="columns", sort=True)
-        return table.asfreq("h").set_axis(pd.Index(zones, dtype=object), axis="columns")
+        table = pd.concat([by_zone[zone] for zone in names], axis="columns", sort=True)
+        return table.asfreq("h").set_axis(pd.Index(names, dtype=object), axis="columns")
 
     def on_year(self, source: Source, year: StudyYear) -> Floats:
         """A price [EUR/MWh] in each hour of the study's year."""
@@ -83,21 +83,9 @@ class Reader:
     def load(self, source: LoadSource, site: str, region: str | None, year: StudyYear) -> Load:
         """A site's consumption. ARERA's region is the source's, else `region`, else the site."""
         factor = source.scale * (source.households or 1)
-        if source.standard and source.annual_kwh:
-            return Load(bdew.shares(source.standard, year) * source.annual_kwh * factor)
-        if source.profile and source.monthly_kwh:
-            table = self._only_table(source)
-            return Load(gse.scaled(table, source.profile, source.monthly_kwh, year) * factor)
-        tables = self._shelf.tables(source)
-        if any(map(gse.recognises, tables)):
-            raise tables[0].error("holds GSE profiles. Set the load's `profile` and `monthly_kwh`.")
-        if any(map(arera.recognises, tables)):
-            table = self._only_table(source)
-            if source.households is None:
-                raise table.error("holds one household's load. Set the load's `households`.")
-            means = self._shelf.kept("arera", source, lambda: arera.Arera(table))
-            place = source.region or region or site
-            return Load(means.household(place, source.power_class, year) * factor)
+        own = StudyYear(year.year, str(zones.zone(source.timezone))) if source.timezone else year
+        if (profile := self._profile(source, source.region or region or site, own)) is not None:
+            return Load(year.from_other_clock(profile, own) * factor)
         dataset = self._shelf.dataset(source)
         if source.households:
             raise InputError(
@@ -107,6 +95,23 @@ class Reader:
         series = dataset.pick(source, (Role.LOAD,), site)
         measured = demand.load(dataset, series, source) * factor
         return Load(demand.on_year(dataset, series, measured, year), measured)
+
+    def _profile(self, source: LoadSource, region: str, year: StudyYear) -> Floats | None:
+        """A standard profile's kWh in each hour; None if the load is a measured one."""
+        if source.standard and source.annual_kwh:
+            return bdew.shares(source.standard, year) * source.annual_kwh
+        if source.profile and source.monthly_kwh:
+            return gse.scaled(self._only_table(source), source.profile, source.monthly_kwh, year)
+        tables = self._shelf.tables(source)
+        if any(map(gse.recognises, tables)):
+            raise tables[0].error("holds GSE profiles. Set the load's `profile` and `monthly_kwh`.")
+        if not any(map(arera.recognises, tables)):
+            return None
+        table = self._only_table(source)
+        if source.households is None:
+            raise table.error("holds one household's load. Set the load's `households`.")
+        means = self._shelf.kept("arera", source, lambda: arera.Arera(table))
+        return means.household(region, source.power_class, year)
 
     def member_loads(
         self, source: Source, names: list[str], cups: list[str | None], year: StudyYear

@@ -7,10 +7,13 @@ import pandas as pd
 
 from dsim.analysis.distributions import RISK_LEVEL, expected_shortfall
 from dsim.arrays import Array, Floats, Ints, kernel
+from dsim.errors import InputError, suggestion
 from dsim.market.settings import Contract
 from dsim.timebase import StudyYear
 
 HOURS_PER_YEAR = 8760
+
+_SIDES = {"put-put": (-1, -1), "put-call": (-1, 1), "call-put": (1, -1), "call-call": (1, 1)}
 
 
 def discount_factors(hours: int, yearly_rate: float) -> Floats:
@@ -47,7 +50,8 @@ def quanto_payoff(
     energy: Floats, price: Floats, energy_strike: float, price_strike: float, kind: str = "put-put"
 ) -> Floats:
     """The product of an option on the energy index and one on the price index."""
-    sides = [{"put": -1, "call": 1}[leg] for leg in kind.split("-")]
+    if (sides := _SIDES.get(kind)) is None:
+        raise InputError(f'There is no kind "{kind}". {suggestion(kind, _SIDES)}')
     energy_leg = np.maximum(sides[0] * (np.asarray(energy) - energy_strike), 0)
     return cast(Floats, energy_leg * np.maximum(sides[1] * (np.asarray(price) - price_strike), 0))
 

@@ -40,13 +40,15 @@ def compare(plan: Plan, output: Output, fan: Fan) -> Bundle:
     output.claim()
     for method in GENERATORS:
         variant = replace(plan, study=plan.study.bare(method))
-        with start(variant, Output(output.folder / f"compare/{method}"), fan, ["fit"]) as run:
-            try:
+        try:
+            with start(variant, Output(output.folder / f"compare/{method}"), fan, ["fit"]) as run:
                 run.do("fit")
-            except InputError as error:
-                bundle.notes.append(f"{method} does not suit this input: {error}")
-                continue
-            table = run.validation().tables["validation.csv"]
+                table = run.validation().tables["validation.csv"]
+        except InputError as error:
+            if not bundle.tables:  # The default suits any history, so the fault lies elsewhere.
+                raise
+            bundle.notes.append(f"{method} does not suit this input: {error}")
+            continue
         table.insert(0, "method", method)
         bundle.add(Bundle({"compare.csv": table}))
     return bundle
@@ -60,6 +62,8 @@ def side_by_side(table: pd.DataFrame) -> pd.DataFrame:
     value = (table.ensemble / table.history).where(table.metric.isin(_AS_RATIOS), table.history)
     shown = value.map("{:.2f}".format) + table.within_range.map({True: " ", False: "*"})
     keys = ["period", "location", "metric"]
-    wide = table.assign(shown=shown).pivot(index=keys, columns="method", values="shown")
+    wide = table.assign(shown=shown.where(value.notna())).pivot(
+        index=keys, columns="method", values="shown"
+    )
     order = pd.MultiIndex.from_frame(table[keys].drop_duplicates())
     return wide.reindex(order)[table.method.unique()].fillna("").reset_index()

@@ -1,6 +1,5 @@
 """Every file that a study names, read and checked before any work starts."""
 
-import calendar
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,17 +12,17 @@ from dsim.arrays import Bools, Floats, Ints
 from dsim.community.settings import check_members
 from dsim.errors import InputError, by_site, listing, located
 from dsim.generators.base import DEMAND, WEATHER, Context, SiteHistory
+from dsim.generators.coverage import require_daylight, whole_year
 from dsim.generators.registry import GENERATORS
 from dsim.io import pvgis_api
 from dsim.io.plant import facing_equator
 from dsim.io.reader import Plant, Reader, Solar
 from dsim.past_years import past_years
-from dsim.pv.sun import elevation_table, solar_days
 from dsim.study.schema import Site, SpanishCommunity, Study
-from dsim.timebase import StudyYear, season_day
+from dsim.timebase import StudyYear
 
 DEFAULT_ZONE = "market"
-_FEWEST_DAYS_IN_A_MONTH = 10
+_FURTHEST_CLOCK_HOURS = 3
 
 
 @dataclass(frozen=True)
@@ -119,13 +118,15 @@ def _read_site(site: Site, study: Study, reader: Reader, year: StudyYear) -> Sit
         errors="ignore",
     )
 
-    profiles, drawn = {}, {}
+    profiles, drawn, doubts = {}, {}, _doubts(site, solar)
     for name in DEMAND:
         if (source := getattr(site, name)) is None:
             continue
         with _under(f"the site's {name}"):
             load = reader.load(source, site.name, site.region, year)
         profiles[name] = load.profile
+        if load.history is None and source.timezone is None:
+            doubts += _distant_clock(plant.longitude, year)
         if load.history is None and source.draw:
             raise InputError(f'{name}: only a measured load can be drawn. Remove "draw".')
         if load.history is not None and study.generator.method == "markov":
@@ -134,7 +135,10 @@ def _read_site(site: Site, study: Study, reader: Reader, year: StudyYear) -> Sit
             drawn[name] = load.history
 
     history = SiteHistory(site.name, plant.latitude, plant.longitude, hours, site.pv)
-    training, held_out = _split(history, study, listing(site.history.files, 2))
+    files = listing(site.history.files, 2)
+    if not site.history.trusted:
+        require_daylight(history, f"{files}: the history")
+    training, held_out = _split(history, study, files)
     history = replace(history, hours=training)
     demand = replace(history, hours=pd.DataFrame(drawn).asfreq("h")) if drawn else None
     typical = None
@@ -146,9 +150,7 @@ def _read_site(site: Site, study: Study, reader: Reader, year: StudyYear) -> Sit
         with _under("that input of the community"):
             spanish = _read_community(community, reader, year)
         profiles["load"] = spanish.loads.sum(axis=0)
-    return SiteInputs(
-        history, held_out, demand, profiles.get("load"), typical, spanish, _doubts(site, solar)
-    )
+    return SiteInputs(history, held_out, demand, profiles.get("load"), typical, spanish, doubts)
 
 
 def _doubts(site: Site, solar: Solar) -> list[str]:
@@ -161,6 +163,16 @@ def _doubts(site: Site, solar: Solar) -> list[str]:
         if turned > 120:
             doubts.append("the array faces the pole. Here 180 is south, not 0 as on PVGIS's page.")
     return doubts
+
+
+def _distant_clock(longitude: float, year: StudyYear) -> list[str]:
+    ahead_h = (year.local - year.time.tz_localize(None)).min() / pd.Timedelta(hours=1)
+    if (apart_h := abs((ahead_h - longitude / 15 + 12) % 24 - 12)) <= _FURTHEST_CLOCK_HOURS:
+        return []
+    return [
+        f"the load follows the clock of {year.timezone}, {apart_h:.0f} hours from the site's sun, "
+        "so shared energy is wrong. Give the load its own `timezone`."
+    ]
 
 
 @contextmanager
@@ -193,7 +205,7 @@ def _split(
         return np.asarray((hours.index.year >= span[0]) & (hours.index.year <= span[1]))
 
     def checked(part: pd.DataFrame, which: str = "") -> pd.DataFrame:
-        return _whole_year(replace(history, hours=part), f"{where}: the history{which}")
+        return whole_year(replace(history, hours=part), f"{where}: the history{which}")
 
     train, test = study.train_years, study.test_years
     held_out = checked(hours[within(test)], f" in test_years {list(test)}") if test else None
@@ -204,26 +216,3 @@ def _split(
             hours.mask(pd.Series(within(test), hours.index), axis=0), " outside test_years"
         ), held_out
     return checked(hours), None
-
-
-def _whole_year(history: SiteHistory, what: str) -> pd.DataFrame:
-    power = history.hours["capacity_factor"]
-    known = np.flatnonzero(power.notna())
-    if len(known) == 0 or known[-1] - known[0] < 363 * 24:
-        days = (known[-1] - known[0] + 1) // 24 if len(known) else 0
-        raise InputError(f"{what} covers {days} days, and at least a year is needed. Add more.")
-
-    # Nights are known to be zero whatever the data, so only hours of sunshine count.
-    dates, hours = solar_days(power, history.longitude)
-    sunny = elevation_table(history.latitude, history.longitude).min(axis=-1) > 0
-    sunny, month = sunny[season_day(dates)], dates.month.to_numpy() - 1
-    sound = np.bincount(month, (sunny & np.isfinite(hours)).sum(axis=1), 12)
-    in_a_day = np.bincount(month, sunny.sum(axis=1), 12) / np.maximum(
-        np.bincount(month, None, 12), 1
-    )
-    if (thin := sound < _FEWEST_DAYS_IN_A_MONTH * in_a_day).any():
-        raise InputError(
-            f"{what} has under {_FEWEST_DAYS_IN_A_MONTH} days of sound daylight in "
-            f"{calendar.month_name[int(thin.argmax()) + 1]}, and every season is needed. Add more."
-        )
-    return history.hours.iloc[known[0] : known[-1] + 1]

@@ -14,6 +14,7 @@ from dsim.community.settings import ItalyRules
 from dsim.community.site_finance import check_site_finance
 from dsim.errors import InputError, located
 from dsim.generators.base import DEMAND, WEATHER, Context, SiteHistory
+from dsim.generators.history import shared_years
 from dsim.generators.registry import GENERATORS
 from dsim.market.base import MarketHistory
 from dsim.market.registry import PRICE_MODELS
@@ -59,8 +60,7 @@ class Plan:
         if self.study.generator.method != "history":
             return self.study.scenarios
         series = (site.history.hours["capacity_factor"] for site in self.inputs.sites)
-        years = set.intersection(*(set(past_years(s, self.context.year).labels) for s in series))
-        return max(len(years), 1)  # With none, the generator's own error says what to do.
+        return len(shared_years(past_years(s, self.context.year).labels for s in series))
 
     @property
     def blocks(self) -> int:
@@ -247,4 +247,7 @@ class Plan:
                         has_load=has_load,
                         tariff=tariff,
                     )
+        for task in (*self.site_fits, *self.demand_fits.values()):
+            with located(task.history.name):
+                GENERATORS[task.method].check(task.history, self.context)
         _ = self.notes  # Fits the prices.

@@ -213,6 +213,8 @@ class Run:
         outdated = earlier.get("files", [])
         if self._differs(earlier, ENSEMBLE) or ENSEMBLE in earlier.get("newer_stores", ()):
             outdated = [*outdated, SELECTED, *EXPORTS.values()]
+        elif [site["kwp"] for site in earlier["study"]["sites"]] != plan.terms.kwp.tolist():
+            outdated = [*outdated, *EXPORTS.values()]
         self._lease.check()
         # The tables go to staging first, so that a full disk leaves the old results whole.
         (output.staging / "tables").write_all(files)

@@ -1,6 +1,7 @@
 """`dsim select`: Fast-Forward on a stored ensemble, with the distance matrix built on Dask."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from itertools import combinations_with_replacement
@@ -19,7 +20,7 @@ from dsim.results import Results
 from dsim.store.codec import csv_bytes
 from dsim.store.folder import Folder
 from dsim.store.lease import hold
-from dsim.store.output import ENSEMBLE, SELECTED
+from dsim.store.output import ENSEMBLE, EXPORTS, SELECTED
 from dsim.store.zarr_store import open_store
 from dsim.streams import BLOCK
 from dsim.timebase import StudyYear
@@ -101,6 +102,7 @@ class Selection:
             kept = reduce(matrix, self.keep)
             totals = pd.concat(fan.map("totals", _totals, [(store, self.part, t) for t in tiles]))
             selected = pd.DataFrame({"scenario": kept.indices, "probability": kept.probabilities})
+            folder.remove(*EXPORTS.values())  # They hold the earlier selection.
             folder.write(SELECTED, csv_bytes(selected))
 
         figures = []
@@ -128,7 +130,17 @@ def bias_notes(figures: pd.DataFrame) -> list[str]:
 def _series(store: Folder, part: Part) -> list[xr.DataArray]:
     """One lazy (scenario, hour) array for each variable at each place."""
     chosen = part.of(open_store(store, lazy=False))
-    return [place for values in chosen.values() if "hour" in values.dims for place in values]
+    series = [place for values in chosen.values() if "hour" in values.dims for place in values]
+    if held := [place for place in series if _is_drawn(place)]:
+        return held
+    raise InputError("These locations have none of these variables. Choose others.")
+
+
+def _is_drawn(series: xr.DataArray) -> bool:
+    """Only some sites draw a load, or have weather."""
+    with suppress(ValueError):  # A damaged chunk is named once it is read.
+        return series.name in ("capacity_factor", "price") or bool(series[0, 0].notnull())
+    return True
 
 
 def _read(series: xr.DataArray, scenarios: slice) -> Floats:
@@ -137,10 +149,7 @@ def _read(series: xr.DataArray, scenarios: slice) -> Floats:
         values: Floats = series[scenarios].to_numpy().astype(np.float32, copy=False)
     except ValueError:
         raise damaged from None
-    absent = np.isnan(values[:, 0])
-    if absent.all() and series.name not in ("capacity_factor", "price"):
-        return np.zeros_like(values)  # Only some sites draw a load.
-    if absent.any():
+    if np.isnan(values[:, 0]).any():
         raise damaged
     return values
 

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Mapping
+from datetime import datetime
 from typing import Any, Literal
 
 import pandas as pd
@@ -25,7 +26,9 @@ def one_site(study: Study, location: str | None, method: str) -> Plan:
     if (location := location or names[0]) not in names:
         raise InputError(f'The study has no site "{location}". {suggestion(location, names)}')
     site = study.sites[names.index(location)].model_copy(update={"community": None, "tmy": None})
-    return Plan.of(study.bare(method).model_copy(update={"sites": [site]}))
+    # The study's count of scenarios plays no part here, so it must raise no warning.
+    unused = {"scenarios": Study.model_fields["scenarios"].default}
+    return Plan.of(study.bare(method).model_copy(update={"sites": [site], **unused}))
 
 
 def forecast_site(
@@ -37,7 +40,7 @@ def forecast_site(
     scenarios: int,
 ) -> xr.Dataset:
     try:
-        start = pd.Timestamp(at)
+        start = pd.Timestamp(datetime.fromisoformat(at) if isinstance(at, str) else at)
         start = start if start.tzinfo else start.tz_localize(study.timezone)
     except ValueError:
         raise InputError(

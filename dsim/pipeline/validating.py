@@ -108,7 +108,7 @@ def _unchecked(plan: Plan, table: pd.DataFrame) -> list[str]:
     lacking = [name for name in names if name not in judged]
     if not lacking or method == "history":
         return []
-    note = f"{listing(lacking, 3)}: with under two whole years of history, the spread is unchecked."
+    note = f"{listing(lacking, 3)}: with under two whole calendar years, the spread is unchecked."
     if method != "multiscale":
         note += f" Elsewhere, {method} gives as little as half the real one, and too high a P90."
     return [note]

@@ -91,7 +91,8 @@ def site_names(results: Results) -> list[str]:
 
 def rows_at(table: pd.DataFrame, location: str | None) -> pd.DataFrame:
     """A table's rows for one location: by default the portfolio, or else the first."""
-    held = table.location.unique().tolist()
+    if not (held := table.location.unique().tolist()):
+        raise InputError("The run has no such result to draw. Check the name, and the study.")
     location = location or (PORTFOLIO if PORTFOLIO in held else held[0])
     if location not in held:
         raise InputError(f'There is nothing to draw for "{location}". {suggestion(location, held)}')

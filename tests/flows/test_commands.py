@@ -126,6 +126,22 @@ def test_select_in_tiles_equals_fast_forward_on_the_whole(client, copied, monkey
     )
 
 
+def test_exports_go_when_they_are_outdated(client, run, small_study, copied):
+    for outdate in (
+        lambda: Selection.checked(dsim.open(copied), Part(["price"]), 2, 2, 20).run(Fan(client)),
+        lambda: run(small_study(sites__Alba__kwp=11), copied),
+    ):
+        call("export", copied, "--scenario", 0, "--format", "csv", "--end", "2025-01-01")
+        outdate()
+        assert not (copied / "scenarios.csv").exists()
+
+
+def test_a_site_without_a_variable_does_not_count_as_zero(client, run, small_study, tmp_path):
+    results = run(small_study(defaults__load__draw=True, market=None, scenarios=10), tmp_path)
+    with pytest.raises(dsim.InputError, match="none of these variables"):
+        Selection.checked(results, Part(["load"], ["Enna"]), 2, 2, None).run(Fan(client))
+
+
 def test_a_biased_selection_is_warned_of():
     rows = [("production", "mean", 100, 109.7), ("production", "P90", 9, 5), ("load", "mean", 7, 7)]
     (note,) = selection.bias_notes(
@@ -171,6 +187,7 @@ def test_export_writes_the_same_scenarios_in_each_format(copied, tmp_path):
         call("export", copied, "--to", to)
 
     call("export", copied)
+    assert (copied / "scenarios.csv").exists()
     book = openpyxl.load_workbook(copied / "summary.xlsx")
     assert book["summary"]["D2"].value == pytest.approx(dsim.open(copied).summary["mean"][0])
 
@@ -226,6 +243,8 @@ def test_days_and_forecast(small_data, tmp_path):
         return table.capacity_factor[::3].mean()
 
     assert next_hour(0.2) < next_hour(0.8)
+    with pytest.raises(dsim.InputError, match="Write it as"):
+        dsim.forecast(study, "11/06/2025", 2, location="Alba")
     assert dsim.forecast(study, "2025-01-05", 2, scenarios=7, location="Alba")["load"].shape == (
         7,
         2,

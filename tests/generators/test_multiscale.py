@@ -102,6 +102,19 @@ def test_two_roofs_at_one_place_see_the_same_clouds():
     assert made.mean(axis=(1, 2)) == pytest.approx(history.mean(), rel=0.015)
 
 
+@pytest.mark.parametrize(("built", "is_warned"), [("2019-09", False), ("2022-01", True)])
+def test_a_younger_roof_follows_the_older_on_the_days_it_has(built, is_warned):
+    old = synthetic.production(PLACES, synthetic.hours(2019, 2024)).Alba
+    history = pd.DataFrame({"young": old[built:], "old": old})
+    model, ensemble = drawn(history, dict.fromkeys(history, PLACES["Alba"]), 100)
+    young, older = daily(ensemble.capacity_factor.to_numpy())
+    same_day = np.isclose(young, older, rtol=0.1)
+    assert model.leader.to_numpy().tolist() == [1, 1]
+    assert same_day.mean() > history.young.count() / len(old)
+    assert young.mean() == pytest.approx(older.mean(), rel=0.03)
+    assert any("days in common" in note for note in model.notes) == is_warned
+
+
 def test_gaps_are_not_learnt_as_cloud():
     history = synthetic.production(PLACES, synthetic.hours(2019, 2024))[["Enna"]]
     gappy = history.mask(np.random.default_rng(0).random(history.shape) < 0.03)
@@ -110,11 +123,31 @@ def test_gaps_are_not_learnt_as_cloud():
     assert ensemble.capacity_factor.mean() == pytest.approx(history.Enna.mean(), rel=0.015)
 
 
-def test_a_missing_season_is_refused():
-    history = synthetic.production(PLACES, synthetic.hours(2023, 2024))[["Enna"]]
-    history[history.index.month.isin([6, 7, 8])] = np.nan
-    with pytest.raises(dsim.InputError, match=r"Enna: .*under 5 whole days.*June"):
-        drawn(history, PLACES)
+ENNA = synthetic.production(PLACES, synthetic.hours(2023, 2024)).Enna
+
+
+@pytest.mark.parametrize(
+    ("history", "given", "said"),
+    [
+        (ENNA.mask(ENNA.index.month == 6), {}, "Enna: .*sound daylight in June"),
+        (ENNA[::3], {}, "no value at .* solar time"),
+        (ENNA[:5000], {}, "at least a year"),
+        (ENNA, {"longitude": -105}, "of its energy at night"),
+        (ENNA, {"latitude": 148}, "from -90 to 90"),
+        (ENNA, {"latitude": [37, 38]}, "one for each of 1 site"),
+        (ENNA, {"timezone": "Europe/Roma"}, 'Did you mean "Europe/Rome"'),
+    ],
+)
+def test_a_history_that_would_mislead_is_refused(history, given, said):
+    place = {"latitude": 37.6, "longitude": 14.3, "year": 2025, "timezone": "UTC"}
+    with pytest.raises(dsim.InputError, match=said):
+        dsim.fit(history, **place | given, method="fokker-planck")
+
+
+def test_an_array_fits_as_its_table_does():
+    place = {"latitude": 37.6, "longitude": 14.3, "year": 2025, "timezone": "UTC"}
+    array = ENNA.tz_localize(None).rename_axis("time").to_xarray().expand_dims(location=["Enna"])
+    assert dsim.fit(array, **place).equals(dsim.fit(ENNA, **place))
 
 
 def test_mehlers_formula_is_inverted():

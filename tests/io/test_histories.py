@@ -218,3 +218,9 @@ def test_gridded_sites(reader, tmp_path, file):
     assert list(reader.hashes) == [file]
     with pytest.raises(InputError, match='Did you mean "Roma"'):
         reader.history(HistorySource(file=file), Plant("Rome"))
+
+
+def test_a_polar_night_without_rows_is_zero(history):
+    values = pd.concat([production(SVALBARD, tilt=50, year=year) for year in (2018, 2019)])
+    read = history(values[values > 0], SVALBARD)
+    assert (read["2018-11":"2019-01"] == 0).all()

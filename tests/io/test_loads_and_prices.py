@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from dsim.errors import InputError
+from dsim.io import zones
 from dsim.io.sources import LoadSource, Source
 from dsim.timebase import StudyYear
 from tests.io.samples import as_csv, lines, utc
@@ -167,3 +168,14 @@ def test_standard_profiles(reader, standard, busiest):
     assert (len(profile), profile.sum()) == (8784, pytest.approx(3000))
     assert pd.Series(profile).groupby(leap.local.hour).mean().idxmax() in busiest
     assert warnings.filters == filters
+
+
+@pytest.mark.parametrize("zone", ["Asia/Kolkata", "UTC-7", "Pacific/Auckland"])
+def test_a_profile_keeps_its_own_clock(reader, zone):
+    def noon_h(timezone, own):
+        source = LoadSource(standard="g1", annual_kwh=1, timezone=own)
+        profile = reader.load(source, "s", None, YEAR).profile
+        local = YEAR.time.tz_convert(zones.zone(timezone))
+        return np.average((local.hour + local.minute / 60 + 0.5) % 24, weights=profile)
+
+    assert noon_h(zone, zone) == pytest.approx(noon_h(YEAR.timezone, None), abs=0.15)

@@ -15,6 +15,8 @@ from dsim.pipeline.plan import Plan
 from dsim.store.output import Output
 from tests.support import assert_same_output, chunk_files, stored
 
+H25 = {"standard": "h25", "annual_kwh": 1}
+
 
 def local_time(ensemble):
     return pd.DatetimeIndex(ensemble.time, tz="UTC").tz_convert("Europe/Rome")
@@ -339,11 +341,22 @@ def test_a_chance_of_loss_that_rests_on_cancelling_years_is_warned_of(run, small
         ({"finance": {"export_price_eur_mwh": 100}}, "export_price_eur_mwh is not used"),
         ({"finance": {"retail_price_eur_mwh": 250}, "defaults__load": None}, "retail_price_eur"),
         ({"generator__method": "history"}, "Money rests on 4 random draw(s)"),
+        (
+            {"timezone": "Asia/Tokyo", "sites__Como__load": H25, "defaults__load": None},
+            "8 hours from",
+        ),
     ],
 )
 def test_settings_that_may_mislead_are_named_before_the_run(small_study, changes, said):
     assert said in " ".join(Plan.of(small_study(**changes)).notes)
     assert said not in " ".join(Plan.of(small_study()).notes)
+
+
+def test_what_a_generator_cannot_use_is_refused_before_the_run(small_study):
+    with pytest.raises(dsim.InputError, match="Alba: markov needs capacity_factor and load"):
+        Plan.of(small_study(generator__method="markov", train_years=2021, market=None))
+    with pytest.raises(dsim.InputError, match="has no irradiance"):
+        Plan.of(small_study(generator={"method": "roulette", "quantity": "irradiance"}))
 
 
 def test_a_run_refuses_to_start_without_room(run, small_study, tmp_path, monkeypatch):

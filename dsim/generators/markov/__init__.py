@@ -1,7 +1,7 @@
 """Production and demand drawn together by Markov chains (Radet 2023)."""
 
 from dsim.generators.base import DEMAND, Generator
-from dsim.generators.markov.fit import fit_site, join
+from dsim.generators.markov.fit import Observed, fit_site, join
 from dsim.generators.markov.sample import forecast, sampler
 
 __all__ = ["GENERATOR", "forecast"]
@@ -12,4 +12,5 @@ GENERATOR = Generator(
     columns=lambda context: DEMAND,
     options=("clusters", "clustering", "state", "next_day"),
     join=join,
+    check=Observed.of,
 )

@@ -35,28 +35,44 @@ class _Hour:
     clusters: Clusters
 
 
+@dataclass(frozen=True)
+class Observed:
+    """A history by day, refused if it lacks any hour of any period."""
+
+    series: list[str]
+    values: Floats
+    """(day, hour, series)"""
+    days: list[list[Ints]]
+    """By period and hour, those on which every series is known."""
+    notes: list[str]
+
+    @classmethod
+    def of(cls, history: SiteHistory, context: Context) -> "Observed":
+        series = [name for name in UNITS if name in history.hours]
+        if not series or history.hours.empty:
+            raise InputError(f"{history.name}: markov needs a history of production, load or heat.")
+        clock = Clock(context.year, steady="capacity_factor" in series)
+        dates, values = clock.days(history.hours[series])
+        known, periods = np.isfinite(values.sum(axis=-1)), period_of(dates)
+        days: list[list[Ints]] = [
+            [np.flatnonzero(known[:, hour] & (periods == period)) for hour in range(24)]
+            for period in range(PERIODS)
+        ]
+        fewest = np.array([min(map(len, row)) for row in days])
+        return cls(series, values, days, _check_coverage(history.name, series, fewest))
+
+
 def fit_site(history: SiteHistory, context: Context) -> xr.Dataset:
     """Cluster each month, day type and hour, and count the moves between them."""
-    series = [name for name in UNITS if name in history.hours]
-    if not series or history.hours.empty:
-        raise InputError(f"{history.name}: markov needs a history of production, load or heat.")
-    clock = Clock(context.year, steady="capacity_factor" in series)
-    dates, values = clock.days(history.hours[series])
-    known, periods = np.isfinite(values.sum(axis=-1)), period_of(dates)
-    days = [
-        [np.flatnonzero(known[:, hour] & (periods == period)) for hour in range(24)]
-        for period in range(PERIODS)
-    ]
-    notes = _check_coverage(history.name, series, np.array([min(map(len, row)) for row in days]))
-    notes += _unused_hours(history.hours[series])
-
-    points = values / spread(values[known])
+    observed = Observed.of(history, context)
+    series, values = observed.series, observed.values
+    points = values / spread(values[np.isfinite(values.sum(axis=-1))])
     hours = [
         [
             _Hour(seen, cluster(points[seen, hour], context.settings))
             for hour, seen in enumerate(row)
         ]
-        for row in days
+        for row in observed.days
     ]
     states = np.concatenate(
         [values[at.days[at.clusters.order], hour] for row in hours for hour, at in enumerate(row)]
@@ -65,7 +81,7 @@ def fit_site(history: SiteHistory, context: Context) -> xr.Dataset:
     for name, column in zip(series, states.T.astype(np.float32), strict=True):
         about = "observed states, by month, day type, hour and cluster; medoids first"
         fit[f"markov_{name}"] = ("markov_state", column, {"units": UNITS[name], "long_name": about})
-    return fit.assign_attrs(notes=notes)
+    return fit.assign_attrs(notes=observed.notes + _unused_hours(history.hours[series]))
 
 
 def join(fits: xr.Dataset, context: Context) -> xr.Dataset:

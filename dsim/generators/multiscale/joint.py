@@ -26,6 +26,7 @@ from dsim.generators.multiscale.persistence import (
 )
 
 SAME_SKY_KM = 10.0
+_NOTED_COMMON_DAYS = 0.8
 
 
 def join(fits: xr.Dataset, context: Context) -> xr.Dataset:
@@ -45,13 +46,15 @@ def join(fits: xr.Dataset, context: Context) -> xr.Dataset:
     shares = fits.yearly_share.to_numpy()
     covariances = _score_covariances(np.array(correlations), fits.hermite.to_numpy(), shares)
     mixing = [mixing_matrix(layer) for layer in _fit_layers(covariances, shares)]
+    names = list(fits.location.to_numpy())
+    notes = distance_note(1.5 * shared_days, names) + _sky_note(distance_km, shared_days, names)
     return (
         fits.drop_vars(["anomaly", "span_days"])
         .assign(
             mixing=(("layer", "location", "source"), mixing),
             leader=("location", _leaders(distance_km, daily, shared_days)),
         )
-        .assign_attrs(notes=distance_note(1.5 * shared_days, list(fits.location.to_numpy())))
+        .assign_attrs(notes=notes)
     )
 
 
@@ -110,12 +113,28 @@ def _fit_layers(covariances: Floats, shares: Floats) -> Floats:
 
 
 def _leaders(distance_km: Floats, daily: Floats, shared_days: Floats) -> Ints:
-    """For each site, the site whose days it plays: an earlier one under the same sky, or itself."""
+    """For each site, the one with the longest history under its sky, whose days it plays."""
     own_days = np.diag(shared_days)
-    same_days = shared_days >= 0.95 * np.maximum.outer(own_days, own_days)
-    alike = (distance_km <= SAME_SKY_KM) & (daily > 0.8) & same_days
+    overlapping = shared_days >= 0.5 * np.minimum.outer(own_days, own_days)
+    alike = (distance_km <= SAME_SKY_KM) & (daily > 0.8) & overlapping
     leaders = np.arange(len(daily))
-    for site in range(len(daily)):
-        candidates = np.flatnonzero(alike[site, :site] & (leaders[:site] == np.arange(site)))
-        leaders[site] = candidates[0] if len(candidates) else site
+    leading: list[int] = []
+    for site in np.argsort(-own_days, kind="stable").tolist():
+        leaders[site] = next((other for other in leading if alike[site, other]), site)
+        if leaders[site] == site:
+            leading.append(site)
     return leaders
+
+
+def _sky_note(distance_km: Floats, shared_days: Floats, names: list[str]) -> list[str]:
+    own_days = np.diag(shared_days)
+    common = shared_days / np.maximum.outer(own_days, own_days)
+    common = np.where(distance_km <= SAME_SKY_KM, common, 1)
+    if common.min() >= _NOTED_COMMON_DAYS:
+        return []
+    one, other = np.unravel_index(common.argmin(), common.shape)
+    return [
+        f"Neighbours such as {names[one]} and {names[other]} have only {common.min():.0%} of their "
+        "days in common. On the others their clouds pass at different hours, which overstates a "
+        "community's shared energy by up to a few percent. Give them the same years."
+    ]

@@ -2,7 +2,7 @@
 
 from dsim.generators.base import Generator
 from dsim.generators.roulette.daily import Days, days, sensitivity
-from dsim.generators.roulette.years import columns, fit_site, join, sampler
+from dsim.generators.roulette.years import columns, fit_site, join, observed_hours, sampler
 
 __all__ = ["GENERATOR", "Days", "days", "sensitivity"]
 
@@ -10,6 +10,7 @@ GENERATOR = Generator(
     fit_site=fit_site,
     sampler=sampler,
     columns=columns,
+    check=observed_hours,
     options=("regions", "outlier_p", "quantity"),
     join=join,
 )

@@ -29,15 +29,20 @@ def columns(context: Context) -> tuple[str, ...]:
     return ("irradiance",) if context.settings.quantity == "irradiance" else ()
 
 
+def observed_hours(history: SiteHistory, context: Context) -> tuple[list[Floats], list[Floats]]:
+    """For each month and hour, the values of the quantity that is drawn, and of production."""
+    names = context.settings.quantity, "production"
+    quantity, production = (
+        [hour for month in _MONTHS for hour in daily.month(month).T]
+        for daily in (DailyHistory.of(history, context, name) for name in names)
+    )
+    return quantity, production
+
+
 def fit_site(history: SiteHistory, context: Context) -> xr.Dataset:
     """Fit 12 × 24 wheels, and tabulate the production that each region stands for."""
     settings = context.settings
-    quantity, production = (
-        [hour for month in _MONTHS for hour in daily.month(month).T]
-        for daily in (
-            DailyHistory.of(history, context, name) for name in (settings.quantity, "production")
-        )
-    )
+    quantity, production = observed_hours(history, context)
     wheels = [Wheel.fit(hour, settings.regions, settings.outlier_p) for hour in quantity]
     probabilities = np.array([wheel.probabilities for wheel in wheels])
     capacity_factor = centres = np.array([wheel.centres for wheel in wheels])

@@ -26,6 +26,7 @@ def shares(standard: str, year: StudyYear) -> Floats:
             profile = getattr(bdew, standard.upper())(quarters, holidays=holidays)
         else:
             profile = bdew.ElecSlp(year.year, holidays=holidays).get_profiles(standard)[standard]
-    by_clock = pd.Series(profile.to_numpy(), profile.index).resample("h").mean()
-    hourly = by_clock.reindex(year.local.floor("h")).to_numpy(dtype=np.float64)
+    # By the quarter, since a UTC hour may start at half past on the local clock.
+    starts = profile.index.get_indexer(year.local)
+    hourly = profile.to_numpy(np.float64).take(starts[:, None] + np.arange(4), mode="wrap").sum(1)
     return np.asarray(hourly / hourly.sum())
