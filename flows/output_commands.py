@@ -8,7 +8,7 @@ import pandas as pd
 from dsim.errors import InputError, listing
 from dsim.pipeline import export as exporting
 from dsim.pipeline.cluster import Fan, connect
-from dsim.pipeline.selection import Part, Selection, bias_notes
+from dsim.pipeline.selection import Part, Selection, beyond_selection, bias_notes
 from dsim.results import Results
 from dsim.store import status as statuses
 from dsim.store.folder import Folder
@@ -67,6 +67,7 @@ def export(
     if form != "xlsx" and probabilities is not None:
         form = form or "csv"
         files[EXPORTS[form]] = exporting.scenarios_file(results, chosen, probabilities, form)
+        terminal.notes([] if scenarios else beyond_selection(results, chosen))
     if not files:
         raise InputError(
             f'{output}: no scenarios are chosen. Run "dsim select", or give --scenario.'

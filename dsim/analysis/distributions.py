@@ -66,7 +66,8 @@ def expected_shortfall(samples: Floats) -> float:
 def benchmark(value: Floats, described: dict[str, Floats]) -> dict[str, Floats]:
     """How a typical-year estimate stands to a distribution.
 
-    A positive distance (De Bettin 2025, eq. 15) puts it outside the quartiles.
+    A positive distance (De Bettin 2025, eq. 15) puts it further from the mode than half the
+    range between the quartiles.
     """
     return {
         "": value,

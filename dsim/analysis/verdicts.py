@@ -1,5 +1,6 @@
 """The validation table, put into plain warnings."""
 
+import numpy as np
 import pandas as pd
 
 from dsim.errors import listing
@@ -24,11 +25,18 @@ _CONSEQUENCES = {
 _PERIODS = {"train": "history's", "test": "the test years'"}
 
 
+def far_outside(table: pd.DataFrame) -> pd.Series:
+    """The figures that matter and miss by over half their range: five sigma, so no accident."""
+    beyond = np.maximum(table.low - table.history, table.history - table.high)
+    matters = table.metric.isin([*_CONSEQUENCES, "seasonal_error"])
+    return matters & ~table.within_range & (beyond > (table.high - table.low) / 2)
+
+
 def verdicts(table: pd.DataFrame, overall: dict[str, str]) -> list[str]:
     """A sentence for each figure that matters and misses; one more for the lesser ones.
 
     `overall` says what to call the rows that stand for many sites. A single site is named only
-    where many miss, since among a hundred ranges one is always missed by chance.
+    if it misses by far or many miss, since among a hundred ranges one is always missed by chance.
     """
     absolute = table.metric.str.contains("|".join(_ABSOLUTE))
     # A duration curve is judged against its own top, since its tail is next to nothing.
@@ -36,7 +44,9 @@ def verdicts(table: pd.DataFrame, overall: dict[str, str]) -> list[str]:
     keys = [table.location, table.variable, table.period, family]
     yardstick = table.history.abs().groupby(keys).transform("max").where(~absolute, 1)
     size = (table.ensemble - table.history).abs() / yardstick
-    table = table.assign(missed=~table.within_range & (size > _LEAST_DIFFERENCE))
+    table = table.assign(
+        missed=~table.within_range & (size > _LEAST_DIFFERENCE), far=far_outside(table)
+    )
 
     warnings = []
     lesser: dict[tuple[str, str], list[str]] = {}
@@ -44,9 +54,8 @@ def verdicts(table: pd.DataFrame, overall: dict[str, str]) -> list[str]:
         ["period", "variable", "metric"], sort=False
     ):
         is_overall = rows.location.isin(overall)
-        missed = rows[rows.missed & is_overall]
-        if missed.empty and rows.missed[~is_overall].mean() > 0.15:
-            missed = rows[rows.missed]
+        is_common = not rows.missed[is_overall].any() and rows.missed[~is_overall].mean() > 0.15
+        missed = rows[rows.missed & (is_overall | rows.far | is_common)]
         if missed.empty:
             continue
         if metric == "seasonal_error":

@@ -102,6 +102,7 @@ def quanto_table(
                 "standard_error": contract.notional * quote.standard_error,
                 "kind": contract.kind,
                 "notional": contract.notional,
+                "paying_scenarios": np.count_nonzero(payoff),
                 "best_notional": best,
             }
             for case, notional in (("income", 0), ("hedged", contract.notional), ("best", best)):

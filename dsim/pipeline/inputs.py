@@ -129,7 +129,8 @@ def _read_site(site: Site, study: Study, reader: Reader, year: StudyYear) -> Sit
             doubts += _distant_clock(plant.longitude, year)
         if load.history is None and source.draw:
             raise InputError(f'{name}: only a measured load can be drawn. Remove "draw".')
-        if load.history is not None and study.generator.method == "markov":
+        is_fixed = "draw" in source.model_fields_set and not source.draw
+        if study.generator.method == "markov" and load.history is not None and not is_fixed:
             hours[name] = load.history.reindex(hours.index).astype(np.float32)
         elif source.draw:
             drawn[name] = load.history

@@ -14,7 +14,7 @@ import xarray as xr
 from dsim.analysis.distributions import weighted_quantile
 from dsim.analysis.fast_forward import distances, reduce
 from dsim.arrays import Floats
-from dsim.errors import InputError, suggestion
+from dsim.errors import InputError, listing, suggestion
 from dsim.pipeline.cluster import Fan
 from dsim.results import Results
 from dsim.store.codec import csv_bytes
@@ -27,6 +27,7 @@ from dsim.timebase import StudyYear
 
 _TILE = 10 * BLOCK
 _NOTED_BIAS = 0.01
+_SELECTED_ON = ".dsim/selected-on.json"
 _SUMMED = {"capacity_factor": "production [kWh]", "load": "load [kWh]", "heat": "heat [kWh]"}
 
 
@@ -103,6 +104,7 @@ class Selection:
             totals = pd.concat(fan.map("totals", _totals, [(store, self.part, t) for t in tiles]))
             selected = pd.DataFrame({"scenario": kept.indices, "probability": kept.probabilities})
             folder.remove(*EXPORTS.values())  # They hold the earlier selection.
+            folder.write_json(_SELECTED_ON, _extent(self.part.of(self.results.ensemble)))
             folder.write(SELECTED, csv_bytes(selected))
 
         figures = []
@@ -113,6 +115,26 @@ class Selection:
             figures.append((name, "P90", np.quantile(every, 0.1), p90))
         report = pd.DataFrame(figures, columns=["quantity", "figure", "all", "kept"])
         return selected.assign(distance=kept.distances), report
+
+
+def _extent(part: xr.Dataset) -> dict[str, list[str]]:
+    hours = np.datetime_as_string(part.time.to_numpy()[[0, -1]], "m", timezone="UTC")
+    return {"locations": part.location.to_numpy().tolist(), "hours": hours.tolist()}
+
+
+def beyond_selection(results: Results, part: Part) -> list[str]:
+    """A warning if `part` holds hours or sites that selected.csv was not chosen for."""
+    if (chosen := Folder(results.path).read_json(_SELECTED_ON)) is None:
+        return []
+    (first, last), wanted = chosen["hours"], _extent(part.of(results.ensemble))
+    is_within = first <= wanted["hours"][0] and wanted["hours"][1] <= last
+    if is_within and set(wanted["locations"]) <= set(chosen["locations"]):
+        return []
+    return [
+        f"The scenarios and their probabilities were selected for {listing(chosen['locations'])} "
+        f"from {first} to {last}. Elsewhere they are arbitrary. Give the same --location, --start "
+        "and --end as to select."
+    ]
 
 
 def bias_notes(figures: pd.DataFrame) -> list[str]:

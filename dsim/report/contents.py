@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from dsim.analysis.verdicts import far_outside
 from dsim.report import style
 from dsim.report.figures.distributions import MOST_ROWS
 from dsim.results import Results
@@ -78,6 +79,8 @@ def answer(results: Results) -> list[str]:
         ("ahp", "An average day for each month (AHP)"),
     ):
         biases = year.get(f"{column}_bias", pd.Series()).dropna()
+        if column == "ahp":  # Its production is history's mean, so any gap is the ensemble's own.
+            biases = biases.drop("production", errors="ignore")
         parts = [
             f"{style.words(quantity).lower()} {abs(bias):.1%} too {'high' if bias > 0 else 'low'}"
             if abs(bias) >= 0.0005
@@ -138,7 +141,9 @@ def _energy(results: Results) -> Section:
     # A single year's average profile has that year's production, so there is nothing to show.
     for quantity in quantities if varied else quantities[1:]:
         dots = " A dot lies outside the quartiles." if varied else ""
-        caption = f"The error of typical-year methods.{dots}{some}"
+        caption = f"Typical-year methods against the ensemble's mean.{dots}{some}"
+        if quantity == "production":
+            caption += " The AHP's production is history's own mean, which the ensemble smooths."
         items.append(Picture("bias", caption, {"quantity": quantity}))
     items.append(Picture("sample_weeks", "What the hours of a scenario look like."))
     if varied:
@@ -184,12 +189,13 @@ def _money(results: Results) -> Section:
         quotes = _distinct(results, "quanto")
         caption = (
             "The price is a discounted expected payoff, with no market price of risk. The hedge "
-            "uses the notional that leaves the income the least variance."
+            "uses the notional that leaves the income the least variance, and is rough where few "
+            "scenarios pay."
         )
         for contract in quotes.contract.unique()[:_MOST_DRAWN]:
             items.append(Picture("quanto", caption, {"contract": contract}))
         columns = ["contract", "energy_strike", "price_strike", "price", "standard_error"]
-        columns += ["best_notional", "income_q05", "best_q05"]
+        columns += ["paying_scenarios", "best_notional", "income_q05", "best_q05"]
         items.append(Table("Quanto prices and hedges [EUR].", quotes[columns], "quanto.csv"))
     return "Money", items
 
@@ -234,7 +240,8 @@ def _diagnostics(results: Results) -> Section:
             ]
     table = results.validation
     if (table.location == ALL_SITES).any():
-        table = table[table.location.isin([ALL_SITES, PORTFOLIO]) | (table.variable == "price")]
+        overall = table.location.isin([ALL_SITES, PORTFOLIO]) | (table.variable == "price")
+        table = pd.concat([table[overall], table[far_outside(table) & ~overall]])
     passed = f"{table.within_range.sum()} of {len(table)} figures are within sampling range"
     table = table.assign(within_range=np.where(table.within_range, "yes", "NO"))
     caption = (

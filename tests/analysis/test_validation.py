@@ -98,6 +98,9 @@ def test_too_narrow_a_model_gets_a_plain_warning():
     assert warning in verdicts(table, {})
 
 
-def test_one_stray_site_among_many_is_no_warning():
+def test_one_site_among_many_is_named_only_if_it_misses_by_far():
     sites = [judged(1, 0).assign(location=f"site {i}", within_range=True) for i in range(20)]
-    assert verdicts(pd.concat([*sites, judged(2, 0)], ignore_index=True), {}) == []
+    stray = judged(1, 0).assign(history=lambda t: t.high + (t.high - t.low) / 5, within_range=False)
+    assert verdicts(pd.concat([*sites, stray], ignore_index=True), {}) == []
+    warnings = verdicts(pd.concat([*sites, judged(2, 0)], ignore_index=True), {})
+    assert any(warning.startswith("Alba: monthly spread is 0.") for warning in warnings)

@@ -126,6 +126,15 @@ def test_select_in_tiles_equals_fast_forward_on_the_whole(client, copied, monkey
     )
 
 
+def test_an_export_beyond_the_selection_is_warned_of(client, copied):
+    days = pd.Timestamp("2025-06-01").date(), pd.Timestamp("2025-06-03").date()
+    Selection.checked(dsim.open(copied), Part([], ["Alba"], *days), 2, 2, 20).run(Fan(client))
+    line = ["export", copied, "--format", "csv", "--start", days[0], "--end"]
+    assert "Warning" not in call(*line, days[1], "--location", "Alba")
+    assert "selected for Alba" in call(*line, days[1])
+    assert "selected for Alba" in call(*line, "2025-06-04", "--location", "Alba")
+
+
 def test_exports_go_when_they_are_outdated(client, run, small_study, copied):
     for outdate in (
         lambda: Selection.checked(dsim.open(copied), Part(["price"]), 2, 2, 20).run(Fan(client)),

@@ -43,7 +43,7 @@ def test_a_hedge_worked_by_hand():
     days = {"start": date(2025, 1, 1), "end": date(2025, 12, 31)}
     contract = Contract(name="year", **days, notional=40, energy_strikes=[0.2], price_strikes=[50])
     (row,) = quanto_table(contract, energy, price, income, 0, StudyYear(2025, "UTC")).itertuples()
-    assert (row.price, row.best_notional) == pytest.approx((2, 100))
+    assert (row.price, row.best_notional, row.paying_scenarios) == pytest.approx((2, 100, 1))
     shortfalls = (
         row.income_expected_shortfall,
         row.hedged_expected_shortfall,

@@ -230,6 +230,11 @@ def test_drawn_loads_are_stored_and_shared(run, small_study, tmp_path, how):
     assert any("independently" in warning for warning in drawn.warnings)
 
 
+def test_markov_leaves_a_load_be_if_told(small_study):
+    plan = Plan.of(small_study(generator__method="markov", defaults__load__draw=False))
+    assert "load" not in [variable.name for variable in plan.ensemble.variables]
+
+
 def test_an_italian_community_pools_its_plants(run, small_study, copied):
     community = {"scheme": "italy", "name": "north"}
     study = small_study(

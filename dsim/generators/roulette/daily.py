@@ -107,7 +107,7 @@ class Days:
         if not abs(ratio - 1) <= 0.05:
             notes.append(
                 f"The kept days' expected {self.quantity} is {ratio:.0%} of history's in {name}. "
-                "--weights equal, more days and keeping the outliers bring it closer."
+                "--weights equal, and keeping the outliers, bring it closer."
             )
         return notes
 

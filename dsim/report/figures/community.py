@@ -1,9 +1,12 @@
 """Sharing coefficients, bills and finance (Villalonga 2024, Figs. 5–9)."""
 
+from typing import get_args
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from dsim.community.settings import Method
 from dsim.report import style
 from dsim.results import Results
 
@@ -29,6 +32,14 @@ def bills(results: Results, location: str | None = None) -> Figure:
     return _by_member(results, yearly, {"total_eur": "Bill [EUR a year]"})
 
 
+def _colour(method: str) -> str:
+    """The same in every figure. A plant outside Spain has only one method."""
+    if method == "no plant":
+        return "#DDDDDD"
+    methods = get_args(Method)
+    return style.SERIES[methods.index(method) if method in methods else 0]
+
+
 def _by_member(results: Results, rows: pd.DataFrame, labels: dict[str, str]) -> Figure:
     members = style.spaced(rows.member.unique().tolist(), MOST_MEMBERS)
     methods = rows.groupby("method", sort=False)
@@ -39,9 +50,8 @@ def _by_member(results: Results, rows: pd.DataFrame, labels: dict[str, str]) -> 
     for axes, (column, label) in zip(panels, labels.items(), strict=True):
         for i, (method, own) in enumerate(methods):
             heights = own.set_index("member")[column][members]
-            axes.bar(
-                x - 0.4 + (i + 0.5) * width, heights, width, color=style.SERIES[i], label=method
-            )
+            colour = _colour(method)
+            axes.bar(x - 0.4 + (i + 0.5) * width, heights, width, color=colour, label=method)
         axes.set_ylabel(label)
         axes.grid(False, axis="x")
     names = [style.name(member, 14) for member in members]
@@ -79,7 +89,7 @@ def size_sweep(results: Results, location: str | None = None) -> Figure:
         for i, (method, own) in enumerate(
             rows[rows.price_growth == growth].groupby("method", sort=False)
         ):
-            colour = style.SERIES[i]
+            colour = _colour(method)
             axes.fill_between(
                 own.kwp, own.q05 / divisor, own.q95 / divisor, color=colour, alpha=0.2, lw=0
             )

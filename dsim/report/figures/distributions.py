@@ -93,7 +93,9 @@ def widths(results: Results, quantity: str = "production") -> Figure:
     for axes, (column, label) in zip(
         panels, (("width_50", "Quartiles"), ("width_90", "5–95%")), strict=True
     ):
-        _heat_map(axes, rows, rows[column], "% of the mode", signed=False)
+        _heat_map(
+            axes, rows, rows[column], "% of the mode", (0, _colour_limit(rows[column], least=1))
+        )
         style.title(axes, f"{label}: width")
     return figure
 
@@ -103,8 +105,9 @@ def bias(results: Results, quantity: str = "production") -> Figure:
     rows = _site_months(results, quantity)
     held = [name for name in _BENCHMARKS if name in rows and rows[name].notna().any()]
     figure, panels = _heat_canvas(results, rows, len(held))
+    limit = max(_colour_limit(rows[f"{name}_bias"], least=5) for name in held)
     for axes, name in zip(panels, held, strict=True):
-        _heat_map(axes, rows, rows[f"{name}_bias"], "% above the mean", signed=True)
+        _heat_map(axes, rows, rows[f"{name}_bias"], "% above the mean", (-limit, limit))
         outside = (rows[name] > rows.q75 * (1 + 1e-6)) | (rows[name] < rows.q25 * (1 - 1e-6))
         sites, months = np.nonzero((outside & (rows.q75 > rows.q25)).to_numpy().reshape(-1, 12))
         axes.plot(months, sites, "o", ms=4, mfc="black", mec="white", mew=0.6)
@@ -122,14 +125,17 @@ def _heat_canvas(results: Results, rows: pd.DataFrame, columns: int) -> tuple[Fi
     return style.canvas(results, 1, columns, height=1.7 + 0.2 * len(rows) / 12, sharey=True)
 
 
-def _heat_map(axes: Axes, rows: pd.DataFrame, shares: pd.Series, unit: str, signed: bool) -> None:
-    percent = 100 * shares.to_numpy(float).reshape(-1, 12)
-    # A month of polar twilight would otherwise take the whole colour scale.
-    limit = max(np.percentile(np.abs(np.nan_to_num(percent)), 99), 1.0)
-    colours = style.DIVERGING if signed else style.SEQUENTIAL
-    image = axes.imshow(
-        percent, colours, aspect="auto", vmin=-limit * signed, vmax=limit, interpolation="none"
-    )
+def _colour_limit(shares: pd.Series, least: float) -> float:
+    """In percent. A month of polar twilight must not take the whole colour scale."""
+    return max(float(np.percentile(100 * shares.fillna(0).abs(), 99)), least)
+
+
+def _heat_map(
+    axes: Axes, rows: pd.DataFrame, shares: pd.Series, unit: str, limits: tuple[float, float]
+) -> None:
+    percent, (low, high) = 100 * shares.to_numpy(float).reshape(-1, 12), limits
+    colours = style.DIVERGING if low < 0 else style.SEQUENTIAL
+    image = axes.imshow(percent, colours, aspect="auto", vmin=low, vmax=high, interpolation="none")
     axes.set_xticks(range(12), style.MONTHS, fontsize=8)
     axes.set_yticks(range(len(percent)), [style.name(site) for site in rows.location.unique()])
     axes.grid(False)
