@@ -8,10 +8,10 @@ from warnings import warn
 import pandas as pd
 import xarray as xr
 
-from dsim.errors import InputError, suggestion
+from dsim.errors import InputError, listing, suggestion
 from dsim.store.codec import table_from
 from dsim.store.output import ENSEMBLE, MODEL, RESULTS, SELECTED, Output, newer_than_results
-from dsim.store.zarr_store import is_complete, open_store
+from dsim.store.zarr_store import is_complete, missing_chunks, open_store
 
 
 class Results:
@@ -80,6 +80,11 @@ class Results:
             raise self._unfinished(name)
         if name in self.manifest.get("newer_stores", ()):
             warn(newer_than_results(name), stacklevel=4)
+        if missing := missing_chunks(self._output.folder / name):
+            text = (
+                f"{self.path}/{name} lacks {listing(missing, 3)}, which reads as NaN and sums as 0."
+            )
+            warn(f'{text} "dsim run" mends it.', stacklevel=4)
         return open_store(self._output.folder / name)
 
     def _unfinished(self, what: str) -> InputError:

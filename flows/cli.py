@@ -1,5 +1,6 @@
 """The `dsim` command. Each command imports what it needs, so that `--help` is quick."""
 
+import io
 import os
 import signal
 import sys
@@ -214,7 +215,7 @@ def select(
 @app.command()
 def export(
     output: Stored,
-    to: Annotated[Path | None, Option(help="A .csv, .parquet, .nc or .xlsx file.")] = None,
+    to: Annotated[str | None, Option(help="A .csv, .parquet, .nc or .xlsx file.")] = None,
     form: Annotated[
         Literal["csv", "parquet", "netcdf", "xlsx"] | None,
         Option("--format", help="Without --to, the file goes into the output."),
@@ -266,6 +267,8 @@ def main() -> None:
     """Exit status 2 is bad input, 1 a failed run, and 130 an interrupted one."""
     import dsim.collector  # noqa: F401
 
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A site's name may be beyond the terminal.
+        sys.stdout.reconfigure(errors="backslashreplace")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         app(prog_name="dsim")

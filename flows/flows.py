@@ -10,7 +10,7 @@ from functools import partial
 from typing import Any
 
 from distributed import KilledWorker
-from distributed.client import FutureCancelledError
+from distributed.client import ClosedClientError, FutureCancelledError
 from distributed.comm.core import CommClosedError
 from prefect import Flow, flow, task
 from prefect.cache_policies import NO_CACHE
@@ -48,7 +48,7 @@ _DOWNLOADS_AT_ONCE = 8
 
 def is_passing(error: BaseException) -> bool:
     """Whether trying again could help: a lost link or worker, never bad input or a full disk."""
-    lost = (TimeoutError, CommClosedError, KilledWorker, FutureCancelledError)
+    lost = (TimeoutError, CommClosedError, KilledWorker, FutureCancelledError, ClosedClientError)
     # Each storage library has a ConnectionError of its own.
     names = [kind.__name__ for kind in type(error).__mro__]
     return isinstance(error, lost) or any("ConnectionError" in name for name in names)

@@ -1,5 +1,6 @@
 """The commands that work on what a run has stored."""
 
+import os
 from datetime import datetime
 from pathlib import Path
 
@@ -49,12 +50,14 @@ def select(
 
 
 def export(
-    output: str, chosen: Part, scenarios: list[int], form: str | None, to: Path | None
+    output: str, chosen: Part, scenarios: list[int], form: str | None, to: str | None
 ) -> None:
     results = Results(output)
-    if to and not (form := form or _FORMS.get(to.suffix.lower())):
+    parent, own_name = os.path.split(to or "")
+    folder = Folder.at(parent if to else results.path)
+    if to and not (form := form or _FORMS.get(Path(own_name).suffix.lower())):
         raise InputError(f"{to}: end the name in {listing(_FORMS)}, or give --format.")
-    if to and to.exists():
+    if to and folder.exists(own_name):
         raise InputError(f"{to} exists already, and is left alone. Delete it, or name another.")
 
     if form == "xlsx" and (scenarios or chosen != Part()):
@@ -72,9 +75,8 @@ def export(
         raise InputError(
             f'{output}: no scenarios are chosen. Run "dsim select", or give --scenario.'
         )
-    folder = Folder.at(to.parent if to else results.path)
     for name, content in files.items():
-        folder.write(name := to.name if to else name, content)
+        folder.write(name := own_name or name, content)
         terminal.out.print(f"Wrote {folder.url}/{name}")
 
 

@@ -7,7 +7,7 @@ import uuid
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
 from importlib.machinery import ModuleSpec
@@ -32,6 +32,7 @@ _Result = TypeVar("_Result")
 
 _DASHBOARD_PORT = 8787
 _LEAST_WINDOW = 32
+_PATIENCE_SECONDS = 15
 _BYTES_PER_WORKER = 2**30
 
 
@@ -126,6 +127,7 @@ def check_workers(client: Client, lease: Lease, needed_bytes: float) -> None:
     # A task, unlike `run`, waits for the first worker and makes an adaptive cluster start one.
     # Holding its result keeps that worker from being retired as idle while the rest are asked.
     first = client.submit(fault, key=f"check-{token}")
+    _await(client, first)
     first_answer = first.result()
     for address, problem in client.run(fault, on_error="return").items():
         if isinstance(problem, OSError):  # It has left the cluster, and will get no work.
@@ -144,17 +146,32 @@ def check_workers(client: Client, lease: Lease, needed_bytes: float) -> None:
             )
 
 
-@dataclass(frozen=True)
+def _await(client: Client, future: Future[Any]) -> None:
+    """Until a task ends. A batch queue may take hours to give a worker, so there is no limit."""
+    is_said = False
+    while True:
+        with suppress(TimeoutError):
+            future.exception(_PATIENCE_SECONDS)  # Unlike `gather`, this can be interrupted cleanly.
+            return
+        if not is_said and (is_said := not client.nthreads()):
+            logging.getLogger("dsim").warning("The cluster has no worker. Waiting for one.")
+
+
+@dataclass
 class Fan:
     """Runs tasks with only a few in the graph for each thread, however many there are."""
 
     client: Client
     progress: Progress = no_progress
+    reconnect: Callable[[], Client] | None = None
+    """For a stage that is tried again after its scheduler was lost."""
 
     def map(
         self, name: str, task: Callable[..., _Result], arguments: Iterable[tuple[Any, ...]]
     ) -> Iterator[_Result]:
         """The results of `task(*each)`, in order. `name` labels the tasks in the dashboard."""
+        if self.reconnect and self.client.status != "running":
+            self.client = self.reconnect()
         waiting, token = deque(arguments), uuid.uuid4().hex
         total, done = len(waiting), 0
         running: deque[Future[_Result]] = deque()
@@ -170,7 +187,7 @@ class Fan:
                     running.append(self.client.submit(call, key=key, priority=-key[1]))
                 self.progress(name, done, total)
                 # Wait for the oldest task, and fetch with it those behind it that are done.
-                running[0].exception()  # Unlike `gather`, this can be interrupted cleanly.
+                _await(self.client, running[0])
                 finished = takewhile(lambda f: f.status == "finished", islice(running, 1, None))
                 for result in self.client.gather([running[0], *finished]):
                     running.popleft()

@@ -6,10 +6,12 @@ import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from distributed import Client, performance_report
 
+from dsim.errors import InputError
 from dsim.pipeline.cluster import Fan, Progress, connect, default_workers, no_progress
 from dsim.pipeline.estimate import require_room
 from dsim.pipeline.plan import Plan
@@ -63,10 +65,18 @@ class Launch:
         with ExitStack() as stack:
             client = self.client or stack.enter_context(connect(self.scheduler, self.workers))
             on_dashboard(client.dashboard_link)
-            run = stack.enter_context(start(self.plan, self.output, Fan(client, progress), stages))
+            reconnect = partial(self._reconnect, stack) if self.scheduler else None
+            fan = Fan(client, progress, reconnect)
+            run = stack.enter_context(start(self.plan, self.output, fan, stages))
             if self.performance_report:
                 stack.enter_context(self._recording(client))
             yield run
+
+    def _reconnect(self, stack: ExitStack) -> Client:
+        try:
+            return stack.enter_context(connect(self.scheduler))
+        except InputError as error:  # The address was right before, so this may pass.
+            raise ConnectionError(str(error)) from None
 
     @contextmanager
     def _recording(self, client: Client) -> Iterator[None]:

@@ -19,7 +19,7 @@ from dsim.pipeline.fitting import fit
 from dsim.pipeline.job import Chunked, Job, complete_block
 from dsim.pipeline.plan import Plan
 from dsim.pipeline.summarising import summarise
-from dsim.store.codec import Bundle, csv_bytes, fingerprint
+from dsim.store.codec import Bundle, checksum, csv_bytes, fingerprint
 from dsim.store.folder import Folder, redact
 from dsim.store.lease import Lease, hold
 from dsim.store.output import (
@@ -45,8 +45,8 @@ _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "xarray", "zarr", "dask", "pv
 def start(plan: Plan, output: Output, fan: Fan, stages: Sequence[str]) -> Iterator["Run"]:
     """Take the output and check the workers. Call `Run.do` for each of `stages` inside."""
     output.check_writable()
+    output.claim()
     with hold(output.folder) as lease:
-        output.claim()
         check_workers(fan.client, lease, estimate(plan).worker_bytes)
         yield Run(plan, output, fan, lease, stages)
 
@@ -226,8 +226,11 @@ class Run:
         if job.ensemble is None:
             output.discard(ENSEMBLE)
         output.publish_tables(files, [*outdated, REPORT, WORKBOOK])
+        checksums = {name: checksum(files[name]) for name in sorted(files)}
         manifest = self._manifest(complete=True, warnings=findings, assumptions=bundle.notes)
-        output.folder.write_json(MANIFEST, manifest | {"files": sorted(files)})
+        output.folder.write_json(
+            MANIFEST, manifest | {"files": sorted(files), "checksums": checksums}
+        )
 
         fits = [task.key for task in (*plan.site_fits, *plan.demand_fits.values())]
         output.forget_all_but([*fits, deciding.cache_key(plan), validating.cache_key(plan)])
@@ -246,6 +249,7 @@ class Run:
             "scenarios": plan.scenarios,
             "warnings": [*dict.fromkeys(map(redact, notes))],
             "assumptions": list(assumptions),
+            "stages": list(self._stages),
             "seconds": self._seconds,
             "keys": self._keys,
             "versions": {"python": platform.python_version()} | {n: version(n) for n in _LIBRARIES},

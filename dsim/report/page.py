@@ -21,6 +21,7 @@ Mapper = Callable[[str, Callable[..., bytes], Iterable[tuple[Any, ...]]], Iterat
 """Runs a named task for each tuple of arguments, as `Fan.map` does."""
 
 _OPEN_ROWS = 15
+_SVG: Any = {"svg.fonttype": "none", "svg.hashsalt": "dsim"}  # Unsalted, its ids are random.
 
 
 def write_report(output: Output, mapper: Mapper) -> None:
@@ -70,7 +71,7 @@ def _opened(path: str, stamp: str) -> Results:
 
 def _svg(path: str, stamp: str, picture: Picture) -> bytes:
     buffer = io.BytesIO()
-    with warnings.catch_warnings(), matplotlib.rc_context({"svg.fonttype": "none"}):
+    with warnings.catch_warnings(), matplotlib.rc_context(_SVG):
         warnings.filterwarnings("ignore", "Glyph")  # The browser supplies the letters.
         figure = getattr(figures, picture.figure)(_opened(path, stamp), **picture.arguments)
         # Left to `savefig`, the layout would cost a whole extra rendering.

@@ -23,7 +23,11 @@ _GUARDED = re.compile(r"^'('*[=+\-@\t\r])")
 def fingerprint(*parts: object) -> str:
     """A short digest of settings, arrays and tables. A new release changes every one."""
     described = json.dumps([VERSION, FORMAT_VERSION, *parts], default=_describe, sort_keys=True)
-    return hashlib.sha256(described.encode()).hexdigest()[:24]
+    return checksum(described.encode())[:24]
+
+
+def checksum(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
 
 
 def _describe(part: object) -> object:
@@ -32,7 +36,7 @@ def _describe(part: object) -> object:
     if isinstance(part, pd.DataFrame):
         return [str(part.index[0]), [[name, part[name].to_numpy()] for name in part]]
     if isinstance(part, np.ndarray):
-        return [part.shape, part.dtype.str, hashlib.sha256(part.tobytes()).hexdigest()]
+        return [part.shape, part.dtype.str, checksum(part.tobytes())]
     if isinstance(part, slice):
         return [part.start, part.stop]
     raise TypeError(f"cannot fingerprint {type(part)}")

@@ -37,6 +37,9 @@ class Folder:
     @classmethod
     def at(cls, place: str | os.PathLike[str]) -> "Folder":
         url = os.fspath(place).removeprefix("file://")
+        # fsspec reads :: as a chain of stores, and on a remote one would delete by wildcards.
+        if special := re.search(r"::|[*?\[\]]" if "://" in url else "::", redact(url)):
+            raise InputError(f'{redact(url)}: an address cannot hold "{special[0]}". Rename it.')
         if "://" not in url:
             return cls(Path(url).expanduser().absolute().as_posix())
         if redact(url) != url:

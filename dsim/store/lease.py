@@ -62,7 +62,8 @@ def hold(folder: Folder) -> Iterator[Lease]:
 
     def renew() -> None:
         while not released.wait(RENEW_SECONDS):
-            with suppress(OSError):  # A full disk or a lost link fails the run elsewhere.
+            # Each kind of store has errors of its own. A lasting one fails the run elsewhere.
+            with suppress(Exception):
                 if lease.is_held():
                     folder.write(FILE, _record(lease))
 
@@ -73,7 +74,7 @@ def hold(folder: Folder) -> Iterator[Lease]:
     finally:
         released.set()
         renewer.join()
-        with suppress(OSError):
+        with suppress(Exception):
             if lease.is_held():
                 folder.remove(FILE)
 
@@ -90,10 +91,11 @@ def live_holder(folder: Folder, wait: bool = False) -> dict[str, Any] | None:
 
     With `wait`, a run on another machine is watched until it renews or expires.
     """
-    if (holder := folder.read_json(FILE)) is None:
+    holder = folder.read_json(FILE)
+    if holder is None or not {"host", "pid", "renewed"} <= holder.keys():
         return None
-    if holder.get("host") == socket.gethostname():
-        return holder if _is_running(holder["pid"], holder["started"]) else None
+    if holder["host"] == socket.gethostname():
+        return holder if _is_running(holder["pid"], holder.get("started", 0)) else None
     deadline = time.monotonic() + min(holder["renewed"] + EXPIRY_SECONDS - time.time(), 60)
     while time.monotonic() < deadline:
         if not wait or (latest := folder.read_json(FILE)) not in (holder, None):

@@ -27,6 +27,7 @@ SELECTED = "selected.csv"
 EXPORTS = {"csv": "scenarios.csv", "parquet": "scenarios.parquet", "netcdf": "scenarios.nc"}
 
 _PRIVATE = ".dsim"
+_TABLES = f"{_PRIVATE}/tables.json"
 _CLUTTER = {".DS_Store", "Thumbs.db", "lost+found"}
 
 
@@ -82,7 +83,13 @@ class Output:
             attributes(self.folder / name)
 
     def claim(self) -> None:
-        self.folder.write_json(f"{_PRIVATE}/format.json", {"format_version": FORMAT_VERSION})
+        try:
+            self.folder.write_json(f"{_PRIVATE}/format.json", {"format_version": FORMAT_VERSION})
+        except (FileNotFoundError, FileExistsError, NotADirectoryError, PermissionError) as error:
+            raise InputError(
+                f"{self.folder.url} cannot be written ({error}). Check that its parent or bucket "
+                "exists and is yours, or choose another --output."
+            ) from None
 
     def require_ours(self) -> None:
         if not self.is_ours():
@@ -119,13 +126,17 @@ class Output:
 
     def publish_tables(self, files: Collection[str], outdated: Iterable[str]) -> None:
         """Move files from `staging/tables` into place, and delete those that they outdate."""
+        # Listed here as well as in the manifest, which may be lost or left unfinished.
+        earlier = (self.folder.read_json(_TABLES) or {}).get("files", [])
+        self.folder.write_json(_TABLES, {"files": sorted({*earlier, *files})})
         for name in files:
             self.folder.take(name, self.staging / "tables")
         self.staging.remove()
-        # The names come from an old manifest, which anyone may have edited.
-        inside = [n for n in outdated if n not in files and ".." not in n.split("/")]
+        # Anyone may have edited the lists.
+        inside = [n for n in {*outdated, *earlier} if n not in files and ".." not in n.split("/")]
         if inside:
             self.folder.remove(*inside)
+        self.folder.write_json(_TABLES, {"files": sorted(files)})
 
     def write_bundle(self, bundle: Bundle) -> None:
         """For commands whose few files need no staging."""

@@ -1,14 +1,16 @@
 """How far an output has come, and whether its chunks are sound."""
 
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 from dsim.store.chunks import is_sound
+from dsim.store.codec import checksum
 from dsim.store.lease import live_holder
-from dsim.store.output import ENSEMBLE, STORES, Output, newer_than_results
-from dsim.store.zarr_store import attributes, expected_chunks
+from dsim.store.output import ENSEMBLE, REPORT, STORES, Output, newer_than_results
+from dsim.store.zarr_store import attributes, damaged_metadata, expected_chunks, missing_chunks
 
 _READERS = 8
 
@@ -41,30 +43,41 @@ def status(output: Output) -> Status:
                 if not is_staged and name in _promised(manifest):
                     problems.append(f"{name} is missing.")
                 continue
-            expected, present = expected_chunks(folder), set(folder.files())
-            written = [path for path in expected if path in present]
+            is_whole = stamps.get("complete")
+            expected, missing = expected_chunks(folder), missing_chunks(folder)
+            written = sorted({*expected} - {*missing})
             with ThreadPoolExecutor(_READERS) as pool:
                 sound = list(pool.map(partial(is_sound, folder), written))
-            damaged = [path for path, is_whole in zip(written, sound, strict=True) if not is_whole]
-            missing = [path for path in expected if path not in present]
+            damaged = [path for path, is_so in zip(written, sound, strict=True) if not is_so]
+            garbled = damaged_metadata(folder) if is_whole else []
+            problems += [f"{name}/{path} is damaged." for path in garbled[:3]]
 
             state = "replacement in progress" if is_staged else "unfinished"
-            if stamps.get("complete"):
-                state = "damaged" if missing or damaged else "complete"
+            if is_whole:
+                state = "damaged" if missing or damaged or garbled else "complete"
             if state != "complete":
                 problems.append(f"{name}: {state}.")
             stores.append(StoreStatus(name, state, len(expected), missing, damaged))
 
     problems += map(newer_than_results, manifest.get("newer_stores", ()))
-    if not manifest.get("complete"):
+    if manifest.get("complete"):
+        problems += _file_problems(output, manifest)
+    else:
         problems.append("The results are not finished.")
-    problems += [
-        f"{f} is missing." for f in manifest.get("files", ()) if not output.folder.exists(f)
-    ]
     holder = live_holder(output.folder)
     return Status(
         stores, f"process {holder['pid']} on {holder['host']}" if holder else None, problems
     )
+
+
+def _file_problems(output: Output, manifest: dict[str, Any]) -> Iterator[str]:
+    for name, digest in manifest["checksums"].items():
+        if (content := output.folder.read(name)) is None:
+            yield f"{name} is missing."
+        elif checksum(content) != digest:
+            yield f"{name} is damaged, or has been edited."
+    if "report" in manifest["stages"] and not output.folder.exists(REPORT):
+        yield f"{REPORT} is missing."
 
 
 def _promised(manifest: dict[str, Any]) -> list[str]:

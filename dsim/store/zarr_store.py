@@ -3,8 +3,9 @@
 import json
 import warnings
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import xarray as xr
@@ -75,12 +76,13 @@ def _one_chunk(variable: xr.Variable) -> dict[str, Any]:
 
 def write_layout(folder: Folder, layout: Layout) -> None:
     """Bring a store's metadata up to date. If any has to change, the store is left incomplete."""
-    changed, stamps = dict(layout.files), attributes(folder)
+    changed, held_root = dict(layout.files), folder.read_json(ROOT) or {}
     root = changed.pop(ROOT)
-    if stamps:
+    if stamps := attributes(folder):
         held = dict(zip(changed, folder.read_all(list(changed)), strict=True))
         changed = {path: content for path, content in changed.items() if held[path] != content}
-    if changed or stamps | {"complete": False} != json.loads(root)["attributes"]:
+    unmarked = held_root | {"attributes": stamps | {"complete": False}}
+    if changed or json.dumps(unmarked) != json.dumps(json.loads(root)):  # As text, for the NaNs.
         mark(folder, complete=False)
         folder.write_all(changed)
         folder.write(ROOT, root)
@@ -88,7 +90,7 @@ def write_layout(folder: Folder, layout: Layout) -> None:
 
 def mark(folder: Folder, complete: bool) -> None:
     root = folder.read_json(ROOT)
-    if root and root["attributes"].get("complete") != complete:
+    if root and "attributes" in root and root["attributes"].get("complete") != complete:
         root["attributes"]["complete"] = complete
         folder.write(ROOT, json.dumps(root, indent=2).encode())
 
@@ -112,11 +114,31 @@ def is_complete(folder: Folder) -> bool:
     return bool(attributes(folder).get("complete"))
 
 
+def _arrays(folder: Folder) -> dict[str, Any]:
+    root = folder.read_json(ROOT) or {}
+    arrays: dict[str, Any] = root.get("consolidated_metadata", {}).get("metadata", {})
+    return arrays
+
+
+def damaged_metadata(folder: Folder) -> list[str]:
+    """Each array is described twice, in the root and in its own file, and the two must agree."""
+    if not (arrays := {f"{name}/{ROOT}": array for name, array in _arrays(folder).items()}):
+        return [ROOT]
+    with ThreadPoolExecutor(8) as pool:
+        own = dict(zip(arrays, pool.map(folder.read_json, arrays), strict=True))
+    text = partial(json.dumps, sort_keys=True)
+    return [path for path, array in arrays.items() if text(own[path]) != text(array)]
+
+
+def missing_chunks(folder: Folder) -> list[str]:
+    present = set(folder.files())
+    return [path for path in expected_chunks(folder) if path not in present]
+
+
 def expected_chunks(folder: Folder) -> list[str]:
     """The path of every chunk that the store's own metadata promises."""
-    arrays = (folder.read_json(ROOT) or {}).get("consolidated_metadata", {}).get("metadata", {})
     paths: list[str] = []
-    for name, array in arrays.items():
+    for name, array in _arrays(folder).items():
         chunks = array["chunk_grid"]["configuration"]["chunk_shape"]
         variable = Variable(name, (), array["shape"], chunks, "")
         paths += map(variable.path, variable.indices)
@@ -131,8 +153,9 @@ def remove_strays(folder: Folder) -> None:
 
 
 def is_intact(folder: Folder) -> bool:
-    chunks = expected_chunks(folder)
-    return bool(chunks) and all(is_sound(folder, path) for path in chunks)
+    if damaged_metadata(folder):
+        return False
+    return all(is_sound(folder, path) for path in expected_chunks(folder))
 
 
 def open_store(folder: Folder, lazy: bool = True) -> xr.Dataset:

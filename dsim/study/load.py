@@ -122,7 +122,8 @@ def _rows(reader: Reader, file: str, place: _Place, origins: dict[_Place, str]) 
         records = reader.records(file)
     except InputError as error:  # Such a table takes no settings, so the cure lies in the file.
         cure = "Write it with no thousands mark, as in 1200 or 1.2."
-        raise InputError(re.sub(r"Set `decimal.*", cure, str(error))) from None
+        message = re.sub(r"Set `decimal.*", cure, str(error))
+        raise InputError(re.sub(r", or set `encoding.*", ".", message)) from None
     rows: list[Any] = []
     for record in records:
         origins[(*place, len(rows))] = f"{file}, line {record.line}"

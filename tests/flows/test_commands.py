@@ -103,6 +103,28 @@ def test_status_finds_damage(copied):
     printed = call("status", copied, exit_status=1)
     assert "Missing: ensemble.zarr/price/c/1/0/0" in printed
     assert "Damaged: results.zarr/income/c/0/1/0" in printed
+    with pytest.warns(UserWarning, match="lacks price/c/1/0/0"):
+        _ = dsim.open(copied).ensemble
+
+
+@pytest.mark.parametrize(
+    ("name", "sound", "damaged"),
+    [
+        ("summary.csv", "Alba,production,1,", ""),
+        ("ensemble.zarr/zarr.json", "2.5e-05", "3.5e-05"),
+        ("results.zarr/zarr.json", "consolidated_metadata", "consolidated_metadatb"),
+        ("model.zarr/gain/zarr.json", "{", ""),
+    ],
+)
+def test_damaged_tables_and_metadata_are_found_and_mended(
+    run, small_study, copied, name, sound, damaged
+):
+    content = (copied / name).read_text()
+    (copied / name).write_text(content.replace(sound, damaged))
+    assert "is damaged" in call("status", copied, exit_status=1)
+    run(small_study(), copied)
+    assert (copied / name).read_text() == content
+    assert "every chunk is sound" in call("status", copied)
 
 
 @pytest.mark.parametrize("norm", [1, 2, 4, np.inf])
@@ -192,6 +214,8 @@ def test_export_writes_the_same_scenarios_in_each_format(copied, tmp_path):
         assert str(pd.to_datetime(table.time, utc=True).iloc[0]) == "2024-12-31 23:00:00+00:00"
         for name in ("capacity_factor", "price"):
             assert table[name].tolist() == pytest.approx(ensemble[name].to_numpy().ravel())
+    call("export", copied, "--to", "memory://elsewhere/x.csv", "--end", "2025-01-01")
+    assert len(pd.read_csv("memory://elsewhere/x.csv")) == 2 * 3 * 24
     with pytest.raises(dsim.InputError, match="exists already"):
         call("export", copied, "--to", to)
 

@@ -180,6 +180,8 @@ def test_records(reader, write):
         "name": "007", "kwp": 1.5, "latitude": 45.045, "load.region": "Lazio", "code": "01",
     }  # fmt: skip
     assert second.values == {"name": "12", "kwp": 1250.5, "latitude": 7.636, "code": "2"}
+    with pytest.raises(InputError, match=r"line 6: .*failed look-up"):
+        reader.records(write(content.replace("1.250,5", "#N/A")))
 
 
 @pytest.mark.parametrize("form", ["to_excel", "to_parquet"])

@@ -1,10 +1,11 @@
 """Schedulers and workers of their own, an object store, TLS and adaptive clusters."""
 
+import logging
 import os
 import subprocess
 import sys
 import uuid
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 import dask
 import fsspec
@@ -14,7 +15,10 @@ from distributed import Client, LocalCluster, Security
 
 import dsim
 from benchmarks.measure import SHARED
-from dsim.pipeline.cluster import check_workers, connect
+from dsim.pipeline import cluster
+from dsim.pipeline.cluster import check_workers, connect, no_progress
+from dsim.pipeline.launch import Launch
+from dsim.pipeline.plan import Plan
 from dsim.store.lease import hold
 from dsim.store.output import MODEL, Output
 from dsim.store.status import status
@@ -144,6 +148,34 @@ def test_a_worker_that_leaves_during_the_check_is_passed_over(tmp_path):
         until(lambda: leaving not in client.nthreads())
 
 
+def test_a_run_waits_for_a_worker_and_finds_its_scheduler_again(
+    small_study, tmp_path, monkeypatch, caplog
+):
+    monkeypatch.setattr(cluster, "_PATIENCE_SECONDS", 0.2)
+    with scheduler() as address, ExitStack() as stack:
+        client = stack.enter_context(connect(address))
+        launch = Launch(Plan.of(small_study()), Output.at(tmp_path), address, client=client)
+
+        def start_worker(record):
+            stack.enter_context(worker(address))
+            return True
+
+        monkeypatch.setattr(logging.getLogger("dsim"), "filters", [start_worker])
+        with launch.running(["fit"], no_progress) as running:
+            client.close()
+            running.do("fit")
+    assert "no worker" in caplog.text
+    assert dsim.open(tmp_path).model.complete
+
+
+def test_a_missing_bucket_and_wildcards_are_refused(s3, monkeypatch):
+    monkeypatch.setitem(fsspec.config.conf, "s3", {"endpoint_url": s3[1]["AWS_ENDPOINT_URL"]})
+    with pytest.raises(dsim.InputError, match="cannot be written"):
+        Output.at("s3://absent/out").claim()
+    with pytest.raises(dsim.InputError, match="cannot hold"):
+        Output.at("s3://bucket/out[1]")
+
+
 def test_tls_comes_from_dasks_own_settings(small_data, finished, tmp_path):
     secrets = Security.temporary()
     (tmp_path / "cert.pem").write_text(secrets.tls_ca_file)
@@ -166,12 +198,12 @@ def test_tls_comes_from_dasks_own_settings(small_data, finished, tmp_path):
 def test_an_adaptive_cluster_starts_from_no_worker(run, small_study, finished, tmp_path):
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with (
-        LocalCluster(n_workers=0, **options) as cluster,
-        Client(cluster, set_as_default=False) as client,
+        LocalCluster(n_workers=0, **options) as adaptive,
+        Client(adaptive, set_as_default=False) as client,
     ):
-        cluster.adapt(minimum=0, maximum=2, interval="200ms", wait_count=25)
+        adaptive.adapt(minimum=0, maximum=2, interval="200ms", wait_count=25)
         run(small_study(), tmp_path, client=client)
-        spans = set(cluster.scheduler.extensions["spans"].spans_search_by_name)
+        spans = set(adaptive.scheduler.extensions["spans"].spans_search_by_name)
     assert {("dsim", "fit"), ("dsim", "generate"), ("dsim", "evaluate")} <= spans
     assert_same_output(tmp_path, finished.path)
 

@@ -406,6 +406,12 @@ def test_an_interrupted_publication_leaves_no_stray_table(run, small_study, copi
     assert not (copied / "finance.csv").exists()
 
 
+def test_old_tables_go_although_the_manifest_is_lost(run, small_study, copied):
+    (copied / "manifest.json").unlink()
+    run(small_study(quanto=[]), copied)
+    assert not (copied / "quanto.csv").exists()
+
+
 def test_one_year_of_history_does_not_pass_in_silence(run, small_study, tmp_path):
     study = small_study(generator__method="var", train_years=2022, market=None, scenarios=10)
     warnings = " ".join(run(study, tmp_path).warnings)

@@ -9,6 +9,8 @@ import pytest
 import dsim
 from dsim.pipeline.export import workbook
 from dsim.pipeline.run import STAGES
+from dsim.store.output import Output
+from dsim.store.status import status
 
 NAMES = ["<script>alert(1)</script>", "=1+1", r"$\frac{$ 東京"]
 
@@ -33,6 +35,13 @@ def test_the_page_opens_with_the_answer(reported):
     assert page.index("Synthetic data") < page.index("P90 is too optimistic") < page.index("<img")
     assert "<script" not in page and "<i>" not in page
     assert "&lt;script&gt;alert(1)&lt;/script&gt;" in page
+
+
+def test_a_run_without_its_report_is_not_finished(reported, tmp_path):
+    output = Output.at(shutil.copytree(reported.path, tmp_path / "out"))
+    assert status(output).problems == []
+    output.folder.remove("report.html")
+    assert status(output).problems == ["report.html is missing."]
 
 
 def test_names_stay_text_in_spreadsheets(reported):

@@ -17,6 +17,7 @@ from dsim.store.folder import Folder, redact
 from dsim.store.layouts import ensemble_variable
 from dsim.store.output import Output
 from dsim.store.zarr_store import Layout, write_layout
+from tests.support import until
 
 SIZES = {"location": 2, "scenario": 130, "hour": 48}
 
@@ -99,6 +100,19 @@ def test_a_live_lease_refuses_a_second_run(tmp_path):
         pass
     with lease.hold(folder) as second:
         assert second.is_held()
+
+
+def test_a_lease_is_renewed_again_after_an_outage(tmp_path, monkeypatch):
+    def fail_once(self):
+        monkeypatch.undo()
+        raise RuntimeError("an error of the store's own")
+
+    folder = Folder.at(tmp_path)
+    folder.write_json(lease.FILE, {})  # Damaged, and so nobody's.
+    with lease.hold(folder):
+        taken = folder.read_json(lease.FILE)["renewed"]
+        monkeypatch.setattr(lease.Lease, "is_held", fail_once)
+        until(lambda: folder.read_json(lease.FILE)["renewed"] > taken, seconds=60)
 
 
 def test_a_silent_lease_from_another_machine_is_waited_out(tmp_path):

@@ -61,7 +61,8 @@ def table_of(document: Document, source: Source, notes: Notes) -> Table:
         laid_out = next(filter(None, (from_json(reply) for from_json in _JSON)), None)
     except json.JSONDecodeError as error:
         raise InputError(
-            f"{name}, line {error.lineno}: the JSON is broken ({error.msg}). Download it again."
+            f"{name}, line {error.lineno}: the JSON is broken ({error.msg}). Delete the file and "
+            "download it again."
         ) from None
     except (LookupError, TypeError, ValueError, AttributeError, RecursionError):
         laid_out = None
