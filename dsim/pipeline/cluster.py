@@ -154,7 +154,8 @@ def _await(client: Client, future: Future[Any]) -> None:
             future.exception(_PATIENCE_SECONDS)  # Unlike `gather`, this can be interrupted cleanly.
             return
         if not is_said and (is_said := not client.nthreads()):
-            logging.getLogger("dsim").warning("The cluster has no worker. Waiting for one.")
+            # Not logged, since Prefect takes over the handlers.
+            print("The cluster has no worker. Waiting for one.", file=sys.stderr)
 
 
 @dataclass

@@ -1,11 +1,12 @@
 """Schedulers and workers of their own, an object store, TLS and adaptive clusters."""
 
-import logging
+import io
 import os
 import subprocess
 import sys
 import uuid
-from contextlib import ExitStack, contextmanager
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 
 import dask
 import fsspec
@@ -16,7 +17,7 @@ from distributed import Client, LocalCluster, Security
 import dsim
 from benchmarks.measure import SHARED
 from dsim.pipeline import cluster
-from dsim.pipeline.cluster import check_workers, connect, no_progress
+from dsim.pipeline.cluster import Fan, check_workers, connect, no_progress
 from dsim.pipeline.launch import Launch
 from dsim.pipeline.plan import Plan
 from dsim.store.lease import hold
@@ -148,23 +149,23 @@ def test_a_worker_that_leaves_during_the_check_is_passed_over(tmp_path):
         until(lambda: leaving not in client.nthreads())
 
 
-def test_a_run_waits_for_a_worker_and_finds_its_scheduler_again(
-    small_study, tmp_path, monkeypatch, caplog
-):
+def test_a_run_says_that_it_has_no_worker_and_waits(monkeypatch):
+    monkeypatch.setattr(sys, "stderr", said := io.StringIO())
     monkeypatch.setattr(cluster, "_PATIENCE_SECONDS", 0.2)
-    with scheduler() as address, ExitStack() as stack:
-        client = stack.enter_context(connect(address))
-        launch = Launch(Plan.of(small_study()), Output.at(tmp_path), address, client=client)
+    with ThreadPoolExecutor() as pool, scheduler() as address, connect(address) as client:
+        answer = pool.submit(Fan(client).run, "abs", abs, -3)
+        until(lambda: "has no worker" in said.getvalue())
+        with worker(address):
+            assert answer.result(timeout=120) == 3
 
-        def start_worker(record):
-            stack.enter_context(worker(address))
-            return True
 
-        monkeypatch.setattr(logging.getLogger("dsim"), "filters", [start_worker])
+def test_a_stage_finds_its_scheduler_again(client, small_study, tmp_path):
+    address = client.scheduler.address
+    with connect(address) as lost:
+        launch = Launch(Plan.of(small_study()), Output.at(tmp_path), address, client=lost)
         with launch.running(["fit"], no_progress) as running:
-            client.close()
+            lost.close()
             running.do("fit")
-    assert "no worker" in caplog.text
     assert dsim.open(tmp_path).model.complete
 
 
