@@ -87,7 +87,10 @@ def answer(results: Results) -> list[str]:
             else f"{style.words(quantity).lower()} right"
             for quantity, bias in biases.items()
         ]
-        sentences += [f"{label} would get {' and '.join(parts)}."] if parts else []
+        if parts:
+            sentences.append(f"{label} would get {' and '.join(parts)}.")
+        elif column == "ahp":
+            sentences.append(f"{label} would give history's mean production, with no spread.")
     if "capture_rate" in year.index:
         capture = year.loc["capture_rate", "mean"]
         sentences.append(f"Its energy fetches {capture:.0%} of the year's mean price.")
@@ -98,13 +101,16 @@ def _savings(results: Results) -> list[str]:
     """What better fixed coefficients are worth to the Spanish communities."""
     if "allocation" not in results.tables:
         return []
-    savings = results.table("allocation").pivot_table("savings_eur", "location", "method")
+    allocation = results.table("allocation")
+    savings = allocation.pivot_table("savings_eur", "location", "method")
     if not {"default", "optimal"} <= set(savings.dropna(axis=1)):
         return []
     default, optimal = (amount(savings[method].sum(), "EUR") for method in ("default", "optimal"))
+    used = allocation.groupby("method").self_consumed_kwh.sum()
     return [
         f"The members save {default} before tax in the first year with the default coefficients, "
-        f"and {optimal} with the best fixed ones."
+        f"and {optimal} with the best fixed ones. Of the energy that could be shared, they then "
+        f"use {amount(used['default'], 'kWh')} and {amount(used['optimal'], 'kWh')}."
     ]
 
 
