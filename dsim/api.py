@@ -79,7 +79,9 @@ def fit(
         settings = GeneratorSettings(method=method, **options)
         TypeAdapter(TimeZone).validate_python(timezone)
     except ValidationError as error:
-        raise InputError(error.errors()[0]["msg"].removeprefix("Value error, ")) from None
+        fault = error.errors()[0]
+        parts = (*map(str, fault["loc"][:1]), fault["msg"].removeprefix("Value error, "))
+        raise InputError(": ".join(parts)) from None
     table = _hourly(history)
     names = [str(name) for name in table]
     north = _degrees("latitude", latitude, 90, len(names))

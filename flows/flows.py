@@ -10,7 +10,7 @@ from functools import partial
 from typing import Any
 
 from distributed import KilledWorker
-from distributed.client import ClosedClientError, FutureCancelledError
+from distributed.client import FutureCancelledError
 from distributed.comm.core import CommClosedError
 from prefect import Flow, flow, task
 from prefect.cache_policies import NO_CACHE
@@ -48,10 +48,10 @@ _DOWNLOADS_AT_ONCE = 8
 
 def is_passing(error: BaseException) -> bool:
     """Whether trying again could help: a lost link or worker, never bad input or a full disk."""
-    lost = (TimeoutError, CommClosedError, KilledWorker, FutureCancelledError, ClosedClientError)
-    # Each storage library has a ConnectionError of its own.
-    names = [kind.__name__ for kind in type(error).__mro__]
-    return isinstance(error, lost) or any("ConnectionError" in name for name in names)
+    lost = (TimeoutError, CommClosedError, KilledWorker, FutureCancelledError)
+    # By name, since each storage library has its own, and not every Dask has the second.
+    names = " ".join(kind.__name__ for kind in type(error).__mro__)
+    return isinstance(error, lost) or "ConnectionError" in names or "ClosedClientError" in names
 
 
 def _failed_in_passing(task: object, task_run: object, state: State[Any]) -> bool:

@@ -219,8 +219,8 @@ def _assumptions(finance: Finance, scenarios: int) -> list[str]:
     risk = (
         "The years of a lifetime are drawn independently, so good and bad ones largely cancel. "
         "The spread of NPV and the chance of a loss leave out what lasts: a shift in prices "
-        f"or an error in the long-term mean of production. {LASTING_NPV} is the other extreme, "
-        "in which one drawn year repeats for life."
+        f"or an error in the long-term mean of production. In {LASTING_NPV}, one drawn year "
+        "repeats for life instead."
     )
     return [terms, risk]
 

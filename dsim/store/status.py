@@ -48,7 +48,7 @@ def status(output: Output) -> Status:
             written = sorted({*expected} - {*missing})
             with ThreadPoolExecutor(_READERS) as pool:
                 sound = list(pool.map(partial(is_sound, folder), written))
-            damaged = [path for path, is_so in zip(written, sound, strict=True) if not is_so]
+            damaged = [path for path, passes in zip(written, sound, strict=True) if not passes]
             garbled = damaged_metadata(folder) if is_whole else []
             problems += [f"{name}/{path} is damaged." for path in garbled[:3]]
 
@@ -71,12 +71,12 @@ def status(output: Output) -> Status:
 
 
 def _file_problems(output: Output, manifest: dict[str, Any]) -> Iterator[str]:
-    for name, digest in manifest["checksums"].items():
+    for name, digest in manifest.get("checksums", {}).items():
         if (content := output.folder.read(name)) is None:
             yield f"{name} is missing."
         elif checksum(content) != digest:
             yield f"{name} is damaged, or has been edited."
-    if "report" in manifest["stages"] and not output.folder.exists(REPORT):
+    if "report" in manifest.get("stages", ()) and not output.folder.exists(REPORT):
         yield f"{REPORT} is missing."
 
 

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import xarray as xr
@@ -82,7 +82,7 @@ def write_layout(folder: Folder, layout: Layout) -> None:
         held = dict(zip(changed, folder.read_all(list(changed)), strict=True))
         changed = {path: content for path, content in changed.items() if held[path] != content}
     unmarked = held_root | {"attributes": stamps | {"complete": False}}
-    if changed or json.dumps(unmarked) != json.dumps(json.loads(root)):  # As text, for the NaNs.
+    if changed or not _same(unmarked, json.loads(root)):
         mark(folder, complete=False)
         folder.write_all(changed)
         folder.write(ROOT, root)
@@ -126,8 +126,12 @@ def damaged_metadata(folder: Folder) -> list[str]:
         return [ROOT]
     with ThreadPoolExecutor(8) as pool:
         own = dict(zip(arrays, pool.map(folder.read_json, arrays), strict=True))
-    text = partial(json.dumps, sort_keys=True)
-    return [path for path, array in arrays.items() if text(own[path]) != text(array)]
+    return [path for path, array in arrays.items() if not _same(own[path], array)]
+
+
+def _same(one: object, other: object) -> bool:
+    """Of JSON values. They are compared as text, in which NaN equals NaN."""
+    return json.dumps(one, sort_keys=True) == json.dumps(other, sort_keys=True)
 
 
 def missing_chunks(folder: Folder) -> list[str]:

@@ -12,6 +12,7 @@ import httpx
 import pandas as pd
 import pytest
 from distributed import KilledWorker
+from distributed.client import ClosedClientError
 from dsim_flows.flows import is_passing
 
 import dsim
@@ -54,6 +55,7 @@ def test_only_passing_faults_are_retried():
 
     passing = [
         ConnectionResetError(),
+        ClosedClientError(),
         KilledWorker("task", None, 3),
         EndpointConnectionError(endpoint_url="x"),
     ]
@@ -63,7 +65,7 @@ def test_only_passing_faults_are_retried():
         PermissionError(),
         KeyError(),
     ]
-    assert [is_passing(error) for error in passing + lasting] == [True] * 3 + [False] * 4
+    assert [is_passing(error) for error in passing + lasting] == [True] * 4 + [False] * 4
 
 
 def test_the_embedded_server_retries_a_download_and_runs_the_study(tmp_path):
