@@ -12,8 +12,9 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: demo/study.yaml
 	$(BIN)/dsim run demo/study.yaml --output "$(OUT)"
 
+# Three processes keep two cores busy, since many tests wait for servers.
 test: .venv/.installed-dev
-	$(BIN)/pytest -q --numprocesses 2 --dist loadfile
+	$(BIN)/pytest -q --numprocesses 3 --dist loadfile
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
