@@ -98,11 +98,13 @@ class MarketHistory:
 
     def _trend(self) -> list[str]:
         """December and January are one season, so what parts them is a trend."""
+        if self.settings.model != "conditional":
+            return []
         local = wall_clock(self.calibration.index, self.year.timezone)
         means = self.calibration.mean(axis=1).groupby([local.year, local.month]).mean()
         ends = means.where(means > 0).unstack().reindex(columns=[1, 12])
         change = np.exp(np.log(ends[12] / ends[1]).mean())
-        if self.settings.model != "conditional" or not abs(np.log(change)) > np.log(_NOTED_TREND):
+        if not abs(np.log(change)) > np.log(_NOTED_TREND):
             return []
         return [
             f"In {self._span}, December's prices are {change:.1f} times January's. Part of that "

@@ -15,6 +15,7 @@ from dsim.generators.base import DEMAND, WEATHER, Context, SiteHistory
 from dsim.generators.coverage import require_daylight, whole_year
 from dsim.generators.registry import GENERATORS
 from dsim.io import pvgis_api
+from dsim.io.dataset import differ
 from dsim.io.plant import facing_equator
 from dsim.io.reader import Plant, Reader, Solar
 from dsim.past_years import past_years
@@ -159,10 +160,9 @@ def _doubts(site: Site, solar: Solar) -> list[str]:
     is_modelled = solar.modelled or site.history.is_pvgis
     if "losses" in site.pv.model_fields_set and not is_modelled:
         doubts.append("the history is production, so pv.losses leaves it be. Use history.scale.")
-    if site.azimuth is not None and site.tilt != 0 and (is_modelled or site.tmy):
-        turned = abs((site.azimuth - facing_equator(solar.plant.latitude or 0) + 180) % 360 - 180)
-        if turned > 120:
-            doubts.append("the array faces the pole. Here 180 is south, not 0 as on PVGIS's page.")
+    faces_pole = differ(site.azimuth, facing_equator(solar.plant.latitude or 0), by=120)
+    if faces_pole and site.tilt != 0 and (is_modelled or site.tmy):
+        doubts.append("the array faces the pole. Here 180 is south, not 0 as on PVGIS's page.")
     return doubts
 
 

@@ -167,7 +167,9 @@ def test_exports_go_when_they_are_outdated(client, run, small_study, copied):
         assert not (copied / "scenarios.csv").exists()
 
 
-def test_a_site_without_a_variable_does_not_count_as_zero(client, run, small_study, tmp_path):
+def test_selecting_on_a_variable_that_no_chosen_site_has_is_refused(
+    client, run, small_study, tmp_path
+):
     results = run(small_study(defaults__load__draw=True, market=None, scenarios=10), tmp_path)
     with pytest.raises(dsim.InputError, match="none of these variables"):
         Selection.checked(results, Part(["load"], ["Enna"]), 2, 2, None).run(Fan(client))

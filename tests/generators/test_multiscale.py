@@ -123,6 +123,13 @@ def test_gaps_are_not_learnt_as_cloud():
     assert ensemble.capacity_factor.mean() == pytest.approx(history.Enna.mean(), rel=0.015)
 
 
+def test_a_season_missing_between_two_months_is_refused():
+    history = synthetic.production(PLACES, synthetic.hours(2017, 2024))[["Enna"]]
+    history[history.index.day_of_year.isin(range(166, 198))] = np.nan
+    with pytest.raises(dsim.InputError, match=r"Enna: .*under 5 whole days.*June"):
+        drawn(history, PLACES)
+
+
 ENNA = synthetic.production(PLACES, synthetic.hours(2023, 2024)).Enna
 
 
