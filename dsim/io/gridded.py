@@ -9,13 +9,14 @@ import pandas as pd
 
 from dsim.arrays import Floats
 from dsim.errors import InputError
-from dsim.io import clock, units
-from dsim.io.channel import Channel, Header
-from dsim.io.dates import Stamps
+from dsim.io import units
 from dsim.io.notes import Notes
 from dsim.io.providers.plain import described
+from dsim.io.series.raw_series import Header, RawSeries
 from dsim.io.sources import Source
-from dsim.io.table import Table
+from dsim.io.tables.table import Table
+from dsim.io.time import clock
+from dsim.io.time.dates import Stamps
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -38,7 +39,7 @@ def recognises(path: Path) -> bool:
         return False
 
 
-def read(name: str, path: Path, source: Source, notes: Notes) -> tuple[list[Channel], str]:
+def read(name: str, path: Path, source: Source, notes: Notes) -> tuple[list[RawSeries], str]:
     """A channel for each variable and location, and the file's title."""
     with _open(name, path) as data:
         times = [axis for axis in data.coords.values() if axis.dtype.kind == "M" and axis.ndim == 1]
@@ -60,11 +61,11 @@ def read(name: str, path: Path, source: Source, notes: Notes) -> tuple[list[Chan
                 raise InputError(f"{name}: is past the limit of {MAX_VALUES:,} values. Split it.")
             label, unit = str(variable.name), units.spelled(str(variable.attrs.get("units", "")))
             load = cache(partial(_load, name, path, label, time))
-            kind = described(Channel(label, intervals, load, unit))
+            kind = described(RawSeries(label, intervals, load, unit))
             for row, (location, header) in enumerate(_locations(name, data, variable, time)):
                 values = partial(lambda load, row: load()[row], load, row)
                 channels.append(
-                    Channel(label, intervals, values, kind.unit, kind.role, header, location)
+                    RawSeries(label, intervals, values, kind.unit, kind.role, header, location)
                 )
         return channels, " ".join(str(data.attrs.get(key, "")) for key in ("title", "comment"))
 

@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 
 from dsim.errors import InputError, listing
-from dsim.io import demand, quality, solar
-from dsim.io.channel import Header, Role
-from dsim.io.dataset import Dataset, Series
-from dsim.io.plant import Plant
 from dsim.io.profiles import arera, gse
-from dsim.io.quality import Finding
-from dsim.io.shelf import Shelf
+from dsim.io.series import loads_and_prices, quality, solar
+from dsim.io.series.plant import Plant
+from dsim.io.series.quality import Finding
+from dsim.io.series.raw_series import Header, Role
+from dsim.io.series.series_set import JoinedSeries, SeriesSet
+from dsim.io.source_cache import SourceCache
 from dsim.io.sources import HistorySource, Source
-from dsim.io.table import Table
+from dsim.io.tables.table import Table
 from dsim.io.units import Quantity
 
 _MAIN = (*solar.ROLES, Role.PRICE, Role.LOAD)
@@ -44,12 +44,12 @@ def inspect_file(
     source: Source, latitude: float | None = None, longitude: float | None = None
 ) -> Inspection:
     """Read a file relative to the working folder. A position allows the checks against the sun."""
-    shelf = Shelf(Path())
-    for table in shelf.tables(source):
+    cache = SourceCache(Path())
+    for table in cache.tables(source):
         if facts := _profile_facts(table):
             return Inspection(table.name, facts)
     history = HistorySource.model_validate(source.model_dump())
-    dataset = shelf.dataset(source)
+    dataset = cache.dataset(source)
     series = dataset.pick(source, _MAIN)
     quantity = series.quantity(source.unit)
     facts = [f"{dataset.file}: {listing(dataset.formats)}"]
@@ -63,12 +63,12 @@ def inspect_file(
         unit = "kWh" if quantity is Quantity.POWER else quantity.value
         findings = _other_findings(series.trimmed(values), quantity)
     facts += _series_facts(dataset, series, series.trimmed(values), unit)
-    facts += [f"Note: {note}" for note in shelf.notes.sentences()]
+    facts += [f"Note: {note}" for note in cache.notes.sentences()]
     facts += [f"{'Problem' if f.fatal else 'Suspect'}: {f.text}" for f in findings]
     return Inspection(dataset.file, facts if findings else [*facts, "Nothing is suspect."], values)
 
 
-def _is_solar(series: Series, quantity: Quantity, source: HistorySource) -> bool:
+def _is_solar(series: JoinedSeries, quantity: Quantity, source: HistorySource) -> bool:
     if quantity is not Quantity.POWER:
         return quantity in (Quantity.YIELD, Quantity.IRRADIANCE)
     known = series.role is Role.PRODUCTION and not series.parts[0].inferred
@@ -76,7 +76,7 @@ def _is_solar(series: Series, quantity: Quantity, source: HistorySource) -> bool
 
 
 def _solar_findings(
-    dataset: Dataset, series: Series, values: pd.Series, source: HistorySource, plant: Plant
+    dataset: SeriesSet, series: JoinedSeries, values: pd.Series, source: HistorySource, plant: Plant
 ) -> list[Finding]:
     if any(None not in (known.latitude, known.longitude) for known in (series.header, plant)):
         beside = solar.irradiance_beside(dataset, series, values.index)
@@ -89,13 +89,15 @@ def _solar_findings(
 
 def _other_findings(values: pd.Series, quantity: Quantity) -> list[Finding]:
     if quantity is Quantity.POWER:
-        return demand.load_findings(values)[0]
+        return loads_and_prices.load_findings(values)[0]
     if quantity is Quantity.PRICE:
-        return demand.price_findings(values)
+        return loads_and_prices.price_findings(values)
     return quality.gaps(values.isna().to_numpy(), values.index)
 
 
-def _series_facts(dataset: Dataset, series: Series, values: pd.Series, unit: str) -> list[str]:
+def _series_facts(
+    dataset: SeriesSet, series: JoinedSeries, values: pd.Series, unit: str
+) -> list[str]:
     minutes = np.unique(np.concatenate([part.intervals.step for part in series.parts])) // 60
     role = f" ({series.role.value})" if series.role else ""
     others = dict.fromkeys(other.name for other in dataset.series if other.name != series.name)

@@ -13,20 +13,20 @@ from typing import TYPE_CHECKING
 from urllib.parse import urlencode
 
 from dsim.errors import InputError
-from dsim.io.plant import Plant, facing_equator
+from dsim.io.series.plant import Plant, facing_equator
 from dsim.io.sources import HistorySource, PvgisSettings
 
 if TYPE_CHECKING:
     import httpx
 
-_PASSING = {408, 429, 500, 502, 503, 504, 529}
+_TRANSIENT = {408, 429, 500, 502, 503, 504, 529}
 _CONNECT_SECONDS = 5
 _LONGEST_WAIT = 60
 _TRACKING = {"horizontal-axis": 1, "two-axis": 2}
 
 
 @dataclass(frozen=True)
-class Request:
+class PvgisRequest:
     """The parameters of one call. Sites that would ask the same have equal requests."""
 
     parameters: tuple[tuple[str, str], ...]
@@ -38,7 +38,7 @@ class Request:
         return "PVGIS at {lat}, {lon}".format_map(dict(self.parameters))
 
 
-def request_for(source: HistorySource, plant: Plant) -> Request:
+def request_for(source: HistorySource, plant: Plant) -> PvgisRequest:
     """The call for a plant of 1 kWp. Without a tilt, PVGIS chooses the best angles."""
     if plant.latitude is None or plant.longitude is None:
         raise InputError(f'site "{plant.name}": PVGIS needs its `latitude` and `longitude`.')
@@ -64,14 +64,14 @@ def request_for(source: HistorySource, plant: Plant) -> Request:
         asked["aspect"] = azimuth % 360 - 180
         asked |= {"optimalinclination": 1} if plant.tilt is None else {"angle": plant.tilt}
     given = ((name, value) for name, value in sorted(asked.items()) if value is not None)
-    return Request(tuple((n, v if isinstance(v, str) else f"{v:.8g}") for n, v in given))
+    return PvgisRequest(tuple((n, v if isinstance(v, str) else f"{v:.8g}") for n, v in given))
 
 
-def is_cached(request: Request, settings: PvgisSettings, folder: Path) -> bool:
+def is_cached(request: PvgisRequest, settings: PvgisSettings, folder: Path) -> bool:
     return _cache_path(request, settings, folder).is_file()
 
 
-def download(request: Request, settings: PvgisSettings, folder: Path) -> Path:
+def download(request: PvgisRequest, settings: PvgisSettings, folder: Path) -> Path:
     """The file that holds the reply, fetched unless it is there already.
 
     Raises InputError if PVGIS refuses or cannot be reached, and ConnectionError if it is
@@ -95,7 +95,7 @@ def download(request: Request, settings: PvgisSettings, folder: Path) -> Path:
     return path
 
 
-def _cache_path(request: Request, settings: PvgisSettings, folder: Path) -> Path:
+def _cache_path(request: PvgisRequest, settings: PvgisSettings, folder: Path) -> Path:
     """Keyed by the API's version rather than its host, so that a mirror shares the cache."""
     version = re.search(r"/(v\d[\w.]*)/?$", settings.url)
     identity = f"{version[1] if version else settings.url}?{urlencode(request.parameters)}"
@@ -120,7 +120,7 @@ class _Pace:
 _PACE = _Pace()
 
 
-def _fetch(request: Request, settings: PvgisSettings, path: Path) -> bytes:
+def _fetch(request: PvgisRequest, settings: PvgisSettings, path: Path) -> bytes:
     import httpx
 
     url, fault, pause = request.url(settings), "", 0.0
@@ -143,7 +143,7 @@ def _fetch(request: Request, settings: PvgisSettings, path: Path) -> bytes:
             if response.is_success and _is_series(response.content):
                 return response.content
             fault = _fault(response)
-            if not response.is_success and response.status_code not in _PASSING:
+            if not response.is_success and response.status_code not in _TRANSIENT:
                 key = "the site and its history" if response.status_code == 400 else "`pvgis.url`"
                 raise InputError(f"{request}: refused ({fault}). Check {key}.")
             if (asked := response.headers.get("Retry-After", "")).isdigit():

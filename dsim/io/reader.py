@@ -8,16 +8,19 @@ import pandas as pd
 
 from dsim.arrays import Floats
 from dsim.errors import InputError
-from dsim.io import demand, files, layout, pvgis_api, solar, zones
-from dsim.io.channel import Role
-from dsim.io.containers import open_table
-from dsim.io.plant import Plant
+from dsim.io import pvgis_api
 from dsim.io.profiles import arera, bdew, gse
-from dsim.io.records import Record, records
-from dsim.io.shelf import Shelf
-from dsim.io.solar import Solar
+from dsim.io.series import loads_and_prices, solar
+from dsim.io.series.plant import Plant
+from dsim.io.series.raw_series import Role
+from dsim.io.series.solar import Solar
+from dsim.io.source_cache import SourceCache
 from dsim.io.sources import HistorySource, LoadSource, PvgisSettings, Source
-from dsim.io.table import Table
+from dsim.io.tables import files, layout
+from dsim.io.tables.containers import open_table
+from dsim.io.tables.records import Record, records
+from dsim.io.tables.table import Table
+from dsim.io.time import zones
 from dsim.timebase import StudyYear
 
 __all__ = ["Load", "Plant", "Reader", "Record", "Solar"]
@@ -35,40 +38,42 @@ class Reader:
     """Reads files relative to `folder`. Every method raises InputError for what it cannot trust."""
 
     def __init__(self, folder: Path, pvgis: PvgisSettings) -> None:
-        self._shelf, self._pvgis = Shelf(folder), pvgis
+        self._sources, self._pvgis = SourceCache(folder), pvgis
 
     @property
     def hashes(self) -> dict[str, str]:
         """The SHA-256 of each file read, by its path as written."""
-        return self._shelf.hashes
+        return self._sources.hashes
 
     @property
     def notes(self) -> list[str]:
         """Every repair, assumption and finding so far."""
-        return self._shelf.notes.sentences()
+        return self._sources.notes.sentences()
 
     @property
     def synthetic(self) -> bool:
         """Whether the title of any file read calls it synthetic."""
-        return self._shelf.synthetic
+        return self._sources.synthetic
 
     def history(self, source: HistorySource, plant: Plant, with_weather: bool = True) -> Solar:
         """The weather takes three times the memory of the production, so it can be left out."""
         source = self._on_disk(source, plant)
-        return solar.history(self._shelf.dataset(source), source, plant, with_weather)
+        return solar.history(self._sources.dataset(source), source, plant, with_weather)
 
     def typical_year(self, source: Source, plant: Plant) -> pd.Series:
         """A typical year's capacity factor [kW/kWp] on the 8,760 UTC hours of 2001."""
         history = HistorySource.model_validate(source.model_dump())
         if history.is_pvgis:
             raise InputError('"pvgis" downloads a history only. Give the typical year as a file.')
-        return solar.typical_year(self._shelf.dataset(history), history, plant)
+        return solar.typical_year(self._sources.dataset(history), history, plant)
 
     def prices(self, source: Source, names: list[str | None]) -> pd.DataFrame:
         """EUR/MWh on consecutive UTC hours, a column for each zone named; NaN where missing."""
-        dataset = self._shelf.dataset(source)
+        dataset = self._sources.dataset(source)
         by_zone = {
-            zone: demand.price(dataset, demand.zone_series(dataset, source, zone), source)
+            zone: loads_and_prices.price(
+                dataset, loads_and_prices.zone_series(dataset, source, zone), source
+            )
             for zone in dict.fromkeys(names)
         }
         table = pd.concat([by_zone[zone] for zone in names], axis="columns", sort=True)
@@ -76,9 +81,11 @@ class Reader:
 
     def on_year(self, source: Source, year: StudyYear) -> Floats:
         """A price [EUR/MWh] in each hour of the study's year."""
-        dataset = self._shelf.dataset(source)
-        series = demand.zone_series(dataset, source, None)
-        return demand.on_year(dataset, series, demand.price(dataset, series, source), year)
+        dataset = self._sources.dataset(source)
+        series = loads_and_prices.zone_series(dataset, source, None)
+        return loads_and_prices.on_year(
+            dataset, series, loads_and_prices.price(dataset, series, source), year
+        )
 
     def load(self, source: LoadSource, site: str, region: str | None, year: StudyYear) -> Load:
         """A site's consumption. ARERA's region is the source's, else `region`, else the site."""
@@ -86,15 +93,15 @@ class Reader:
         own = StudyYear(year.year, str(zones.zone(source.timezone))) if source.timezone else year
         if (profile := self._profile(source, source.region or region or site, own)) is not None:
             return Load(year.from_other_clock(profile, own) * factor)
-        dataset = self._shelf.dataset(source)
+        dataset = self._sources.dataset(source)
         if source.households:
             raise InputError(
                 f"{dataset.file}: is a measured load, to which `households` does not apply. "
                 "Remove it, and use `scale` to multiply the load."
             )
         series = dataset.pick(source, (Role.LOAD,), site)
-        measured = demand.load(dataset, series, source) * factor
-        return Load(demand.on_year(dataset, series, measured, year), measured)
+        measured = loads_and_prices.load(dataset, series, source) * factor
+        return Load(loads_and_prices.on_year(dataset, series, measured, year), measured)
 
     def _profile(self, source: LoadSource, region: str, year: StudyYear) -> Floats | None:
         """A standard profile's kWh in each hour; None if the load is a measured one."""
@@ -102,7 +109,7 @@ class Reader:
             return bdew.shares(source.standard, year) * source.annual_kwh
         if source.profile and source.monthly_kwh:
             return gse.scaled(self._only_table(source), source.profile, source.monthly_kwh, year)
-        tables = self._shelf.tables(source)
+        tables = self._sources.tables(source)
         if any(map(gse.recognises, tables)):
             raise tables[0].error("holds GSE profiles. Set the load's `profile` and `monthly_kwh`.")
         if not any(map(arera.recognises, tables)):
@@ -110,32 +117,34 @@ class Reader:
         table = self._only_table(source)
         if source.households is None:
             raise table.error("holds one household's load. Set the load's `households`.")
-        means = self._shelf.kept("arera", source, lambda: arera.Arera(table))
+        means = self._sources.kept("arera", source, lambda: arera.Arera(table))
         return means.household(region, source.power_class, year)
 
     def member_loads(
         self, source: Source, names: list[str], cups: list[str | None], year: StudyYear
     ) -> Floats:
         """kWh by (member, hour), from a column for each name or the readings of each CUPS."""
-        dataset = self._shelf.dataset(source)
+        dataset = self._sources.dataset(source)
         loads = [
-            demand.on_year(dataset, series, demand.load(dataset, series, source), year)
-            for series in demand.member_series(dataset, source, names, cups)
+            loads_and_prices.on_year(
+                dataset, series, loads_and_prices.load(dataset, series, source), year
+            )
+            for series in loads_and_prices.member_series(dataset, source, names, cups)
         ]
         return np.array(loads) * (source.scale if isinstance(source, LoadSource) else 1)
 
     def records(self, file: str) -> list[Record]:
         """The rows of a table of sites or members."""
-        shelf, found = self._shelf, []
-        for name, path in files.find([file], shelf.folder).items():
-            for document in shelf.documents(name, path):
-                table = open_table(document, Source(file=file), shelf.notes, layout.of_records)
-                shelf.read_title(table.heading)
+        cache, found = self._sources, []
+        for name, path in files.find([file], cache.folder).items():
+            for document in cache.documents(name, path):
+                table = open_table(document, Source(file=file), cache.notes, layout.of_records)
+                cache.read_title(table.heading)
                 found += records(table)
         return found
 
     def _only_table(self, source: Source) -> Table:
-        tables = self._shelf.tables(source)
+        tables = self._sources.tables(source)
         if len(tables) != 1:
             raise InputError(f"{source.files[0]}: a standard profile is one table. Name one file.")
         return tables[0]
@@ -145,10 +154,10 @@ class Reader:
         if not source.is_pvgis:
             return source
         request = pvgis_api.request_for(source, plant)
-        path = pvgis_api.download(request, self._pvgis, self._shelf.folder)
+        path = pvgis_api.download(request, self._pvgis, self._sources.folder)
         file = str(Path(self._pvgis.cache) / path.name)
         if plant.tilt is None and source.tracking is None:
-            self._shelf.notes.add(file, "no `tilt` is given, so PVGIS chose the best angles.")
+            self._sources.notes.add(file, "no `tilt` is given, so PVGIS chose the best angles.")
         return HistorySource(
             file=file, scale=source.scale, zeros=source.zeros, trusted=source.trusted
         )

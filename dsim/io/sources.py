@@ -5,7 +5,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, NonNegativeFloat, model_validator
 
-from dsim.io import units, zones
+from dsim.io import units
+from dsim.io.time import zones
 from dsim.settings import Settings, YearSpan
 
 PVGIS = "pvgis"

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import yaml
 
 from dsim.errors import InputError
-from dsim.io.files import Document, read_bytes
+from dsim.io.tables.files import Document, read_bytes
 
 MAX_BYTES = 2 * 2**20
 MAX_DEPTH = 32

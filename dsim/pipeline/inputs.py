@@ -15,9 +15,9 @@ from dsim.generators.base import DEMAND, WEATHER, Context, SiteHistory
 from dsim.generators.coverage import require_daylight, whole_year
 from dsim.generators.registry import GENERATORS
 from dsim.io import pvgis_api
-from dsim.io.dataset import differ
-from dsim.io.plant import facing_equator
 from dsim.io.reader import Plant, Reader, Solar
+from dsim.io.series.plant import facing_equator
+from dsim.io.series.series_set import differ
 from dsim.past_years import past_years
 from dsim.study.schema import Site, SpanishCommunity, Study
 from dsim.timebase import StudyYear
@@ -65,7 +65,7 @@ class Inputs:
         return [warning] if self.synthetic else []
 
 
-def missing_downloads(study: Study) -> list[pvgis_api.Request]:
+def missing_downloads(study: Study) -> list[pvgis_api.PvgisRequest]:
     """The PVGIS requests that the study needs and the cache lacks."""
     requests = []
     for site in study.sites:

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from dsim.errors import InputError
-from dsim.io import zones
 from dsim.io.sources import LoadSource, Source
+from dsim.io.time import zones
 from dsim.timebase import StudyYear
 from tests.io.samples import as_csv, lines, utc
 

@@ -10,8 +10,8 @@ import pytest
 from pydantic import ValidationError
 
 from dsim.errors import InputError
-from dsim.io import containers, files
 from dsim.io.sources import HistorySource, LoadSource, Source
+from dsim.io.tables import containers, files
 from tests.io.samples import by_hour, lines
 
 ROME = {"timezone": "Europe/Rome"}

@@ -9,7 +9,7 @@ import pandas as pd
 
 from dsim.arrays import Floats, Ints
 from dsim.errors import listing, suggestion
-from dsim.io.table import Table, key
+from dsim.io.tables.table import Table, key
 from dsim.timebase import SATURDAY, SUNDAY, WEEKDAY, StudyYear, day_types
 
 NAME = "ARERA load table"

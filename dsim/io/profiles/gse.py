@@ -8,10 +8,10 @@ import pandas as pd
 
 from dsim.arrays import Floats, Ints
 from dsim.errors import suggestion
-from dsim.io import timeline
-from dsim.io.dates import DAY, HOUR
 from dsim.io.sources import Band
-from dsim.io.table import Table, key
+from dsim.io.tables.table import Table, key
+from dsim.io.time import timeline
+from dsim.io.time.dates import DAY, HOUR
 from dsim.timebase import SUNDAY, WEEKDAY, StudyYear, day_types
 
 NAME = "GSE standard profiles"

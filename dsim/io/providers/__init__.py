@@ -11,9 +11,6 @@ from typing import Any, Protocol
 import pandas as pd
 
 from dsim.errors import InputError
-from dsim.io.channel import Channel
-from dsim.io.containers import open_table
-from dsim.io.files import Document
 from dsim.io.notes import Notes
 from dsim.io.providers import (
     ausgrid,
@@ -32,15 +29,18 @@ from dsim.io.providers import (
     soda,
     spanish_meter,
 )
+from dsim.io.series.raw_series import RawSeries
 from dsim.io.sources import Source
-from dsim.io.table import Table
+from dsim.io.tables.containers import open_table
+from dsim.io.tables.files import Document
+from dsim.io.tables.table import Table
 
 
 class Provider(Protocol):
     @property
     def NAME(self) -> str: ...
     def recognises(self, table: Table) -> bool: ...
-    def read(self, table: Table) -> list[Channel]: ...
+    def read(self, table: Table) -> list[RawSeries]: ...
 
 
 PROVIDERS: tuple[Provider, ...] = (
@@ -75,7 +75,7 @@ def table_of(document: Document, source: Source, notes: Notes) -> Table:
     return Table(name, cells.set_axis(pd.RangeIndex(1, len(cells) + 1)), source, notes, titles)
 
 
-def channels_of(table: Table) -> tuple[str, list[Channel]]:
+def channels_of(table: Table) -> tuple[str, list[RawSeries]]:
     """The name of the format, and the series in the table."""
     for provider in PROVIDERS:
         if provider.recognises(table):

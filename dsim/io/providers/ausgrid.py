@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from dsim.io import day_rows
-from dsim.io.channel import Channel, Header, Role
-from dsim.io.clock import Clock
-from dsim.io.table import Table
+from dsim.io.series.raw_series import Header, RawSeries, Role
+from dsim.io.tables.table import Table
+from dsim.io.time import day_rows
+from dsim.io.time.clock import Clock
 
 NAME = "Ausgrid solar home data"
 
@@ -21,11 +21,11 @@ def recognises(table: Table) -> bool:
     return bool(table.find("consumptioncategory") and day_rows.slots(table))
 
 
-def read(table: Table) -> list[Channel]:
+def read(table: Table) -> list[RawSeries]:
     # Converted once here, not again for each of some 900 customers and meters.
     numbers = {slot: table.numbers(slot) for slot in day_rows.slots(table)}
     table = replace(table, cells=table.cells.assign(**numbers))
-    channels: list[Channel] = []
+    channels: list[RawSeries] = []
     for customer, rows in table.split(table.find("customer")).items():
         capacity = rows.find("generatorcapacity")
         header = Header(kwp=float(rows.numbers(capacity)[0]) if capacity else None)
@@ -35,7 +35,7 @@ def read(table: Table) -> list[Channel]:
             intervals, values = day_rows.unfold(days, _CLOCK)
             read_values = partial(np.asarray, values)
             role = _ROLES.get(name)
-            meters[name] = Channel(name, intervals, read_values, "kWh", role, header, customer)
+            meters[name] = RawSeries(name, intervals, read_values, "kWh", role, header, customer)
         if "GC" in meters and "CL" in meters:
             meters["GC+CL"] = _with_controlled_load(meters["GC"], meters["CL"])
             meters["GC"] = replace(meters["GC"], role=None)
@@ -43,7 +43,7 @@ def read(table: Table) -> list[Channel]:
     return channels
 
 
-def _with_controlled_load(general: Channel, controlled: Channel) -> Channel:
+def _with_controlled_load(general: RawSeries, controlled: RawSeries) -> RawSeries:
     """All that a home consumes. A day with no controlled-load row has none."""
     extra = pd.Series(controlled.values()).groupby(controlled.intervals.start).first()
     total = general.values() + extra.reindex(general.intervals.start, fill_value=0).to_numpy()

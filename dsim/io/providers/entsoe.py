@@ -4,9 +4,10 @@ import re
 from dataclasses import replace
 from functools import partial
 
-from dsim.io import clock, dates, units
-from dsim.io.channel import Channel, Role
-from dsim.io.table import Table
+from dsim.io import units
+from dsim.io.series.raw_series import RawSeries, Role
+from dsim.io.tables.table import Table
+from dsim.io.time import clock, dates
 
 NAME = "ENTSO-E"
 
@@ -18,7 +19,7 @@ def recognises(table: Table) -> bool:
     return bool(table.find("mtu.*") and table.find(_PRICE))
 
 
-def read(table: Table) -> list[Channel]:
+def read(table: Table) -> list[RawSeries]:
     time, price = table.require("mtu.*", "time"), table.require(_PRICE, "price")
     zone = next((zone for name, zone in _ZONES.items() if name in time.upper()), None)
     times = clock.Clock(zone, certain=True, stamps="start", date_order="dmy")
@@ -42,5 +43,5 @@ def read(table: Table) -> list[Channel]:
         intervals = clock.from_stamps(rows, stamps, times)
         location = re.sub(r"^\w+\|", "", area or in_header) or None
         values = partial(rows.numbers, price)
-        channels.append(Channel("price", intervals, values, unit, Role.PRICE, location=location))
+        channels.append(RawSeries("price", intervals, values, unit, Role.PRICE, location=location))
     return channels

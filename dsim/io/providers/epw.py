@@ -3,11 +3,11 @@
 import numpy as np
 
 from dsim.arrays import Floats
-from dsim.io import clock, timeline, zones
-from dsim.io.channel import Channel, Header, Role
-from dsim.io.clock import Clock
-from dsim.io.dates import DAY, HOUR, Stamps
-from dsim.io.table import Table, key
+from dsim.io.series.raw_series import Header, RawSeries, Role
+from dsim.io.tables.table import Table, key
+from dsim.io.time import clock, timeline, zones
+from dsim.io.time.clock import Clock
+from dsim.io.time.dates import DAY, HOUR, Stamps
 
 NAME = "EPW"
 
@@ -26,7 +26,7 @@ def recognises(table: Table) -> bool:
     return {"location", "dataperiods"} <= starts and len(table.columns) > 21
 
 
-def read(table: Table) -> list[Channel]:
+def read(table: Table) -> list[RawSeries]:
     place = next(row for row in table.titles if key(row[0]) == "location")
     try:
         latitude, longitude, offset = (float(cell.replace(",", ".")) for cell in place[6:9])
@@ -48,11 +48,11 @@ def read(table: Table) -> list[Channel]:
         intervals = clock.from_stamps(table, Stamps(wall), times)
     header = Header(latitude, longitude, typical=typical, instant=instant)
 
-    def channel(name: str, position: int, role: Role, unit: str, missing: float) -> Channel:
+    def channel(name: str, position: int, role: Role, unit: str, missing: float) -> RawSeries:
         def values() -> Floats:
             written = table.numbers(table.columns[position])
             return np.where(written >= missing, np.nan, written)
 
-        return Channel(name, intervals, values, unit, role, header)
+        return RawSeries(name, intervals, values, unit, role, header)
 
     return [channel(name, *field) for name, field in _FIELDS.items()]

@@ -3,9 +3,9 @@
 import re
 from functools import partial
 
-from dsim.io import clock, dates
-from dsim.io.channel import Channel, Role
-from dsim.io.table import Table, key
+from dsim.io.series.raw_series import RawSeries, Role
+from dsim.io.tables.table import Table, key
+from dsim.io.time import clock, dates
 
 NAME = "ESIOS"
 
@@ -16,7 +16,7 @@ def recognises(table: Table) -> bool:
     return all(map(table.find, ("name", "geoname", "value", "datetime")))
 
 
-def read(table: Table) -> list[Channel]:
+def read(table: Table) -> list[RawSeries]:
     time, value = table.require("datetime", "time"), table.require("value", "value")
     indicators = table.split(table.find("name"))
     channels = []
@@ -29,5 +29,5 @@ def read(table: Table) -> list[Channel]:
             stamps = dates.parse(rows, time, rows.text(time), _CLOCK.date_order)
             intervals = clock.from_stamps(rows, stamps, _CLOCK)
             values = partial(rows.numbers, value)
-            channels.append(Channel(name, intervals, values, unit, role, location=territory))
+            channels.append(RawSeries(name, intervals, values, unit, role, location=territory))
     return channels

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from dsim.io import clock, dates
-from dsim.io.channel import Channel, Header, Role, from_columns
-from dsim.io.dates import DAY, HOUR
-from dsim.io.table import Table, key
+from dsim.io.series.raw_series import Header, RawSeries, Role, from_columns
+from dsim.io.tables.table import Table, key
+from dsim.io.time import clock, dates
+from dsim.io.time.dates import DAY, HOUR
 
 NAME = "GME"
 
@@ -25,7 +25,7 @@ def recognises(table: Table) -> bool:
     return not (table.numbers(hour) == 0).any()
 
 
-def read(table: Table) -> list[Channel]:
+def read(table: Table) -> list[RawSeries]:
     date, hour = table.require(_DATE, "date"), table.require(_HOUR, "hour")
     days = dates.parse(table, date, table.text(date), _CLOCK.date_order).wall // DAY
     period, step = table.integers(hour), np.full(len(days), HOUR)

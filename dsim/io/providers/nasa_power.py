@@ -6,10 +6,11 @@ from typing import Any
 
 import pandas as pd
 
-from dsim.io import timeline, units, zones
-from dsim.io.channel import Channel, Header, Known, Role, from_columns
-from dsim.io.clock import UTC, Clock
-from dsim.io.table import Table
+from dsim.io import units
+from dsim.io.series.raw_series import Header, Known, RawSeries, Role, from_columns
+from dsim.io.tables.table import Table
+from dsim.io.time import timeline, zones
+from dsim.io.time.clock import UTC, Clock
 from dsim.pv.sun import solar_offset
 
 NAME = "NASA POWER"
@@ -29,7 +30,7 @@ def recognises(table: Table) -> bool:
     return "NASA/POWER" in table.heading.upper() or bool(table.find("allskysfcsw.*"))
 
 
-def read(table: Table) -> list[Channel]:
+def read(table: Table) -> list[RawSeries]:
     header = Header(table.stated("latitude"), table.stated("longitude"))
     times = timeline.read(table, _clock(table, header.longitude))
     channels = from_columns(table, times.intervals, _KNOWN, header, times.columns)

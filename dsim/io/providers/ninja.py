@@ -7,9 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from dsim.io import clock, timeline
-from dsim.io.channel import Channel, Header, Known, Role, from_columns, summed
-from dsim.io.table import Table, key
+from dsim.io.series.raw_series import Header, Known, RawSeries, Role, from_columns, summed
+from dsim.io.tables.table import Table, key
+from dsim.io.time import clock, timeline
 
 NAME = "Renewables.ninja"
 
@@ -28,7 +28,7 @@ def recognises(table: Table) -> bool:
     return bool(table.find("time|utc") and (titled or untitled))
 
 
-def read(table: Table) -> list[Channel]:
+def read(table: Table) -> list[RawSeries]:
     if re.search(r"ninja wind", table.heading, re.IGNORECASE):
         raise table.error("holds wind power. Download the solar PV series instead.")
     column = table.require("time|utc", "time")

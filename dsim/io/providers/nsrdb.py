@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from dsim.io import timeline, zones
-from dsim.io.channel import Channel, Header, Known, Role, from_columns
-from dsim.io.clock import UTC
-from dsim.io.dates import DAY, HOUR
-from dsim.io.table import Table
+from dsim.io.series.raw_series import Header, Known, RawSeries, Role, from_columns
+from dsim.io.tables.table import Table
+from dsim.io.time import timeline, zones
+from dsim.io.time.clock import UTC
+from dsim.io.time.dates import DAY, HOUR
 
 NAME = "NSRDB"
 
@@ -26,7 +26,7 @@ def recognises(table: Table) -> bool:
     return bool(table.stated_below("locationid") and table.stated_below("timezone"))
 
 
-def read(table: Table) -> list[Channel]:
+def read(table: Table) -> list[RawSeries]:
     # "Time Zone" is that of the rows; "Local Time Zone" is the site's, even in a UTC download.
     latitude, longitude, offset = map(table.number_below, ("latitude", "longitude", "timezone"))
     clock = replace(UTC, zone=None if offset is None else zones.fixed(offset))

@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from dsim.io import timeline, zones
-from dsim.io.channel import Channel, Header, Known, Role, from_columns, summed
-from dsim.io.clock import Clock
-from dsim.io.table import Table, key
+from dsim.io.series.raw_series import Header, Known, RawSeries, Role, from_columns, summed
+from dsim.io.tables.table import Table, key
+from dsim.io.time import timeline, zones
+from dsim.io.time.clock import Clock
 
 NAME = "Open-Meteo"
 
@@ -29,7 +29,7 @@ def recognises(table: Table) -> bool:
     return bool(table.find("time") and table.find(f"({'|'.join(_RADIATION)}).*"))
 
 
-def read(table: Table) -> list[Channel]:
+def read(table: Table) -> list[RawSeries]:
     if len(table.split(table.find("locationid"))) > 1:
         raise table.error("holds several locations. Download a file for each.")
     # A table of daily values may follow, under a header of its own.

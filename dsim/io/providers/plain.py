@@ -4,10 +4,11 @@ import re
 from dataclasses import replace
 from functools import partial
 
-from dsim.io import day_rows, timeline, units
-from dsim.io.channel import Channel, Role
-from dsim.io.clock import Clock
-from dsim.io.table import Table, key
+from dsim.io import units
+from dsim.io.series.raw_series import RawSeries, Role
+from dsim.io.tables.table import Table, key
+from dsim.io.time import day_rows, timeline
+from dsim.io.time.clock import Clock
 
 NAME = "table of times and values"
 
@@ -28,10 +29,10 @@ _ROLES = {
 }
 
 
-def read(table: Table) -> list[Channel]:
+def read(table: Table) -> list[RawSeries]:
     if day_rows.slots(table):
         intervals, values = day_rows.unfold(table, Clock())
-        return [Channel("value", intervals, lambda: values)]
+        return [RawSeries("value", intervals, lambda: values)]
     channels = []
     label = _location_column(table)
     for location, rows in table.split(label).items():
@@ -39,14 +40,14 @@ def read(table: Table) -> list[Channel]:
         for column in rows.columns:
             is_label = column == label or _counts_rows(rows, column)
             if column not in times.columns and not is_label and rows.holds_numbers(column):
-                channel = Channel(column, times.intervals, partial(rows.numbers, column))
+                channel = RawSeries(column, times.intervals, partial(rows.numbers, column))
                 channels.append(replace(described(channel), location=location))
     if not channels:
         raise table.error("has times but no column of numbers. Check that it is the right file.")
     return channels
 
 
-def described(channel: Channel) -> Channel:
+def described(channel: RawSeries) -> RawSeries:
     """A channel with the role and unit that its name shows."""
     name = key(channel.name)
     role = next((role for role, words in _ROLES.items() if re.fullmatch(words, name)), None)

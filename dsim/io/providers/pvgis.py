@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from dsim.io import clock, dates, timeline
-from dsim.io.channel import Channel, Header, Known, Role, from_columns, summed
-from dsim.io.table import Table, key
+from dsim.io.series.raw_series import Header, Known, RawSeries, Role, from_columns, summed
+from dsim.io.tables.table import Table, key
+from dsim.io.time import clock, dates, timeline
 
 NAME = "PVGIS"
 
@@ -32,7 +32,7 @@ def recognises(table: Table) -> bool:
     return bool(table.find("time(utc)?") and table.find("hsun|g[bd]i|gbn"))
 
 
-def read(table: Table) -> list[Channel]:
+def read(table: Table) -> list[RawSeries]:
     column = table.find("time(utc)?") or table.columns[0]
     text = table.text(column)
     own = ":" in text.iloc[0][8:9] or key(column) == "timeutc" or bool(table.titles)

@@ -2,10 +2,10 @@
 
 import re
 
-from dsim.io import timeline
-from dsim.io.channel import Channel, Header, Known, Role, from_columns
-from dsim.io.clock import Clock
-from dsim.io.table import Table
+from dsim.io.series.raw_series import Header, Known, RawSeries, Role, from_columns
+from dsim.io.tables.table import Table
+from dsim.io.time import timeline
+from dsim.io.time.clock import Clock
 
 NAME = "SoDa MERRA-2"
 
@@ -20,7 +20,7 @@ def recognises(table: Table) -> bool:
     return bool(table.find("shortwaveirradiation") and table.find("(ut|tst)?time"))
 
 
-def read(table: Table) -> list[Channel]:
+def read(table: Table) -> list[RawSeries]:
     if table.find("tsttime") or re.search(r"time reference.*\bTST\b", table.heading, re.I):
         raise table.error("is in true solar time. Download it in universal time (UT).")
     header = Header(table.stated("means north"), table.stated("means east"))

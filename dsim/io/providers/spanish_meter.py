@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-from dsim.io import timeline
-from dsim.io.channel import Channel, Header, Role, from_columns
-from dsim.io.clock import Clock
-from dsim.io.table import Table
+from dsim.io.series.raw_series import Header, RawSeries, Role, from_columns
+from dsim.io.tables.table import Table
+from dsim.io.time import timeline
+from dsim.io.time.clock import Clock
 
 NAME = "Spanish meter export"
 
@@ -17,7 +17,7 @@ def recognises(table: Table) -> bool:
     return bool(table.find("cups") and table.find("fecha.*|date") and table.find(_CONSUMPTION))
 
 
-def read(table: Table) -> list[Channel]:
+def read(table: Table) -> list[RawSeries]:
     consumption, cups = table.require(_CONSUMPTION, "consumption"), table.require("cups", "CUPS")
     if method := table.find("metodo.*|realestimado"):
         estimated = table.text(method).str.upper().str.startswith("E").mean()

@@ -8,13 +8,14 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from dsim.errors import InputError, listing
-from dsim.io import files, gridded, providers
-from dsim.io.channel import Channel
-from dsim.io.dataset import Dataset
-from dsim.io.files import Document
+from dsim.io import gridded, providers
 from dsim.io.notes import Notes
+from dsim.io.series.raw_series import RawSeries
+from dsim.io.series.series_set import SeriesSet
 from dsim.io.sources import Source
-from dsim.io.table import Table
+from dsim.io.tables import files
+from dsim.io.tables.files import Document
+from dsim.io.tables.table import Table
 
 _Opened = TypeVar("_Opened")
 
@@ -24,7 +25,7 @@ _KEPT = 6
 _HOW_TO_READ = {"file", "timezone", "date_order", "stamps", "decimal", "encoding", "sheet"}
 
 
-class Shelf:
+class SourceCache:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.hashes: dict[str, str] = {}
@@ -49,8 +50,8 @@ class Shelf:
 
         return self.kept("tables", source, lambda: list(read()))
 
-    def dataset(self, source: Source) -> Dataset:
-        def read() -> Dataset:
+    def dataset(self, source: Source) -> SeriesSet:
+        def read() -> SeriesSet:
             found = [providers.channels_of(table) for table in self.tables(source)]
             for name, path in files.find(source.files, self.folder).items():
                 if gridded.recognises(path):
@@ -58,7 +59,7 @@ class Shelf:
             label = listing(source.files, 2)
             if not (channels := [channel for _, of_file in found for channel in of_file]):
                 raise InputError(f"{label}: holds no values. Check that it is the right file.")
-            return Dataset(label, list(dict.fromkeys(n for n, _ in found)), channels, self.notes)
+            return SeriesSet(label, list(dict.fromkeys(n for n, _ in found)), channels, self.notes)
 
         return self.kept("dataset", source, read)
 
@@ -75,7 +76,7 @@ class Shelf:
     def read_title(self, title: str) -> None:
         self.synthetic |= bool(re.search(r"\bsynthetic\b", title, re.IGNORECASE))
 
-    def _gridded(self, name: str, path: Path, source: Source) -> list[Channel]:
+    def _gridded(self, name: str, path: Path, source: Source) -> list[RawSeries]:
         channels, title = gridded.read(name, path, source, self.notes)
         self.hashes[name] = files.digest(path)
         self.read_title(title)

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from dsim.arrays import Bools, Floats, Ints
-from dsim.io import clock as clocks
-from dsim.io import dates, timeline
-from dsim.io.clock import Clock
-from dsim.io.dates import DAY, Stamps
-from dsim.io.intervals import Intervals
-from dsim.io.table import Table
+from dsim.io.tables.table import Table
+from dsim.io.time import clock as clocks
+from dsim.io.time import dates, timeline
+from dsim.io.time.clock import Clock
+from dsim.io.time.dates import DAY, Stamps
+from dsim.io.time.intervals import Intervals
 
 
 def slots(table: Table) -> list[str]:

@@ -9,13 +9,13 @@ import pandas as pd
 
 from dsim.arrays import Floats
 from dsim.errors import InputError, listing, suggestion
-from dsim.io.channel import Channel, Header, Role
-from dsim.io.dates import HOUR
-from dsim.io.intervals import Intervals
 from dsim.io.notes import Notes, setting
-from dsim.io.quality import Finding
+from dsim.io.series.quality import Finding
+from dsim.io.series.raw_series import Header, RawSeries, Role
 from dsim.io.sources import Source
-from dsim.io.table import key
+from dsim.io.tables.table import key
+from dsim.io.time.dates import HOUR
+from dsim.io.time.intervals import Intervals
 from dsim.io.units import UNITS, Quantity, Unit
 
 _FILL_VALUES = (-999, -9999, -99999)
@@ -42,11 +42,11 @@ def identity(name: str) -> str:
 
 
 @dataclass(frozen=True)
-class Series:
+class JoinedSeries:
     """One series, through all the files that hold part of it."""
 
     file: str
-    parts: list[Channel]
+    parts: list[RawSeries]
     notes: Notes
 
     @property
@@ -96,7 +96,7 @@ class Series:
             raise self.error(f"has no values. Check {setting('column', 'NAME')}.")
         return values.iloc[known.argmax() : len(known) - known[::-1].argmax()]
 
-    def _unit(self, part: Channel, given: str | None) -> Unit:
+    def _unit(self, part: RawSeries, given: str | None) -> Unit:
         if part.unit and part.unit not in UNITS:
             raise self.error(f"is in {part.unit}. Convert the prices to EUR/MWh.")
         if not (name := part.unit or given):
@@ -115,37 +115,39 @@ class Series:
         return UNITS[name]
 
 
-def _values(channel: Channel) -> Floats:
+def _values(channel: RawSeries) -> Floats:
     values = channel.values()
     if not (np.abs(values) >= 999).any():
         return values
     return np.where(np.isin(values, _FILL_VALUES) | np.isinf(values), np.nan, values)
 
 
-class Dataset:
+class SeriesSet:
     """The channels of a source's files, gathered by location and name."""
 
-    def __init__(self, file: str, formats: list[str], channels: list[Channel], notes: Notes):
+    def __init__(self, file: str, formats: list[str], channels: list[RawSeries], notes: Notes):
         self.file, self.formats, self.notes = file, formats, notes
-        self._places: dict[str, dict[str, Series]] = defaultdict(dict)
+        self._places: dict[str, dict[str, JoinedSeries]] = defaultdict(dict)
         for channel in channels:
             place = self._places[identity(channel.location or "")]
             # Exact names, for "T2m" and "t-2m" may be two columns of one table.
             name = " ".join(channel.name.casefold().split())
-            place.setdefault(name, Series(file, [], notes)).parts.append(channel)
+            place.setdefault(name, JoinedSeries(file, [], notes)).parts.append(channel)
 
     @property
-    def series(self) -> list[Series]:
+    def series(self) -> list[JoinedSeries]:
         return [series for place in self._places.values() for series in place.values()]
 
-    def label(self, series: Series) -> str:
+    def label(self, series: JoinedSeries) -> str:
         """What tells a series from its like in a note; nothing if the file is about it alone."""
         if len(self._places) > 1:
             return series.location or ""
         (place,) = self._places.values()
         return series.name if len(place) > 1 and series.parts[0].inferred else ""
 
-    def report(self, series: Series, findings: list[Finding], trusted: bool | None = None) -> None:
+    def report(
+        self, series: JoinedSeries, findings: list[Finding], trusted: bool | None = None
+    ) -> None:
         """Note the findings, or raise at a fatal one. `trusted` is None where it is no setting."""
         for finding in findings:
             if finding.fatal and not trusted:
@@ -153,19 +155,21 @@ class Dataset:
                 raise series.error(finding.text + override)
             self.notes.add(self.file, finding.text, finding.cause, self.label(series))
 
-    def beside(self, series: Series, role: Role) -> Series | None:
+    def beside(self, series: JoinedSeries, role: Role) -> JoinedSeries | None:
         """The one series with `role` and a known unit at the same location, if there is one."""
         place = self._places[identity(series.location or "")].values()
         found = [other for other in place if other.role is role and other.has_unit]
         return found[0] if len(found) == 1 else None
 
-    def named(self, name: str, source: Source, roles: tuple[Role, ...]) -> Series | None:
+    def named(self, name: str, source: Source, roles: tuple[Role, ...]) -> JoinedSeries | None:
         """The series of a site, zone or meter: a location, or else a column, of that name."""
         if identity(name) and (place := self._places.get(identity(name))):
             return self._within(place, source.column, None, roles)
         return _column(self._places.get("", {}), name)
 
-    def pick(self, source: Source, roles: tuple[Role, ...], site: str | None = None) -> Series:
+    def pick(
+        self, source: Source, roles: tuple[Role, ...], site: str | None = None
+    ) -> JoinedSeries:
         """The series that a source means: by `column`, by the site's name, or by its role."""
         column, wanted = source.column, source.location
         if column and not wanted and identity(column) in self._places:
@@ -188,11 +192,11 @@ class Dataset:
 
     def _within(
         self,
-        place: dict[str, Series],
+        place: dict[str, JoinedSeries],
         column: str | None,
         site: str | None,
         roles: tuple[Role, ...],
-    ) -> Series:
+    ) -> JoinedSeries:
         names = [series.name for series in place.values()]
         if column:
             if found := _column(place, column):
@@ -220,7 +224,7 @@ class Dataset:
         hint = suggestion(site, names) if site else f"Choose from: {listing(names, 12)}."
         raise InputError(f"{self.file}: {problem}. {hint} Or set {setting('column', 'NAME')}.")
 
-    def _compare_files(self, series: Series, files: int) -> None:
+    def _compare_files(self, series: JoinedSeries, files: int) -> None:
         if len(series.parts) < files:
             text = f'only {len(series.parts)} of {files} files have the column "{series.name}".'
             self.notes.add(self.file, text, "some files lack a column")
@@ -243,11 +247,11 @@ def differ(one: float | None, other: float | None, by: float) -> bool:
     return one is not None and other is not None and abs((one - other + 180) % 360 - 180) > by
 
 
-def _column(place: dict[str, Series], name: str) -> Series | None:
+def _column(place: dict[str, JoinedSeries], name: str) -> JoinedSeries | None:
     if exact := place.get(name.casefold()):
         return exact
 
-    def spellings(series: Series) -> set[str]:
+    def spellings(series: JoinedSeries) -> set[str]:
         bare = re.sub(r"\s*[(\[].*[)\]]$", "", series.name) if series.has_unit else series.name
         return {identity(series.name), identity(bare), key(series.parts[0].alias)} - {""}
 

@@ -7,13 +7,13 @@ import pandas as pd
 
 from dsim.arrays import Floats
 from dsim.errors import InputError
-from dsim.io.channel import Role
-from dsim.io.dataset import Dataset, Series, differ
 from dsim.io.notes import count, setting
-from dsim.io.plant import Plant, facing_equator
-from dsim.io.quality import SunCheck, Verdict
+from dsim.io.series.plant import Plant, facing_equator
+from dsim.io.series.quality import SunCheck, Verdict
+from dsim.io.series.raw_series import Role
+from dsim.io.series.series_set import JoinedSeries, SeriesSet, differ
 from dsim.io.sources import HistorySource
-from dsim.io.timeline import TYPICAL_YEAR
+from dsim.io.time.timeline import TYPICAL_YEAR
 from dsim.io.units import Quantity
 from dsim.pv import plane, power
 from dsim.timebase import season_day
@@ -40,7 +40,7 @@ class Solar:
     """Whether the production was computed from irradiance."""
 
 
-def as_read(series: Series, source: HistorySource) -> tuple[pd.Series, bool]:
+def as_read(series: JoinedSeries, source: HistorySource) -> tuple[pd.Series, bool]:
     """Hourly kW/kWp or W/m² before any repair, and whether it is irradiance."""
     quantity = series.quantity(source.unit)
     if quantity is Quantity.POWER:
@@ -58,7 +58,7 @@ def as_read(series: Series, source: HistorySource) -> tuple[pd.Series, bool]:
     return series.hourly(source.unit), quantity is Quantity.IRRADIANCE
 
 
-def _size(series: Series, given: float | None, stated: float | None) -> float:
+def _size(series: JoinedSeries, given: float | None, stated: float | None) -> float:
     # PVGIS rounds the size in its header to a tenth.
     if given and stated and abs(given - stated) > 0.051:
         raise series.error(
@@ -73,7 +73,11 @@ def _size(series: Series, given: float | None, stated: float | None) -> float:
 
 
 def check(
-    series: Series, values: pd.Series, beside: Floats | None, source: HistorySource, plant: Plant
+    series: JoinedSeries,
+    values: pd.Series,
+    beside: Floats | None,
+    source: HistorySource,
+    plant: Plant,
 ) -> Verdict:
     """What the sun says of `values`, where the file was made or else where the plant is."""
     header, irradiance = series.header, series.quantity(source.unit) is Quantity.IRRADIANCE
@@ -87,12 +91,14 @@ def check(
     return against_sun.verdict("gaps" if modelled else source.zeros)
 
 
-def irradiance_beside(dataset: Dataset, series: Series, hours: pd.DatetimeIndex) -> Floats | None:
+def irradiance_beside(
+    dataset: SeriesSet, series: JoinedSeries, hours: pd.DatetimeIndex
+) -> Floats | None:
     """The in-plane irradiance that a file has beside production: it tells gaps from gloom."""
     return _beside(dataset, series, Role.PLANE, Quantity.IRRADIANCE, hours)
 
 
-def history(dataset: Dataset, source: HistorySource, plant: Plant, with_weather: bool) -> Solar:
+def history(dataset: SeriesSet, source: HistorySource, plant: Plant, with_weather: bool) -> Solar:
     solar, series = _solar(dataset, source, plant, with_weather)
     if series.header.typical:
         text = "is a typical year, which shows nothing of how real years differ."
@@ -100,7 +106,7 @@ def history(dataset: Dataset, source: HistorySource, plant: Plant, with_weather:
     return solar
 
 
-def typical_year(dataset: Dataset, source: HistorySource, plant: Plant) -> pd.Series:
+def typical_year(dataset: SeriesSet, source: HistorySource, plant: Plant) -> pd.Series:
     """Capacity factors on the UTC hours of one common year, with any gaps filled."""
     known = _solar(dataset, source, plant, with_weather=False)[0].hours["capacity_factor"].dropna()
     known = known[(known.index.month != 2) | (known.index.day != 29)]
@@ -120,8 +126,8 @@ def typical_year(dataset: Dataset, source: HistorySource, plant: Plant) -> pd.Se
 
 
 def _solar(
-    dataset: Dataset, source: HistorySource, plant: Plant, with_weather: bool
-) -> tuple[Solar, Series]:
+    dataset: SeriesSet, source: HistorySource, plant: Plant, with_weather: bool
+) -> tuple[Solar, JoinedSeries]:
     series = dataset.pick(source, ROLES, plant.name)
     values, irradiance = as_read(series, source)
     values = series.trimmed(values)
@@ -144,7 +150,7 @@ def _solar(
     return Solar(pd.DataFrame(columns, index=hours, dtype=np.float32), plant, irradiance), series
 
 
-def _air(dataset: Dataset, series: Series, hours: pd.DatetimeIndex) -> dict[str, Floats]:
+def _air(dataset: SeriesSet, series: JoinedSeries, hours: pd.DatetimeIndex) -> dict[str, Floats]:
     air = {}
     for name, (role, quantity, (least, most), _) in _WEATHER.items():
         if (read := _beside(dataset, series, role, quantity, hours)) is not None:
@@ -153,7 +159,11 @@ def _air(dataset: Dataset, series: Series, hours: pd.DatetimeIndex) -> dict[str,
 
 
 def _beside(
-    dataset: Dataset, series: Series, role: Role, quantity: Quantity, hours: pd.DatetimeIndex
+    dataset: SeriesSet,
+    series: JoinedSeries,
+    role: Role,
+    quantity: Quantity,
+    hours: pd.DatetimeIndex,
 ) -> Floats | None:
     other = dataset.beside(series, role)
     if other is None or other.quantity(None) is not quantity:
@@ -162,7 +172,7 @@ def _beside(
     return None if np.isnan(values).all() else values
 
 
-def _is_horizontal(series: Series, source: HistorySource) -> bool:
+def _is_horizontal(series: JoinedSeries, source: HistorySource) -> bool:
     if source.plane:
         return source.plane == "horizontal"
     if series.role not in (Role.PLANE, Role.HORIZONTAL):
@@ -173,7 +183,7 @@ def _is_horizontal(series: Series, source: HistorySource) -> bool:
     return series.role is Role.HORIZONTAL
 
 
-def _position(series: Series, plant: Plant) -> tuple[float, float]:
+def _position(series: JoinedSeries, plant: Plant) -> tuple[float, float]:
     for holder in series.header, plant:
         if holder.latitude is not None and holder.longitude is not None:
             return holder.latitude, holder.longitude
@@ -183,7 +193,7 @@ def _position(series: Series, plant: Plant) -> tuple[float, float]:
     )
 
 
-def _completed(plant: Plant, series: Series, horizontal: bool) -> Plant:
+def _completed(plant: Plant, series: JoinedSeries, horizontal: bool) -> Plant:
     """The plant, with what the study leaves out taken from the file's header."""
     _position(series, plant)
     stated = {name: getattr(series.header, name) for name in _TOLERANCE}
@@ -204,7 +214,7 @@ def _completed(plant: Plant, series: Series, horizontal: bool) -> Plant:
 
 
 def _transposed(
-    dataset: Dataset, series: Series, ghi: Floats, hours: pd.DatetimeIndex, plant: Plant
+    dataset: SeriesSet, series: JoinedSeries, ghi: Floats, hours: pd.DatetimeIndex, plant: Plant
 ) -> Floats:
     dni, dhi = (
         _beside(dataset, series, role, Quantity.IRRADIANCE, hours)
@@ -218,7 +228,7 @@ def _transposed(
     return plane.in_plane(instants, *_position(series, plant), tilt, azimuth, ghi, dni, dhi)
 
 
-def _power(series: Series, light: Floats, weather: dict[str, Floats], plant: Plant) -> Floats:
+def _power(series: JoinedSeries, light: Floats, weather: dict[str, Floats], plant: Plant) -> Floats:
     inputs = []
     for name, (role, quantity, _, usual) in _WEATHER.items():
         values = weather.get(name, np.full(len(light), np.nan))

@@ -11,9 +11,9 @@ import pandas as pd
 
 from dsim.arrays import Bools, Floats, Ints
 from dsim.errors import InputError, listing
-from dsim.io import numbers
 from dsim.io.notes import Notes, setting
 from dsim.io.sources import Source
+from dsim.io.tables import numbers
 
 
 @lru_cache(maxsize=65_536)

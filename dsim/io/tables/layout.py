@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 from dsim.errors import InputError
 from dsim.io import units
-from dsim.io.dates import looks_like_date
-from dsim.io.files import MAX_COLUMNS
-from dsim.io.table import key
+from dsim.io.tables.files import MAX_COLUMNS
+from dsim.io.tables.table import key
+from dsim.io.time.dates import looks_like_date
 
 Row = Sequence[str]
 
@@ -22,7 +22,7 @@ _NO_DATE = -1
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     titles: list[list[str]]
     names: list[str]
     """Empty if the table has no header."""
@@ -56,7 +56,7 @@ def outer(width: int) -> list[int]:
     return [*range(min(width, 8)), *range(max(width - 8, 8), width)]
 
 
-def of_series(rows: Sequence[Row]) -> Layout:
+def of_series(rows: Sequence[Row]) -> TableLayout:
     """The layout of dated or numbered rows. Small tables above them count as titles."""
     kinds = [kind_of(row) for row in rows]
     weight = Counter[int]()
@@ -70,7 +70,7 @@ def of_series(rows: Sequence[Row]) -> Layout:
     first = kinds.index(kind)
     above = [i for i in range(first) if _may_be_header(rows[i], kinds[i], width)]
     if not above:
-        return Layout(_titles(rows[:first]), [], first, kind)
+        return TableLayout(_titles(rows[:first]), [], first, kind)
     header = above[-1]
     if above[-2:] == [header - 1, header] and _is_units(rows[header], kind):
         header -= 1
@@ -78,19 +78,19 @@ def of_series(rows: Sequence[Row]) -> Layout:
     if header + 1 < first and _is_units(below := rows[header + 1], kind):
         pairs = zip(names, [*map(_bare, below), *[""] * len(names)], strict=False)
         names = [f"{name} ({unit})" if units.spelled(unit) else name for name, unit in pairs]
-        return Layout(_titles(rows[:header]), names, header + 2, kind)
-    return Layout(_titles(rows[:header]), names, header + 1, kind)
+        return TableLayout(_titles(rows[:header]), names, header + 2, kind)
+    return TableLayout(_titles(rows[:header]), names, header + 1, kind)
 
 
-def of_records(rows: Sequence[Row]) -> Layout:
+def of_records(rows: Sequence[Row]) -> TableLayout:
     """The layout of a list such as the sites, whose rows may be all words."""
     open_rows = [i for i, row in enumerate(rows) if _filled(row) and not row[0].startswith("#")]
     if not open_rows:
-        return Layout([], [], len(rows), None)
+        return TableLayout([], [], len(rows), None)
     widest = max(_filled(rows[i]) for i in open_rows)
     named = (i for i in open_rows if "name" in map(key, rows[i]))
     header = next(named, next(i for i in open_rows if 2 * _filled(rows[i]) > widest))
-    return Layout(_titles(rows[:header]), _names(rows[header]), header + 1, None)
+    return TableLayout(_titles(rows[:header]), _names(rows[header]), header + 1, None)
 
 
 def column_names(file: str, names: list[str], width: int) -> list[str]:

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dsim.io import numbers
-from dsim.io.table import Table, key
+from dsim.io.tables import numbers
+from dsim.io.tables.table import Table, key
 
 _ALWAYS_TEXT = re.compile(r"(.*\.)?(name|cups|cau|pod|zone|region|file|column|location|sheet)")
 _TOTALS = ("total", "totals", "totale", "sum", "suma", "summe")

@@ -9,8 +9,8 @@ import numpy as np
 
 from dsim.arrays import Floats
 from dsim.io import units
-from dsim.io.intervals import Intervals
-from dsim.io.table import Table
+from dsim.io.tables.table import Table
+from dsim.io.time.intervals import Intervals
 
 
 class Role(Enum):
@@ -43,7 +43,7 @@ class Header:
 
 
 @dataclass(frozen=True)
-class Channel:
+class RawSeries:
     """One series of one file. Its values are converted only if they are asked for."""
 
     name: str
@@ -66,7 +66,7 @@ Known = dict[str, tuple[Role | None, str | None]]
 
 def from_columns(
     table: Table, intervals: Intervals, known: Known, header: Header, skip: list[str]
-) -> list[Channel]:
+) -> list[RawSeries]:
     """A channel for each column not in `skip`. Of two with one role, the first known has it."""
     meaning: Known = {}
     for pattern, (role, unit) in known.items():
@@ -79,15 +79,15 @@ def from_columns(
             role, unit = meaning.get(column, (None, None))
             unit = units.in_heading(column) or unit
             values = partial(table.numbers, column)
-            channels.append(Channel(column, intervals, values, unit, role, header))
+            channels.append(RawSeries(column, intervals, values, unit, role, header))
     return channels
 
 
-def summed(name: str, role: Role, parts: list[Channel]) -> Channel:
+def summed(name: str, role: Role, parts: list[RawSeries]) -> RawSeries:
     """The sum of channels that share their rows and their unit."""
     first = parts[0]
 
     def values() -> Floats:
         return np.asarray(np.sum([part.values() for part in parts], axis=0))
 
-    return Channel(name, first.intervals, values, first.unit, role, first.header, first.location)
+    return RawSeries(name, first.intervals, values, first.unit, role, first.header, first.location)

@@ -8,13 +8,14 @@ import pandas as pd
 
 from dsim.arrays import Ints
 from dsim.errors import listing
-from dsim.io import clock as clocks
-from dsim.io import dates, layout
-from dsim.io.clock import Clock
-from dsim.io.dates import DAY, HOUR, Stamps
-from dsim.io.intervals import Intervals
 from dsim.io.notes import setting
-from dsim.io.table import Table, key
+from dsim.io.tables import layout
+from dsim.io.tables.table import Table, key
+from dsim.io.time import clock as clocks
+from dsim.io.time import dates
+from dsim.io.time.clock import Clock
+from dsim.io.time.dates import DAY, HOUR, Stamps
+from dsim.io.time.intervals import Intervals
 
 TYPICAL_YEAR = 2001
 

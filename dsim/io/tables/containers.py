@@ -14,14 +14,14 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from dsim.errors import InputError, listing, suggestion
-from dsim.io import layout
-from dsim.io.files import MAX_ROWS, Document
-from dsim.io.layout import WINDOW, Layout, Row
 from dsim.io.notes import Notes
 from dsim.io.sources import Source
-from dsim.io.table import Table, key
+from dsim.io.tables import layout
+from dsim.io.tables.files import MAX_ROWS, Document
+from dsim.io.tables.layout import WINDOW, Row, TableLayout
+from dsim.io.tables.table import Table, key
 
-Locate = Callable[[Sequence[Row]], Layout]
+Locate = Callable[[Sequence[Row]], TableLayout]
 
 _SEPARATORS = ";\t|,"
 """The comma is last because a tie means that it is the decimal mark."""
@@ -46,7 +46,7 @@ def open_table(
     return Table(name, cells, source, notes, found.titles, comma_separated=separator == ",")
 
 
-def _delimited(name: str, data: bytes, locate: Locate) -> tuple[Layout, pd.DataFrame, str]:
+def _delimited(name: str, data: bytes, locate: Locate) -> tuple[TableLayout, pd.DataFrame, str]:
     if data[:100].lstrip().startswith((b"<!", b"<?", b"<html")):
         raise InputError(f"{name}: this is HTML or XML, not a table. Download it as CSV or xlsx.")
     if len(data) > MAX_ROWS:
@@ -120,7 +120,7 @@ def _cells(body: memoryview, separator: str, width: int) -> pd.DataFrame:
 
 def _workbook(
     document: Document, wanted: str | None, notes: Notes, locate: Locate
-) -> tuple[Layout, pd.DataFrame]:
+) -> tuple[TableLayout, pd.DataFrame]:
     from python_calamine import CalamineError, CalamineWorkbook
 
     name = document.name
@@ -148,7 +148,7 @@ def _workbook(
     return found, cells
 
 
-def _has_body(found: Layout, locate: Locate) -> bool:
+def _has_body(found: TableLayout, locate: Locate) -> bool:
     return found.kind is not None if locate is layout.of_series else bool(found.names)
 
 
@@ -190,7 +190,7 @@ def _is_empty(column: pd.Series) -> pd.Series:
     return column.isna() | (column.astype("str").str.strip() == "")
 
 
-def _without_filler(cells: pd.DataFrame, found: Layout) -> pd.DataFrame:
+def _without_filler(cells: pd.DataFrame, found: TableLayout) -> pd.DataFrame:
     """Drop empty rows, comments, and the header where joined files repeat it."""
     if cells.empty:
         return cells

@@ -5,10 +5,10 @@ import pandas as pd
 
 from dsim.arrays import Floats
 from dsim.errors import InputError, listing, suggestion
-from dsim.io.channel import Role
-from dsim.io.dataset import ZONE_KEYS, Dataset, Series, identity
 from dsim.io.notes import count, setting
-from dsim.io.quality import Finding, gaps, marked, run_lengths
+from dsim.io.series.quality import Finding, gaps, marked, run_lengths
+from dsim.io.series.raw_series import Role
+from dsim.io.series.series_set import ZONE_KEYS, JoinedSeries, SeriesSet, identity
 from dsim.io.sources import Source
 from dsim.io.units import Quantity
 from dsim.timebase import StudyYear, move_by_weekday
@@ -51,21 +51,21 @@ def price_findings(price: pd.Series) -> list[Finding]:
     return findings
 
 
-def load(dataset: Dataset, series: Series, source: Source) -> pd.Series:
+def load(dataset: SeriesSet, series: JoinedSeries, source: Source) -> pd.Series:
     """Hourly kWh, with NaN where missing or impossible."""
     findings, kwh = load_findings(_hourly(series, source, Quantity.POWER, "a load, such as kWh"))
     dataset.report(series, findings)
     return kwh
 
 
-def price(dataset: Dataset, series: Series, source: Source) -> pd.Series:
+def price(dataset: SeriesSet, series: JoinedSeries, source: Source) -> pd.Series:
     """Hourly EUR/MWh, with NaN where missing."""
     values = _hourly(series, source, Quantity.PRICE, "a price, such as EUR/MWh")
     dataset.report(series, price_findings(values))
     return values
 
 
-def zone_series(dataset: Dataset, source: Source, zone: str | None) -> Series:
+def zone_series(dataset: SeriesSet, source: Source, zone: str | None) -> JoinedSeries:
     series = dataset.pick(source, (Role.PRICE,), zone)
     names = {identity(series.name), identity(series.location or "")}
     if zone and not (source.column or source.location) and identity(zone) not in names:
@@ -81,8 +81,8 @@ def zone_series(dataset: Dataset, source: Source, zone: str | None) -> Series:
 
 
 def member_series(
-    dataset: Dataset, source: Source, names: list[str], cups: list[str | None]
-) -> list[Series]:
+    dataset: SeriesSet, source: Source, names: list[str], cups: list[str | None]
+) -> list[JoinedSeries]:
     found = [
         dataset.named(code or "", source, (Role.LOAD,)) or dataset.named(name, source, (Role.LOAD,))
         for name, code in zip(names, cups, strict=True)
@@ -103,7 +103,7 @@ def member_series(
     return [series for series in found if series]
 
 
-def on_year(dataset: Dataset, series: Series, values: pd.Series, year: StudyYear) -> Floats:
+def on_year(dataset: SeriesSet, series: JoinedSeries, values: pd.Series, year: StudyYear) -> Floats:
     """`values` on the study's year, by weekday and local hour."""
     moved = move_by_weekday(values, year)
     unfilled, held = np.isnan(moved), int(values.count())
@@ -123,7 +123,7 @@ def on_year(dataset: Dataset, series: Series, values: pd.Series, year: StudyYear
     return moved
 
 
-def _hourly(series: Series, source: Source, quantity: Quantity, what: str) -> pd.Series:
+def _hourly(series: JoinedSeries, source: Source, quantity: Quantity, what: str) -> pd.Series:
     if (found := series.quantity(source.unit)) is not quantity:
         raise series.error(
             f"is in {found.value}, which is not the unit of {what}. "

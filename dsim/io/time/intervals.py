@@ -9,9 +9,9 @@ import pandas as pd
 
 from dsim.arrays import Array, Bools, Floats, Ints
 from dsim.errors import InputError
-from dsim.io.dates import HOUR, shown
 from dsim.io.notes import Notes, count, setting
-from dsim.io.table import Table
+from dsim.io.tables.table import Table
+from dsim.io.time.dates import HOUR, shown
 
 MIN_COVER = 0.9
 """The share of an hour that its rows must cover for the hour to have a value."""

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from dsim.arrays import Bools, Ints
-from dsim.io import zones
-from dsim.io.dates import DAY, HOUR, Stamps, shown
-from dsim.io.intervals import Intervals
 from dsim.io.notes import setting
 from dsim.io.sources import DateOrder, Stamped
-from dsim.io.table import Table
+from dsim.io.tables.table import Table
+from dsim.io.time import zones
+from dsim.io.time.dates import DAY, HOUR, Stamps, shown
+from dsim.io.time.intervals import Intervals
 
 _SETTLED = 12
 """Rows in a row at one spacing that show a change of step, rather than gaps."""

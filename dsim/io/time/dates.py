@@ -17,7 +17,7 @@ import pyarrow.compute as pc
 from dsim.arrays import Array, Bools, Floats, Ints
 from dsim.io.notes import setting
 from dsim.io.sources import DateOrder
-from dsim.io.table import Table, key
+from dsim.io.tables.table import Table, key
 
 HOUR, DAY = 3600, 86_400
 FIRST_YEAR, LAST_YEAR = 1900, 2100

@@ -1,0 +1,1 @@
+"""From columns to checked hourly series: solar output, loads and prices."""

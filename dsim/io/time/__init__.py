@@ -1,0 +1,1 @@
+"""From stamps to steps in UTC."""
