@@ -16,9 +16,9 @@ from scipy.optimize import linprog
 
 from benchmarks.measure import SHARED, Figure, best_seconds
 from dsim.arrays import Floats, pack, unpack
-from dsim.community.settings import Member, SpainRules
-from dsim.community.spain import Job, Problem, jobs, solve, tabulate
-from dsim.community.spain.ledger import Ledger
+from dsim.settlement.spain import Attempt, Problem, jobs, solve, tabulate
+from dsim.settlement.spain.ledger import Ledger
+from dsim.settlement.spain.settings import Member, SpainRules
 from dsim.streams import stream
 from dsim.timebase import StudyYear
 
@@ -28,8 +28,8 @@ YEAR = StudyYear(2023, "Europe/Madrid")
 def run() -> Iterator[Figure]:
     real = (SHARED / "data").is_dir()
     problem, name = (building20(SHARED), "building20") if real else (synthetic(20, 1), "synthetic")
-    seconds = best_seconds(lambda: solve(problem, Job("optimal"), seed=0))
-    savings_eur = float(solve(problem, Job("optimal"), seed=0).savings_eur.mean())
+    seconds = best_seconds(lambda: solve(problem, Attempt("optimal"), seed=0))
+    savings_eur = float(solve(problem, Attempt("optimal"), seed=0).savings_eur.mean())
     highs_eur, highs_seconds = linear_programme(problem.ledger)
     yield Figure(f"optimal coefficients, {name} [s]", seconds)
     yield Figure(f"the same as a HiGHS linear programme, {name} [s]", highs_seconds)

@@ -13,10 +13,10 @@ from dsim.version import VERSION as __version__
 if TYPE_CHECKING:
     from dsim.analysis.fast_forward import fast_forward
     from dsim.api import fit, forecast, open, run, sample
-    from dsim.community.sharing import shared_energy
-    from dsim.market.money import quanto_price
+    from dsim.finance.quanto import quanto_price
     from dsim.report import figures
     from dsim.results import Results
+    from dsim.settlement.sharing import shared_energy
     from dsim.study.load import load_study
 
 __all__ = [
@@ -40,8 +40,8 @@ _HOMES = {
     "Results": "results",
     "fast_forward": "analysis.fast_forward",
     "load_study": "study.load",
-    "quanto_price": "market.money",
-    "shared_energy": "community.sharing",
+    "quanto_price": "finance.quanto",
+    "shared_energy": "settlement.sharing",
     **dict.fromkeys(("fit", "forecast", "open", "run", "sample"), "api"),
 }
 

@@ -3,7 +3,7 @@
 from typing import Annotated, Any
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from dsim.errors import suggestion
 
@@ -59,3 +59,12 @@ TimeZone = Annotated[str, AfterValidator(_known_zone)]
 
 YearSpan = Annotated[tuple[int, int], BeforeValidator(_one_year_as_span), AfterValidator(_ordered)]
 """The first and last year, both included."""
+
+
+Positive = Annotated[float, Field(gt=0)]
+NonNegative = Annotated[float, Field(ge=0)]
+Rate = Annotated[EurPerMwh, Field(ge=0)]
+Share = Annotated[float, Field(ge=0, le=1)]
+TaxRate = Annotated[float, Field(ge=0, lt=0.5)]
+YearlyRate = Annotated[float, Field(gt=-0.5, lt=0.5)]
+"""A fraction, so that 4 written for 4% is refused."""

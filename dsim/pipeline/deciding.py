@@ -6,16 +6,17 @@ import numpy as np
 import pandas as pd
 
 from dsim.arrays import Array, Floats, unpack
-from dsim.community import spain
-from dsim.community.finance import LASTING_NPV, Appraisal
-from dsim.community.settings import Finance
-from dsim.community.site_finance import site_finance
 from dsim.errors import listing, located
+from dsim.finance.lifetimes import LASTING_NPV, Appraisal
+from dsim.finance.settings import Finance
+from dsim.finance.site import site_finance
+from dsim.finance.spain import community_finance
 from dsim.pipeline.cluster import Fan
 from dsim.pipeline.evaluation import pooling
 from dsim.pipeline.inputs import SpanishInputs
 from dsim.pipeline.job import Job
 from dsim.pipeline.plan import Plan
+from dsim.settlement import spain
 from dsim.store.codec import Bundle, fingerprint
 from dsim.study.schema import SpanishCommunity
 
@@ -107,7 +108,7 @@ def _problem(job: Job, building: _Building) -> spain.Problem:
     return replace(problem, scenarios_offered=job.scenarios)
 
 
-def _solve(job: Job, building: _Building, task: spain.Job) -> spain.Solution:
+def _solve(job: Job, building: _Building, task: spain.Attempt) -> spain.Solution:
     return spain.solve(_problem(job, building), task, job.seed)
 
 
@@ -119,7 +120,7 @@ def _settle(
     bundle, npv_eur = Bundle(notes=found.notes), {}
     if finance:
         kwp = float(job.terms.kwp[building.site])
-        appraisal = spain.community_finance(problem, solutions, kwp, finance, job.seed)
+        appraisal = community_finance(problem, solutions, kwp, finance, job.seed)
         bundle.add(_finance_tables(building.name, appraisal))
         npv_eur = appraisal.npv_eur
     found.allocation.insert(3, "npv_eur", found.allocation.method.map(npv_eur).astype(float))

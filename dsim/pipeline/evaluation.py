@@ -7,11 +7,11 @@ from functools import lru_cache
 import numpy as np
 
 from dsim.arrays import CF_STEP, Array, Floats, Ints, kernel, unpack
-from dsim.community.italy import Tariff
-from dsim.community.sharing import plant_shared_energy
 from dsim.generators.base import BlockDraws
 from dsim.market.base import BlockPrices
-from dsim.market.money import discount_factors, monthly_sales
+from dsim.settlement.italy.tariff import Tariff
+from dsim.settlement.sales import discount_factors, monthly_sales
+from dsim.settlement.sharing import plant_shared_energy
 from dsim.timebase import StudyYear
 
 

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from dsim.arrays import Bools, Floats, Ints
-from dsim.community.settings import check_members
 from dsim.errors import InputError, by_site, listing, located
 from dsim.generators.base import DEMAND, WEATHER, Context, SiteHistory
 from dsim.generators.coverage import require_daylight, whole_year
@@ -19,6 +18,7 @@ from dsim.io.reader import Plant, Reader, Solar
 from dsim.io.series.plant import facing_equator
 from dsim.io.series.series_set import differ
 from dsim.past_years import past_years
+from dsim.settlement.spain.settings import check_members
 from dsim.study.schema import Site, SpanishCommunity, Study
 from dsim.timebase import StudyYear
 

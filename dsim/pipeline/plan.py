@@ -9,10 +9,8 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from dsim.arrays import Floats
-from dsim.community.italy import Tariff
-from dsim.community.settings import ItalyRules
-from dsim.community.site_finance import check_site_finance
 from dsim.errors import InputError, located
+from dsim.finance.site import check_site_finance
 from dsim.generators.base import DEMAND, WEATHER, Context, SiteHistory
 from dsim.generators.history import shared_years
 from dsim.generators.registry import GENERATORS
@@ -22,6 +20,8 @@ from dsim.past_years import past_years
 from dsim.pipeline import caveats
 from dsim.pipeline.evaluation import Terms
 from dsim.pipeline.inputs import Inputs, read_inputs
+from dsim.settlement.italy.settings import ItalyRules
+from dsim.settlement.italy.tariff import Tariff
 from dsim.store.codec import fingerprint
 from dsim.store.folder import redact
 from dsim.store.layouts import ensemble_variable, result_variable

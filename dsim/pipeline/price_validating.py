@@ -11,9 +11,9 @@ from dsim.arrays import unpack
 from dsim.generators.base import BlockDraws
 from dsim.market.base import BlockPrices, MarketHistory
 from dsim.market.level import yearly_changes
-from dsim.market.money import discount_factors
 from dsim.pipeline.job import Job
 from dsim.pipeline.plan import Plan
+from dsim.settlement.sales import discount_factors
 from dsim.timebase import StudyYear
 
 IN_EUROS = ("mean", "sd", "income_joint")

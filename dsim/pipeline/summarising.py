@@ -8,15 +8,15 @@ import pandas as pd
 from dsim.analysis import distributions
 from dsim.analysis.distributions import PERIODS, with_year
 from dsim.arrays import Floats, pack
-from dsim.community.italy import threshold
 from dsim.errors import RunError
-from dsim.market.money import quanto_table
-from dsim.market.settings import Contract
+from dsim.finance.quanto import quanto_table
+from dsim.finance.settings import QuantoGrid
 from dsim.past_years import average_hourly_profile
 from dsim.pipeline.cluster import Fan
 from dsim.pipeline.evaluation import evaluate
 from dsim.pipeline.job import Job
 from dsim.pipeline.plan import Plan
+from dsim.settlement.italy.tariff import threshold
 from dsim.store.chunks import read_chunk
 from dsim.store.codec import Bundle
 from dsim.store.layouts import SITES_PER_RESULT_CHUNK, UNITS
@@ -125,7 +125,7 @@ def _places(plan: Plan) -> list[_Place]:
 
 
 def _summarise_sites(
-    job: Job, first: int, places: list[_Place], contracts: list[Contract], projection_years: int
+    job: Job, first: int, places: list[_Place], contracts: list[QuantoGrid], projection_years: int
 ) -> tuple[Bundle, _Sums]:
     results = {name: _read(job, name, first, len(places)) for name in job.terms.results}
     if "sales" in results:  # What the year's energy would fetch at its mean price.
@@ -164,7 +164,7 @@ def _read(job: Job, name: str, first: int, count: int) -> Floats:
 
 
 def _tables(
-    job: Job, place: _Place, results: dict[str, Floats], contracts: list[Contract], years: int
+    job: Job, place: _Place, results: dict[str, Floats], contracts: list[QuantoGrid], years: int
 ) -> Bundle:
     summary, projection = [], []
     for quantity in (name for name in QUANTITIES if name in results):

@@ -6,14 +6,16 @@ from typing import Annotated, Self
 
 from pydantic import Field, PrivateAttr, field_validator, model_validator
 
-from dsim.community.settings import Finance, ItalyRules, Member, SpainRules
 from dsim.errors import listing, suggestion
+from dsim.finance.settings import Finance, QuantoGrid
 from dsim.generators.registry import GENERATORS
 from dsim.generators.settings import GeneratorSettings
 from dsim.io.sources import HistorySource, LoadSource, PvgisSettings, Source
-from dsim.market.settings import Contract, MarketSettings
+from dsim.market.settings import MarketSettings
 from dsim.pv.power import PvModel
 from dsim.settings import Settings, TimeZone, YearSpan
+from dsim.settlement.italy.settings import ItalyRules
+from dsim.settlement.spain.settings import Member, SpainRules
 
 PORTFOLIO = "total"
 """The location name under which tables give the sum of all sites."""
@@ -71,7 +73,7 @@ class Study(Settings):
     train_years: YearSpan | None = None
     test_years: YearSpan | None = None
     market: Market | None = None
-    quanto: list[Contract] = Field(default_factory=list)
+    quanto: list[QuantoGrid] = Field(default_factory=list)
     finance: Finance | None = None
     projection_years: int = Field(default=20, ge=1, le=100)
     store_hours: bool = True

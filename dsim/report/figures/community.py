@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from dsim.community.settings import Method
 from dsim.report import style
 from dsim.results import Results
+from dsim.settlement.spain.settings import Method
 
 MOST_MEMBERS = 30
 

@@ -1,4 +1,4 @@
-"""Income and quanto options (Casula 2020, eq. 2 and section 4.3)."""
+"""Quanto options (Casula 2020, section 4.3)."""
 
 from typing import NamedTuple, cast
 
@@ -6,39 +6,13 @@ import numpy as np
 import pandas as pd
 
 from dsim.analysis.distributions import RISK_LEVEL, expected_shortfall
-from dsim.arrays import Array, Floats, Ints, kernel
+from dsim.arrays import Floats
 from dsim.errors import InputError, suggestion
-from dsim.market.settings import Contract
+from dsim.finance.settings import QuantoGrid
+from dsim.settlement.sales import HOURS_PER_YEAR
 from dsim.timebase import StudyYear
 
-HOURS_PER_YEAR = 8760
-
 _SIDES = {"put-put": (-1, -1), "put-call": (-1, 1), "call-put": (1, -1), "call-call": (1, 1)}
-
-
-def discount_factors(hours: int, yearly_rate: float) -> Floats:
-    """(1 + r)^−t at the end of each hour, with t in years since the year's start (eq. 2)."""
-    return (1 + yearly_rate) ** (-np.arange(1, hours + 1) / HOURS_PER_YEAR)
-
-
-@kernel
-def monthly_sales(
-    energy: Array, prices: Floats, discount: Floats, month_edges: Ints
-) -> tuple[Floats, Floats]:
-    """Σ energy × price, discounted (scenario, month) and not (scenario,)."""
-    discounted, plain = np.zeros((len(energy), 12)), np.zeros(len(energy))
-    for scenario in range(len(energy)):
-        for month in range(12):
-            hours = slice(month_edges[month], month_edges[month + 1])
-            sold, price, factor = energy[scenario, hours], prices[scenario, hours], discount[hours]
-            present, total = 0.0, 0.0
-            for hour in range(len(sold)):
-                worth = np.float64(np.int32(sold[hour])) * price[hour]
-                present += worth * factor[hour]
-                total += worth
-            discounted[scenario, month] = present
-            plain[scenario] += total
-    return discounted, plain
 
 
 class Quote(NamedTuple):
@@ -78,7 +52,12 @@ def quanto_price(
 
 
 def quanto_table(
-    contract: Contract, energy: Floats, price: Floats, income: Floats, rate: float, year: StudyYear
+    contract: QuantoGrid,
+    energy: Floats,
+    price: Floats,
+    income: Floats,
+    rate: float,
+    year: StudyYear,
 ) -> pd.DataFrame:
     """Each pair of strikes: its price, and the year's income with it, net of the premium.
 

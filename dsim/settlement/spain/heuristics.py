@@ -12,10 +12,10 @@ from typing import Any, cast
 import numpy as np
 
 from dsim.arrays import Floats
-from dsim.community.settings import Heuristics
-from dsim.community.spain.distributor import whole_parts
-from dsim.community.spain.ledger import Coefficients, Ledger
-from dsim.community.spain.problem import Problem, proportions
+from dsim.settlement.spain.distributor import whole_parts
+from dsim.settlement.spain.ledger import Coefficients, Ledger
+from dsim.settlement.spain.problem import Problem, proportions
+from dsim.settlement.spain.settings import Heuristics
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 
 from dsim.arrays import Floats
-from dsim.community.spain.ledger import Coefficients, Ledger, Margins, yearly_mean
-from dsim.community.spain.problem import proportions
-from dsim.community.spain.separable import GAP, ROUNDING, Sample, maximise
+from dsim.settlement.spain.ledger import Coefficients, Ledger, Margins, yearly_mean
+from dsim.settlement.spain.problem import proportions
+from dsim.settlement.spain.separable import GAP, ROUNDING, Sample, maximise
 
 # Effort is counted in member-hours settled, not in seconds, so that results can be repeated.
 _EFFORT = 2e10

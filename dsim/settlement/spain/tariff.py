@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from dsim.arrays import Floats, Ints
-from dsim.community.settings import SpainRules
+from dsim.settlement.spain.settings import SpainRules
 
 _WORKING_DAY = np.array(list("333333332211112222111122"), int)
 _WORKING_DAY_CEUTA_MELILLA = np.array(list("333333332221111222211112"), int)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from dsim.arrays import Floats, Ints, kernel
-from dsim.community.settings import Finance
+from dsim.finance.settings import Finance
 from dsim.streams import stream
 
 LASTING_NPV = "lasting_npv_eur"
@@ -33,7 +33,7 @@ class Cash:
 
 
 @dataclass(frozen=True)
-class Plant:
+class Investment:
     """An investment to appraise: one plant size under one way of earning."""
 
     method: str
@@ -61,7 +61,7 @@ class Appraisal:
 
 
 def appraise(
-    plants: Iterable[Plant], kwp: float, finance: Finance, seed: int, notes: Iterable[str] = ()
+    plants: Iterable[Investment], kwp: float, finance: Finance, seed: int, notes: Iterable[str] = ()
 ) -> Appraisal:
     """Tabulate all three measures for the plants of size `kwp`, and the NPV of every plant.
 
@@ -131,7 +131,7 @@ def _bisect(flows: Floats, low: Floats, high: Floats) -> Floats:
     return (low + high) / 2
 
 
-def _cash_by_age(plant: Plant, finance: Finance) -> Cash:
+def _cash_by_age(plant: Investment, finance: Finance) -> Cash:
     """Earnings (year, scenario) as output degrades, which it does from the second year on."""
     ages = np.arange(finance.lifetime_years)
     output = (1.0 - finance.degradation) ** ages
@@ -148,7 +148,9 @@ def _cash_by_age(plant: Plant, finance: Finance) -> Cash:
     return Cash(weights @ cash.indexed, None if cash.fixed is None else weights @ cash.fixed)
 
 
-def _lifetimes(plant: Plant, cash: Cash, growth: float, finance: Finance, drawn: Ints) -> Floats:
+def _lifetimes(
+    plant: Investment, cash: Cash, growth: float, finance: Finance, drawn: Ints
+) -> Floats:
     """Cash flows (lifetime, year) by eq. 7 in the `drawn` scenarios, after the investment."""
     ages = np.arange(finance.lifetime_years)
     yearly = cash.indexed * (1.0 + growth) ** ages[:, None] - finance.opex_eur_kwp_year * plant.kwp
@@ -158,7 +160,7 @@ def _lifetimes(plant: Plant, cash: Cash, growth: float, finance: Finance, drawn:
     return np.column_stack([np.full(len(drawn), -investment), yearly[ages, drawn]])
 
 
-def _lasting_npv(plant: Plant, cash: Cash, finance: Finance) -> dict[str, object]:
+def _lasting_npv(plant: Investment, cash: Cash, finance: Finance) -> dict[str, object]:
     """The NPV if each scenario came back every year, so that nothing cancels."""
     flows = _lifetimes(plant, cash, finance.price_growth, finance, np.c_[: plant.scenarios])
     npv = npv_eur(flows, finance.discount_rate)

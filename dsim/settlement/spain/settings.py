@@ -1,4 +1,4 @@
-"""The `community` and `finance` sections of a study, and a Spanish community's members."""
+"""A Spanish community's section of a study, and its members."""
 
 import re
 from collections import Counter
@@ -8,50 +8,13 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from dsim.errors import InputError, listing
-from dsim.settings import EurPerMwh, Settings
-
-Positive = Annotated[float, Field(gt=0)]
-NonNegative = Annotated[float, Field(ge=0)]
-Rate = Annotated[EurPerMwh, Field(ge=0)]
-Share = Annotated[float, Field(ge=0, le=1)]
-TaxRate = Annotated[float, Field(ge=0, lt=0.5)]
-YearlyRate = Annotated[float, Field(gt=-0.5, lt=0.5)]
-"""A fraction, so that 4 written for 4% is refused."""
-
-
-class SizeBand(Settings):
-    """The CACER premium for plants up to and including one size."""
-
-    up_to_kwp: Positive
-    base_eur_mwh: NonNegative
-    cap_eur_mwh: NonNegative
-
-
-class ItalyRules(Settings):
-    """An Italian community under DM 414/2023. Sites with the same `name` form one community."""
-
-    scheme: Literal["italy"]
-    name: str | None = None
-    grant_share: float = Field(default=0, ge=0, lt=1)
-    flat_tariff_eur_mwh: Rate | None = None
-    valorisation_eur_mwh: Rate | None = None
-    bands: tuple[SizeBand, ...] = Field(
-        default=(
-            SizeBand(up_to_kwp=200, base_eur_mwh=80, cap_eur_mwh=120),
-            SizeBand(up_to_kwp=600, base_eur_mwh=70, cap_eur_mwh=110),
-            SizeBand(up_to_kwp=1000, base_eur_mwh=60, cap_eur_mwh=100),
-        ),
-        min_length=1,
-    )
-    reference_price_eur_mwh: float = 180
-    north_bonus_eur_mwh: NonNegative = 10
-    centre_bonus_eur_mwh: NonNegative = 4
-    largest_grant_share: float = Field(default=0.4, gt=0, le=1)
-    cut_at_largest_grant: Share = 0.5
-    premium_years: int = Field(default=20, ge=0)
-    threshold: Share = 0.55
-    threshold_with_grant: Share = 0.45
-
+from dsim.settings import (
+    NonNegative,
+    Positive,
+    Settings,
+    Share,
+    TaxRate,
+)
 
 _CUPS = re.compile(r"ES([0-9]{16})([A-Z]{2})([0-9][A-Z])?")
 _CONTROL_LETTERS = "TRWAGMYFPDXBNJZSQVHLCKE"
@@ -203,25 +166,3 @@ def _all_or_none(members: Sequence[Member], key: str) -> bool:
     if 0 < len(lacking) < len(members):
         raise InputError(f"No {key} is given for {listing(lacking)}. Give it for all or for none.")
     return not lacking
-
-
-class Sweep(Settings):
-    """Other plant sizes and price growths to try (Villalonga 2024, Figs. 8–9)."""
-
-    kwp: tuple[Positive, ...] = ()
-    price_growth: tuple[YearlyRate, ...] = ()
-
-
-class Finance(Settings):
-    """A plant's costs and lifetime. The defaults are those of Villalonga 2024, Table 4."""
-
-    lifetime_years: int = Field(default=25, ge=1, le=100)
-    discount_rate: YearlyRate = 0.04
-    capex_eur_kwp: float = Field(default=908.92, ge=10, le=15_000)
-    opex_eur_kwp_year: NonNegative = 15
-    degradation: float = Field(default=0.005, ge=0, lt=0.2)
-    price_growth: YearlyRate = 0
-    lifetimes: int = Field(default=2000, ge=1, le=100_000)
-    retail_price_eur_mwh: Rate | None = None
-    export_price_eur_mwh: EurPerMwh | None = None
-    sweep: Sweep = Sweep()

@@ -5,10 +5,10 @@ from functools import partial
 import numpy as np
 
 from dsim.arrays import Floats, kernel
-from dsim.community.finance import Appraisal, Cash, Plant, appraise, sizes_kwp
-from dsim.community.italy import Tariff
-from dsim.community.settings import Finance
 from dsim.errors import InputError
+from dsim.finance.lifetimes import Appraisal, Cash, Investment, appraise, sizes_kwp
+from dsim.finance.settings import Finance
+from dsim.settlement.italy.tariff import Tariff
 
 
 def check_site_finance(
@@ -67,11 +67,11 @@ def site_finance(
             return Cash(sales - unsold_eur + finance.retail_price_eur_mwh * used_mwh)
         return Cash(sales)
 
-    def plant(size: float) -> Plant:
+    def plant(size: float) -> Investment:
         if tariff is None:
-            return Plant("plant", size, len(output), partial(cash_at, size))
+            return Investment("plant", size, len(output), partial(cash_at, size))
         terms = tariff.rules.premium_years, tariff.rules.grant_share
-        return Plant("italy", size, len(output), partial(cash_at, size), *terms)
+        return Investment("italy", size, len(output), partial(cash_at, size), *terms)
 
     notes = _notes(finance, has_prices, load is not None, tariff, others is not None)
     return appraise(map(plant, sizes_kwp(kwp, finance)), kwp, finance, seed, notes)

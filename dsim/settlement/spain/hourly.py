@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from dsim.arrays import Floats
-from dsim.community.spain.ledger import Coefficients, Ledger
-from dsim.community.spain.problem import Problem, proportions
+from dsim.settlement.spain.ledger import Coefficients, Ledger
+from dsim.settlement.spain.problem import Problem, proportions
 
 NEARBY_WEEKS = 4
 

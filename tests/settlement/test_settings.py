@@ -1,8 +1,9 @@
 import pytest
 from pydantic import ValidationError
 
-from dsim.community.settings import Finance, Member, SpainRules, check_members
 from dsim.errors import InputError
+from dsim.finance.settings import Finance
+from dsim.settlement.spain.settings import Member, SpainRules, check_members
 
 
 def test_cups_codes_are_tidied():

@@ -5,13 +5,13 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from dsim.arrays import Floats
-from dsim.community.finance import Appraisal, Cash, Plant, appraise, sizes_kwp
-from dsim.community.settings import Finance
-from dsim.community.spain.ledger import Coefficients
-from dsim.community.spain.methods import Solution, best_of_repeats, ledger_for
-from dsim.community.spain.optimal import optimal
-from dsim.community.spain.problem import Problem
-from dsim.community.spain.tariff import with_taxes
+from dsim.finance.lifetimes import Appraisal, Cash, Investment, appraise, sizes_kwp
+from dsim.finance.settings import Finance
+from dsim.settlement.spain.ledger import Coefficients
+from dsim.settlement.spain.methods import Solution, best_of_repeats, ledger_for
+from dsim.settlement.spain.optimal import optimal
+from dsim.settlement.spain.problem import Problem
+from dsim.settlement.spain.tariff import with_taxes
 
 _SWEPT_BY_SIZE = ("default", "given", "optimal", "hourly", "ideal")
 
@@ -25,16 +25,16 @@ def community_finance(
     """
     rules, sizes = problem.rules, sizes_kwp(kwp, finance)
 
-    def plant(method: str, size: float, coefficients: Coefficients) -> Plant:
+    def plant(method: str, size: float, coefficients: Coefficients) -> Investment:
         ledger = ledger_for(problem, method)
 
         def cash_at(multiples: Floats) -> Cash:
             savings = [ledger.total_savings(coefficients, k * size / kwp) for k in multiples]
             return Cash(with_taxes(np.array(savings), rules))
 
-        return Plant(method, size, problem.scenarios, cash_at)
+        return Investment(method, size, problem.scenarios, cash_at)
 
-    def plants() -> Iterator[Plant]:
+    def plants() -> Iterator[Investment]:
         for method, solution in best_of_repeats(solutions).items():
             for size in sizes if method in _SWEPT_BY_SIZE else [kwp]:
                 coefficients = solution.coefficients

@@ -5,10 +5,10 @@ from hypothesis import strategies as st
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from benchmarks.coefficients import linear_programme
-from dsim.community.spain import Job, solve
-from dsim.community.spain.ledger import Coefficients
-from dsim.community.spain.separable import Sample, maximise
-from tests.community.cases import HOURS, PRICE_RANGES, small_case
+from dsim.settlement.spain import Attempt, solve
+from dsim.settlement.spain.ledger import Coefficients
+from dsim.settlement.spain.separable import Sample, maximise
+from tests.settlement.cases import HOURS, PRICE_RANGES, small_case
 
 cases = st.builds(
     small_case,
@@ -78,7 +78,7 @@ def test_savings_are_those_of_the_law_read_literally(case, pooled):
 def test_optimal_is_the_optimum_of_a_linear_programme(case, protect):
     problem = case.problem(no_member_worse_off=protect)
     floors = case.literal_savings(problem.default.generation).mean(axis=1)
-    found = solve(problem, Job("optimal"), seed=0)
+    found = solve(problem, Attempt("optimal"), seed=0)
     x, exact = found.coefficients.generation, exact_programme(case, floors if protect else None)
     savings = case.literal_savings(x).mean(axis=1)
 
@@ -91,7 +91,7 @@ def test_optimal_is_the_optimum_of_a_linear_programme(case, protect):
 @pytest.mark.parametrize("prices", ["ordinary", "negative surplus"])
 def test_optimal_with_a_binding_cap_agrees_with_the_benchmark_programme(prices):
     problem = small_case(3, prices, size=8, scenarios=1).problem()
-    found = solve(problem, Job("optimal"), seed=0)
+    found = solve(problem, Attempt("optimal"), seed=0)
     charges = problem.ledger.charges(found.coefficients)
     assert prices != "ordinary" or (charges.surplus > charges.energy).any()
     assert found.savings_eur[0] == pytest.approx(linear_programme(problem.ledger)[0], abs=1e-4)
@@ -100,7 +100,7 @@ def test_optimal_with_a_binding_cap_agrees_with_the_benchmark_programme(prices):
 @given(cases, st.booleans())
 def test_no_pooled_coefficients_pass_the_bound(case, protect):
     problem = case.problem(surplus="pooled", no_member_worse_off=protect)
-    found = solve(problem, Job("optimal"), seed=0)
+    found = solve(problem, Attempt("optimal"), seed=0)
     x, y = found.coefficients.generation, found.coefficients.surplus
     floors = case.literal_savings(problem.default.generation, problem.default.surplus).mean(axis=1)
     savings = case.literal_savings(x, y).mean(axis=1)
@@ -120,13 +120,13 @@ def test_pooled_is_as_good_as_a_fine_grid(size, protect):
     grid = [(share, 1 - share) for share in np.linspace(0, 1, 31)]
     rivals = (case.literal_savings(x, y) for x in grid for y in grid)
     best = max((r.sum() for r in rivals if not protect or (r >= floors).all()), default=0)
-    assert solve(problem, Job("optimal"), seed=0).savings_eur[0] >= best - 1e-4
+    assert solve(problem, Attempt("optimal"), seed=0).savings_eur[0] >= best - 1e-4
 
 
 @given(cases, st.sampled_from(["own", "pooled"]))
 def test_the_hourly_bound_holds_for_any_coefficients(case, surplus):
     problem = case.problem(surplus=surplus)
-    hourly, fixed = (solve(problem, Job(method), seed=0) for method in ("hourly", "optimal"))
+    hourly, fixed = (solve(problem, Attempt(method), seed=0) for method in ("hourly", "optimal"))
     assert max(hourly.savings_eur.mean(), fixed.savings_eur.mean()) <= hourly.upper_bound_eur + 1e-9
 
 

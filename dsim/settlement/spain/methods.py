@@ -8,23 +8,23 @@ from typing import NamedTuple
 import numpy as np
 
 from dsim.arrays import Floats
-from dsim.community.settings import Member, SpainRules
-from dsim.community.spain.heuristics import SEARCHES, search
-from dsim.community.spain.hourly import hourly, hourly_bound_eur
-from dsim.community.spain.ledger import Coefficients, Ledger
-from dsim.community.spain.optimal import optimal
-from dsim.community.spain.problem import Problem
+from dsim.settlement.spain.heuristics import SEARCHES, search
+from dsim.settlement.spain.hourly import hourly, hourly_bound_eur
+from dsim.settlement.spain.ledger import Coefficients, Ledger
+from dsim.settlement.spain.optimal import optimal
+from dsim.settlement.spain.problem import Problem
+from dsim.settlement.spain.settings import Member, SpainRules
 from dsim.streams import stream
 
 
-class Job(NamedTuple):
+class Attempt(NamedTuple):
     method: str
     repeat: int = 0
 
 
 @dataclass(frozen=True)
 class Solution:
-    job: Job
+    job: Attempt
     coefficients: Coefficients
     savings_eur: Floats
     """First-year savings before tax, (scenario,)."""
@@ -33,19 +33,19 @@ class Solution:
     seconds: float
 
 
-def jobs(members: Sequence[Member], rules: SpainRules) -> list[Job]:
+def jobs(members: Sequence[Member], rules: SpainRules) -> list[Attempt]:
     """One job for each method, and `repeats` for each heuristic."""
     methods: list[str] = [*rules.methods]
     if members[0].coefficient is not None:
         methods.append("given")
     return [
-        Job(method, repeat)
+        Attempt(method, repeat)
         for method in dict.fromkeys(methods)
         for repeat in range(rules.repeats if method in SEARCHES else 1)
     ]
 
 
-def solve(problem: Problem, job: Job, seed: int) -> Solution:
+def solve(problem: Problem, job: Attempt, seed: int) -> Solution:
     """Choose coefficients, and judge them on all of the problem's scenarios."""
     _warm_up(problem)
     start = time.perf_counter()
@@ -74,7 +74,7 @@ def ledger_for(problem: Problem, method: str) -> Ledger:
     return problem.ledger.as_one_consumer() if method == "ideal" else problem.ledger
 
 
-def _choose(problem: Problem, job: Job, seed: int) -> tuple[Coefficients, float]:
+def _choose(problem: Problem, job: Attempt, seed: int) -> tuple[Coefficients, float]:
     rules = problem.rules
     match job.method:
         case "default":

@@ -7,15 +7,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks.coefficients import building20, synthetic
-from dsim.community.settings import Member
-from dsim.community.spain import Job, jobs, solve, tabulate
-from dsim.community.spain.distributor import distributor_file, whole_parts
-from dsim.community.spain.heuristics import SEARCHES
-from dsim.community.spain.hourly import hourly
-from dsim.community.spain.tariff import periods
 from dsim.errors import InputError
+from dsim.settlement.spain import Attempt, jobs, solve, tabulate
+from dsim.settlement.spain.distributor import distributor_file, whole_parts
+from dsim.settlement.spain.heuristics import SEARCHES
+from dsim.settlement.spain.hourly import hourly
+from dsim.settlement.spain.settings import Member
+from dsim.settlement.spain.tariff import periods
 from dsim.timebase import StudyYear
-from tests.community.cases import CAU, CUPS, YEAR, Case, small_case
+from tests.settlement.cases import CAU, CUPS, YEAR, Case, small_case
 
 FOUR = ["default", "optimal", "hourly", "ideal"]
 BRIEF = {"population": 16, "generations": 10, "annealing_iterations": 25, "starts": 1}
@@ -103,8 +103,8 @@ def test_building20_heuristics_lie_between_the_default_and_the_bound(shared):
 @pytest.mark.parametrize("surplus", ["own", "pooled"])
 def test_heuristics_improve_on_the_default_and_repeat_exactly(method, surplus):
     problem = small_case(1).problem(surplus=surplus, heuristics=BRIEF)
-    default, best = (solve(problem, Job(name), seed=0) for name in ("default", "optimal"))
-    run, again = (solve(problem, Job(method), seed=0) for _ in range(2))
+    default, best = (solve(problem, Attempt(name), seed=0) for name in ("default", "optimal"))
+    run, again = (solve(problem, Attempt(method), seed=0) for _ in range(2))
     assert default.savings_eur.mean() < run.savings_eur.mean() <= best.upper_bound_eur
     assert np.array_equal(run.coefficients.generation, again.coefficients.generation)
     if method == "integer-genetic":

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsim.community.settings import Member, SpainRules
-from dsim.community.spain import Problem
-from dsim.community.spain.tariff import hourly_tolls_eur_kwh
+from dsim.settlement.spain import Problem
+from dsim.settlement.spain.settings import Member, SpainRules
+from dsim.settlement.spain.tariff import hourly_tolls_eur_kwh
 from dsim.timebase import StudyYear
 
 YEAR = StudyYear(2023, "Europe/Madrid")

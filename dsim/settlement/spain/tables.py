@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from dsim.community.spain.distributor import distributor_file
-from dsim.community.spain.heuristics import SEARCHES
-from dsim.community.spain.ledger import Charges
-from dsim.community.spain.methods import Solution, best_of_repeats, ledger_for
-from dsim.community.spain.notes import notes
-from dsim.community.spain.problem import Problem, proportions
-from dsim.community.spain.tariff import monthly_bill
+from dsim.settlement.spain.distributor import distributor_file
+from dsim.settlement.spain.heuristics import SEARCHES
+from dsim.settlement.spain.ledger import Charges
+from dsim.settlement.spain.methods import Solution, best_of_repeats, ledger_for
+from dsim.settlement.spain.notes import notes
+from dsim.settlement.spain.problem import Problem, proportions
+from dsim.settlement.spain.tariff import monthly_bill
 
 
 @dataclass(frozen=True)

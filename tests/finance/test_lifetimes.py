@@ -5,19 +5,21 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dsim.community.finance import Cash, Plant, appraise, irr, payback_years
-from dsim.community.italy import Tariff
-from dsim.community.settings import Finance, ItalyRules
-from dsim.community.site_finance import site_finance
-from dsim.community.spain import Job, community_finance, jobs, solve
 from dsim.errors import InputError
-from tests.community.cases import small_case
+from dsim.finance.lifetimes import Cash, Investment, appraise, irr, payback_years
+from dsim.finance.settings import Finance
+from dsim.finance.site import site_finance
+from dsim.finance.spain import community_finance
+from dsim.settlement.italy.settings import ItalyRules
+from dsim.settlement.italy.tariff import Tariff
+from dsim.settlement.spain import Attempt, jobs, solve
+from tests.settlement.cases import small_case
 
 PLAIN = {"capex_eur_kwp": 1000, "opex_eur_kwp_year": 0, "degradation": 0, "discount_rate": 0}
 
 
 def appraise_years(yearly_eur, **settings):
-    plant = Plant("plant", 1, len(yearly_eur), lambda k: Cash(np.outer(k, yearly_eur)))
+    plant = Investment("plant", 1, len(yearly_eur), lambda k: Cash(np.outer(k, yearly_eur)))
     return appraise([plant], 1, Finance(**PLAIN | settings), seed=0)
 
 
@@ -153,7 +155,7 @@ def test_a_spanish_community_against_literal_bills_at_each_size():
     assert list(found.npv_eur) == ["default", "optimal", "ideal"] and len(found.sweep) == 6
     for row in found.sweep.itertuples():
         sized = replace(case, generation=case.generation * (row.kwp / 10))
-        x = solve(sized.problem(), Job(row.method), 0).coefficients.generation
+        x = solve(sized.problem(), Attempt(row.method), 0).coefficients.generation
         if row.method == "ideal":
             sized.loads = sized.loads.sum(axis=0)[None]
 

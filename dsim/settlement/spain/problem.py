@@ -7,10 +7,10 @@ from typing import Self, cast
 import numpy as np
 
 from dsim.arrays import Floats
-from dsim.community.settings import Member, SpainRules, check_members
-from dsim.community.spain.ledger import Coefficients, Ledger
-from dsim.community.spain.tariff import hourly_tolls_eur_kwh
 from dsim.errors import InputError
+from dsim.settlement.spain.ledger import Coefficients, Ledger
+from dsim.settlement.spain.settings import Member, SpainRules, check_members
+from dsim.settlement.spain.tariff import hourly_tolls_eur_kwh
 from dsim.timebase import StudyYear
 
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsim.arrays import Floats
-from dsim.community.settings import ItalyRules, SizeBand
 from dsim.errors import InputError, suggestion
+from dsim.settlement.italy.settings import ItalyRules, SizeBand
 
 VALORISATION_EUR_MWH = {2023: 8.48, 2024: 10.57, 2025: 11.89, 2026: 11.90}
 """ARERA's payment for the network costs that sharing avoids."""

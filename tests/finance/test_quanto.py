@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from scipy.stats import norm
 
 import dsim
-from dsim.market.money import quanto_table
-from dsim.market.settings import Contract
+from dsim.finance.quanto import quanto_table
+from dsim.finance.settings import QuantoGrid
 from dsim.timebase import StudyYear
 
 RNG = np.random.default_rng(0)
@@ -41,7 +41,9 @@ def test_a_hedge_worked_by_hand():
     energy, price = np.array([0.1] + [0.3] * 19), np.array([40.0] + [60] * 19)
     income = np.array([900.0] + [1000] * 19)
     days = {"start": date(2025, 1, 1), "end": date(2025, 12, 31)}
-    contract = Contract(name="year", **days, notional=40, energy_strikes=[0.2], price_strikes=[50])
+    contract = QuantoGrid(
+        name="year", **days, notional=40, energy_strikes=[0.2], price_strikes=[50]
+    )
     (row,) = quanto_table(contract, energy, price, income, 0, StudyYear(2025, "UTC")).itertuples()
     assert (row.price, row.best_notional, row.paying_scenarios) == pytest.approx((2, 100, 1))
     shortfalls = (

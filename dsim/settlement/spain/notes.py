@@ -3,12 +3,12 @@
 import calendar
 from collections.abc import Iterator
 
-from dsim.community.settings import SpainRules
-from dsim.community.spain.heuristics import SEARCHES
-from dsim.community.spain.hourly import NEARBY_WEEKS, hourly
-from dsim.community.spain.methods import Solution
-from dsim.community.spain.problem import Problem
 from dsim.errors import listing
+from dsim.settlement.spain.heuristics import SEARCHES
+from dsim.settlement.spain.hourly import NEARBY_WEEKS, hourly
+from dsim.settlement.spain.methods import Solution
+from dsim.settlement.spain.problem import Problem
+from dsim.settlement.spain.settings import SpainRules
 from dsim.timebase import country_of
 
 

@@ -3,10 +3,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dsim.community.italy import Tariff, region_named, threshold
-from dsim.community.settings import ItalyRules
-from dsim.community.sharing import plant_shared_energy, shared_energy
 from dsim.errors import InputError
+from dsim.settlement.italy.settings import ItalyRules
+from dsim.settlement.italy.tariff import Tariff, region_named, threshold
+from dsim.settlement.sharing import plant_shared_energy, shared_energy
 
 PRICES = np.array([[-20, 140, 160, 180, 400]], np.float32)
 

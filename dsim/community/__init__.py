@@ -1,1 +1,0 @@
-"""Shared energy, national schemes, sharing coefficients and finance."""

@@ -1,0 +1,1 @@
+"""Lifetimes and options: what the settled years are worth."""

@@ -1,0 +1,1 @@
+"""From hours to energy and cash: meters, national schemes and sharing coefficients."""

@@ -1,0 +1,1 @@
+"""Italian energy communities (CACER, DM 414/2023)."""
