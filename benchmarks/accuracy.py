@@ -11,8 +11,8 @@ from dsim.analysis.features import correlation
 from dsim.arrays import Floats, unpack
 from dsim.generators.base import join_fits
 from dsim.generators.registry import GENERATORS
+from dsim.pipeline.engine.joint_sampler import JointSampler
 from dsim.pipeline.plan import Plan
-from dsim.pipeline.world import World
 from dsim.timebase import wall_clock
 
 BACK_TEST_YEARS = range(2014, 2026)
@@ -68,10 +68,12 @@ def _draw(plan: Plan, blocks: int) -> tuple[Floats, Floats]:
     generator = GENERATORS[plan.study.generator.method]
     fits = [generator.fit_site(plan.site_fits[0].history, plan.context)]
     model = join_fits(generator, fits, plan.places, plan.context).merge(plan.price_fit)
-    world = World.of(model.assign_attrs(plan.price_fit.attrs), plan.context, plan.study.seed)
+    sampler = JointSampler.of(
+        model.assign_attrs(plan.price_fit.attrs), plan.context, plan.study.seed
+    )
     drawn = [
         (unpack(draws(0)["capacity_factor"]), prices(0))
-        for draws, prices in map(world.block, range(blocks))
+        for draws, prices in map(sampler.block, range(blocks))
     ]
     power, prices = zip(*drawn, strict=True)
     return np.concatenate(power), np.concatenate(prices)

@@ -13,9 +13,9 @@ from benchmarks.harness import bare_write, national_study, scratch
 from benchmarks.literal import literal_chain
 from benchmarks.measure import Figure, best_seconds
 from dsim.generators.registry import GENERATORS
+from dsim.pipeline.engine.joint_sampler import JointSampler
 from dsim.pipeline.plan import Plan
 from dsim.pipeline.run import STAGES, Run
-from dsim.pipeline.world import World
 from dsim.store.lease import hold
 from dsim.store.output import Output
 from dsim.store.zarr_store import open_store
@@ -90,11 +90,11 @@ def _against_the_paper(plan: Plan, output: Path, seconds_per_value: float) -> It
 
 
 def _prices(plan: Plan, output: Path, name: str) -> Figure:
-    world = World.of(
+    sampler = JointSampler.of(
         open_store(Output.at(output).folder / "model.zarr", lazy=False).load(), plan.context, 1
     )
-    weather = [*map(world.weather(0), range(len(plan.study.sites)))]
+    weather = [*map(sampler.weather(0), range(len(plan.study.sites)))]
     zones, rng = plan.inputs.prices.shape[1], np.random.default_rng(0)
-    ours = best_seconds(lambda: [*map(world.prices(0, weather.__getitem__), range(zones))])
+    ours = best_seconds(lambda: [*map(sampler.prices(0, weather.__getitem__), range(zones))])
     normals = best_seconds(lambda: rng.standard_normal((zones, BLOCK, plan.context.year.hours)))
     return Figure(f"{name} prices: against one NumPy normal an hour", ours / normals, at_most=3)

@@ -9,7 +9,8 @@ from collections.abc import Iterator
 
 from benchmarks.harness import dsim, national_study, scratch, stage_seconds
 from benchmarks.measure import Figure
-from dsim.pipeline.cluster import Fan, connect
+from dsim.pipeline.engine.cluster import connect
+from dsim.pipeline.engine.task_pool import TaskPool
 
 
 def run() -> Iterator[Figure]:
@@ -41,9 +42,9 @@ def run() -> Iterator[Figure]:
         yield Figure("Its report: MB", (output / "report.html").stat().st_size / 1e6, at_most=10)
 
     with connect(workers=2) as client:
-        list(Fan(client).map("warm", abs, [(0,)] * 50))
+        list(TaskPool(client).map("warm", abs, [(0,)] * 50))
         start = time.perf_counter()
-        list(Fan(client).map("empty", abs, [(0,)] * 2000))
+        list(TaskPool(client).map("empty", abs, [(0,)] * 2000))
         yield Figure(
             "Empty tasks a second through the scheduler", 2000 / (time.perf_counter() - start)
         )

@@ -137,7 +137,7 @@ def forecast(
     `at` is the first hour, on the study's clock unless it has a zone. `state` is what was
     measured in the hour before: `capacity_factor` [kW/kWp], `load` or `heat` [kWh].
     """
-    from dsim.pipeline.short_term import forecast_site
+    from dsim.tools.forecast import forecast_site
 
     checked = study if isinstance(study, Study) else load_study(study)
     return forecast_site(checked, location, at, hours, state, scenarios)

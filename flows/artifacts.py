@@ -14,8 +14,8 @@ from prefect.artifacts import (
     update_progress_artifact,
 )
 
-from dsim.pipeline import refresh
-from dsim.pipeline.cluster import Progress
+from dsim.pipeline import archive
+from dsim.pipeline.engine.task_pool import Progress
 from dsim.results import Results
 
 _UPDATE_SECONDS = 3.0
@@ -52,7 +52,7 @@ def dashboard(link: str) -> None:
 def headline(results: Results) -> None:
     for warning in results.warnings:
         get_run_logger().warning("%s", warning)
-    table = refresh.headline(results.summary)[["quantity", "unit", "mean", "sd", "q50", "p90"]]
+    table = archive.headline(results.summary)[["quantity", "unit", "mean", "sd", "q50", "p90"]]
     label = ", from synthetic data" if results.manifest["synthetic"] else ""
     _table(table, "dsim-headline", f"The portfolio's year{label}")
 

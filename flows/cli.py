@@ -15,6 +15,7 @@ from typer import Argument, Option
 from dsim.errors import InputError, RunError
 from dsim.version import VERSION
 
+from .inspect_command import inspect
 from .request import Request
 
 app = typer.Typer(
@@ -111,32 +112,7 @@ def synthesise(folder: Annotated[Path, Argument(help="A new folder.")] = Path("d
     typer.echo(f"Wrote {write_demo(folder)} and its synthetic data.")
 
 
-@app.command()
-def inspect(
-    files: Annotated[list[str], Argument(help="One file, or several that form one series.")],
-    column: Annotated[str | None, Option(help="The series to read.")] = None,
-    unit: Annotated[str | None, Option(help="Such as Wh, kW, kW/kWp, W/m2 or EUR/MWh.")] = None,
-    timezone: Annotated[str | None, Option(help="The clock of the file's times.")] = None,
-    kwp: Annotated[float | None, Option(help="Size of the plant in the file.")] = None,
-    csv: Annotated[bool, Option("--csv", help="Print time,value as read.")] = False,
-    location: Annotated[str | None, Option(help="A customer, meter or place in the file.")] = None,
-    date_order: Annotated[str | None, Option(help="dmy, mdy or ymd.")] = None,
-    stamps: Annotated[str | None, Option(help="start or end of each interval.")] = None,
-    decimal: Annotated[str | None, Option(help="The decimal mark.")] = None,
-    encoding: Annotated[str | None, Option(help="Such as cp1252.")] = None,
-    sheet: Annotated[str | None, Option(help="A workbook's sheet.")] = None,
-    latitude: Annotated[
-        float | None, Option(help="For the checks against the sun.", min=-90, max=90)
-    ] = None,
-    longitude: Annotated[float | None, Option(help="East is positive.", min=-180, max=180)] = None,
-) -> None:
-    """Say how a file is read, and what in it is suspect."""
-    from . import study_commands
-
-    series = {"column": column, "unit": unit, "kwp": kwp, "location": location, "sheet": sheet}
-    spelling = {"date_order": date_order, "decimal": decimal, "encoding": encoding}
-    source = {"file": files, "timezone": timezone, "stamps": stamps, **series, **spelling}
-    study_commands.inspect(source, latitude, longitude, csv)
+app.command()(inspect)
 
 
 @app.command()
@@ -265,7 +241,7 @@ def serve(
 
 def main() -> None:
     """Exit status 2 is bad input, 1 a failed run, and 130 an interrupted one."""
-    import dsim.collector  # noqa: F401
+    import dsim.gc_tuning  # noqa: F401
 
     if isinstance(sys.stdout, io.TextIOWrapper):  # A site's name may be beyond the terminal.
         sys.stdout.reconfigure(errors="backslashreplace")

@@ -17,11 +17,11 @@ from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State
 
 from dsim.io import pvgis_api
-from dsim.pipeline.cluster import Progress
+from dsim.pipeline.archive import archive
+from dsim.pipeline.engine.task_pool import Progress
 from dsim.pipeline.inputs import missing_downloads
 from dsim.pipeline.launch import Launch, output_of
 from dsim.pipeline.plan import Plan
-from dsim.pipeline.refresh import archive
 from dsim.pipeline.run import STAGES
 from dsim.results import Results
 from dsim.study.load import load_study
@@ -46,7 +46,7 @@ prepared: ContextVar[tuple[Launch, Progress] | None] = ContextVar("prepared", de
 _DOWNLOADS_AT_ONCE = 8
 
 
-def is_passing(error: BaseException) -> bool:
+def is_transient(error: BaseException) -> bool:
     """Whether trying again could help: a lost link or worker, never bad input or a full disk."""
     lost = (TimeoutError, CommClosedError, KilledWorker, FutureCancelledError)
     # By name, since each storage library has its own, and not every Dask has the second.
@@ -54,8 +54,8 @@ def is_passing(error: BaseException) -> bool:
     return isinstance(error, lost) or "ConnectionError" in names or "ClosedClientError" in names
 
 
-def _failed_in_passing(task: object, task_run: object, state: State[Any]) -> bool:
-    return isinstance(state.data, BaseException) and is_passing(state.data)
+def _failed_transiently(task: object, task_run: object, state: State[Any]) -> bool:
+    return isinstance(state.data, BaseException) and is_transient(state.data)
 
 
 @task(
@@ -63,7 +63,7 @@ def _failed_in_passing(task: object, task_run: object, state: State[Any]) -> boo
     persist_result=False,
     retries=3,
     retry_delay_seconds=[2, 20, 120],
-    retry_condition_fn=_failed_in_passing,
+    retry_condition_fn=_failed_transiently,
 )
 def _step(work: Callable[[], Any]) -> Any:
     return work()

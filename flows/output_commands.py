@@ -7,13 +7,14 @@ from pathlib import Path
 import pandas as pd
 
 from dsim.errors import InputError, listing
-from dsim.pipeline import export as exporting
-from dsim.pipeline.cluster import Fan, connect
-from dsim.pipeline.selection import Part, Selection, beyond_selection, bias_notes
+from dsim.pipeline.engine.cluster import connect
+from dsim.pipeline.engine.task_pool import TaskPool
 from dsim.results import Results
 from dsim.store import status as statuses
 from dsim.store.folder import Folder
 from dsim.store.output import EXPORTS, SELECTED, WORKBOOK, Output
+from dsim.tools import export as exporting
+from dsim.tools.select import Part, Selection, beyond_selection, bias_notes
 
 from . import terminal
 
@@ -41,7 +42,7 @@ def select(
 ) -> None:
     selection = Selection.checked(Results(output), chosen, keep, norm, first)
     with connect(scheduler, workers) as client, terminal.progress_bars() as progress:
-        kept, figures = selection.run(Fan(client, progress))
+        kept, figures = selection.run(TaskPool(client, progress))
     terminal.table(kept, "Kept, with the Kantorovich distance after each pick")
     figures["off by, %"] = 100 * (figures.kept / figures["all"] - 1)
     terminal.table(figures)

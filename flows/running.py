@@ -18,7 +18,7 @@ def run_stages(flow_name: str, request: Request, with_prefect: bool) -> None:
     with ExitStack() as stack:
         server = _embedded_server(stack) if with_prefect else None
 
-        from dsim.pipeline.cluster import connect
+        from dsim.pipeline.engine.cluster import connect
         from dsim.pipeline.inputs import missing_downloads
         from dsim.pipeline.launch import Launch, output_of
         from dsim.pipeline.plan import Plan

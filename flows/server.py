@@ -97,7 +97,7 @@ def _serve(port: int, embedded: bool) -> None:
 
     threading.Thread(target=end_with_parent, daemon=True).start()
 
-    import dsim.collector  # noqa: F401, I001
+    import dsim.gc_tuning  # noqa: F401, I001
     import uvicorn
     from prefect.server.api.server import create_app
 

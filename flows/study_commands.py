@@ -1,10 +1,10 @@
-"""The commands that read a study or a data file, and run no stage."""
+"""The commands that read a study, and run no stage."""
 
 import sys
 import tempfile
 from importlib.resources import files
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 from dsim.errors import InputError
 
@@ -21,29 +21,11 @@ def init(path: Path) -> None:
     terminal.out.print(f'Wrote {path}. Point it at your data, then run "dsim check {path}".')
 
 
-def inspect(
-    given: dict[str, Any], latitude: float | None, longitude: float | None, as_csv: bool
-) -> None:
-    from pydantic import ValidationError
-
-    from dsim.io.inspection import inspect_file
-    from dsim.io.sources import HistorySource
-
-    try:
-        source = HistorySource.model_validate({k: v for k, v in given.items() if v is not None})
-    except ValidationError as error:
-        fault = error.errors()[0]
-        flag = "".join(f"--{name}: ".replace("_", "-") for name in fault["loc"][:1])
-        raise InputError(flag + fault["msg"].removeprefix("Value error, ")) from None
-    inspection = inspect_file(source, latitude, longitude)
-    sys.stdout.write(inspection.csv() if as_csv else "\n".join([*inspection.describe(), ""]))
-
-
 def check(path: str, overrides: list[str], output: str | None, workers: int | None) -> None:
     import pandas as pd
 
     from dsim.past_years import average_hourly_profile
-    from dsim.pipeline.cluster import default_workers
+    from dsim.pipeline.engine.cluster import default_workers
     from dsim.pipeline.estimate import estimate
     from dsim.pipeline.launch import Launch, output_of
     from dsim.pipeline.plan import Plan
@@ -80,17 +62,18 @@ def check(path: str, overrides: list[str], output: str | None, workers: int | No
 def compare(
     path: str, overrides: list[str], output: str | None, scheduler: str | None, workers: int | None
 ) -> None:
-    from dsim.pipeline import compare as comparing
-    from dsim.pipeline.cluster import Fan, connect
+    from dsim.pipeline.engine.cluster import connect
+    from dsim.pipeline.engine.task_pool import TaskPool
     from dsim.store.output import Output
     from dsim.study.load import load_study
+    from dsim.tools import compare as comparing
 
     plan = comparing.production_only(load_study(path, overrides))
     with tempfile.TemporaryDirectory() as scratch:
         place = Output.at(output or scratch)
         place.check_writable()
         with connect(scheduler, workers) as client, terminal.progress_bars() as progress:
-            bundle = comparing.compare(plan, place, Fan(client, progress))
+            bundle = comparing.compare(plan, place, TaskPool(client, progress))
         place.write_bundle(bundle)
     terminal.table(comparing.side_by_side(bundle.tables["compare.csv"]))
     terminal.out.print(
@@ -114,8 +97,8 @@ def days(
     import pandas as pd
 
     from dsim.pipeline.launch import output_of
-    from dsim.pipeline.short_term import typical_days
     from dsim.study.load import load_study
+    from dsim.tools.days import typical_days
 
     study = load_study(path, overrides)
     place = output_of(study, output)
@@ -141,9 +124,9 @@ def forecast(
     scenarios: int,
     location: str | None,
 ) -> None:
-    from dsim.pipeline.short_term import forecast_site
     from dsim.store.codec import csv_bytes
     from dsim.study.load import load_study
+    from dsim.tools.forecast import forecast_site
 
     try:
         known = {name.strip(): float(value) for name, value in (pair.split("=") for pair in state)}

@@ -10,7 +10,7 @@ from hypothesis import settings
 import dsim
 from benchmarks.measure import SHARED
 from dsim import synthetic
-from dsim.pipeline.cluster import connect
+from dsim.pipeline.engine.cluster import connect
 from dsim.pipeline.launch import Launch, output_of
 from dsim.pipeline.plan import Plan
 from tests.support import PLACES, SMALL_STUDY

@@ -23,7 +23,7 @@ _MODEL_BYTES_PER_SITE = 1e6
 
 
 @dataclass(frozen=True)
-class Estimate:
+class RunEstimate:
     values: int
     disk_bytes: float
     worker_bytes: float
@@ -33,7 +33,7 @@ class Estimate:
         return _START_SECONDS + self.core_seconds / workers
 
 
-def estimate(plan: Plan) -> Estimate:
+def estimate(plan: Plan) -> RunEstimate:
     sites, method = len(plan.study.sites), plan.study.generator.method
     stored = [*plan.results.variables, *(plan.ensemble.variables if plan.study.store_hours else ())]
     rounded_up = plan.blocks * BLOCK / plan.scenarios
@@ -46,7 +46,7 @@ def estimate(plan: Plan) -> Estimate:
     mixing = sites * (0.005 if method == "multiscale" else 0.03 if method == "fokker-planck" else 0)
     seconds = values * rounded_up * (_NANOSECONDS.get(method, _USUAL_NANOSECONDS) + mixing) / 1e9
     per_site = 2.5e6 if method == "fokker-planck" else 1.6e6  # Joining the sites is the peak.
-    return Estimate(
+    return RunEstimate(
         values,
         disk_bytes=disk * rounded_up + 2 * sites * _MODEL_BYTES_PER_SITE,
         worker_bytes=_IDLE_WORKER_BYTES + sites * per_site,

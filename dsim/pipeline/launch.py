@@ -12,7 +12,8 @@ from pathlib import Path
 from distributed import Client, performance_report
 
 from dsim.errors import InputError
-from dsim.pipeline.cluster import Fan, Progress, connect, default_workers, no_progress
+from dsim.pipeline.engine.cluster import connect, default_workers
+from dsim.pipeline.engine.task_pool import Progress, TaskPool, no_progress
 from dsim.pipeline.estimate import require_room
 from dsim.pipeline.plan import Plan
 from dsim.pipeline.run import Run, start
@@ -66,8 +67,8 @@ class Launch:
             client = self.client or stack.enter_context(connect(self.scheduler, self.workers))
             on_dashboard(client.dashboard_link)
             reconnect = partial(self._reconnect, stack) if self.scheduler else None
-            fan = Fan(client, progress, reconnect)
-            run = stack.enter_context(start(self.plan, self.output, fan, stages))
+            pool = TaskPool(client, progress, reconnect)
+            run = stack.enter_context(start(self.plan, self.output, pool, stages))
             if self.performance_report:
                 stack.enter_context(self._recording(client))
             yield run

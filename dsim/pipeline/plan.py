@@ -18,14 +18,14 @@ from dsim.market.base import MarketHistory
 from dsim.market.registry import PRICE_MODELS
 from dsim.past_years import past_years
 from dsim.pipeline import caveats
-from dsim.pipeline.evaluation import Terms
 from dsim.pipeline.inputs import Inputs, read_inputs
+from dsim.settlement.evaluation import Terms
 from dsim.settlement.italy.settings import ItalyRules
 from dsim.settlement.italy.tariff import Tariff
 from dsim.store.codec import fingerprint
 from dsim.store.folder import redact
 from dsim.store.layouts import ensemble_variable, result_variable
-from dsim.store.zarr_store import Layout
+from dsim.store.zarr_store import StoreLayout
 from dsim.streams import BLOCK
 from dsim.study.schema import Study
 from dsim.timebase import StudyYear
@@ -159,7 +159,7 @@ class Plan:
         return loads
 
     @cached_property
-    def ensemble(self) -> Layout:
+    def ensemble(self) -> StoreLayout:
         tasks = [*self.site_fits, *self.demand_fits.values()]
         held = {name for task in tasks for name in task.history.hours}
         optional = (*DEMAND, *(WEATHER if self.study.store_weather else ()))
@@ -175,17 +175,17 @@ class Plan:
                 zone=zones, price_zone=("location", zones[self.inputs.zone_of_site])
             )
         variables = [ensemble_variable(name, small.sizes) for name in names]
-        return Layout(fingerprint(self.model_key, self.study.seed), small, variables)
+        return StoreLayout(fingerprint(self.model_key, self.study.seed), small, variables)
 
     @cached_property
-    def results(self) -> Layout:
+    def results(self) -> StoreLayout:
         terms, small = self.terms, self._frame.assign_coords(month=np.arange(1, 13))
         if terms.windows:
             small = small.assign_coords(contract=[contract.name for contract in self.study.quanto])
         tariffs = {str(site): [t.rules, t.region] for site, t in terms.tariffs.items()}
         money = [terms.discount_rate, terms.windows, tariffs]
         key = fingerprint(self.ensemble.key, terms.kwp, terms.has_load, self.loads, money)
-        return Layout(key, small, [result_variable(n, small.sizes) for n in terms.results])
+        return StoreLayout(key, small, [result_variable(n, small.sizes) for n in terms.results])
 
     @property
     def _frame(self) -> xr.Dataset:

@@ -2,7 +2,7 @@
 
 import platform
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -12,13 +12,14 @@ from typing import Any
 from distributed import span
 
 from dsim.errors import InputError
-from dsim.pipeline import deciding, validating
-from dsim.pipeline.cluster import Fan, check_workers
+from dsim.pipeline.engine.block import complete_block
+from dsim.pipeline.engine.cluster import check_workers
+from dsim.pipeline.engine.job import Chunked, Job
+from dsim.pipeline.engine.task_pool import TaskPool
 from dsim.pipeline.estimate import estimate
-from dsim.pipeline.fitting import fit
-from dsim.pipeline.job import Chunked, Job, complete_block
 from dsim.pipeline.plan import Plan
-from dsim.pipeline.summarising import summarise
+from dsim.pipeline.stages import evaluate
+from dsim.pipeline.stages.fit import fit
 from dsim.store.codec import Bundle, checksum, csv_bytes, fingerprint
 from dsim.store.folder import Folder, redact
 from dsim.store.lease import Lease, hold
@@ -33,7 +34,7 @@ from dsim.store.output import (
     WORKBOOK,
     Output,
 )
-from dsim.store.zarr_store import FORMAT_VERSION, Layout, attributes, is_intact, write_layout
+from dsim.store.zarr_store import FORMAT_VERSION, StoreLayout, attributes, is_intact, write_layout
 from dsim.version import VERSION
 
 STAGES = ("fit", "generate", "evaluate", "report")
@@ -42,22 +43,22 @@ _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "xarray", "zarr", "dask", "pv
 
 
 @contextmanager
-def start(plan: Plan, output: Output, fan: Fan, stages: Sequence[str]) -> Iterator["Run"]:
+def start(plan: Plan, output: Output, pool: TaskPool, stages: Sequence[str]) -> Iterator["Run"]:
     """Take the output and check the workers. Call `Run.do` for each of `stages` inside."""
     output.check_writable()
     output.claim()
     with hold(output.folder) as lease:
-        check_workers(fan.client, lease, estimate(plan).worker_bytes)
-        yield Run(plan, output, fan, lease, stages)
+        check_workers(pool.client, lease, estimate(plan).worker_bytes)
+        yield Run(plan, output, pool, lease, stages)
 
 
 class Run:
-    """Each stage may be called again after a passing fault, and takes up where it stopped."""
+    """Each stage may be called again after a transient fault, and takes up where it stopped."""
 
     def __init__(
-        self, plan: Plan, output: Output, fan: Fan, lease: Lease, stages: Sequence[str]
+        self, plan: Plan, output: Output, pool: TaskPool, lease: Lease, stages: Sequence[str]
     ) -> None:
-        self._plan, self._output, self._fan, self._lease = plan, output, fan, lease
+        self._plan, self._output, self._pool, self._lease = plan, output, pool, lease
         self._stages = stages
         self._seconds: dict[str, float] = {}
 
@@ -72,13 +73,13 @@ class Run:
 
     def validation(self) -> Bundle:
         """The fitted model against history, with nothing else evaluated or published."""
-        return self._cached(validating.cache_key, validating.validate, self._job(self._model()))
+        return evaluate.validation(self._plan, self._job(self._model()), self._pool)
 
     def _fit(self) -> None:
         model = self._output.find(MODEL, self._plan.model_key)
         if model is None or not is_intact(model):
             model = model or self._output.begin(MODEL)
-            fit(self._plan, self._job(model), self._fan)
+            fit(self._plan, self._job(model), self._pool)
         if self._stages[-1] == "fit":
             self._publish_stores([(MODEL, model)])
 
@@ -97,14 +98,12 @@ class Run:
         job = self._storing_job(model, with_results=True)
         if alone:
             self._complete("evaluate", job)
-        bundle = summarise(plan, job, self._fan)
-        bundle.add(self._cached(deciding.cache_key, deciding.decide, job))
-        self._publish(job, bundle, self.validation())
+        self._publish(job, evaluate.tables(plan, job, self._pool))
 
     def _report(self) -> None:
         from dsim.report.page import write_report
 
-        write_report(self._output, self._fan.map)
+        write_report(self._output, self._pool.map)
 
     def _model(self) -> Folder:
         model = self._output.find(MODEL, self._plan.model_key)
@@ -142,22 +141,14 @@ class Run:
             results=self._open(RESULTS, plan.results) if with_results else None,
         )
 
-    def _open(self, name: str, layout: Layout) -> Chunked:
+    def _open(self, name: str, layout: StoreLayout) -> Chunked:
         """The store that was begun for these values, or else a new one."""
         if (folder := self._output.find(name, layout.key)) is None:
             write_layout(folder := self._output.begin(name), layout)
         return Chunked(folder, {variable.name: variable for variable in layout.variables})
 
     def _complete(self, name: str, job: Job) -> None:
-        list(self._fan.map(name, complete_block, [(job, b) for b in range(self._plan.blocks)]))
-
-    def _cached(
-        self, key_of: Callable[[Plan], str], make: Callable[[Plan, Job, Fan], Bundle], job: Job
-    ) -> Bundle:
-        key = key_of(self._plan)
-        if (content := self._output.recall(key)) is None:
-            job.remember(key, content := make(self._plan, job, self._fan).to_bytes())
-        return Bundle.from_bytes(content)
+        list(self._pool.map(name, complete_block, [(job, b) for b in range(self._plan.blocks)]))
 
     def _built(self, job: Job) -> list[tuple[str, Folder]]:
         """A job's stores, with their metadata brought up to the study's present size."""
@@ -197,17 +188,12 @@ class Run:
         plan = self._plan
         return {MODEL: plan.model_key, ENSEMBLE: plan.ensemble.key, RESULTS: plan.results.key}
 
-    def _publish(self, job: Job, bundle: Bundle, validation: Bundle) -> None:
+    def _publish(self, job: Job, bundle: Bundle) -> None:
         """Replace the earlier results, now that all the new ones exist."""
         plan, output = self._plan, self._output
-        findings = [
-            *attributes(job.model)["notes"],
-            *validation.notes,
-            *deciding.lasting_risk(bundle),
-        ]
+        findings = [*attributes(job.model)["notes"], *bundle.warnings]
         label = {"data": "synthetic"} if plan.inputs.synthetic else {}
-        tables = bundle.tables | validation.tables
-        files = bundle.files | {n: csv_bytes(table.assign(**label)) for n, table in tables.items()}
+        files = bundle.files | {n: csv_bytes(t.assign(**label)) for n, t in bundle.tables.items()}
 
         earlier = output.manifest()
         outdated = earlier.get("files", [])
@@ -232,8 +218,7 @@ class Run:
             MANIFEST, manifest | {"files": sorted(files), "checksums": checksums}
         )
 
-        fits = [task.key for task in (*plan.site_fits, *plan.demand_fits.values())]
-        output.forget_all_but([*fits, deciding.cache_key(plan), validating.cache_key(plan)])
+        output.forget_all_but(evaluate.cache_keys(plan))
 
     def _manifest(
         self, complete: bool, warnings: Sequence[str] = (), assumptions: Sequence[str] = ()

@@ -24,7 +24,7 @@ class Picture:
 
 
 @dataclass(frozen=True)
-class Table:
+class TableView:
     caption: str
     frame: pd.DataFrame
     source: str
@@ -32,7 +32,7 @@ class Table:
     most_rows: int = _MOST_TABLE_ROWS
 
 
-Section = tuple[str, list[Picture | Table]]
+Section = tuple[str, list[Picture | TableView]]
 
 
 def amount(value: float, unit: str) -> str:
@@ -136,7 +136,7 @@ def _energy(results: Results) -> Section:
     varied = results.manifest["scenarios"] > 1
     is_cut = len(style.site_names(results)) > MOST_ROWS
     some = f" {MOST_ROWS} of the sites are shown." if is_cut else ""
-    items: list[Picture | Table] = []
+    items: list[Picture | TableView] = []
     if varied:
         items.append(Picture("exceedance", "The chance that the year exceeds each value."))
     for quantity in quantities:
@@ -157,14 +157,16 @@ def _energy(results: Results) -> Section:
             "Totals over many years [kWh], with no degradation. The first P90 takes the mean year "
             "as known; the second allows for how few years of history it comes from."
         )
-        items.append(Table(caption, _distinct(results, "projection"), "projection.csv"))
+        items.append(TableView(caption, _distinct(results, "projection"), "projection.csv"))
     return "Energy", items
 
 
 def _portfolio(results: Results) -> Section:
     if len(style.site_names(results)) == 1:
         return "Sites", []
-    items: list[Picture | Table] = [Picture("sites", "The sites, and the gain from pooling them.")]
+    items: list[Picture | TableView] = [
+        Picture("sites", "The sites, and the gain from pooling them.")
+    ]
     if "details/correlation" in results.tables:
         items.append(
             Picture("correlation", "Pairs of sites share their weather less with distance.")
@@ -176,13 +178,13 @@ def _portfolio(results: Results) -> Section:
     wide.columns = [
         f"{q} {figure.replace('q', 'p').upper()} [{units[q]}]" for q, figure in wide.columns
     ]
-    items.append(Table("Each site's year.", wide.reset_index(), "summary.csv", most_rows=2000))
+    items.append(TableView("Each site's year.", wide.reset_index(), "summary.csv", most_rows=2000))
     return "Sites", items
 
 
 def _money(results: Results) -> Section:
     year = _total_year(results)
-    items: list[Picture | Table] = [
+    items: list[Picture | TableView] = [
         Picture("monthly", f"{style.words(quantity)} by month.", {"quantity": quantity})
         for quantity in ("income", "incentive")
         if quantity in set(year.quantity)
@@ -190,7 +192,7 @@ def _money(results: Results) -> Section:
     if items:
         columns = ["quantity", "mean", "sd", "q05", "value_at_risk", "expected_shortfall"]
         caption = "The year's risk [EUR], as losses against the mean, at the 5% level."
-        items.append(Table(caption, year[year.unit == "EUR"][columns], "summary.csv"))
+        items.append(TableView(caption, year[year.unit == "EUR"][columns], "summary.csv"))
     if "quanto" in results.tables:
         quotes = _distinct(results, "quanto")
         caption = (
@@ -202,19 +204,19 @@ def _money(results: Results) -> Section:
             items.append(Picture("quanto", caption, {"contract": contract}))
         columns = ["contract", "energy_strike", "price_strike", "price", "standard_error"]
         columns += ["paying_scenarios", "best_notional", "income_q05", "best_q05"]
-        items.append(Table("Quanto prices and hedges [EUR].", quotes[columns], "quanto.csv"))
+        items.append(TableView("Quanto prices and hedges [EUR].", quotes[columns], "quanto.csv"))
     return "Money", items
 
 
 def _community(results: Results) -> Section:
-    items: list[Picture | Table] = []
+    items: list[Picture | TableView] = []
     if "community" in results.tables:
         caption = "Above the threshold of shared energy, the premium's use is restricted."
-        items.append(Table(caption, results.table("community"), "community.csv"))
+        items.append(TableView(caption, results.table("community"), "community.csv"))
     if "allocation" in results.tables:
         allocation = results.table("allocation")
         caption = "First-year savings before tax, by each way of sharing."
-        items.append(Table(caption, allocation.dropna(axis=1, how="all"), "allocation.csv"))
+        items.append(TableView(caption, allocation.dropna(axis=1, how="all"), "allocation.csv"))
         for site in results.table("coefficients").location.unique()[:_MOST_DRAWN]:
             items.append(Picture("coefficients", f"{site}: members' shares.", {"location": site}))
             items.append(Picture("bills", f"{site}: members' bills.", {"location": site}))
@@ -224,16 +226,19 @@ def _community(results: Results) -> Section:
 def _finance(results: Results) -> Section:
     if "finance" not in results.tables:
         return "Finance", []
-    items: list[Picture | Table] = [Picture("npv", "Net present value over drawn lifetimes.")]
+    items: list[Picture | TableView] = [Picture("npv", "Net present value over drawn lifetimes.")]
     sweep = style.rows_at(results.table("sweep"), None)
     if sweep.kwp.nunique() > 1 or sweep.price_growth.nunique() > 1:
         items.append(Picture("size_sweep", f"{sweep.location.iloc[0]}: other sizes and prices."))
     table = results.table("finance").drop(columns=["sd", "share_undefined"])
-    return "Finance", [*items, Table("NPV [EUR], IRR and payback [years].", table, "finance.csv")]
+    return "Finance", [
+        *items,
+        TableView("NPV [EUR], IRR and payback [years].", table, "finance.csv"),
+    ]
 
 
 def _diagnostics(results: Results) -> Section:
-    items: list[Picture | Table] = [Picture("curves", "Hourly behaviour, against history.")]
+    items: list[Picture | TableView] = [Picture("curves", "Hourly behaviour, against history.")]
     if "model.zarr" not in results.manifest.get("newer_stores", ()):
         model, first = results.model, style.site_names(results)[0]
         if "seasonal_share" in model:
@@ -255,4 +260,7 @@ def _diagnostics(results: Results) -> Section:
         "model is right, history lies between low and high 99 times in 100."
     )
     table = table.drop(columns="ratio_sd")
-    return "Can it be trusted?", [Table(caption, table, "validation.csv", most_rows=400), *items]
+    return "Can it be trusted?", [
+        TableView(caption, table, "validation.csv", most_rows=400),
+        *items,
+    ]

@@ -12,13 +12,13 @@ import jinja2
 import matplotlib
 
 from dsim.report import contents, figures
-from dsim.report.contents import Picture, Table
+from dsim.report.contents import Picture, TableView
 from dsim.report.numbers import cell
 from dsim.results import Results
 from dsim.store.output import REPORT, Output
 
 Mapper = Callable[[str, Callable[..., bytes], Iterable[tuple[Any, ...]]], Iterator[bytes]]
-"""Runs a named task for each tuple of arguments, as `Fan.map` does."""
+"""Runs a named task for each tuple of arguments, as `TaskPool.map` does."""
 
 _OPEN_ROWS = 15
 _SVG: Any = {"svg.fonttype": "none", "svg.hashsalt": "dsim"}  # Unsalted, its ids are random.
@@ -32,7 +32,7 @@ def write_report(output: Output, mapper: Mapper) -> None:
     drawn = mapper("draw", _svg, [(results.path, stamp, picture) for picture in pictures])
     images = iter([base64.b64encode(svg).decode() for svg in drawn])
 
-    def shown(item: Picture | Table) -> dict[str, Any]:
+    def shown(item: Picture | TableView) -> dict[str, Any]:
         return {"caption": item.caption} | (
             {"image": next(images)} if isinstance(item, Picture) else _cells(item)
         )
@@ -50,7 +50,7 @@ def write_report(output: Output, mapper: Mapper) -> None:
     output.folder.write(REPORT, page.encode())
 
 
-def _cells(table: Table) -> dict[str, Any]:
+def _cells(table: TableView) -> dict[str, Any]:
     frame = table.frame.drop(columns="data", errors="ignore")
     return {
         "columns": [str(name).replace("_", " ") for name in frame],

@@ -1,7 +1,7 @@
 """Single Zarr chunks, each compressed with Blosc and sealed with a CRC-32C.
 
 A task owns whole chunks, so it needs none of zarr's indexing, and writes them as the format
-specifies. The seal is what lets a run resume: a chunk is done if it is there and sound.
+specifies. The seal is what lets a run resume: a chunk is done if it is there and intact.
 """
 
 from dataclasses import dataclass, field
@@ -76,7 +76,7 @@ def read_chunk(folder: Folder, variable: Variable, index: Index) -> Array | None
     return chunk
 
 
-def is_sound(folder: Folder, path: str) -> bool:
+def is_chunk_intact(folder: Folder, path: str) -> bool:
     return unsealed(folder.read(path)) is not None
 
 

@@ -71,6 +71,9 @@ class Bundle:
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     files: dict[str, bytes] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    """What the figures assume."""
+    warnings: list[str] = field(default_factory=list)
+    """What to know before acting on them."""
 
     def add(self, other: "Bundle") -> None:
         """Tables of one name are joined end to end."""
@@ -78,11 +81,12 @@ class Bundle:
             self.tables[name] = pd.concat([self.tables.get(name), table], ignore_index=True)
         self.files |= other.files
         self.notes += [note for note in other.notes if note not in self.notes]
+        self.warnings += [note for note in other.warnings if note not in self.warnings]
 
     def to_bytes(self) -> bytes:
         buffer = io.BytesIO()
         with zipfile.ZipFile(buffer, "w") as archive:
-            archive.writestr("notes", json.dumps(self.notes))
+            archive.writestr("notes", json.dumps({"notes": self.notes, "warnings": self.warnings}))
             for name, table in self.tables.items():
                 archive.writestr(f"tables/{name}", csv_bytes(table))
             for name, content in self.files.items():
@@ -92,7 +96,7 @@ class Bundle:
     @classmethod
     def from_bytes(cls, content: bytes) -> "Bundle":
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            bundle = cls(notes=json.loads(archive.read("notes")))
+            bundle = cls(**json.loads(archive.read("notes")))
             for entry in archive.namelist():
                 kind, _, name = entry.partition("/")
                 if kind == "tables":

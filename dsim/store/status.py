@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from dsim.store.chunks import is_sound
+from dsim.store.chunks import is_chunk_intact
 from dsim.store.codec import checksum
 from dsim.store.lease import live_holder
 from dsim.store.output import ENSEMBLE, REPORT, STORES, Output, newer_than_results
@@ -47,7 +47,7 @@ def status(output: Output) -> Status:
             expected, missing = expected_chunks(folder), missing_chunks(folder)
             written = sorted({*expected} - {*missing})
             with ThreadPoolExecutor(_READERS) as pool:
-                sound = list(pool.map(partial(is_sound, folder), written))
+                sound = list(pool.map(partial(is_chunk_intact, folder), written))
             damaged = [path for path, passes in zip(written, sound, strict=True) if not passes]
             garbled = damaged_metadata(folder) if is_whole else []
             problems += [f"{name}/{path} is damaged." for path in garbled[:3]]

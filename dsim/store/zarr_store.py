@@ -14,7 +14,7 @@ from zarr.codecs import BloscCodec, Crc32cCodec
 from zarr.storage import MemoryStore
 
 from dsim.errors import InputError
-from dsim.store.chunks import Variable, is_sound
+from dsim.store.chunks import Variable, is_chunk_intact
 from dsim.store.folder import Folder
 from dsim.version import VERSION
 
@@ -23,7 +23,7 @@ ROOT = "zarr.json"
 
 
 @dataclass(frozen=True)
-class Layout:
+class StoreLayout:
     """Everything in a store but the chunks that tasks write."""
 
     key: str
@@ -74,7 +74,7 @@ def _one_chunk(variable: xr.Variable) -> dict[str, Any]:
     return {"chunks": (-(-variable.shape[0] // pieces), *variable.shape[1:])}
 
 
-def write_layout(folder: Folder, layout: Layout) -> None:
+def write_layout(folder: Folder, layout: StoreLayout) -> None:
     """Bring a store's metadata up to date. If any has to change, the store is left incomplete."""
     changed, held_root = dict(layout.files), folder.read_json(ROOT) or {}
     root = changed.pop(ROOT)
@@ -159,7 +159,7 @@ def remove_strays(folder: Folder) -> None:
 def is_intact(folder: Folder) -> bool:
     if damaged_metadata(folder):
         return False
-    return all(is_sound(folder, path) for path in expected_chunks(folder))
+    return all(is_chunk_intact(folder, path) for path in expected_chunks(folder))
 
 
 def open_store(folder: Folder, lazy: bool = True) -> xr.Dataset:

@@ -13,9 +13,9 @@ from dsim_flows.cli import app
 from typer.testing import CliRunner
 
 import dsim
-from dsim.pipeline import selection
-from dsim.pipeline.cluster import Fan
-from dsim.pipeline.selection import Part, Selection
+from dsim.pipeline.engine.task_pool import TaskPool
+from dsim.tools import select
+from dsim.tools.select import Part, Selection
 from tests.support import command, free_port, stored
 
 
@@ -129,10 +129,10 @@ def test_damaged_tables_and_metadata_are_found_and_mended(
 
 @pytest.mark.parametrize("norm", [1, 2, 4, np.inf])
 def test_select_in_tiles_equals_fast_forward_on_the_whole(client, copied, monkeypatch, norm):
-    monkeypatch.setattr(selection, "_TILE", 64)
+    monkeypatch.setattr(select, "_TILE", 64)
     days = pd.Timestamp("2025-06-01").date(), pd.Timestamp("2025-06-10").date()
     part = Part(["capacity_factor", "price"], ["Alba", "Como"], *days)
-    kept, figures = Selection.checked(dsim.open(copied), part, 6, norm, None).run(Fan(client))
+    kept, figures = Selection.checked(dsim.open(copied), part, 6, norm, None).run(TaskPool(client))
 
     window = stored(copied, "ensemble").isel(hour=slice(151 * 24 - 1, 161 * 24 - 1))
     series = [window.capacity_factor[[0, 2]].to_numpy(), window.price[:1].to_numpy()]
@@ -150,7 +150,7 @@ def test_select_in_tiles_equals_fast_forward_on_the_whole(client, copied, monkey
 
 def test_an_export_beyond_the_selection_is_warned_of(client, copied):
     days = pd.Timestamp("2025-06-01").date(), pd.Timestamp("2025-06-03").date()
-    Selection.checked(dsim.open(copied), Part([], ["Alba"], *days), 2, 2, 20).run(Fan(client))
+    Selection.checked(dsim.open(copied), Part([], ["Alba"], *days), 2, 2, 20).run(TaskPool(client))
     line = ["export", copied, "--format", "csv", "--start", days[0], "--end"]
     assert "Warning" not in call(*line, days[1], "--location", "Alba")
     assert "selected for Alba" in call(*line, days[1])
@@ -159,7 +159,9 @@ def test_an_export_beyond_the_selection_is_warned_of(client, copied):
 
 def test_exports_go_when_they_are_outdated(client, run, small_study, copied):
     for outdate in (
-        lambda: Selection.checked(dsim.open(copied), Part(["price"]), 2, 2, 20).run(Fan(client)),
+        lambda: Selection.checked(dsim.open(copied), Part(["price"]), 2, 2, 20).run(
+            TaskPool(client)
+        ),
         lambda: run(small_study(sites__Alba__kwp=11), copied),
     ):
         call("export", copied, "--scenario", 0, "--format", "csv", "--end", "2025-01-01")
@@ -172,20 +174,18 @@ def test_selecting_on_a_variable_that_no_chosen_site_has_is_refused(
 ):
     results = run(small_study(defaults__load__draw=True, market=None, scenarios=10), tmp_path)
     with pytest.raises(dsim.InputError, match="none of these variables"):
-        Selection.checked(results, Part(["load"], ["Enna"]), 2, 2, None).run(Fan(client))
+        Selection.checked(results, Part(["load"], ["Enna"]), 2, 2, None).run(TaskPool(client))
 
 
 def test_a_biased_selection_is_warned_of():
     rows = [("production", "mean", 100, 109.7), ("production", "P90", 9, 5), ("load", "mean", 7, 7)]
-    (note,) = selection.bias_notes(
-        pd.DataFrame(rows, columns=["quantity", "figure", "all", "kept"])
-    )
+    (note,) = select.bias_notes(pd.DataFrame(rows, columns=["quantity", "figure", "all", "kept"]))
     assert "production is +9.7% off" in note
 
 
 def test_too_large_a_selection_is_refused_with_a_way_out(finished, monkeypatch):
-    memory = selection.psutil.virtual_memory()._replace(available=1000)
-    monkeypatch.setattr(selection.psutil, "virtual_memory", lambda: memory)
+    memory = select.psutil.virtual_memory()._replace(available=1000)
+    monkeypatch.setattr(select.psutil, "virtual_memory", lambda: memory)
     with pytest.raises(dsim.InputError, match=r"150 scenarios take .* GB.*--first"):
         Selection.checked(finished, Part(), 5, 2, None)
 

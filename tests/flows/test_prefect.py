@@ -13,10 +13,10 @@ import pandas as pd
 import pytest
 from distributed import KilledWorker
 from distributed.client import ClosedClientError
-from dsim_flows.flows import is_passing
+from dsim_flows.flows import is_transient
 
 import dsim
-from dsim.pipeline.refresh import archive
+from dsim.pipeline.archive import archive
 from dsim.pipeline.run import STAGES
 from tests.io.samples import pvgis_reply
 from tests.support import (
@@ -65,7 +65,7 @@ def test_only_passing_faults_are_retried():
         PermissionError(),
         KeyError(),
     ]
-    assert [is_passing(error) for error in passing + lasting] == [True] * 4 + [False] * 4
+    assert [is_transient(error) for error in passing + lasting] == [True] * 4 + [False] * 4
 
 
 def test_the_embedded_server_retries_a_download_and_runs_the_study(tmp_path):

@@ -13,7 +13,7 @@ from dsim.market.base import MarketHistory
 from dsim.market.level import fit_level
 from dsim.market.registry import PRICE_MODELS
 from dsim.market.settings import MarketSettings
-from dsim.pipeline.world import World
+from dsim.pipeline.engine.joint_sampler import JointSampler
 from dsim.timebase import StudyYear, wall_clock
 from tests.support import PLACES
 
@@ -40,8 +40,8 @@ def simulate(method="multiscale", prices=PRICES, power=POWER, blocks=2, **market
     }
     fits = [generator.fit_site(site, context) for site in sites]
     model = join_fits(generator, fits, xr.Dataset(coords=coords), context).merge(fit)
-    world = World.of(model.assign_attrs(price_model=settings.model), context, seed=1)
-    drawn = [world.block(block) for block in range(blocks)]
+    sampler = JointSampler.of(model.assign_attrs(price_model=settings.model), context, seed=1)
+    drawn = [sampler.block(block) for block in range(blocks)]
     made = [[unpack(draws(i)["capacity_factor"]) for i in (0, 1)] for draws, _ in drawn]
     return fit, np.concatenate(made, 1), np.concatenate([[p(0), p(1)] for _, p in drawn], 1)
 

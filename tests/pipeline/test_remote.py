@@ -16,14 +16,15 @@ from distributed import Client, LocalCluster, Security
 
 import dsim
 from benchmarks.measure import SHARED
-from dsim.pipeline import cluster
-from dsim.pipeline.cluster import Fan, check_workers, connect, no_progress
+from dsim.pipeline.engine import task_pool
+from dsim.pipeline.engine.cluster import check_workers, connect
+from dsim.pipeline.engine.task_pool import TaskPool, no_progress
 from dsim.pipeline.launch import Launch
 from dsim.pipeline.plan import Plan
 from dsim.store.lease import hold
 from dsim.store.output import MODEL, Output
 from dsim.store.status import status
-from dsim.store.zarr_store import Layout, write_layout
+from dsim.store.zarr_store import StoreLayout, write_layout
 from dsim.version import VERSION
 from tests.support import BIN, assert_same_output, background, command, free_port, listening, until
 
@@ -109,7 +110,7 @@ def test_a_store_on_s3_is_locked_and_replaced(s3, monkeypatch):
             pass
         for name in ("old", "new"):
             built = output.begin(MODEL)
-            write_layout(built, Layout(name, xr.Dataset({name: ("x", [1.0, 2.0])})))
+            write_layout(built, StoreLayout(name, xr.Dataset({name: ("x", [1.0, 2.0])})))
             assert name == "old" or list(dsim.open(output.folder.url).model) == ["old"]
             output.publish(MODEL, built)
     assert dsim.open(output.folder.url).model.new.to_numpy().tolist() == [1, 2]
@@ -137,7 +138,7 @@ def test_workers_that_would_fail_are_found_before_the_work(s3, small_data):
 
 def test_a_worker_that_leaves_during_the_check_is_passed_over(tmp_path):
     def leave_when_asked():
-        from dsim.pipeline import job
+        from dsim.pipeline.engine import job
 
         job.probe_output = lambda url, token: os._exit(1)
 
@@ -151,9 +152,9 @@ def test_a_worker_that_leaves_during_the_check_is_passed_over(tmp_path):
 
 def test_a_run_says_that_it_has_no_worker_and_waits(monkeypatch):
     monkeypatch.setattr(sys, "stderr", said := io.StringIO())
-    monkeypatch.setattr(cluster, "_PATIENCE_SECONDS", 0.2)
+    monkeypatch.setattr(task_pool, "_PATIENCE_SECONDS", 0.2)
     with ThreadPoolExecutor() as pool, scheduler() as address, connect(address) as client:
-        answer = pool.submit(Fan(client).run, "abs", abs, -3)
+        answer = pool.submit(TaskPool(client).run, "abs", abs, -3)
         until(lambda: "has no worker" in said.getvalue())
         with worker(address):
             assert answer.result(timeout=120) == 3

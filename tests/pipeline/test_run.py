@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import dsim
-from dsim.pipeline.cluster import connect
+from dsim.pipeline.engine.cluster import connect
 from dsim.pipeline.launch import Launch, output_of
 from dsim.pipeline.plan import Plan
 from dsim.store.output import Output

@@ -7,10 +7,10 @@ import openpyxl
 import pytest
 
 import dsim
-from dsim.pipeline.export import workbook
 from dsim.pipeline.run import STAGES
 from dsim.store.output import Output
 from dsim.store.status import status
+from dsim.tools.export import workbook
 
 NAMES = ["<script>alert(1)</script>", "=1+1", r"$\frac{$ 東京"]
 

@@ -16,7 +16,7 @@ from dsim.store.codec import csv_bytes, table_from
 from dsim.store.folder import Folder, redact
 from dsim.store.layouts import ensemble_variable
 from dsim.store.output import Output
-from dsim.store.zarr_store import Layout, write_layout
+from dsim.store.zarr_store import StoreLayout, write_layout
 from tests.support import until
 
 SIZES = {"location": 2, "scenario": 130, "hour": 48}
@@ -28,7 +28,9 @@ def store(tmp_path):
         Folder.at(tmp_path / "store.zarr"),
         ensemble_variable("capacity_factor", SIZES),
     )
-    write_layout(folder, Layout("key", xr.Dataset(coords={"location": ["a", "é/b"]}), [variable]))
+    write_layout(
+        folder, StoreLayout("key", xr.Dataset(coords={"location": ["a", "é/b"]}), [variable])
+    )
     values = np.random.default_rng(0).integers(0, 40_000, (1, 100, 48))
     write_chunk(folder, variable, (1, 1, 0), values)
     return folder, variable, values

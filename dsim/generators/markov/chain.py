@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from dsim.arrays import Array, Floats, Ints, kernel
-from dsim.generators.markov.clock import HOUR, Clock
+from dsim.generators.markov.clock import HOUR, ChainClock
 from dsim.generators.markov.clusters import spread
 from dsim.streams import BLOCK, random_words
 
@@ -50,7 +50,7 @@ class Route:
     """The step of each hour."""
 
     @classmethod
-    def over(cls, time: pd.DatetimeIndex, clock: Clock) -> "Route":
+    def over(cls, time: pd.DatetimeIndex, clock: ChainClock) -> "Route":
         local = clock.read(time)
         steps = pd.date_range(local.min(), local.max(), freq="h")
         period, hour = period_of(steps).astype(np.int64), steps.hour.to_numpy()

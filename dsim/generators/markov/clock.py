@@ -13,7 +13,7 @@ HOUR = pd.Timedelta(hours=1)
 
 
 @dataclass(frozen=True)
-class Clock:
+class ChainClock:
     """Local time, in whole hours.
 
     A month in which the clocks change would pool hours of different sun. So a `steady` clock

@@ -12,7 +12,7 @@ from dsim.arrays import Floats, Ints
 from dsim.errors import InputError, listing
 from dsim.generators.base import Context, SiteHistory
 from dsim.generators.markov.chain import PERIODS, UNITS, period_after, period_of
-from dsim.generators.markov.clock import Clock
+from dsim.generators.markov.clock import ChainClock
 from dsim.generators.markov.clusters import Clusters, cluster, nearest, spread
 from dsim.generators.markov.transitions import transition_matrix
 from dsim.generators.settings import GeneratorSettings
@@ -51,7 +51,7 @@ class Observed:
         series = [name for name in UNITS if name in history.hours]
         if not series or history.hours.empty:
             raise InputError(f"{history.name}: markov needs a history of production, load or heat.")
-        clock = Clock(context.year, steady="capacity_factor" in series)
+        clock = ChainClock(context.year, steady="capacity_factor" in series)
         dates, values = clock.days(history.hours[series])
         known, periods = np.isfinite(values.sum(axis=-1)), period_of(dates)
         days: list[list[Ints]] = [

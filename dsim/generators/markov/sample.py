@@ -11,7 +11,7 @@ from dsim.arrays import Ints, pack
 from dsim.errors import InputError, suggestion
 from dsim.generators.base import Context, Draw, Sampler
 from dsim.generators.markov.chain import UNITS, Chain, Route, gather
-from dsim.generators.markov.clock import HOUR, Clock
+from dsim.generators.markov.clock import HOUR, ChainClock
 from dsim.streams import BLOCK, stream
 
 _CHAINS_KEPT = 32
@@ -27,7 +27,7 @@ def sampler(model: xr.Dataset, context: Context, seed: int) -> Sampler:
 
     def draw(block: int, site: int) -> Draw:
         chain = chain_of(site)
-        route = _whole_year(Clock(context.year, chain.follows_sun))
+        route = _whole_year(ChainClock(context.year, chain.follows_sun))
         origins, rng = chain.states_of(route.slots[0]), stream(seed, "markov", block, site)
         states, log_probability = chain.draw(route, origins, context.settings.state, rng)
         drawn = {
@@ -40,7 +40,7 @@ def sampler(model: xr.Dataset, context: Context, seed: int) -> Sampler:
 
 
 @cache
-def _whole_year(clock: Clock) -> Route:
+def _whole_year(clock: ChainClock) -> Route:
     return Route.over(clock.year.time, clock)
 
 
@@ -68,7 +68,7 @@ def forecast(
     chain = Chain.of(_one_site(model))
     first = at.tz_convert("UTC").floor("h")
     time = pd.date_range(first - HOUR, periods=hours + 1, freq="h", unit="ns")
-    route = Route.over(time, Clock(context.year, chain.follows_sun))
+    route = Route.over(time, ChainClock(context.year, chain.follows_sun))
     origins = chain.states_of(route.slots[0])
     notes: list[str] = []
     if state:

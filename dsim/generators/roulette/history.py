@@ -9,7 +9,7 @@ import pandas as pd
 from dsim.arrays import Floats
 from dsim.errors import InputError
 from dsim.generators.base import Context, SiteHistory
-from dsim.generators.markov.clock import Clock
+from dsim.generators.markov.clock import ChainClock
 
 COLUMNS = {"production": "capacity_factor", "irradiance": "irradiance"}
 UNITS = {"production": "kW/kWp", "irradiance": "W/m²"}
@@ -34,7 +34,7 @@ class DailyHistory:
                 f"{history.name}: the history has no {quantity}. Give one that has, "
                 "or change generator.quantity."
             )
-        dates, values = Clock(context.year).days(history.hours[[column]])
+        dates, values = ChainClock(context.year).days(history.hours[[column]])
         return cls(history.name, quantity, dates, values[..., 0])
 
     def month(self, month: int) -> Floats:

@@ -10,7 +10,7 @@ import xarray as xr
 from dsim.arrays import Array, Floats, Ints, kernel, pack
 from dsim.errors import InputError, listing
 from dsim.generators.base import Context, Draw, Sampler, SiteHistory
-from dsim.generators.markov.clock import Clock
+from dsim.generators.markov.clock import ChainClock
 from dsim.generators.roulette.history import UNITS, DailyHistory
 from dsim.generators.roulette.rivals import misfit
 from dsim.generators.roulette.wheel import Wheel, spin
@@ -107,7 +107,7 @@ def sampler(model: xr.Dataset, context: Context, seed: int) -> Sampler:
 
 
 def _wheel_of_each_hour(context: Context) -> Ints:
-    local = Clock(context.year).read(context.year.time)
+    local = ChainClock(context.year).read(context.year.time)
     return cast(Ints, (24 * (local.month - 1) + local.hour).to_numpy(np.uint32))
 
 

@@ -15,7 +15,7 @@ from dsim.analysis.distributions import weighted_quantile
 from dsim.analysis.fast_forward import distances, reduce
 from dsim.arrays import Floats
 from dsim.errors import InputError, listing, suggestion
-from dsim.pipeline.cluster import Fan
+from dsim.pipeline.engine.task_pool import TaskPool
 from dsim.results import Results
 from dsim.store.codec import csv_bytes
 from dsim.store.folder import Folder
@@ -86,22 +86,22 @@ class Selection:
             )
         return cls(results, part, keep, norm, scenarios)
 
-    def run(self, fan: Fan) -> tuple[pd.DataFrame, pd.DataFrame]:
+    def run(self, pool: TaskPool) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Write selected.csv. Returns it, and the kept set's mean and P90 beside the full one's."""
         folder = Folder(self.results.path)
         with hold(folder):
             store, n = folder / ENSEMBLE, self.scenarios
-            scales = fan.run("scale", _scales, store, self.part)
+            scales = pool.run("scale", _scales, store, self.part)
             tiles = [slice(start, min(start + _TILE, n)) for start in range(0, n, _TILE)]
             pairs = list(combinations_with_replacement(tiles, 2))
             matrix = np.empty((n, n), np.float32)
             arguments = [(store, self.part, scales, self.norm, *pair) for pair in pairs]
             for (rows, columns), tile in zip(
-                pairs, fan.map("distances", _tile, arguments), strict=True
+                pairs, pool.map("distances", _tile, arguments), strict=True
             ):
                 matrix[rows, columns], matrix[columns, rows] = tile, tile.T
             kept = reduce(matrix, self.keep)
-            totals = pd.concat(fan.map("totals", _totals, [(store, self.part, t) for t in tiles]))
+            totals = pd.concat(pool.map("totals", _totals, [(store, self.part, t) for t in tiles]))
             selected = pd.DataFrame({"scenario": kept.indices, "probability": kept.probabilities})
             folder.remove(*EXPORTS.values())  # They hold the earlier selection.
             folder.write_json(_SELECTED_ON, _extent(self.part.of(self.results.ensemble)))

@@ -23,14 +23,14 @@ def demand_part(chain: xr.Dataset, sites: list[int]) -> xr.Dataset:
 
 
 @dataclass(frozen=True)
-class World:
+class JointSampler:
     weather: Sampler
     demand: Sampler | None
     demand_sites: list[int]
     prices: PriceSampler | None
 
     @classmethod
-    def of(cls, model: xr.Dataset, context: Context, seed: int) -> "World":
+    def of(cls, model: xr.Dataset, context: Context, seed: int) -> "JointSampler":
         weather = GENERATORS[context.settings.method].sampler(model, context, seed)
         demand, sites, prices = None, [], None
         if names := [name for name in model.data_vars if str(name).startswith(_DEMAND_PREFIX)]:

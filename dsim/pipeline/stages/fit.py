@@ -5,22 +5,22 @@ import xarray as xr
 from dsim.errors import located
 from dsim.generators.base import join_fits
 from dsim.generators.registry import GENERATORS
-from dsim.pipeline.cluster import Fan
-from dsim.pipeline.job import Job
+from dsim.pipeline.engine.job import Job
+from dsim.pipeline.engine.joint_sampler import demand_part
+from dsim.pipeline.engine.task_pool import TaskPool
 from dsim.pipeline.plan import FitTask, Plan
-from dsim.pipeline.world import demand_part
 from dsim.store.codec import dataset_bytes, dataset_from
-from dsim.store.zarr_store import Layout, write_layout
+from dsim.store.zarr_store import StoreLayout, write_layout
 
 
-def fit(plan: Plan, job: Job, fan: Fan) -> None:
+def fit(plan: Plan, job: Job, pool: TaskPool) -> None:
     """Write the model to `job.model`. Sites whose fit is in the cache are not fitted again."""
     tasks = {task.key: task for task in (*plan.site_fits, *plan.demand_fits.values())}
     missing = [(job, task) for task in tasks.values() if job.output.recall(task.key) is None]
-    list(fan.map("fit", _fit_site, missing))
+    list(pool.map("fit", _fit_site, missing))
     site_keys = [task.key for task in plan.site_fits]
     demand_keys = {site: task.key for site, task in plan.demand_fits.items()}
-    fan.run("join", _join, job, plan.places, site_keys, demand_keys, plan.price_fit)
+    pool.run("join", _join, job, plan.places, site_keys, demand_keys, plan.price_fit)
 
 
 def _fit_site(job: Job, task: FitTask) -> None:
@@ -54,4 +54,4 @@ def _join(
             variable.attrs.setdefault("units", "1")
     model.attrs = {**parts[0].attrs, **places.attrs, **prices.attrs, "notes": notes}
     job.lease.check()
-    write_layout(job.model, Layout(job.model_key, model))
+    write_layout(job.model, StoreLayout(job.model_key, model))

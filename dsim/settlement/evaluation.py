@@ -8,7 +8,6 @@ import numpy as np
 
 from dsim.arrays import CF_STEP, Array, Floats, Ints, kernel, unpack
 from dsim.generators.base import BlockDraws
-from dsim.market.base import BlockPrices
 from dsim.settlement.italy.tariff import Tariff
 from dsim.settlement.sales import discount_factors, monthly_sales
 from dsim.settlement.sharing import plant_shared_energy
@@ -66,7 +65,7 @@ def pooling(terms: Terms, loads: Floats, draws: BlockDraws) -> Pooled:
 
 
 def evaluate(
-    terms: Terms, loads: Floats, draws: BlockDraws, prices: BlockPrices | None
+    terms: Terms, loads: Floats, draws: BlockDraws, prices: Callable[[int], Floats] | None
 ) -> dict[str, Floats]:
     """Each result as (site, ...), with NaN at the sites that it does not apply to.
 

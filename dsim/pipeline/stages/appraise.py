@@ -11,12 +11,13 @@ from dsim.finance.lifetimes import LASTING_NPV, Appraisal
 from dsim.finance.settings import Finance
 from dsim.finance.site import site_finance
 from dsim.finance.spain import community_finance
-from dsim.pipeline.cluster import Fan
-from dsim.pipeline.evaluation import pooling
+from dsim.pipeline.engine.block import first_blocks
+from dsim.pipeline.engine.job import Job
+from dsim.pipeline.engine.task_pool import TaskPool
 from dsim.pipeline.inputs import SpanishInputs
-from dsim.pipeline.job import Job
 from dsim.pipeline.plan import Plan
 from dsim.settlement import spain
+from dsim.settlement.evaluation import pooling
 from dsim.store.codec import Bundle, fingerprint
 from dsim.study.schema import SpanishCommunity
 
@@ -40,10 +41,10 @@ def cache_key(plan: Plan) -> str:
     return fingerprint("decisions", plan.results.key, plan.scenarios, plan.study.finance, buildings)
 
 
-def decide(plan: Plan, job: Job, fan: Fan) -> Bundle:
+def decide(plan: Plan, job: Job, pool: TaskPool) -> Bundle:
     bundle, finance, buildings = Bundle(), plan.study.finance, _buildings(plan)
     work = [(b, task) for b in buildings for task in spain.jobs(b.rules.members, b.rules)]
-    solved = list(fan.map("optimise", _solve, [(job, *each) for each in work]))
+    solved = list(pool.map("optimise", _solve, [(job, *each) for each in work]))
     settling = [
         (
             job,
@@ -53,7 +54,7 @@ def decide(plan: Plan, job: Job, fan: Fan) -> Bundle:
         )
         for building in buildings
     ]
-    for tables in fan.map("settle", _settle, settling):
+    for tables in pool.map("settle", _settle, settling):
         bundle.add(tables)
 
     if finance:
@@ -63,7 +64,7 @@ def decide(plan: Plan, job: Job, fan: Fan) -> Bundle:
             (job, {site: names[site] for site in sites[i : i + _SITES_PER_FINANCE_TASK]}, finance)
             for i in range(0, len(sites), _SITES_PER_FINANCE_TASK)
         ]
-        for tables in fan.map("appraise", _appraise, groups):
+        for tables in pool.map("appraise", _appraise, groups):
             bundle.add(tables)
     return bundle
 
@@ -97,7 +98,7 @@ def _buildings(plan: Plan) -> list[_Building]:
 
 def _problem(job: Job, building: _Building) -> spain.Problem:
     rules, given, site = building.rules, building.inputs, building.site
-    blocks = job.first_blocks(rules.scenarios)
+    blocks = first_blocks(job, rules.scenarios)
     packed = np.concatenate([block.site(site)["capacity_factor"][:rows] for block, rows in blocks])
     generation = unpack(packed) * np.float32(job.terms.kwp[site])
     prices = given.energy_price, given.surplus_price
@@ -133,7 +134,7 @@ def _settle(
 def _appraise(job: Job, names: dict[int, str], finance: Finance) -> Bundle:
     terms = job.terms
     pieces: dict[tuple[str, object], list[Array]] = {}
-    for block, rows in job.first_blocks(FINANCE_SCENARIOS):
+    for block, rows in first_blocks(job, FINANCE_SCENARIOS):
         pooled = pooling(terms, job.loads, block.site)
         found: dict[tuple[str, object], Array] = {}
         for site in names:

@@ -19,10 +19,10 @@ from dsim.dependence import distances_km, pairwise_correlation
 from dsim.errors import listing
 from dsim.generators.base import DEMAND, WEATHER
 from dsim.past_years import past_years
-from dsim.pipeline import price_validating
-from dsim.pipeline.cluster import Fan
-from dsim.pipeline.job import Job
+from dsim.pipeline.engine.job import Job
+from dsim.pipeline.engine.task_pool import TaskPool
 from dsim.pipeline.plan import Plan
+from dsim.pipeline.stages import validate_prices
 from dsim.pv.sun import solar_offset
 from dsim.store.codec import Bundle, dataset_bytes, dataset_from, fingerprint
 from dsim.streams import BLOCK
@@ -62,32 +62,32 @@ def cache_key(plan: Plan) -> str:
     )
 
 
-def validate(plan: Plan, job: Job, fan: Fan) -> Bundle:
+def validate(plan: Plan, job: Job, pool: TaskPool) -> Bundle:
     count = plan.scenarios if plan.study.generator.method == "history" else SCENARIOS
     if plan.study.generator.method == "var":  # It draws the weather whether it is stored or not.
         job = replace(job, context=replace(job.context, store_weather=True))
     job, sites = replace(job, scenarios=count), _sites(plan)
     longitudes = [site.longitude for site in sites]
-    leads = price_validating.lead_sites(plan)
+    leads = validate_prices.lead_sites(plan)
     arguments = [(job, block, longitudes, leads) for block in range(-(-count // BLOCK))]
-    prices, weeks = zip(*fan.map("measure", _measure_block, arguments), strict=True)
+    prices, weeks = zip(*pool.map("measure", _measure_block, arguments), strict=True)
 
     rows: list[dict[str, object]] = []
     summary = _Across(plan)
-    judged = fan.map("validate", _judge_site, [(job, site) for site in sites])
+    judged = pool.map("validate", _judge_site, [(job, site) for site in sites])
     for site, verdict in zip(sites, judged, strict=True):
         rows += _rows(site.name, verdict.checks)
         summary.add(site, verdict)
     if len(sites) > 1:
         rows += _rows(ALL_SITES, summary.average()) + _rows(PORTFOLIO, summary.portfolio())
-    for zone, checks in price_validating.judge(plan, prices, count).items():
+    for zone, checks in validate_prices.judge(plan, prices, count).items():
         rows += _rows(zone, {("train", "price"): checks})
 
     table = pd.DataFrame(rows)
     tables = {"validation.csv": table, "details/weeks.csv": weeks[0], **summary.details()}
     market = plan.study.market
     if market and market.level is not None:  # History's level is then no yardstick.
-        table = table[(table.variable != "price") | ~table.metric.isin(price_validating.IN_EUROS)]
+        table = table[(table.variable != "price") | ~table.metric.isin(validate_prices.IN_EUROS)]
     if market and market.volatility is not None:
         table = table[table.metric != "yearly_volatility"]
     # A model is centred on a year or two of training, which says nothing about its bands.
@@ -95,7 +95,7 @@ def validate(plan: Plan, job: Job, fan: Fan) -> Bundle:
         table = table[(table.period == "test") | ~table.metric.str.contains("coverage|crps")]
     table = table[table.metric != "income_independent"]
     notes = verdicts(table, {ALL_SITES: "The average site", PORTFOLIO: "The portfolio"})
-    return Bundle(tables, notes=_unchecked(plan, table) + notes)
+    return Bundle(tables, warnings=_unchecked(plan, table) + notes)
 
 
 def _unchecked(plan: Plan, table: pd.DataFrame) -> list[str]:
@@ -148,7 +148,7 @@ def _features_key(job: Job, site: int, block: int) -> str:
 def _measure_block(
     job: Job, block: int, longitudes: list[float], leads: list[int]
 ) -> tuple[list[xr.Dataset], pd.DataFrame]:
-    draws, prices = job.world.block(block)
+    draws, prices = job.sampler.block(block)
     for site, longitude in enumerate(longitudes):
         draw = draws(site) | {"capacity_factor": unpack(draws(site)["capacity_factor"])}
         measured = {
@@ -167,7 +167,7 @@ def _measure_block(
         for hour in range(168)
     ]
     table = pd.DataFrame(weeks, columns=["month", "scenario", "hour", "capacity_factor"])
-    return price_validating.measure(job, draws, prices, leads), table
+    return validate_prices.measure(job, draws, prices, leads), table
 
 
 def _judge_site(job: Job, site: _Site) -> _Judged:

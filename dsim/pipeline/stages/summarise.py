@@ -12,10 +12,10 @@ from dsim.errors import RunError
 from dsim.finance.quanto import quanto_table
 from dsim.finance.settings import QuantoGrid
 from dsim.past_years import average_hourly_profile
-from dsim.pipeline.cluster import Fan
-from dsim.pipeline.evaluation import evaluate
-from dsim.pipeline.job import Job
+from dsim.pipeline.engine.job import Job
+from dsim.pipeline.engine.task_pool import TaskPool
 from dsim.pipeline.plan import Plan
+from dsim.settlement.evaluation import evaluate
 from dsim.settlement.italy.tariff import threshold
 from dsim.store.chunks import read_chunk
 from dsim.store.codec import Bundle
@@ -54,7 +54,7 @@ class _Sums:
             self.communities[first] = self.communities.get(first, 0) + values
 
 
-def summarise(plan: Plan, job: Job, fan: Fan) -> Bundle:
+def summarise(plan: Plan, job: Job, pool: TaskPool) -> Bundle:
     places, study = _places(plan), plan.study
     contracts = study.quanto if study.market else []
     step = SITES_PER_RESULT_CHUNK
@@ -71,7 +71,7 @@ def summarise(plan: Plan, job: Job, fan: Fan) -> Bundle:
         for first in range(0, len(study.sites), step)
     ]
     bundle, sums = Bundle(), _Sums()
-    for tables, part in fan.map("summarise", _summarise_sites, groups):
+    for tables, part in pool.map("summarise", _summarise_sites, groups):
         bundle.add(tables)
         sums.add(part)
 

@@ -11,11 +11,11 @@ import pandas as pd
 import xarray as xr
 
 from dsim.errors import InputError
-from dsim.pipeline.selection import Part
 from dsim.results import Results
 from dsim.store.codec import csv_bytes, table_from
 from dsim.store.folder import Folder
 from dsim.store.output import SELECTED
+from dsim.tools.select import Part
 
 MOST_VALUES = 50_000_000
 _SHEET_ROWS = 1_048_575

@@ -6,7 +6,7 @@ import pandas as pd
 
 from dsim.errors import InputError
 from dsim.generators.registry import GENERATORS
-from dsim.pipeline.cluster import Fan
+from dsim.pipeline.engine.task_pool import TaskPool
 from dsim.pipeline.plan import Plan
 from dsim.pipeline.run import start
 from dsim.store.codec import Bundle
@@ -34,14 +34,14 @@ def production_only(study: Study) -> Plan:
     return replace(plan, study=plan.study.model_copy(update={"generator": study.generator}))
 
 
-def compare(plan: Plan, output: Output, fan: Fan) -> Bundle:
+def compare(plan: Plan, output: Output, pool: TaskPool) -> Bundle:
     """Each method's model goes into a folder of its own, and its validation into compare.csv."""
     bundle = Bundle(notes=plan.inputs.label + plan.inputs.notes)
     output.claim()
     for method in GENERATORS:
         variant = replace(plan, study=plan.study.bare(method))
         try:
-            with start(variant, Output(output.folder / f"compare/{method}"), fan, ["fit"]) as run:
+            with start(variant, Output(output.folder / f"compare/{method}"), pool, ["fit"]) as run:
                 run.do("fit")
                 table = run.validation().tables["validation.csv"]
         except InputError as error:

@@ -11,7 +11,7 @@ from dsim.arrays import unpack
 from dsim.generators.base import BlockDraws
 from dsim.market.base import BlockPrices, MarketHistory
 from dsim.market.level import yearly_changes
-from dsim.pipeline.job import Job
+from dsim.pipeline.engine.job import Job
 from dsim.pipeline.plan import Plan
 from dsim.settlement.sales import discount_factors
 from dsim.timebase import StudyYear

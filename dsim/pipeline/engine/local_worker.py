@@ -2,7 +2,7 @@
 
 import signal
 
-import dsim.collector  # noqa: F401
+import dsim.gc_tuning  # noqa: F401
 
 # Ctrl-C reaches the whole process group. The driver alone answers it, and stops its workers.
 signal.signal(signal.SIGINT, signal.SIG_IGN)

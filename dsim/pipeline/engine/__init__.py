@@ -1,0 +1,1 @@
+"""The cluster, its tasks, and what a task is told."""

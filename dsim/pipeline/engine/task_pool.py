@@ -1,0 +1,108 @@
+"""Running many tasks on a Dask cluster, a window of them at a time."""
+
+import sys
+import uuid
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache
+from itertools import islice, takewhile
+from typing import Any, TypeVar
+
+from distributed import Client, Future
+from threadpoolctl import ThreadpoolController
+
+from dsim.errors import RunError
+from dsim.version import VERSION
+
+Progress = Callable[[str, int, int], None]
+"""Called with what is being done, how many of its tasks are finished, and how many there are."""
+
+_Result = TypeVar("_Result")
+_LEAST_WINDOW = 32
+_PATIENCE_SECONDS = 15
+
+
+def no_progress(name: str, done: int, total: int) -> None:
+    pass
+
+
+def wait_for(client: Client, future: Future[Any]) -> None:
+    """Until a task ends. A batch queue may take hours to give a worker, so there is no limit."""
+    is_said = False
+    while True:
+        with suppress(TimeoutError):
+            future.exception(_PATIENCE_SECONDS)  # Unlike `gather`, this can be interrupted cleanly.
+            return
+        if not is_said and (is_said := not client.nthreads()):
+            # Not logged, since Prefect takes over the handlers.
+            print("The cluster has no worker. Waiting for one.", file=sys.stderr)
+
+
+@dataclass
+class TaskPool:
+    """Runs tasks with only a few in the graph for each thread, however many there are."""
+
+    client: Client
+    progress: Progress = no_progress
+    reconnect: Callable[[], Client] | None = None
+    """For a stage that is tried again after its scheduler was lost."""
+
+    def map(
+        self, name: str, task: Callable[..., _Result], arguments: Iterable[tuple[Any, ...]]
+    ) -> Iterator[_Result]:
+        """The results of `task(*each)`, in order. `name` labels the tasks in the dashboard."""
+        if self.reconnect and self.client.status != "running":
+            self.client = self.reconnect()
+        waiting, token = deque(arguments), uuid.uuid4().hex
+        total, done = len(waiting), 0
+        running: deque[Future[_Result]] = deque()
+        window, sized_at = _LEAST_WINDOW, -_LEAST_WINDOW
+        try:
+            while waiting or running:
+                if done - sized_at >= _LEAST_WINDOW < len(waiting):  # The cluster may have grown.
+                    sized_at = done
+                    window = max(_LEAST_WINDOW, 3 * sum(self.client.nthreads().values()))
+                while waiting and len(running) < window:
+                    key = (f"{name}-{token}", done + len(running))
+                    call = _Call(task, waiting.popleft(), VERSION)
+                    running.append(self.client.submit(call, key=key, priority=-key[1]))
+                self.progress(name, done, total)
+                # Wait for the oldest task, and fetch with it those behind it that are done.
+                wait_for(self.client, running[0])
+                finished = takewhile(lambda f: f.status == "finished", islice(running, 1, None))
+                for result in self.client.gather([running[0], *finished]):
+                    running.popleft()
+                    done += 1
+                    yield result
+            if total:
+                self.progress(name, total, total)
+        finally:
+            if running and self.client.status == "running":
+                self.client.cancel(list(running))
+
+    def run(self, name: str, task: Callable[..., _Result], *arguments: Any) -> _Result:
+        (result,) = self.map(name, task, [arguments])
+        return result
+
+
+@dataclass(frozen=True, repr=False)
+class _Call:
+    """Opaque to Dask, which would otherwise search every argument for futures."""
+
+    task: Callable[..., Any]
+    arguments: tuple[Any, ...]
+    version: str
+
+    def __call__(self) -> Any:
+        if self.version != VERSION:  # A worker that joined after the check.
+            raise RunError(f"A worker runs dsim {VERSION}, not {self.version}. Install the same.")
+        # Threaded BLAS may add in another order, and results must not depend on the machine.
+        with _thread_pools().limit(limits=1):
+            return self.task(*self.arguments)
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()

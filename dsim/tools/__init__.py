@@ -1,0 +1,1 @@
+"""Commands beside a run: select, export, compare, forecast and days."""
