@@ -62,6 +62,17 @@ def _unjoined(fits: xr.Dataset, context: Context) -> xr.Dataset:
 
 
 @dataclass(frozen=True)
+class Cost:
+    """What a method takes, roughly: see docs/performance.md."""
+
+    value_nanoseconds: float = 6.0
+    mixing_nanoseconds: float = 0.0
+    """Added to each value for every site whose noise is joined with it."""
+    fit_seconds: float = 0.1
+    join_bytes_per_site: float = 1.6e6
+
+
+@dataclass(frozen=True)
 class Generator:
     """One method.
 
@@ -79,6 +90,15 @@ class Generator:
     join: Callable[[xr.Dataset, Context], xr.Dataset] = _unjoined
     check: Callable[[SiteHistory, Context], object] = lambda history, context: None
     """Raises quickly, before a cluster starts, the InputError that `fit_site` would."""
+    replayed_years: Callable[[Sequence[SiteHistory], Context], list[int]] | None = None
+    """For a method that draws nothing: the past years that it goes through in turn."""
+    draws_demand: bool = False
+    """Whether measured loads are drawn with the production, in paths that have a probability."""
+    always_draws_weather: bool = False
+    """Whether it draws the weather even where none is stored, so that validation can judge it."""
+    keeps_slow_spread: bool = False
+    """Whether its months and years are known to vary as much as real ones."""
+    cost: Cost = Cost()
 
 
 def stack_fits(fits: Sequence[xr.Dataset]) -> xr.Dataset:

@@ -1,6 +1,6 @@
 """Each historical year is one scenario."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import xarray as xr
@@ -85,4 +85,15 @@ def sampler(model: xr.Dataset, context: Context, seed: int) -> Sampler:
     return block
 
 
-GENERATOR = Generator(fit_site, sampler, columns=weather_on_request, join=join)
+def replayed_years(histories: Sequence[SiteHistory], context: Context) -> list[int]:
+    series = (history.hours["capacity_factor"] for history in histories)
+    return shared_years(past_years(each, context.year).labels for each in series)
+
+
+GENERATOR = Generator(
+    fit_site,
+    sampler,
+    columns=weather_on_request,
+    join=join,
+    replayed_years=replayed_years,
+)

@@ -11,3 +11,6 @@ GENERATORS: dict[str, Generator] = {
     "roulette": roulette.GENERATOR,
     "history": history.GENERATOR,
 }
+
+DEMAND_METHOD = "markov"
+"""What draws a measured load beside a generator that draws none."""

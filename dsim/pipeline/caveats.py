@@ -36,7 +36,7 @@ def unused_keys(study: Study, methods: set[str]) -> Iterator[str]:
 def few_scenarios(study: Study, scenarios: int) -> Iterator[str]:
     if scenarios >= _FEW_SCENARIOS:
         return
-    is_replay = study.generator.method == "history"
+    is_replay = GENERATORS[study.generator.method].replayed_years is not None
     if not is_replay:  # The history generator says so itself.
         yield f"With {scenarios} scenario(s), P90 and P99 are rough at best."
     if study.market and study.market.model == "conditional" and study.market.volatility != 0:

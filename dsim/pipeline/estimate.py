@@ -12,11 +12,8 @@ from dsim.pipeline.plan import Plan
 from dsim.store.output import ENSEMBLE, Output
 from dsim.streams import BLOCK
 
-# Stored bytes per raw byte, and core-nanoseconds per value: see docs/performance.md.
+# Stored bytes per raw byte: see docs/performance.md.
 _COMPRESSED = {"uint16": 0.7, "float32": 0.9, "float64": 1.0}
-_NANOSECONDS = {"var": 30.0, "markov": 10.0, "roulette": 12.0}
-_USUAL_NANOSECONDS = 6.0
-_FIT_SECONDS = {"fokker-planck": 1.2, "markov": 1.0, "roulette": 0.5}
 _START_SECONDS = 10.0
 _IDLE_WORKER_BYTES = 550e6
 _MODEL_BYTES_PER_SITE = 1e6
@@ -34,7 +31,7 @@ class RunEstimate:
 
 
 def estimate(plan: Plan) -> RunEstimate:
-    sites, method = len(plan.study.sites), plan.study.generator.method
+    sites, cost = len(plan.study.sites), plan.generator.cost
     stored = [*plan.results.variables, *(plan.ensemble.variables if plan.study.store_hours else ())]
     rounded_up = plan.blocks * BLOCK / plan.scenarios
     disk = sum(
@@ -42,15 +39,12 @@ def estimate(plan: Plan) -> RunEstimate:
         for v in stored
     )
     values = sum(int(np.prod(variable.shape)) for variable in plan.ensemble.variables)
-    # Joining the sites' noise costs each value in proportion to their number.
-    mixing = sites * (0.005 if method == "multiscale" else 0.03 if method == "fokker-planck" else 0)
-    seconds = values * rounded_up * (_NANOSECONDS.get(method, _USUAL_NANOSECONDS) + mixing) / 1e9
-    per_site = 2.5e6 if method == "fokker-planck" else 1.6e6  # Joining the sites is the peak.
+    seconds = values * rounded_up * (cost.value_nanoseconds + sites * cost.mixing_nanoseconds) / 1e9
     return RunEstimate(
         values,
         disk_bytes=disk * rounded_up + 2 * sites * _MODEL_BYTES_PER_SITE,
-        worker_bytes=_IDLE_WORKER_BYTES + sites * per_site,
-        core_seconds=seconds + sites * (_FIT_SECONDS.get(method, 0.1) + 0.15),
+        worker_bytes=_IDLE_WORKER_BYTES + sites * cost.join_bytes_per_site,
+        core_seconds=seconds + sites * (cost.fit_seconds + 0.15),
     )
 
 

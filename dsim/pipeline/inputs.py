@@ -109,7 +109,8 @@ def _plant(site: Site) -> Plant:
 
 def _read_site(site: Site, study: Study, reader: Reader, year: StudyYear) -> SiteInputs:
     context = Context(study.generator, year, study.store_weather)
-    used = GENERATORS[study.generator.method].columns(context)
+    generator = GENERATORS[study.generator.method]
+    used = generator.columns(context)
     with _under("the site's history"):
         solar = reader.history(site.history, _plant(site), any(name in used for name in WEATHER))
     hours, plant = solar.hours, solar.plant
@@ -131,7 +132,7 @@ def _read_site(site: Site, study: Study, reader: Reader, year: StudyYear) -> Sit
         if load.history is None and source.draw:
             raise InputError(f'{name}: only a measured load can be drawn. Remove "draw".')
         is_fixed = "draw" in source.model_fields_set and not source.draw
-        if study.generator.method == "markov" and load.history is not None and not is_fixed:
+        if generator.draws_demand and load.history is not None and not is_fixed:
             hours[name] = load.history.reindex(hours.index).astype(np.float32)
         elif source.draw:
             drawn[name] = load.history

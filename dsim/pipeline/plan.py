@@ -11,12 +11,10 @@ from threadpoolctl import threadpool_limits
 from dsim.arrays import Floats
 from dsim.errors import InputError, located
 from dsim.finance.site import check_site_finance
-from dsim.generators.base import DEMAND, WEATHER, Context, SiteHistory
-from dsim.generators.history import shared_years
-from dsim.generators.registry import GENERATORS
+from dsim.generators.base import DEMAND, WEATHER, Context, Generator, SiteHistory
+from dsim.generators.registry import DEMAND_METHOD, GENERATORS
 from dsim.market.base import MarketHistory
 from dsim.market.registry import PRICE_MODELS
-from dsim.past_years import past_years
 from dsim.pipeline import caveats
 from dsim.pipeline.inputs import Inputs, read_inputs
 from dsim.settlement.evaluation import Terms
@@ -57,10 +55,13 @@ class Plan:
 
     @cached_property
     def scenarios(self) -> int:
-        if self.study.generator.method != "history":
+        if (replayed := self.generator.replayed_years) is None:
             return self.study.scenarios
-        series = (site.history.hours["capacity_factor"] for site in self.inputs.sites)
-        return len(shared_years(past_years(s, self.context.year).labels for s in series))
+        return len(replayed([site.history for site in self.inputs.sites], self.context))
+
+    @property
+    def generator(self) -> Generator:
+        return GENERATORS[self.study.generator.method]
 
     @property
     def blocks(self) -> int:
@@ -76,7 +77,7 @@ class Plan:
     @cached_property
     def demand_fits(self) -> dict[int, FitTask]:
         sites = enumerate(self.inputs.sites)
-        return {i: self._fit_task("markov", site.demand) for i, site in sites if site.demand}
+        return {i: self._fit_task(DEMAND_METHOD, site.demand) for i, site in sites if site.demand}
 
     def _fit_task(self, method: str, history: SiteHistory) -> FitTask:
         study = self.study
@@ -164,7 +165,7 @@ class Plan:
         held = {name for task in tasks for name in task.history.hours}
         optional = (*DEMAND, *(WEATHER if self.study.store_weather else ()))
         names = ["capacity_factor", *(name for name in optional if name in held)]
-        if any(task.method == "markov" for task in tasks):
+        if any(GENERATORS[task.method].draws_demand for task in tasks):
             names.append("log_probability")
         time = self.context.year.time.tz_localize(None)
         small = self._frame.assign_coords(time=("hour", time))

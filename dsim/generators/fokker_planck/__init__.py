@@ -1,6 +1,6 @@
 """De Bettin 2025, section 3: an hourly chain of CDF values."""
 
-from dsim.generators.base import Generator
+from dsim.generators.base import Cost, Generator
 from dsim.generators.coupling import couple
 from dsim.generators.fokker_planck.fit import fit_site
 from dsim.generators.fokker_planck.sampling import ChainSampler
@@ -11,4 +11,5 @@ GENERATOR = Generator(
     columns=lambda context: (),
     options=("coupling", "slices", "doubly_stochastic"),
     join=lambda fits, context: couple(fits, context, ChainSampler),
+    cost=Cost(mixing_nanoseconds=0.03, fit_seconds=1.2, join_bytes_per_site=2.5e6),
 )

@@ -1,6 +1,6 @@
 """Production and demand drawn together by Markov chains (Radet 2023)."""
 
-from dsim.generators.base import DEMAND, Generator
+from dsim.generators.base import DEMAND, Cost, Generator
 from dsim.generators.markov.fit import Observed, fit_site, join
 from dsim.generators.markov.sample import forecast, sampler
 
@@ -13,4 +13,6 @@ GENERATOR = Generator(
     options=("clusters", "clustering", "state", "next_day"),
     join=join,
     check=Observed.of,
+    draws_demand=True,
+    cost=Cost(value_nanoseconds=10, fit_seconds=1),
 )

@@ -1,6 +1,6 @@
 """Independent hours drawn from beta distributions by roulette wheel (Buonanno 2022)."""
 
-from dsim.generators.base import Generator
+from dsim.generators.base import Cost, Generator
 from dsim.generators.roulette.daily import Days, days, sensitivity
 from dsim.generators.roulette.years import columns, fit_site, join, observed_hours, sampler
 
@@ -13,4 +13,5 @@ GENERATOR = Generator(
     check=observed_hours,
     options=("regions", "outlier_p", "quantity"),
     join=join,
+    cost=Cost(value_nanoseconds=12, fit_seconds=0.5),
 )

@@ -1,6 +1,6 @@
 """Casula 2020, section 3: autoregressive radiation, temperature and wind."""
 
-from dsim.generators.base import WEATHER, Generator
+from dsim.generators.base import WEATHER, Cost, Generator
 from dsim.generators.coupling import couple
 from dsim.generators.var.fit import fit_site
 from dsim.generators.var.sampling import WeatherSampler
@@ -11,4 +11,6 @@ GENERATOR = Generator(
     columns=lambda context: WEATHER,
     options=("coupling", "harmonics"),
     join=lambda fits, context: couple(fits, context, WeatherSampler),
+    always_draws_weather=True,
+    cost=Cost(value_nanoseconds=30),
 )

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from dsim.generators.base import BlockDraws, Context, Draw, Sampler
-from dsim.generators.registry import GENERATORS
+from dsim.generators.registry import DEMAND_METHOD, GENERATORS
 from dsim.market.base import MOST_SOLAR_SITES, BlockPrices, PriceSampler
 from dsim.market.registry import PRICE_MODELS
 
@@ -38,7 +38,7 @@ class JointSampler:
             plain = {
                 n: str(n).removeprefix(_DEMAND_PREFIX) for n in {*chain.variables, *chain.dims}
             }
-            demand = GENERATORS["markov"].sampler(chain.rename(plain), context, seed)
+            demand = GENERATORS[DEMAND_METHOD].sampler(chain.rename(plain), context, seed)
             sites = model[f"{_DEMAND_PREFIX}site"].to_numpy().tolist()
         if price_model := model.attrs.get("price_model"):
             prices = PRICE_MODELS[price_model].sampler(model, seed)

@@ -4,7 +4,7 @@ import xarray as xr
 
 from dsim.errors import located
 from dsim.generators.base import join_fits
-from dsim.generators.registry import GENERATORS
+from dsim.generators.registry import DEMAND_METHOD, GENERATORS
 from dsim.pipeline.engine.job import Job
 from dsim.pipeline.engine.joint_sampler import demand_part
 from dsim.pipeline.engine.task_pool import TaskPool
@@ -43,7 +43,7 @@ def _join(
     method = job.context.settings.method
     parts = [joined(method, site_keys, places)]
     if sites := list(demand_keys):
-        chain = joined("markov", [*demand_keys.values()], places.isel(location=sites))
+        chain = joined(DEMAND_METHOD, [*demand_keys.values()], places.isel(location=sites))
         parts.append(demand_part(chain, sites))
     notes = [note for part in parts for note in part.attrs["notes"]]
     model = xr.merge(

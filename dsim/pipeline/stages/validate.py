@@ -63,8 +63,8 @@ def cache_key(plan: Plan) -> str:
 
 
 def validate(plan: Plan, job: Job, pool: TaskPool) -> Bundle:
-    count = plan.scenarios if plan.study.generator.method == "history" else SCENARIOS
-    if plan.study.generator.method == "var":  # It draws the weather whether it is stored or not.
+    count = plan.scenarios if plan.generator.replayed_years else SCENARIOS
+    if plan.generator.always_draws_weather:
         job = replace(job, context=replace(job.context, store_weather=True))
     job, sites = replace(job, scenarios=count), _sites(plan)
     longitudes = [site.longitude for site in sites]
@@ -91,7 +91,7 @@ def validate(plan: Plan, job: Job, pool: TaskPool) -> Bundle:
     if market and market.volatility is not None:
         table = table[table.metric != "yearly_volatility"]
     # A model is centred on a year or two of training, which says nothing about its bands.
-    if plan.study.generator.method == "history" or summary.training_years < 3:
+    if plan.generator.replayed_years or summary.training_years < 3:
         table = table[(table.period == "test") | ~table.metric.str.contains("coverage|crps")]
     table = table[table.metric != "income_independent"]
     notes = verdicts(table, {ALL_SITES: "The average site", PORTFOLIO: "The portfolio"})
@@ -106,10 +106,10 @@ def _unchecked(plan: Plan, table: pd.DataFrame) -> list[str]:
     judged = set(table.location[table.metric == "monthly_spread"])
     method = plan.study.generator.method
     lacking = [name for name in names if name not in judged]
-    if not lacking or method == "history":
+    if not lacking or plan.generator.replayed_years:
         return []
     note = f"{listing(lacking, 3)}: with under two whole calendar years, the spread is unchecked."
-    if method != "multiscale":
+    if not plan.generator.keeps_slow_spread:
         note += f" Elsewhere, {method} gives as little as half the real one, and too high a P90."
     return [note]
 
