@@ -13,6 +13,7 @@ from dsim.io.profiles import arera, bdew, gse
 from dsim.io.series import loads_and_prices, solar
 from dsim.io.series.plant import Plant
 from dsim.io.series.raw_series import Role
+from dsim.io.series.series_set import JoinedSeries
 from dsim.io.series.solar import Solar
 from dsim.io.source_cache import SourceCache
 from dsim.io.sources import HistorySource, LoadSource, PvgisSettings, Source
@@ -99,9 +100,7 @@ class Reader:
                 f"{dataset.file}: is a measured load, to which `households` does not apply. "
                 "Remove it, and use `scale` to multiply the load."
             )
-        series = dataset.pick(source, (Role.LOAD,), site)
-        measured = loads_and_prices.load(dataset, series, source) * factor
-        return Load(loads_and_prices.on_year(dataset, series, measured, year), measured)
+        return self._measured(source, dataset.pick(source, (Role.LOAD,), site), year)
 
     def _profile(self, source: LoadSource, region: str, year: StudyYear) -> Floats | None:
         """A standard profile's kWh in each hour; None if the load is a measured one."""
@@ -125,13 +124,25 @@ class Reader:
     ) -> Floats:
         """kWh by (member, hour), from a column for each name or the readings of each CUPS."""
         dataset = self._sources.dataset(source)
-        loads = [
-            loads_and_prices.on_year(
-                dataset, series, loads_and_prices.load(dataset, series, source), year
-            )
-            for series in loads_and_prices.member_series(dataset, source, names, cups)
-        ]
-        return np.array(loads) * (source.scale if isinstance(source, LoadSource) else 1)
+        members = loads_and_prices.member_series(dataset, source, names, cups)
+        return np.array([self._measured(source, series, year).profile for series in members])
+
+    def member_columns(self, source: Source, names: list[str]) -> list[str]:
+        """Those of `names` that have a load in the source: a column or a meter of that name."""
+        dataset = self._sources.dataset(source)
+        return [name for name in names if dataset.named(name, source, (Role.LOAD,))]
+
+    def member_load(self, source: Source, name: str, year: StudyYear) -> Load:
+        """The measured load in the column, or of the meter, of that name."""
+        dataset = self._sources.dataset(source)
+        (series,) = loads_and_prices.member_series(dataset, source, [name], [None])
+        return self._measured(source, series, year)
+
+    def _measured(self, source: Source, series: JoinedSeries, year: StudyYear) -> Load:
+        dataset = self._sources.dataset(source)
+        scale = source.scale if isinstance(source, LoadSource) else 1
+        kwh = loads_and_prices.load(dataset, series, source) * scale
+        return Load(loads_and_prices.on_year(dataset, series, kwh, year), kwh)
 
     def records(self, file: str) -> list[Record]:
         """The rows of a table of sites or members."""

@@ -74,6 +74,7 @@ class HistorySource(Source):
     plane: Literal["horizontal", "array"] | None = Field(default=None)
     zeros: Zeros = Field(default="auto")
     trusted: bool = Field(default=False)
+    measured: bool = Field(default=False)
     years: YearSpan | None = Field(default=None)
     database: str | None = Field(default=None)
     horizon: bool | None = Field(default=None)
@@ -91,6 +92,8 @@ class HistorySource(Source):
         if self.is_pvgis:
             if stray := self._given("kwp", "column", "unit", "timezone"):
                 raise ValueError(f'"{stray[0]}" describes a file, not a PVGIS download')
+            if self.measured:
+                raise ValueError('"measured" is for the plant\'s own meter, and PVGIS is a model')
         elif stray := self._given("years", "database", "horizon", "mounting", "tracking"):
             raise ValueError(f'"{stray[0]}" applies only to a download, "file: pvgis"')
 

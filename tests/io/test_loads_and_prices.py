@@ -65,6 +65,17 @@ def test_members_by_column(reader, write):
         reader.member_loads(source, ["a", "c"], [None, None], YEAR)
 
 
+def test_one_members_load_comes_with_its_history(reader, write):
+    source = LoadSource(file=write(as_csv(a=weekly(), b=2 * weekly())), unit="kWh", scale=3)
+    assert reader.member_columns(source, ["c", "B", "a"]) == ["B", "a"]
+    load = reader.member_load(source, "B", YEAR)
+    assert load.profile == pytest.approx(6 * weekly(2025).to_numpy())
+    assert load.history.index.equals(weekly().index)
+    assert load.history.to_numpy() == pytest.approx(6 * weekly().to_numpy())
+    with pytest.raises(InputError, match="no load for c"):
+        reader.member_load(source, "c", YEAR)
+
+
 def test_members_by_cups(reader, write):
     cups = ["ES0000000000000001TR", "ES0000000000000002TW"]
     number = pd.Series(1, YEAR.local).groupby(YEAR.local.date).cumsum()

@@ -135,3 +135,9 @@ def test_threads_share_the_rate_limit(server, tmp_path):
         paths = set(pool.map(lambda request: download(request, settings, tmp_path), requests))
     assert len(paths) == 5
     assert time.monotonic() - start >= 4 / 8
+
+
+def test_a_download_is_never_the_plants_own_meter():
+    assert HistorySource(file="meter.csv", measured=True).measured
+    with pytest.raises(ValueError, match="PVGIS is a model"):
+        HistorySource(file="pvgis", measured=True)
