@@ -1,0 +1,48 @@
+"""Batteries: the rules that decide, hour by hour, when one charges and discharges."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from dsim.arrays import Floats
+from dsim.settlement.battery import community, prices, self_consumption
+from dsim.settlement.battery.hours import BatteryHours
+from dsim.settlement.battery.settings import Battery
+from dsim.timebase import StudyYear
+
+__all__ = ["RULES", "Battery", "BatteryHours", "dispatch"]
+
+RULES: dict[str, Callable[[Battery, BatteryHours, Floats, StudyYear], Floats]] = {
+    "self-consumption": self_consumption.dispatch,
+    "community": community.dispatch,
+    "prices": prices.dispatch,
+}
+
+
+def dispatch(battery: Battery, hours: BatteryHours, usable_kwh: Floats, year: StudyYear) -> Floats:
+    """Run a battery through a year by its rule. Every row starts empty.
+
+    Parameters
+    ----------
+    hours : what the battery finds at its meter, in each row and hour of `year`.
+    usable_kwh : (row,) what it holds when full, which falls as it ages. One may stand for all.
+
+    Returns
+    -------
+    (row, hour) float32 kWh at the meter's side: positive charges, and negative discharges.
+    """
+    arrays = {name: each for name, each in vars(hours).items() if isinstance(each, np.ndarray)}
+    (rows,) = np.broadcast_shapes(usable_kwh.shape, *(each.shape[:1] for each in arrays.values()))
+    for name, each in arrays.items():
+        if each.shape[1:] != (year.hours,):  # Kernels check no bounds.
+            raise ValueError(f"{name} has the shape {each.shape}, not (row, {year.hours})")
+    alike = replace(hours, **{name: _as_compiled(each) for name, each in arrays.items()})
+    return RULES[battery.dispatch](battery, alike, np.full(rows, usable_kwh, np.float64), year)
+
+
+def _as_compiled(hourly: Floats) -> Floats:
+    """Read-only, contiguous and float32, since a kernel is compiled anew for each kind of array."""
+    view = np.ascontiguousarray(hourly, np.float32).view()
+    view.flags.writeable = False
+    return view

@@ -1,0 +1,90 @@
+"""A site's `battery` section of a study."""
+
+import math
+from typing import Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from dsim.settings import NonNegative, Positive, Settings, Share
+
+# PyPSA's technology-data for 2025: the prices of a home battery, and of a utility's.
+_EUR_KWH = (354, 250)
+_EUR_KW = (406, 287)
+
+# How much of any battery is priced as a home's, so that its cost has no step in size.
+_HOME_KWH = 30
+_HOME_KW = 15
+
+
+class Battery(Settings):
+    """A battery behind a site's meter: its size, the rule that runs it, and what it costs."""
+
+    kwh: NonNegative
+    """What it holds when new, between empty and full."""
+    kw: NonNegative | None = None
+    round_trip: Positive = 0.9
+    dispatch: Literal["self-consumption", "community", "prices"] = "self-consumption"
+    from_grid: bool = False
+    cycle_cost_eur_kwh: NonNegative = 0
+    """What each discharged kWh must earn beyond its cost. It steers dispatch, and is not paid."""
+
+    capex_eur_kwh: NonNegative | None = None
+    capex_eur_kw: NonNegative | None = None
+    opex_share_year: Share = 0
+    cycle_life: Positive = 3500
+    """Full cycles until `end_of_life_capacity` is left."""
+    end_of_life_capacity: float = Field(default=0.8, gt=0, le=1)
+    life_years: int = Field(default=15, ge=1)
+
+    @field_validator("round_trip")
+    @classmethod
+    def _a_fraction(cls, share: float) -> float:
+        if share > 1:
+            cure = f"{share / 100:g} for {share:g}%" if 10 <= share <= 100 else "0.9 for 90%"
+            raise ValueError(
+                f"a battery cannot give back more than it takes. This is a fraction: write {cure}"
+            )
+        return share
+
+    @field_validator("cycle_cost_eur_kwh")
+    @classmethod
+    def _per_kwh(cls, cost: float) -> float:
+        if cost >= 2:
+            raise ValueError(
+                f"this is in EUR/kWh, and {cost:g} looks like EUR/MWh: write {cost / 1000:g}"
+            )
+        return cost
+
+    @model_validator(mode="after")
+    def _only_prices_trades(self) -> Self:
+        for key in ("from_grid", "cycle_cost_eur_kwh"):
+            if getattr(self, key) and self.dispatch != "prices":
+                raise ValueError(
+                    f'{key} has no effect on a battery whose dispatch is "{self.dispatch}". '
+                    "Remove it, or write dispatch: prices"
+                )
+        return self
+
+    @property
+    def power_kw(self) -> float:
+        """The largest flow at the meter's side: `kw`, or else half of `kwh`."""
+        return self.kwh / 2 if self.kw is None else self.kw
+
+    @property
+    def one_way(self) -> float:
+        """The share of energy that is left after charging, and again after discharging."""
+        return math.sqrt(self.round_trip)
+
+    @property
+    def investment_eur(self) -> float:
+        """The cost of the cells and of their inverter. A battery that holds nothing is free."""
+        if self.kwh == 0:
+            return 0.0
+        cells = _cost(self.kwh, self.capex_eur_kwh, _HOME_KWH, _EUR_KWH)
+        return cells + _cost(self.power_kw, self.capex_eur_kw, _HOME_KW, _EUR_KW)
+
+
+def _cost(size: float, given: float | None, home_size: float, rates: tuple[float, float]) -> float:
+    """At the given rate, or else at a home's up to `home_size` and a utility's for the rest."""
+    home, utility = rates if given is None else (given, given)
+    return home * min(size, home_size) + utility * max(size - home_size, 0)
