@@ -1,5 +1,6 @@
 """What every section of a study file has in common."""
 
+import re
 from typing import Annotated, Any
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -53,6 +54,17 @@ def _per_mwh(price: float) -> float:
     return price
 
 
+def _not_percent(given: Any) -> Any:
+    """Only what no fraction can be. Each setting's own bounds refuse the rest."""
+    signed = isinstance(given, str) and re.fullmatch(r"(-?\d+\.?\d*) ?%", given)
+    if signed or (isinstance(given, int | float) and 1 < abs(given) <= 100):
+        percent = float(signed[1] if signed else given)
+        raise ValueError(f"this is a fraction: write {percent / 100:g} for {percent:g}%")
+    return given
+
+
+Fraction = Annotated[float, BeforeValidator(_not_percent)]
+
 EurPerMwh = Annotated[float, AfterValidator(_per_mwh)]
 
 TimeZone = Annotated[str, AfterValidator(_known_zone)]
@@ -64,7 +76,6 @@ YearSpan = Annotated[tuple[int, int], BeforeValidator(_one_year_as_span), AfterV
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
 Rate = Annotated[EurPerMwh, Field(ge=0)]
-Share = Annotated[float, Field(ge=0, le=1)]
-TaxRate = Annotated[float, Field(ge=0, lt=0.5)]
-YearlyRate = Annotated[float, Field(gt=-0.5, lt=0.5)]
-"""A fraction, so that 4 written for 4% is refused."""
+Share = Annotated[Fraction, Field(ge=0, le=1)]
+TaxRate = Annotated[Fraction, Field(ge=0, lt=0.5)]
+YearlyRate = Annotated[Fraction, Field(gt=-0.5, lt=0.5)]

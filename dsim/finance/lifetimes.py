@@ -1,240 +1,193 @@
-"""NPV, IRR and payback over lifetimes made of drawn years (Villalonga 2024, eq. 6–7)."""
+"""A group's accounts in every year of every lifetime.
 
-from collections.abc import Callable, Iterable
+A year's figure is the stand-ins' response to that year's conditions, plus the little by which the
+year's own scenario differs from them. That remainder is known exactly for the study's year, so
+every scenario counts, and a first year is just as results.zarr has it.
+"""
+
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import cast
+from functools import cache
 
 import numpy as np
-import pandas as pd
 
-from dsim.arrays import Floats, Ints, kernel
+from dsim.arrays import Floats, Ints
+from dsim.finance.ageing import BatteryWear, output_by_age
+from dsim.finance.books import Books
+from dsim.finance.first_year import FirstYear, stand_in_rows
+from dsim.finance.futures import Chances, Future
+from dsim.finance.response import Conditions, PriceShape, Response, even_nodes, likely_nodes
 from dsim.finance.settings import Finance
-from dsim.streams import stream
+from dsim.settlement.line import Line
+from dsim.streams import BLOCK
 
-LASTING_NPV = "lasting_npv_eur"
-
-# In larger ensembles, cash is interpolated between years whose outputs differ by this much.
-_EXACT_UP_TO_SCENARIOS = 30
-_OUTPUT_STEP = 0.03
-
-# Where to look for an IRR, as 1 / (1 + rate): from an infinite rate down to −99%.
-_DISCOUNT_FACTORS = np.r_[np.linspace(0, 1.5, 76), np.geomspace(1.55, 100, 24)]
+_OUTPUT_NODES, _LEVEL_NODES, _SHIFT_NODES, _BATTERY_NODES = 5, 11, 5, 3
 
 
 @dataclass(frozen=True)
-class Cash:
-    """A year's earnings before costs [EUR], each (multiple, scenario), at first-year prices."""
+class _Likeness:
+    """A plant's scenarios (scenario,), each as the stand-ins would have to be to equal it."""
 
-    indexed: Floats
-    """The part that grows with prices."""
-    fixed: Floats | None = None
-    """The part that does not, and that ends after the plant's `fixed_years`."""
-
-
-@dataclass(frozen=True)
-class Investment:
-    """An investment to appraise: one plant size under one way of earning."""
-
-    method: str
-    kwp: float
-    scenarios: int
-    cash_at: Callable[[Floats], Cash]
-    """Earnings at given multiples of the new plant's generation."""
-    fixed_years: int = 0
-    grant_share: float = 0.0
+    output: Floats
+    timing: Floats
+    """A shift of the capture rate."""
+    shape: PriceShape | None
 
 
-@dataclass(frozen=True)
-class Appraisal:
-    """A site's finance tables, and their assumptions in plain sentences."""
+class Lifetimes:
+    def __init__(
+        self,
+        books: Books,
+        first: FirstYear,
+        finance: Finance,
+        chances: list[Chances],
+        solar_shapes: list[Floats | None],
+    ) -> None:
+        """`chances` and `solar_shapes` are by plant. A missing shape is taken from its output."""
+        assert first.stand_ins is not None
+        self.books, self.first, self.finance, self.chances = books, first, finance, chances
+        self._ages = np.arange(finance.lifetime_years)[None]
+        self._likeness = [self._liken(place, shape) for place, shape in enumerate(solar_shapes)]
+        self.wear = [
+            BatteryWear.of(
+                plant.battery, self._mean(place, "battery_discharged"), finance.lifetime_years
+            )
+            for place, plant in enumerate(books.group.plants)
+        ]
+        shapes = [likeness.shape for likeness in self._likeness]
+        self._response = Response(books, first.stand_ins, shapes, self._grid())
+        self._remainders = cache(self._find_remainders)
 
-    finance: pd.DataFrame
-    sweep: pd.DataFrame
-    notes: list[str]
+    def accounts(self, place: int, future: Future, growth: float) -> Iterator[tuple[Line, Floats]]:
+        """A plant's accounts (lifetime, year), in kWh or in euros of the study's year."""
+        like, chances, rows = self._likeness[place], self.chances[place], self.books.rows_of(place)
+        aged = future.error * output_by_age(self.finance.degradation, self._ages.size)
+        level = future.level * (1 + growth) ** self._ages
+        timing = _dealt(like.timing, future.timing, weights=like.output)
+        conditions = Conditions(
+            self.wear[place].capacity[None],
+            level,
+            future.capture_shift + timing,
+            aged * _dealt(like.output, future.weather),
+        )
+        is_one_life = all(len(axis) == 1 for axis in conditions)
+        respond = self._response.settled if is_one_life else self._response.interpolated
+        remainders = self._remainders(place, is_one_life and self.first.scenarios == 1)
 
-    @property
-    def npv_eur(self) -> dict[str, float]:
-        """The mean NPV of each method."""
-        rows = self.finance[self.finance["quantity"] == "npv_eur"]
-        return dict(zip(rows["method"], rows["mean"], strict=True))
+        for drift, own in self._by_drift(place, rows).items():
+            # Cash scales with prices and fixed amounts together, so a fixed amount that has
+            # fallen to a share f of its value earns f times what it would at prices ÷ f.
+            fallen = drift**self._ages
+            responses = respond(conditions._replace(level=level / fallen), own)
+            for row, values in zip(own, responses, strict=True):
+                line, remainder = self.books.accounts[row].line, remainders[rows.index(row)]
+                if line.indexed_to == "market":
+                    remainder = level * _dealt(remainder / chances.scenario_level, future.weather)
+                else:
+                    remainder = _dealt(remainder, future.weather)
+                index = self._index(place, line, future, growth) * fallen
+                yield line, (values + aged * remainder) * index
 
+    def _index(self, place: int, line: Line, future: Future, growth: float) -> Floats:
+        """What a line is multiplied by, beyond its response to the year's prices."""
+        years = line.term(self.books.group.plants[place]).years
+        index: Floats = 1.0 * (self._ages < (np.inf if years is None else years))
+        if line.indexed_to in ("retail", "tariffs") and "revenue" in line.part_of:
+            index = index * (1 + growth) ** self._ages
+        if line.indexed_to == "retail":  # The first year's retail price is known.
+            moved = future.level / self.chances[place].expected_level[0, 0] - 1
+            index = index * (1 + self.finance.retail_market_share * moved * (self._ages > 0))
+        return index
 
-def appraise(
-    plants: Iterable[Investment], kwp: float, finance: Finance, seed: int, notes: Iterable[str] = ()
-) -> Appraisal:
-    """Tabulate all three measures for the plants of size `kwp`, and the NPV of every plant.
+    def _by_drift(self, place: int, rows: list[int]) -> dict[float, list[int]]:
+        """Accounts by the factor by which their fixed amounts change in real value each year."""
+        found: dict[float, list[int]] = {}
+        for row in rows:
+            line, drift = self.books.accounts[row].line, 1.0
+            if line.indexed_to == "nothing":
+                indexation = line.term(self.books.group.plants[place]).indexation
+                drift = (1 + indexation) / (1 + self.finance.inflation)
+            found.setdefault(drift, []).append(row)
+        return found
 
-    All plants and growths live through the same drawn years, so that luck cancels between them.
-    """
-    measures, sweep, scenarios = [], [], 0
-    for plant in plants:
-        cash, scenarios = _cash_by_age(plant, finance), plant.scenarios
-        drawn = _drawn_years(seed, finance.lifetimes, finance.lifetime_years, scenarios)
-        for growth in sorted({finance.price_growth, *finance.sweep.price_growth}):
-            flows = _lifetimes(plant, cash, growth, finance, drawn)
-            npv = npv_eur(flows, finance.discount_rate)
-            loss = {"chance_of_loss": float(np.mean(npv < 0))}
-            case = {"method": plant.method, "kwp": plant.kwp, "price_growth": growth}
-            sweep.append(case | _distribution(npv) | loss)
-            if plant.kwp == kwp and growth == finance.price_growth:
-                measures += _measures(plant.method, flows, npv, loss)
-        if plant.kwp == kwp and scenarios > 1:
-            measures.append(_lasting_npv(plant, cash, finance))
-    table = pd.DataFrame(measures)
-    said = [*_assumptions(finance, scenarios), *notes, *_undefined(measures)]
-    return Appraisal(table, pd.DataFrame(sweep), said)
+    def _find_remainders(self, place: int, is_settled: bool) -> Floats:
+        """(account, scenario): the first year, less the stand-ins' response to its conditions."""
+        like, chances, rows = self._likeness[place], self.chances[place], self.books.rows_of(place)
+        shift = chances.scenario_shift + like.timing
+        columns = (each[:, None] for each in (chances.scenario_level, shift, like.output))
+        own = Conditions(np.ones((1, 1)), *columns)
+        respond = self._response.settled if is_settled else self._response.interpolated
+        return self.first.accounts[rows] - respond(own, rows)[..., 0]
 
+    def _first_year(self, place: int, name: str) -> Floats:
+        values: Floats = self.first.accounts[self.books.rows_of(place, name)].sum(axis=0)
+        return values
 
-def sizes_kwp(kwp: float, finance: Finance) -> list[float]:
-    """The site's own size and those of the sweep."""
-    return sorted({kwp, *finance.sweep.kwp})
+    def _mean(self, place: int, name: str) -> float:
+        return float(self._first_year(place, name).mean())
 
+    def _liken(self, place: int, solar: Floats | None) -> _Likeness:
+        assert self.first.stand_ins is not None
+        plant, chances = self.books.group.plants[place], self.chances[place]
+        rows, production = (
+            stand_in_rows(min(self.first.scenarios, BLOCK)),
+            self._first_year(place, "production"),
+        )
+        output = np.maximum(production, 1e-9) / max(production[rows].mean(), 1e-9)
+        price, untimed = self.first.stand_ins.plants[place].price, np.zeros_like(output)
+        if price is None or not plant.sells:
+            return _Likeness(output, untimed, None)
+        if plant.zone is None:
+            return _Likeness(output, untimed, PriceShape(price, np.zeros(1, np.float32)))
 
-def npv_eur(flows: Floats, rate: float) -> Floats:
-    """Eq. 6, for cash flows (lifetime, year) whose year 0 is the investment."""
-    return cast(Floats, flows @ (1.0 + rate) ** -np.arange(flows.shape[1]))
+        hourly = self.first.stand_ins.production(place, plant).astype(np.float64)
+        if solar is None:
+            swing = hourly.mean(axis=0) - hourly.mean()
+            solar = swing * hourly.mean() / max(swing.var(), 1e-18)
+        level, shift = chances.scenario_level, chances.scenario_shift
+        relative = price / level[rows, None] - shift[rows, None] * solar
+        # The shift at which the stand-ins' output would be worth as much as the scenario's.
+        unshifted, by_shift = (hourly * relative).sum(axis=1).mean(), (hourly @ solar).mean()
+        worth = self.first.worth[place] / level / output
+        timing = (worth - unshifted) / by_shift - shift if by_shift > 0 else untimed
+        shape = PriceShape(relative.astype(np.float32), solar.astype(np.float32))
+        return _Likeness(output, timing, shape)
 
+    def _grid(self) -> Conditions:
+        """Nodes that span every condition that the group's plants can meet."""
+        finance, last = self.finance, self.finance.lifetime_years - 1
+        outputs, levels, shifts, drifts = [], [], [], {1.0}
+        for place, (like, chances) in enumerate(zip(self._likeness, self.chances, strict=True)):
+            errors = _span(np.r_[1, chances.error.ravel()])
+            outputs.append(errors * _span(like.output) * [(1 - finance.degradation) ** last, 1])
+            levels += [chances.scenario_level, chances.level.ravel(), chances.expected_level[0]]
+            own = [chances.scenario_shift, chances.capture_shift.ravel(), chances.expected_shift[0]]
+            shifts += [*own, _span(np.concatenate(own)) + _span(like.timing)]
+            drifts |= {*self._by_drift(place, self.books.rows_of(place))}
 
-def irr(flows: Floats) -> Floats:
-    """The highest rate at which the NPV is zero; −inf where no rate above −99% makes it so.
-
-    Flows that turn negative late in life have a second, lower root, which means nothing.
-    """
-    gains = flows @ np.vander(_DISCOUNT_FACTORS, flows.shape[1], increasing=True).T >= 0
-    first = gains.argmax(axis=1)
-    low, high = _DISCOUNT_FACTORS[first - 1], _DISCOUNT_FACTORS[first]
-    factor = _bisect(np.ascontiguousarray(flows.T, np.float64), low, high)
-    return np.where(gains.any(axis=1), 1 / factor - 1, -np.inf)
-
-
-def payback_years(flows: Floats) -> Floats:
-    """When undiscounted cash has repaid the investment for good; inf where it never does."""
-    balance = flows.cumsum(axis=1)
-    repaid = balance[:, -1] >= 0
-    last_in_debt = flows.shape[1] - 1 - (balance[repaid, ::-1] < 0).argmax(axis=1)
-    years = np.full(len(flows), np.inf)
-    years[repaid] = last_in_debt - balance[repaid, last_in_debt] / flows[repaid, last_in_debt + 1]
-    return years
-
-
-@kernel
-def _bisect(flows: Floats, low: Floats, high: Floats) -> Floats:
-    """The discount factor between `low` and `high` that zeroes flows (year, lifetime)."""
-    for _ in range(40):
-        middle = (low + high) / 2
-        value = np.zeros_like(middle)
-        for year in range(len(flows) - 1, -1, -1):
-            for life in range(len(middle)):
-                value[life] = value[life] * middle[life] + flows[year, life]
-        low, high = np.where(value < 0, middle, low), np.where(value < 0, high, middle)
-    return (low + high) / 2
-
-
-def _cash_by_age(plant: Investment, finance: Finance) -> Cash:
-    """Earnings (year, scenario) as output degrades, which it does from the second year on."""
-    ages = np.arange(finance.lifetime_years)
-    output = (1.0 - finance.degradation) ** ages
-    if finance.degradation == 0:
-        settled = ages[:1]
-    elif plant.scenarios <= _EXACT_UP_TO_SCENARIOS:
-        settled = ages
-    else:
-        settled = np.union1d(ages[:: max(1, int(_OUTPUT_STEP / finance.degradation))], ages[-1])
-    cash = plant.cash_at(output[settled])
-    weights = np.column_stack(
-        [np.interp(-output, -output[settled], unit) for unit in np.eye(len(settled))]
-    )
-    return Cash(weights @ cash.indexed, None if cash.fixed is None else weights @ cash.fixed)
-
-
-def _lifetimes(
-    plant: Investment, cash: Cash, growth: float, finance: Finance, drawn: Ints
-) -> Floats:
-    """Cash flows (lifetime, year) by eq. 7 in the `drawn` scenarios, after the investment."""
-    ages = np.arange(finance.lifetime_years)
-    yearly = cash.indexed * (1.0 + growth) ** ages[:, None] - finance.opex_eur_kwp_year * plant.kwp
-    if cash.fixed is not None:
-        yearly[: plant.fixed_years] += cash.fixed[: plant.fixed_years]
-    investment = finance.capex_eur_kwp * plant.kwp * (1 - plant.grant_share)
-    return np.column_stack([np.full(len(drawn), -investment), yearly[ages, drawn]])
-
-
-def _lasting_npv(plant: Investment, cash: Cash, finance: Finance) -> dict[str, object]:
-    """The NPV if each scenario came back every year, so that nothing cancels."""
-    flows = _lifetimes(plant, cash, finance.price_growth, finance, np.c_[: plant.scenarios])
-    npv = npv_eur(flows, finance.discount_rate)
-    shares = {"chance_of_loss": float(np.mean(npv < 0)), "share_undefined": 0.0}
-    return {"method": plant.method, "quantity": LASTING_NPV, **_distribution(npv), **shares}
-
-
-@lru_cache(maxsize=4)
-def _drawn_years(seed: int, lifetimes: int, years: int, scenarios: int) -> Ints:
-    """Scenario numbers (lifetime, year).
-
-    Each year is dealt from whole shuffled packs of scenarios. The years of a lifetime stay
-    independent, and the mean over lifetimes has next to no sampling error.
-    """
-    cards = -(-lifetimes // scenarios) * scenarios
-    deals = [stream(seed, "lifetimes", year).permutation(cards) for year in range(years)]
-    return cast(Ints, np.column_stack(deals)[:lifetimes] % scenarios)
-
-
-def _measures(
-    method: str, flows: Floats, npv: Floats, loss: dict[str, float]
-) -> list[dict[str, object]]:
-    quantities = {"npv_eur": npv, "irr": irr(flows), "payback_years": payback_years(flows)}
-    return [
-        {
-            "method": method,
-            "quantity": name,
-            **_distribution(values, less_is_better=name == "payback_years"),
-            **loss,
-            "share_undefined": float(np.isinf(values).mean()),
-        }
-        for name, values in quantities.items()
-    ]
+        growths = _span(1 + np.array([0, finance.price_growth, *finance.sweep.price_growth]))
+        stretch = last * np.log(growths / _span(np.array([*drifts]))[::-1])
+        logs, shift = np.log(np.concatenate(levels)), np.concatenate(shifts)
+        level_count, shift_count = _LEVEL_NODES, _SHIFT_NODES
+        if all(like.shape is None for like in self._likeness):
+            level_count = shift_count = 1
+        elif self.books.is_linear_in_price:
+            level_count = shift_count = 2
+        faded = min(wear.capacity.min() for wear in self.wear)
+        return Conditions(
+            even_nodes(np.array([faded, 1]), _BATTERY_NODES),
+            np.exp(likely_nodes(logs, _span(logs) + stretch, level_count, 2.6)),
+            likely_nodes(shift, _span(shift), shift_count, 1.3),
+            even_nodes(_span(np.concatenate(outputs)), _OUTPUT_NODES),
+        )
 
 
-def _distribution(values: Floats, less_is_better: bool = False) -> dict[str, float]:
-    """P90 is the figure that 90% of lifetimes match or better.
-
-    Infinite values keep their rank in the quantiles, and leave no mean or spread to give.
-    """
-    levels = {"q05": 0.05, "q50": 0.5, "q95": 0.95, "p90": 0.9 if less_is_better else 0.1}
-    quantiles = np.quantile(values, list(levels.values()), method="inverted_cdf")
-    mean, sd = np.nan, np.nan
-    if np.isfinite(values).all():
-        mean, sd = float(values.mean()), float((values - values[0]).std())
-    return {"mean": mean, "sd": sd, **dict(zip(levels, quantiles.tolist(), strict=True))}
+def _span(values: Floats) -> Floats:
+    return np.array([values.min(), values.max()])
 
 
-def _assumptions(finance: Finance, scenarios: int) -> list[str]:
-    terms = (
-        f"A plant costs {finance.capex_eur_kwp:g} EUR/kWp, then {finance.opex_eur_kwp_year:g} "
-        f"EUR/kWp in each of {finance.lifetime_years} years. From the second year, output falls by "
-        f"{finance.degradation:.2%} and prices change by {finance.price_growth:+.2%} a year. Cash "
-        f"is discounted at {finance.discount_rate:.2%} from each year's end; payback is not."
-    )
-    if scenarios == 1:
-        return [terms, "Every year of the lifetime repeats one scenario, so no risk is shown."]
-    risk = (
-        "The years of a lifetime are drawn independently, so good and bad ones largely cancel. "
-        "The spread of NPV and the chance of a loss leave out what lasts: a shift in prices "
-        f"or an error in the long-term mean of production. In {LASTING_NPV}, one drawn year "
-        "repeats for life instead."
-    )
-    return [terms, risk]
-
-
-def _undefined(measures: list[dict[str, object]]) -> list[str]:
-    fates = {
-        "irr": "have no IRR and rank as -inf",
-        "payback_years": "never pay back and rank as inf",
-    }
-    return [
-        f"Under {row['method']}, {row['share_undefined']:.2%} of lifetimes "
-        f"{fates[str(row['quantity'])]}, so no mean is given."
-        for row in measures
-        if row["share_undefined"]
-    ]
+def _dealt(by_scenario: Floats, deal: Ints | None, weights: Floats | None = None) -> Floats:
+    """Each year's value, or the mean in all of them."""
+    if deal is None or len(by_scenario) == 1:
+        return np.full((1, 1), np.average(by_scenario, weights=weights))
+    return by_scenario[deal]

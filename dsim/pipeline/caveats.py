@@ -1,17 +1,17 @@
 """What a study's settings may not do as its author expects."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
-from dsim.errors import listing
+from dsim.generators.base import WEATHER
 from dsim.generators.registry import GENERATORS
 from dsim.market.registry import PRICE_MODELS
+from dsim.settlement.terms import Plant
 from dsim.study.schema import SpanishCommunity, Study
 
 _FEW_SCENARIOS = 200
-_LARGEST_CREDITED_KWP = 100
 
 
-def unused_keys(study: Study, methods: set[str]) -> Iterator[str]:
+def unused_keys(study: Study, methods: set[str], plants: Sequence[Plant]) -> Iterator[str]:
     """`methods` are the generators that are fitted."""
     used = {"method", *(option for method in methods for option in GENERATORS[method].options)}
     unused = [f"generator.{key}" for key in sorted(study.generator.model_fields_set - used)]
@@ -28,9 +28,12 @@ def unused_keys(study: Study, methods: set[str]) -> Iterator[str]:
     if finance.export_price_eur_mwh is not None and (study.market or not selling):
         instead = "the market's" if selling else "the community's"
         yield f"finance.export_price_eur_mwh is not used, since energy fetches {instead} prices."
-    consuming = [site for site in study.sites if site.load and not site.community]
-    if finance.retail_price_eur_mwh is not None and not consuming:
-        yield "finance.retail_price_eur_mwh is not used: it needs a load, and no community."
+    saved = {plant.retail_price_eur_mwh for plant in plants}
+    if finance.retail_price_eur_mwh not in {None, *saved}:
+        yield (
+            "finance.retail_price_eur_mwh is not used: it needs a load behind a plant's meter, "
+            "with no retail price of its own."
+        )
 
 
 def few_scenarios(study: Study, scenarios: int) -> Iterator[str]:
@@ -47,23 +50,9 @@ def few_scenarios(study: Study, scenarios: int) -> Iterator[str]:
         )
 
 
-def spanish_communities(study: Study) -> Iterator[str]:
-    sites_of: dict[object, dict[str, None]] = {}
-    for site in study.sites:
-        if not isinstance(community := site.community, SpanishCommunity):
-            continue
-        for member in community.members:
-            meter = member.cups or (member.name, *community.loads.files)
-            sites_of.setdefault(meter, {})[site.name] = None
-        swept = study.finance.sweep.kwp if study.finance else ()
-        if (kwp := max((site.kwp, *swept))) > _LARGEST_CREDITED_KWP:
-            yield (
-                f"{site.name}: surplus is credited at {kwp:g} kWp as at any size, although the "
-                f"scheme is for plants up to {_LARGEST_CREDITED_KWP} kW."
-            )
-    for sites in dict.fromkeys(tuple(sites) for sites in sites_of.values() if len(sites) > 1):
-        yield (
-            f"{listing(sites)} have members in common, and each is settled alone against their "
-            "whole load. So their savings are alternatives that must not be added, and the total's "
-            "shared energy is too high. For one community with several roofs, give one site."
-        )
+def undrawn(study: Study, drawn: set[str]) -> Iterator[str]:
+    """`drawn` are the ensemble's variables."""
+    if study.store_weather and not drawn & set(WEATHER):
+        yield "store_weather is set, but this generator and history give no weather."
+    if any(site.heat for site in study.sites) and "heat" not in drawn:
+        yield 'A heat load is used only where it is drawn. Add "draw: true" to it.'

@@ -48,6 +48,10 @@ class SiteInputs:
     doubts: list[str]
     """Settings that may not do what the user meant."""
 
+    @property
+    def history_years(self) -> float:
+        return float(self.history.hours["capacity_factor"].count() / 8766)
+
 
 @dataclass(frozen=True)
 class Inputs:

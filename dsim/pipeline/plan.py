@@ -1,39 +1,31 @@
-"""A study and its inputs, worked out into what a run will store and what each part depends on."""
+"""A study with its inputs, and all that follows from them before a run starts.
 
-from dataclasses import dataclass, replace
+The work is done by the modules that are named here. A `Plan` only keeps their results.
+"""
+
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import xarray as xr
-from threadpoolctl import threadpool_limits
 
 from dsim.arrays import Floats
-from dsim.errors import InputError, located
-from dsim.finance.site import check_site_finance
-from dsim.generators.base import DEMAND, WEATHER, Context, Generator, SiteHistory
-from dsim.generators.registry import DEMAND_METHOD, GENERATORS
+from dsim.finance.uncertainty import Budget
+from dsim.generators.base import Context, Generator
+from dsim.generators.registry import GENERATORS
 from dsim.market.base import MarketHistory
-from dsim.market.registry import PRICE_MODELS
-from dsim.pipeline import caveats
+from dsim.pipeline import caveats, checks, choices, fits, money_caveats, stores
+from dsim.pipeline.fits import FitTask
+from dsim.pipeline.groups import Grouping
 from dsim.pipeline.inputs import Inputs, read_inputs
-from dsim.settlement.evaluation import Terms
-from dsim.settlement.italy.settings import ItalyRules
-from dsim.settlement.italy.tariff import Tariff
-from dsim.store.codec import fingerprint
+from dsim.pipeline.profiles import Profiles
+from dsim.settlement.results import Terms
+from dsim.settlement.terms import Group
 from dsim.store.folder import redact
-from dsim.store.layouts import ensemble_variable, result_variable
 from dsim.store.zarr_store import StoreLayout
 from dsim.streams import BLOCK
 from dsim.study.schema import Study
 from dsim.timebase import StudyYear
-
-
-@dataclass(frozen=True)
-class FitTask:
-    key: str
-    method: str
-    history: SiteHistory
 
 
 @dataclass(frozen=True)
@@ -45,13 +37,19 @@ class Plan:
     def of(cls, study: Study) -> "Plan":
         """Read everything, and raise any InputError that can be found without a cluster."""
         plan = cls(study, read_inputs(study))
-        plan._check()
+        checks.check_groups(study, [*plan.terms.groups, *(group for group, _ in plan.swept_groups)])
+        checks.check_fits([*plan.site_fits, *plan.demand_fits.values()], plan.context)
+        _ = plan.notes  # Fits the prices.
         return plan
 
     @cached_property
     def context(self) -> Context:
         year = StudyYear(self.study.year, self.study.timezone)
         return Context(self.study.generator, year, self.study.store_weather)
+
+    @property
+    def generator(self) -> Generator:
+        return GENERATORS[self.study.generator.method]
 
     @cached_property
     def scenarios(self) -> int:
@@ -60,32 +58,16 @@ class Plan:
         return len(replayed([site.history for site in self.inputs.sites], self.context))
 
     @property
-    def generator(self) -> Generator:
-        return GENERATORS[self.study.generator.method]
-
-    @property
     def blocks(self) -> int:
         return -(-self.scenarios // BLOCK)
 
     @cached_property
     def site_fits(self) -> list[FitTask]:
-        method = self.study.generator.method
-        wanted = ["capacity_factor", *GENERATORS[method].columns(self.context)]
-        histories = (site.history for site in self.inputs.sites)
-        return [self._fit_task(method, replace(h, hours=h.hours.filter(wanted))) for h in histories]
+        return fits.site_fits(self.inputs, self.context)
 
     @cached_property
     def demand_fits(self) -> dict[int, FitTask]:
-        sites = enumerate(self.inputs.sites)
-        return {i: self._fit_task(DEMAND_METHOD, site.demand) for i, site in sites if site.demand}
-
-    def _fit_task(self, method: str, history: SiteHistory) -> FitTask:
-        study = self.study
-        # Coupling matters only when the sites are joined.
-        options = study.generator.model_dump(include={*GENERATORS[method].options} - {"coupling"})
-        site = [history.latitude, history.longitude, history.pv, history.hours]
-        key = fingerprint(method, options, study.year, study.timezone, study.store_weather, site)
-        return FitTask(key, method, history)
+        return fits.demand_fits(self.inputs, self.context)
 
     @cached_property
     def market(self) -> MarketHistory | None:
@@ -96,105 +78,55 @@ class Plan:
 
     @cached_property
     def price_fit(self) -> xr.Dataset:
-        """Fitted on the driver: it is quick, and its refusals should come before a cluster."""
-        if self.market is None:
-            return xr.Dataset()
-        name = self.market.settings.model
-        with threadpool_limits(1):
-            fit = PRICE_MODELS[name].fit(self.market)
-        return fit.assign_coords(zone=list(self.market.prices)).assign_attrs(price_model=name)
+        return fits.price_fit(self.market)
 
     @cached_property
     def model_key(self) -> str:
-        market: list[object] = []
-        if self.market:
-            settings = self.market.settings
-            options = settings.model_dump(include={"model", *PRICE_MODELS[settings.model].options})
-            market = [options, self.market.years, self.market.prices, self.market.zone_of_site]
-        demand = {str(site): task.key for site, task in self.demand_fits.items()}
-        names = [site.name for site in self.study.sites]
-        generator = self.study.generator
-        options = generator.model_dump(include={*GENERATORS[generator.method].options})
-        return fingerprint(names, [task.key for task in self.site_fits], options, demand, market)
+        return fits.model_key(self.study, self.site_fits, self.demand_fits, self.market)
 
     @cached_property
-    def places(self) -> xr.Dataset:
-        histories = [site.history for site in self.inputs.sites]
-        coords = {
-            "location": [history.name for history in histories],
-            "latitude": ("location", [h.latitude for h in histories], {"units": "degrees_north"}),
-            "longitude": ("location", [h.longitude for h in histories], {"units": "degrees_east"}),
-        }
-        return xr.Dataset(coords=coords, attrs={"synthetic": self.inputs.synthetic})
+    def grouping(self) -> Grouping:
+        year = self.context.year
+        return Grouping(self.study, self.inputs, Profiles.of(self.study, self.inputs, year), year)
 
     @cached_property
     def terms(self) -> Terms:
-        sites, market = self.study.sites, self.study.market
-        tariffs = {
-            i: Tariff(site.community, site.region, self.study.year)
-            for i, site in enumerate(sites)
-            if isinstance(site.community, ItalyRules)
-        }
-        named: dict[str | int, list[int]] = {}
-        labels = [(tariffs[i].rules.name if i in tariffs else None) or i for i in range(len(sites))]
-        for i, label in enumerate(labels):
-            named.setdefault(label, []).append(i)
-        members = {label: tuple(indices) for label, indices in named.items()}
-        return Terms(
-            year=self.context.year,
-            kwp=np.array([site.kwp for site in sites]),
-            has_load=[site.load is not None for site in self.inputs.sites],
-            zone_of_site=self.inputs.zone_of_site if market else None,
-            discount_rate=market.discount_rate if market else 0.0,
-            windows=[self.context.year.window(c.start, c.end) for c in self.study.quanto if market],
-            tariffs=tariffs,
-            communities=[members[label] for label in labels],
-        )
+        return self.grouping.terms()
 
     @cached_property
+    def swept_groups(self) -> list[tuple[Group, int]]:
+        return [*choices.swept_groups(self.grouping)]
+
+    @cached_property
+    def budgets(self) -> list[Budget]:
+        """Each site's lasting errors."""
+        return [
+            Budget.of(None, site.history.measured, given.history_years)
+            for site, given in zip(self.study.sites, self.inputs.sites, strict=True)
+        ]
+
+    @property
     def loads(self) -> Floats:
-        """(site, hour) kWh, and 0 at sites with no load."""
-        loads = np.zeros((len(self.inputs.sites), self.context.year.hours), np.float32)
-        for row, site in zip(loads, self.inputs.sites, strict=True):
-            row[:] = 0 if site.load is None else site.load
-        return loads
+        return self.grouping.profiles.table
 
     @cached_property
     def ensemble(self) -> StoreLayout:
-        tasks = [*self.site_fits, *self.demand_fits.values()]
-        held = {name for task in tasks for name in task.history.hours}
-        optional = (*DEMAND, *(WEATHER if self.study.store_weather else ()))
-        names = ["capacity_factor", *(name for name in optional if name in held)]
-        if any(GENERATORS[task.method].draws_demand for task in tasks):
-            names.append("log_probability")
-        time = self.context.year.time.tz_localize(None)
-        small = self._frame.assign_coords(time=("hour", time))
-        if self.market:
-            names.append("price")
-            zones = self.market.prices.columns.to_numpy(str)
-            small = small.assign_coords(
-                zone=zones, price_zone=("location", zones[self.inputs.zone_of_site])
-            )
-        variables = [ensemble_variable(name, small.sizes) for name in names]
-        return StoreLayout(fingerprint(self.model_key, self.study.seed), small, variables)
+        sites = len(self.study.sites)
+        own = [*self.site_fits, *(task for row, task in self.demand_fits.items() if row < sites)]
+        return stores.ensemble_layout(self.study, self.inputs, self._frame, own, self.model_key)
 
     @cached_property
     def results(self) -> StoreLayout:
-        terms, small = self.terms, self._frame.assign_coords(month=np.arange(1, 13))
-        if terms.windows:
-            small = small.assign_coords(contract=[contract.name for contract in self.study.quanto])
-        tariffs = {str(site): [t.rules, t.region] for site, t in terms.tariffs.items()}
-        money = [terms.discount_rate, terms.windows, tariffs]
-        key = fingerprint(self.ensemble.key, terms.kwp, terms.has_load, self.loads, money)
-        return StoreLayout(key, small, [result_variable(n, small.sizes) for n in terms.results])
+        key = self.ensemble.key
+        return stores.results_layout(self.study, self.terms, self.loads, self._frame, key)
 
-    @property
+    @cached_property
+    def places(self) -> xr.Dataset:
+        return stores.places(self.inputs)
+
+    @cached_property
     def _frame(self) -> xr.Dataset:
-        """The coordinates and attributes that the ensemble and the results share."""
-        study = self.study
-        return self.places.assign_coords(
-            scenario=np.arange(self.scenarios), kwp=("location", self.terms.kwp, {"units": "kWp"})
-        ).assign_attrs(year=study.year, timezone=study.timezone, generator=study.generator.method)
+        return stores.frame(self.study, self.places, self.scenarios)
 
     @cached_property
     def resolved_study(self) -> dict[str, Any]:
@@ -210,45 +142,16 @@ class Plan:
     @cached_property
     def notes(self) -> list[str]:
         """All that is known to need saying before the fit."""
-        notes = self.inputs.label + self.inputs.notes
+        study, inputs = self.study, self.inputs
         methods = {task.method for task in (self.site_fits[0], *self.demand_fits.values())}
-        notes += [*caveats.unused_keys(self.study, methods), *self._undrawn()]
-        notes += caveats.few_scenarios(self.study, self.scenarios)
-        notes += caveats.spanish_communities(self.study)
-        notes += self.market.notes if self.market else []
-        notes += self.price_fit.attrs.get("notes", [])
-        notes += [note for tariff in self.terms.tariffs.values() for note in tariff.notes]
-        if any(len(community) > 1 for community in self.terms.communities):
-            notes.append("Plants of one community split each hour's shared energy pro rata.")
+        notes = [
+            *inputs.label,
+            *inputs.notes,
+            *caveats.unused_keys(study, methods, self.terms.plants),
+            *caveats.undrawn(study, {variable.name for variable in self.ensemble.variables}),
+            *caveats.few_scenarios(study, self.scenarios),
+            *(self.market.notes if self.market else ()),
+            *self.price_fit.attrs.get("notes", ()),
+            *money_caveats.caveats(self.grouping, self.terms),
+        ]
         return list(dict.fromkeys(notes))
-
-    def _undrawn(self) -> list[str]:
-        study, notes = self.study, []
-        drawn = {variable.name for variable in self.ensemble.variables}
-        if study.store_weather and not drawn & set(WEATHER):
-            notes.append("store_weather is set, but this generator and history give no weather.")
-        if any(site.heat for site in study.sites) and "heat" not in drawn:
-            notes.append('A heat load is used only where it is drawn. Add "draw: true" to it.')
-        return notes
-
-    def _check(self) -> None:
-        terms, priced = self.terms, self.market is not None
-        for i, (site, given) in enumerate(zip(self.study.sites, self.inputs.sites, strict=True)):
-            has_load = any(terms.has_load[member] for member in terms.communities[i])
-            with located(site.name):
-                if tariff := terms.tariffs.get(i):
-                    tariff.check(site.kwp, priced)
-                    if not has_load:
-                        raise InputError('an Italian community needs a load. Add "load".')
-                if self.study.finance and not given.spanish:
-                    check_site_finance(
-                        site.kwp,
-                        self.study.finance,
-                        has_prices=priced,
-                        has_load=has_load,
-                        tariff=tariff,
-                    )
-        for task in (*self.site_fits, *self.demand_fits.values()):
-            with located(task.history.name):
-                GENERATORS[task.method].check(task.history, self.context)
-        _ = self.notes  # Fits the prices.

@@ -1,10 +1,13 @@
 """Energy that a community produces and consumes in the same hour."""
 
+from collections.abc import Sequence
 from typing import cast
 
 import numpy as np
 
 from dsim.arrays import Floats
+
+_TINY_KWH = np.float32(1e-20)
 
 
 def shared_energy(production: Floats, load: Floats) -> Floats:
@@ -15,16 +18,18 @@ def shared_energy(production: Floats, load: Floats) -> Floats:
     return cast(Floats, np.minimum(production, load))
 
 
-def plant_shared_energy(production: Floats, community_production: Floats, load: Floats) -> Floats:
-    """One plant's part of its community's shared energy [kWh], pro rata to the hour's production.
-
-    `community_production` includes this plant's, and `load` is that of all the members.
-    """
-    shared = shared_energy(community_production, load)
-    part = np.divide(
-        shared,
-        community_production,
-        out=np.zeros(shared.shape, np.result_type(shared, 0.0)),
-        where=community_production > 0,
-    )
-    return production * part
+def serve_in_turns(offers: Sequence[Floats], turns: Sequence[int], demand: Floats) -> list[Floats]:
+    """How much of each offer a demand takes: lowest turn first, and pro rata within a turn."""
+    taken = list(offers)
+    for turn in sorted(set(turns)):
+        places = [place for place, own in enumerate(turns) if own == turn]
+        offered = sum((offers[place] for place in places[1:]), offers[places[0]])
+        met = shared_energy(offered, demand)
+        demand = demand - met
+        if len(places) == 1:
+            taken[places[0]] = met
+            continue
+        part = met / np.maximum(offered, _TINY_KWH)
+        for place in places:
+            taken[place] = offers[place] * part
+    return taken

@@ -14,7 +14,9 @@ _MONTHLY = ("location", "scenario", "month")
 _YEARLY = ("location", "scenario")
 _BY_CONTRACT = ("location", "contract", "scenario")
 
-# Dimensions, units and description, by name.
+_About = tuple[tuple[str, ...], str, str]
+"""Dimensions, units and description."""
+
 _ENSEMBLE = {
     "capacity_factor": (_HOURLY, "kW/kWp", "mean power in the hour"),
     "price": (("zone", "scenario", "hour"), "EUR/MWh", "zonal price"),
@@ -25,18 +27,20 @@ _ENSEMBLE = {
     "wind_speed": (_HOURLY, "m/s", "wind speed at 10 m"),
     "log_probability": (_YEARLY, "1", "log-probability of the Markov path"),
 }
-_RESULTS = {
-    "production": (_MONTHLY, "kWh", "energy produced"),
-    "shared_energy": (_MONTHLY, "kWh", "energy produced and consumed in the same hour"),
-    "income": (_MONTHLY, "EUR", "market sales, discounted to the start of the year"),
-    "incentive": (_MONTHLY, "EUR", "Italian incentive on shared energy, not discounted"),
-    "sales": (_YEARLY, "EUR", "market sales, not discounted"),
+# The other results are the lines of the settlement, which describe themselves.
+_INDICES = {
+    "income": (
+        _MONTHLY,
+        "EUR",
+        "all production at market prices, discounted to the start of the year",
+    ),
+    "sales": (_YEARLY, "EUR", "the same for the year, not discounted"),
     "baseload_price": (_YEARLY, "EUR/MWh", "mean price of the year"),
     "quanto_energy": (_BY_CONTRACT, "kW/kWp", "mean capacity factor in the contract's window"),
     "quanto_price_index": (_BY_CONTRACT, "EUR/MWh", "mean price in the contract's window"),
 }
 
-UNITS = {name: units for name, (_, units, _) in (_ENSEMBLE | _RESULTS).items()}
+UNITS = {name: units for name, (_, units, _) in (_ENSEMBLE | _INDICES).items()}
 
 
 def ensemble_variable(name: str, sizes: Mapping[Any, int]) -> Variable:
@@ -44,24 +48,35 @@ def ensemble_variable(name: str, sizes: Mapping[Any, int]) -> Variable:
     steps = {"location": 1, "zone": 1}
     if name == "capacity_factor":
         packing = {"scale_factor": CF_STEP, "_FillValue": CF_MISSING}
-        return _variable(name, sizes, steps, "uint16", packing, CF_MISSING)
-    return _variable(name, sizes, steps, "float64" if name == "log_probability" else "float32")
+        return _variable(name, _ENSEMBLE[name], sizes, steps, "uint16", packing, CF_MISSING)
+    return _variable(
+        name, _ENSEMBLE[name], sizes, steps, "float64" if name == "log_probability" else "float32"
+    )
 
 
-def result_variable(name: str, sizes: Mapping[Any, int]) -> Variable:
+def monthly_variable(name: str, unit: str, description: str, sizes: Mapping[Any, int]) -> Variable:
+    return _result(name, (_MONTHLY, unit, description), sizes)
+
+
+def index_variable(name: str, sizes: Mapping[Any, int]) -> Variable:
+    return _result(name, _INDICES[name], sizes)
+
+
+def _result(name: str, about: _About, sizes: Mapping[Any, int]) -> Variable:
     steps = {"location": min(sizes["location"], SITES_PER_RESULT_CHUNK)}
-    return _variable(name, sizes, steps, "float64")
+    return _variable(name, about, sizes, steps, "float64")
 
 
 def _variable(
     name: str,
+    about: _About,
     sizes: Mapping[Any, int],
     steps: Mapping[str, int],
     dtype: str,
     packing: Mapping[str, float] | None = None,
     fill_value: float = float("nan"),
 ) -> Variable:
-    dims, units, description = (_ENSEMBLE | _RESULTS)[name]
+    dims, units, description = about
     chunks = tuple({**sizes, "scenario": BLOCK, **steps}[dim] for dim in dims)
     attrs = {"units": units, "long_name": description, **(packing or {})}
     shape = tuple(sizes[dim] for dim in dims)

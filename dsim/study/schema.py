@@ -14,7 +14,7 @@ from dsim.io.sources import HistorySource, LoadSource, PvgisSettings, Source
 from dsim.market.settings import MarketSettings
 from dsim.pv.power import PvModel
 from dsim.settings import Settings, TimeZone, YearSpan
-from dsim.settlement.italy.settings import ItalyRules
+from dsim.settlement.italy.settings import SiteCommunity
 from dsim.settlement.spain.settings import Member, SpainRules
 
 PORTFOLIO = "total"
@@ -45,7 +45,14 @@ class Site(Settings):
     tmy: HistorySource | None = None
     load: LoadSource | None = None
     heat: LoadSource | None = None
-    community: Annotated[ItalyRules | SpanishCommunity, Field(discriminator="scheme")] | None = None
+    community: Annotated[SiteCommunity | SpanishCommunity, Field(discriminator="scheme")] | None = (
+        None
+    )
+
+    @property
+    def grant(self) -> float:
+        """The share of the plant that a grant pays."""
+        return self.community.grant_share if isinstance(self.community, SiteCommunity) else 0.0
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -2,14 +2,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from dsim.finance.site import site_finance
+from dsim.finance.spain import community_finance
 from hypothesis import given
 from hypothesis import strategies as st
 
 from dsim.errors import InputError
-from dsim.finance.lifetimes import Cash, Investment, appraise, irr, payback_years
+from dsim.finance.lifetimes import Cash, Investment, appraise
+from dsim.finance.measures import irr, payback_years
 from dsim.finance.settings import Finance
-from dsim.finance.site import site_finance
-from dsim.finance.spain import community_finance
 from dsim.settlement.italy.settings import ItalyRules
 from dsim.settlement.italy.tariff import Tariff
 from dsim.settlement.spain import Attempt, jobs, solve

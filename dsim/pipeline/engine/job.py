@@ -11,7 +11,7 @@ from dsim.arrays import Array, Floats
 from dsim.errors import RunError
 from dsim.generators.base import Context
 from dsim.pipeline.engine.joint_sampler import JointSampler
-from dsim.settlement.evaluation import Terms
+from dsim.settlement.results import Terms
 from dsim.store.chunks import Index, Variable, write_chunk
 from dsim.store.folder import Folder
 from dsim.store.lease import Lease

@@ -24,6 +24,7 @@ def demand_part(chain: xr.Dataset, sites: list[int]) -> xr.Dataset:
 
 @dataclass(frozen=True)
 class JointSampler:
+    model: xr.Dataset
     weather: Sampler
     demand: Sampler | None
     demand_sites: list[int]
@@ -42,7 +43,7 @@ class JointSampler:
             sites = model[f"{_DEMAND_PREFIX}site"].to_numpy().tolist()
         if price_model := model.attrs.get("price_model"):
             prices = PRICE_MODELS[price_model].sampler(model, seed)
-        return cls(weather, demand, sites, prices)
+        return cls(model, weather, demand, sites, prices)
 
     def block(self, index: int) -> tuple[BlockDraws, BlockPrices]:
         weather = self.weather(index)

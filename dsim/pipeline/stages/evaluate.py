@@ -5,16 +5,15 @@ from collections.abc import Callable
 from dsim.pipeline.engine.job import Job
 from dsim.pipeline.engine.task_pool import TaskPool
 from dsim.pipeline.plan import Plan
-from dsim.pipeline.stages import appraise, validate
+from dsim.pipeline.stages import allocate, appraise, validate
 from dsim.pipeline.stages.summarise import summarise
-from dsim.store.codec import Bundle
+from dsim.store.codec import Bundle, fingerprint
 
 
 def tables(plan: Plan, job: Job, pool: TaskPool) -> Bundle:
     bundle = summarise(plan, job, pool)
-    bundle.add(_cached(job, appraise.cache_key(plan), lambda: appraise.decide(plan, job, pool)))
+    bundle.add(_cached(job, _decisions_key(plan), lambda: _decisions(plan, job, pool)))
     bundle.add(validation(plan, job, pool))
-    bundle.warnings += appraise.lasting_risk(bundle)
     return bundle
 
 
@@ -26,7 +25,24 @@ def validation(plan: Plan, job: Job, pool: TaskPool) -> Bundle:
 def cache_keys(plan: Plan) -> list[str]:
     """The finished work that a later run of this study could use again."""
     fits = [task.key for task in (*plan.site_fits, *plan.demand_fits.values())]
-    return [*fits, appraise.cache_key(plan), validate.cache_key(plan)]
+    return [*fits, _decisions_key(plan), validate.cache_key(plan)]
+
+
+def _decisions_key(plan: Plan) -> str:
+    parts = allocate.depends_on(plan), appraise.depends_on(plan)
+    return fingerprint("decisions", plan.results.key, plan.scenarios, parts)
+
+
+def _decisions(plan: Plan, job: Job, pool: TaskPool) -> Bundle:
+    """The tables that need the ensemble's hours again."""
+    allocation = allocate.allocate(plan, job, pool)
+    bundle = allocation.bundle
+    bundle.add(appraise.appraisals(plan, job, pool, allocation))
+    if {"allocation.csv", "finance.csv"} <= bundle.tables.keys():
+        keys, table = ["location", "method"], bundle.tables["allocation.csv"]
+        npv = bundle.tables["finance.csv"].query("quantity == 'npv_eur'").set_index(keys)["mean"]
+        table["npv_eur"] = table.join(npv, on=keys)["mean"]
+    return bundle
 
 
 def _cached(job: Job, key: str, make: Callable[[], Bundle]) -> Bundle:

@@ -8,7 +8,8 @@ from dsim.generators.registry import DEMAND_METHOD, GENERATORS
 from dsim.pipeline.engine.job import Job
 from dsim.pipeline.engine.joint_sampler import demand_part
 from dsim.pipeline.engine.task_pool import TaskPool
-from dsim.pipeline.plan import FitTask, Plan
+from dsim.pipeline.fits import FitTask
+from dsim.pipeline.plan import Plan
 from dsim.store.codec import dataset_bytes, dataset_from
 from dsim.store.zarr_store import StoreLayout, write_layout
 

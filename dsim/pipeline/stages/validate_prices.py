@@ -13,7 +13,7 @@ from dsim.market.base import BlockPrices, MarketHistory
 from dsim.market.level import yearly_changes
 from dsim.pipeline.engine.job import Job
 from dsim.pipeline.plan import Plan
-from dsim.settlement.sales import discount_factors
+from dsim.settlement.market_indices import discount_factors
 from dsim.timebase import StudyYear
 
 IN_EUROS = ("mean", "sd", "income_joint")

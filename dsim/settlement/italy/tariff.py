@@ -1,179 +1,132 @@
-"""What shared energy earns in an Italian community (CACER, DM 414/2023)."""
+"""What shared energy earns at one plant of an Italian community."""
 
-import re
-import unicodedata
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-
-import numpy as np
+from typing import Self
 
 from dsim.arrays import Floats
-from dsim.errors import InputError, suggestion
+from dsim.errors import InputError
+from dsim.settlement.italy.regions import CENTRE, NORTH, region_named
 from dsim.settlement.italy.settings import ItalyRules, SizeBand
 
 VALORISATION_EUR_MWH = {2023: 8.48, 2024: 10.57, 2025: 11.89, 2026: 11.90}
 """ARERA's payment for the network costs that sharing avoids."""
 
-# Each region, with its other spellings.
-_NORTH = {
-    "Emilia-Romagna": (),
-    "Friuli-Venezia Giulia": ("Friuli", "Friuli VG", "FVG"),
-    "Liguria": (),
-    "Lombardia": ("Lombardy",),
-    "Piemonte": ("Piedmont",),
-    "Trentino-Alto Adige": (
-        "Trentino",
-        "Alto Adige",
-        "Südtirol",
-        "South Tyrol",
-        "Trentino-South Tyrol",
-    ),
-    "Valle d'Aosta": ("Val d'Aosta", "Vallée d'Aoste", "Valle Aosta", "Aosta Valley", "Aosta"),
-    "Veneto": (),
-}
-_CENTRE = {
-    "Abruzzo": ("Abruzzi",),
-    "Lazio": ("Latium",),
-    "Marche": ("Marches",),
-    "Toscana": ("Tuscany",),
-    "Umbria": (),
-}
-_SOUTH = {
-    "Basilicata": (),
-    "Calabria": (),
-    "Campania": (),
-    "Molise": (),
-    "Puglia": ("Apulia",),
-    "Sardegna": ("Sardinia",),
-    "Sicilia": ("Sicily",),
-}
-_REGIONS: dict[str, tuple[str, ...]] = {**_NORTH, **_CENTRE, **_SOUTH}
+BUILDING_VALORISATION_EUR_MWH = {2024: 0.65, 2025: 0.73, 2026: 0.68}
+"""What it adds for a group in one building."""
 
-
-def _letters(name: str) -> str:
-    return re.sub("[^a-z]", "", unicodedata.normalize("NFKD", name).casefold())
-
-
-_BY_SPELLING = {
-    _letters(spelling): region
-    for region, others in _REGIONS.items()
-    for spelling in (region, *others)
-}
-
-
-def region_named(name: str | None) -> str:
-    """The Italian region that `name` spells, whatever its case, accents and hyphens."""
-    if not name:
-        raise InputError(
-            'The Italian premium depends on the region. Give the site one, as in "region: Lazio".'
-        )
-    # Official lists write the bilingual regions as "Trentino-Alto Adige/Südtirol".
-    if region := _BY_SPELLING.get(_letters(name.split("/")[0])):
-        return region
-    raise InputError(f'"{name}" is not an Italian region. {suggestion(name, _REGIONS, most=20)}')
+AVOIDED_LOSS_SHARE = {"low": 0.026, "medium": 0.012}
+"""Of the zonal price, for a group in one building, by voltage."""
 
 
 @dataclass(frozen=True)
 class Tariff:
-    """The incentive on shared energy in one region and year.
+    """The premium is (min(CAP, BASE + max(0, 180 − Pz)) + REGION) × (1 − F) on each shared MWh."""
 
-    Prices are zonal, (..., hour) in EUR/MWh, or None where the study has no market. Rates
-    keep their shape and precision; a flat tariff is a scalar, which broadcasts.
-    """
-
-    rules: ItalyRules
-    region: str | None
-    year: int
-
-    def check(self, kwp: float, has_prices: bool) -> None:
-        """Raise InputError now if `rate_eur_mwh` would later."""
-        self.premium_eur_mwh(np.zeros(1) if has_prices else None, kwp)
-
-    def rate_eur_mwh(self, prices: Floats | None, kwp: float) -> Floats:
-        """All that a shared MWh earns: the premium and the valorisation."""
-        rate = self.premium_eur_mwh(prices, kwp)
-        rate += self.valorisation_eur_mwh
-        return rate
-
-    def premium_eur_mwh(self, prices: Floats | None, kwp: float) -> Floats:
-        """(min(CAP, BASE + max(0, 180 − Pz)) + REGION) × (1 − F), or else the flat tariff."""
-        rules = self.rules
-        if rules.flat_tariff_eur_mwh is not None:
-            return np.array(rules.flat_tariff_eur_mwh, np.float32)
-        band, bonus = self._band(kwp), self._bonus_eur_mwh
-        if prices is None:
-            raise InputError(
-                "The Italian premium depends on the zonal price. "
-                'Add a market to the study, or set "flat_tariff_eur_mwh".'
-            )
-        lowest, highest = band.base_eur_mwh + bonus, band.cap_eur_mwh + bonus
-        premium = (lowest + rules.reference_price_eur_mwh) - prices
-        np.clip(premium, lowest, highest, out=premium)
-        if rules.grant_share:
-            premium *= self._kept_after_grant
-        return premium
-
-    @property
-    def valorisation_eur_mwh(self) -> float:
-        """As set; else none beside a flat tariff; else that of the nearest year on record."""
-        if self.rules.valorisation_eur_mwh is not None:
-            return self.rules.valorisation_eur_mwh
-        if self.rules.flat_tariff_eur_mwh is not None:
-            return 0.0
-        return VALORISATION_EUR_MWH[self._nearest_year]
-
-    @property
-    def notes(self) -> list[str]:
-        """What the rate assumes, in plain sentences."""
-        rules, notes = self.rules, []
-        if rules.flat_tariff_eur_mwh is not None:
-            total = rules.flat_tariff_eur_mwh + self.valorisation_eur_mwh
-            return [f"Shared energy earns a flat {total:g} EUR/MWh, whatever the plant or grant."]
-        if rules.valorisation_eur_mwh is None and self._nearest_year != self.year:
-            notes.append(
-                f"No valorisation is on record for {self.year}, so that of {self._nearest_year} "
-                f'is used: {self.valorisation_eur_mwh} EUR/MWh. Set "valorisation_eur_mwh".'
-            )
-        if rules.grant_share > rules.largest_grant_share:
-            notes.append(f"A grant above {rules.largest_grant_share:.0%} forfeits the premium.")
-        return notes
-
-    def _band(self, kwp: float) -> SizeBand:
-        bands = sorted(self.rules.bands, key=lambda band: band.up_to_kwp)
-        if kwp > bands[-1].up_to_kwp:
-            raise InputError(
-                f"The Italian premium is for plants up to {bands[-1].up_to_kwp:g} kWp, not "
-                f'{kwp:g} kWp. Make the plant smaller, or set "flat_tariff_eur_mwh".'
-            )
-        return next(band for band in bands if kwp <= band.up_to_kwp)
-
-    @property
-    def _bonus_eur_mwh(self) -> float:
-        region = region_named(self.region)
-        if region in _NORTH:
-            return self.rules.north_bonus_eur_mwh
-        return self.rules.centre_bonus_eur_mwh if region in _CENTRE else 0.0
-
-    @property
-    def _kept_after_grant(self) -> float:
-        used = self.rules.grant_share / self.rules.largest_grant_share
-        return 1 - self.rules.cut_at_largest_grant * used if used <= 1 else 0.0
-
-    @property
-    def _nearest_year(self) -> int:
-        return min(VALORISATION_EUR_MWH, key=lambda year: abs(year - self.year))
-
-
-@dataclass(frozen=True)
-class Threshold:
-    """How a community stands to the shared fraction above which the premium's use is restricted."""
-
+    lowest_eur_mwh: float
+    """BASE + REGION."""
+    highest_eur_mwh: float
+    """CAP + REGION."""
+    reference_price_eur_mwh: float
+    grant_cut: float
+    """F, which spares exempt energy."""
+    years: int
+    valorisation_eur_mwh: float
+    avoided_loss_share: float
+    has_grant: bool
     threshold: float
-    mean_shared_fraction: float
-    chance_of_passing: float
+    """The shared fraction of injection above which the premium's use is restricted."""
+
+    @classmethod
+    def of(
+        cls, rules: ItalyRules, kw: float, grant_share: float, region: str | None, year: int
+    ) -> Self:
+        """For a plant whose size in the eyes of the scheme is `kw`."""
+        cut = 0.0
+        if (flat := rules.flat_tariff_eur_mwh) is not None:
+            lowest = highest = flat
+        else:
+            band, bonus = _band(rules, kw), _bonus_eur_mwh(rules, region)
+            lowest, highest = band.base_eur_mwh + bonus, band.cap_eur_mwh + bonus
+            if grant_share > rules.largest_grant_share:
+                lowest = highest = 0.0
+            else:
+                cut = rules.cut_at_largest_grant * grant_share / rules.largest_grant_share
+        losses = AVOIDED_LOSS_SHARE[rules.voltage] if _is_building(rules) else 0.0
+        return cls(
+            lowest,
+            highest,
+            rules.reference_price_eur_mwh,
+            cut,
+            rules.premium_years,
+            _valorisation_eur_mwh(rules, year),
+            losses if rules.avoided_loss_share is None else rules.avoided_loss_share,
+            has_grant=grant_share > 0,
+            threshold=rules.threshold_with_grant if grant_share else rules.threshold,
+        )
+
+    @property
+    def needs_prices(self) -> bool:
+        return self.lowest_eur_mwh != self.highest_eur_mwh or self.avoided_loss_share > 0
+
+    def premium_eur_mwh(self, prices: Floats | None) -> Floats | float:
+        """Before any cut, at zonal prices of any shape."""
+        if prices is None or self.lowest_eur_mwh == self.highest_eur_mwh:
+            return self.lowest_eur_mwh
+        premium = (self.lowest_eur_mwh + self.reference_price_eur_mwh) - prices
+        return premium.clip(self.lowest_eur_mwh, self.highest_eur_mwh, out=premium)
+
+    def paid_kwh(self, shared: Floats, exempt: Floats) -> Floats:
+        """The energy that would earn as much at the uncut premium."""
+        return shared - self.grant_cut * (shared - exempt) if self.grant_cut else shared
 
 
-def threshold(shared_kwh: Floats, injected_kwh: Floats, rules: ItalyRules) -> Threshold:
-    """From the whole community's yearly energies, each (scenario,)."""
-    limit = rules.threshold_with_grant if rules.grant_share else rules.threshold
-    fraction = shared_kwh / np.where(injected_kwh > 0, injected_kwh, np.inf)
-    return Threshold(limit, float(fraction.mean()), float((fraction > limit).mean()))
+def tariff_notes(rules: ItalyRules, grant_share: float, year: int) -> Iterator[str]:
+    """What a plant's rate assumes, in plain sentences."""
+    valorisation = _valorisation_eur_mwh(rules, year)
+    if rules.flat_tariff_eur_mwh is not None:
+        total = rules.flat_tariff_eur_mwh + valorisation
+        yield f"Shared energy earns a flat {total:g} EUR/MWh, whatever the plant or grant."
+        return
+    nearest = nearest_year(VALORISATION_EUR_MWH, year)
+    if rules.valorisation_eur_mwh is None and nearest != year:
+        yield (
+            f"No valorisation is on record for {year}, so that of {nearest} "
+            f'is used: {valorisation:g} EUR/MWh. Set "valorisation_eur_mwh".'
+        )
+    if grant_share > rules.largest_grant_share:
+        yield f"A grant above {rules.largest_grant_share:.0%} forfeits the premium."
+
+
+def nearest_year(rates: Mapping[int, object], year: int) -> int:
+    return min(rates, key=lambda known: abs(known - year))
+
+
+def _is_building(rules: ItalyRules) -> bool:
+    return rules.one_building and rules.flat_tariff_eur_mwh is None
+
+
+def _valorisation_eur_mwh(rules: ItalyRules, year: int) -> float:
+    """As set; else none beside a flat tariff; else that of the nearest year on record."""
+    if rules.valorisation_eur_mwh is not None:
+        return rules.valorisation_eur_mwh
+    if rules.flat_tariff_eur_mwh is not None:
+        return 0.0
+    tables = [VALORISATION_EUR_MWH, *[BUILDING_VALORISATION_EUR_MWH] * rules.one_building]
+    return sum(rates[nearest_year(rates, year)] for rates in tables)
+
+
+def _band(rules: ItalyRules, kw: float) -> SizeBand:
+    bands = sorted(rules.bands, key=lambda band: band.up_to_kwp)
+    if kw > bands[-1].up_to_kwp:
+        raise InputError(
+            f"The Italian premium is for plants up to {bands[-1].up_to_kwp:g} kWp, not "
+            f'{kw:.10g} kWp. Make the plant smaller, or set "flat_tariff_eur_mwh".'
+        )
+    return next(band for band in bands if kw <= band.up_to_kwp)
+
+
+def _bonus_eur_mwh(rules: ItalyRules, name: str | None) -> float:
+    if (region := region_named(name)) in NORTH:
+        return rules.north_bonus_eur_mwh
+    return rules.centre_bonus_eur_mwh if region in CENTRE else 0.0

@@ -106,10 +106,13 @@ class Ledger:
         sums = _settle(self.generation, self.loads, self.rates, self.month_edges, shares)
         return self._after(sums).pooled_by(coefficients.surplus)
 
+    def monthly_savings(self, charges: Charges) -> Floats:
+        """The fall in bills before tax [EUR], (member, scenario, month)."""
+        return self.without_plant.tolls + self.without_plant.energy - charges.net
+
     def savings(self, charges: Charges) -> Floats:
-        """The fall in yearly bills before tax [EUR], (member, scenario)."""
-        before = self.without_plant
-        return cast(Floats, (before.tolls + before.energy - charges.net).sum(axis=-1))
+        """The same by year, (member, scenario)."""
+        return cast(Floats, self.monthly_savings(charges).sum(axis=-1))
 
     def total_savings(self, coefficients: Coefficients, multiple: float = 1.0) -> Floats:
         """The whole community's savings before tax [EUR], (scenario,)."""

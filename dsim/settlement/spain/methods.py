@@ -69,6 +69,17 @@ def best_of_repeats(solutions: Iterable[Solution]) -> dict[str, Solution]:
     }
 
 
+def resized(problem: Problem, solution: Solution, multiple: float) -> Coefficients | None:
+    """A method's coefficients for a plant of another size. Heuristics are not run again."""
+    method = solution.job.method
+    if multiple == 1 or method not in ("optimal", *SEARCHES):
+        return solution.coefficients
+    if method != "optimal":
+        return None
+    ledger, protect = problem.ledger.resized(multiple), problem.rules.no_member_worse_off
+    return optimal(ledger, problem.default, protect).coefficients
+
+
 def ledger_for(problem: Problem, method: str) -> Ledger:
     """The ledger on which a method's coefficients are settled."""
     return problem.ledger.as_one_consumer() if method == "ideal" else problem.ledger

@@ -10,7 +10,7 @@ from dsim.arrays import Floats
 from dsim.errors import InputError
 from dsim.settlement.spain.ledger import Coefficients, Ledger
 from dsim.settlement.spain.settings import Member, SpainRules, check_members
-from dsim.settlement.spain.tariff import hourly_tolls_eur_kwh
+from dsim.settlement.spain.tariff import ledger_rates
 from dsim.timebase import StudyYear
 
 
@@ -50,8 +50,7 @@ class Problem:
             _check_series(f"The load of {member.name}", load, year, signed=False)
 
         loads = np.asarray(loads, np.float64)
-        prices = np.array([energy_price, surplus_price], np.float64) / 1000
-        rates = np.vstack([hourly_tolls_eur_kwh(year.local, rules), prices])
+        rates = ledger_rates(energy_price, surplus_price, rules, year)
         ledger = Ledger.of(kept, loads, rates, year)
         return cls(tuple(members), rules, year, loads, ledger, len(generation))
 
@@ -65,19 +64,36 @@ class Problem:
 
     @property
     def default(self) -> Coefficients:
-        """Generation by contracted power (eq. 3), and pooled surplus by rated power (Table A2)."""
-        contracted = proportions([member.contracted_kw for member in self.members])
-        rated = proportions([member.rated_kw or member.contracted_kw for member in self.members])
-        return Coefficients(contracted, rated if self.pooled else None)
+        return default_coefficients(self.members, self.rules)
 
     @property
     def given(self) -> Coefficients:
-        """The members' own coefficients. Pooled surplus is shared by default unless they say."""
-        generation = proportions([member.coefficient or 0 for member in self.members])
-        surplus = [member.surplus_coefficient or 0 for member in self.members]
-        return Coefficients(
-            generation, proportions(surplus) if any(surplus) else self.default.surplus
-        )
+        return given_coefficients(self.members, self.rules)
+
+
+def default_coefficients(members: Sequence[Member], rules: SpainRules) -> Coefficients:
+    """Generation by contracted power (eq. 3), and pooled surplus by rated power (Table A2)."""
+    contracted = proportions([member.contracted_kw for member in members])
+    rated = proportions([member.rated_kw or member.contracted_kw for member in members])
+    return Coefficients(contracted, rated if rules.surplus == "pooled" else None)
+
+
+def given_coefficients(members: Sequence[Member], rules: SpainRules) -> Coefficients:
+    """The members' own coefficients. Pooled surplus is shared by default unless they say."""
+    generation = proportions([member.coefficient or 0 for member in members])
+    surplus = [member.surplus_coefficient or 0 for member in members]
+    by_default = default_coefficients(members, rules).surplus
+    return Coefficients(generation, proportions(surplus) if any(surplus) else by_default)
+
+
+def standing_method(members: Sequence[Member]) -> str:
+    """The coefficients that apply unless the community files others."""
+    return "default" if members[0].coefficient is None else "given"
+
+
+def standing_coefficients(members: Sequence[Member], rules: SpainRules) -> Coefficients:
+    is_given = standing_method(members) == "given"
+    return (given_coefficients if is_given else default_coefficients)(members, rules)
 
 
 def proportions(weights: Floats | Sequence[float]) -> Floats:

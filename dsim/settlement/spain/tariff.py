@@ -7,6 +7,7 @@ import pandas as pd
 
 from dsim.arrays import Floats, Ints
 from dsim.settlement.spain.settings import SpainRules
+from dsim.timebase import StudyYear
 
 _WORKING_DAY = np.array(list("333333332211112222111122"), int)
 _WORKING_DAY_CEUTA_MELILLA = np.array(list("333333332221111222211112"), int)
@@ -57,6 +58,14 @@ def monthly_bill(
     return {name: np.broadcast_to(line, subtotal.shape) for name, line in lines.items()}
 
 
-def with_taxes(savings_eur: Floats, rules: SpainRules) -> Floats:
-    """By how much whole bills fall (eq. 7) when they fall by `savings_eur` before tax."""
-    return savings_eur * (1 + rules.electricity_tax) * (1 + rules.vat)
+def tax_factor(rules: SpainRules) -> float:
+    """By how much whole bills fall (eq. 7) when they fall by one euro before tax."""
+    return (1 + rules.electricity_tax) * (1 + rules.vat)
+
+
+def ledger_rates(
+    energy_price: Floats, surplus_price: Floats, rules: SpainRules, year: StudyYear
+) -> Floats:
+    """(3, hour) in EUR/kWh: the toll, and the two prices, which are given in EUR/MWh."""
+    prices = np.array([energy_price, surplus_price], np.float64) / 1000
+    return np.vstack([hourly_tolls_eur_kwh(year.local, rules), prices])

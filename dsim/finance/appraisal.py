@@ -1,0 +1,76 @@
+"""One way of building and running a group of plants, appraised over drawn lifetimes."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import Any
+
+from dsim.arrays import Floats
+from dsim.finance import tables
+from dsim.finance.books import Books
+from dsim.finance.cash_flows import CashFlows
+from dsim.finance.futures import Future
+from dsim.finance.lifetimes import Lifetimes
+from dsim.finance.measures import npv_eur
+from dsim.finance.tables import Outcome
+
+Rows = dict[str, list[dict[str, Any]]]
+"""By the name of their table."""
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A group as the study has it, or with one plant changed as a sweep asks."""
+
+    books: Books
+    method: str
+    swept: int | None = None
+    """The place of the plant that is changed."""
+    is_standing: bool = True
+    """False for a Spanish community's other coefficients, which stay out of the portfolio."""
+
+
+@dataclass
+class Appraisal:
+    rows: Rows = field(default_factory=lambda: defaultdict(list))
+    portfolio: Outcome | None = None
+    """The sum of the plants as the study has them."""
+
+    def add(self, rows: Rows, **keys: object) -> None:
+        for table, own in rows.items():
+            self.rows[table] += [keys | row for row in own]
+
+    def count_in(self, outcome: Outcome | None) -> None:
+        if outcome:
+            self.portfolio = self.portfolio + outcome if self.portfolio else outcome
+
+
+def appraise(choice: Choice, lifetimes: Lifetimes) -> Appraisal:
+    """All choices and growths live through the same drawn years, so luck cancels between them."""
+    appraisal, finance, plants = Appraisal(), lifetimes.finance, choice.books.group.plants
+    for place in range(len(plants)) if choice.swept is None else [choice.swept]:
+        plant, future = plants[place], lifetimes.chances[place].future(finance.risks)
+        keys = {"location": plant.name, "method": choice.method}
+        for growth in sorted({finance.price_growth, *finance.sweep.price_growth}):
+            flows = cash_flows(lifetimes, place, future, growth)
+            appraisal.add(tables.sweep(plant, growth, flows, finance), **keys)
+            if choice.swept is None and growth == finance.price_growth:
+                outcome = _outcome(lifetimes, place, flows, with_risks=choice.is_standing)
+                appraisal.add(tables.of_plant(outcome, finance), **keys)
+                appraisal.count_in(outcome if choice.is_standing else None)
+    return appraisal
+
+
+def cash_flows(lifetimes: Lifetimes, place: int, future: Future, growth: float) -> CashFlows:
+    plant, accounts = lifetimes.books.group.plants[place], lifetimes.accounts(place, future, growth)
+    return CashFlows.of(plant, accounts, lifetimes.wear[place], lifetimes.finance)
+
+
+def _outcome(lifetimes: Lifetimes, place: int, flows: CashFlows, with_risks: bool) -> Outcome:
+    finance, chances = lifetimes.finance, lifetimes.chances[place]
+
+    def npv(future: Future) -> Floats:
+        own = cash_flows(lifetimes, place, future, finance.price_growth)
+        return npv_eur(own.net, finance.discount_rate)
+
+    alone = {risk: npv(chances.future([risk])) for risk in finance.risks if with_risks}
+    return Outcome(flows, npv(chances.lasting()) if lifetimes.first.scenarios > 1 else None, alone)

@@ -1,0 +1,75 @@
+"""A loan: how much the cash flows can carry, how safely, and what is left for the owner."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from dsim.arrays import Floats
+from dsim.finance.cash_flows import CashFlows, after_outlay
+from dsim.finance.measures import present_value
+from dsim.finance.settings import Case, Finance, Loan
+from dsim.finance.tax import income_tax_eur, real_value
+
+_QUANTILES: dict[Case, float] = {"p50": 0.5, "p90": 0.1, "p99": 0.01}
+_USUAL_COVERS: dict[Case, float] = {"p50": 1.3, "p90": 1.2, "p99": 1.0}
+"""For the cases on which a study does not size its loan."""
+
+
+@dataclass(frozen=True)
+class Sizing:
+    """The debt that one cover allows, if every year brings only its P50, P90 or P99."""
+
+    case: Case
+    cover: float
+    is_required: bool
+    service: Floats
+    """(year of the loan,) interest and repayment, in each year's own euros."""
+    debt_eur: float
+
+
+@dataclass(frozen=True)
+class Debt:
+    sizings: list[Sizing]
+    allowed_eur: float
+    """The least that a required cover allows."""
+    amount_eur: float
+    service: Floats
+    """(1, year) in euros of the study's year."""
+    lowest_cover: Floats
+    """(lifetime,)."""
+    equity: Floats
+    """(lifetime, 1 + years): the owner's cash, after the loan and the tax that it saves."""
+
+    @classmethod
+    def of(cls, flows: CashFlows, finance: Finance, loan: Loan) -> Self:
+        worth, years = real_value(finance), min(loan.years, finance.lifetime_years)
+        # Lenders have replacements paid from a reserve, so those do not count against a cover.
+        available = ((flows.revenue - flows.costs - flows.tax) / worth)[:, :years]
+        sizings = [_sized(available, loan, case) for case in _QUANTILES]
+        binding = min((s for s in sizings if s.is_required), key=lambda s: s.debt_eur)
+        amount = min(binding.debt_eur, loan.largest_share * flows.investment)
+        if loan.share is not None:
+            amount = loan.share * flows.investment
+
+        profile = binding.service if binding.debt_eur > 0 else np.ones(years)
+        service = profile * amount / present_value(profile, loan.rate)
+        owed = np.array([present_value(service[year:], loan.rate) for year in range(years)])
+        paid, interest = np.zeros((2, 1, finance.lifetime_years))
+        paid[0, :years], interest[0, :years] = service, owed * loan.rate
+
+        tax = income_tax_eur(flows.before_tax - interest * worth, flows.investment, finance)
+        equity = after_outlay(flows.investment - amount, flows.before_tax - tax - paid * worth)
+        is_due = service > 0
+        cover = (available[:, is_due] / service[is_due]).min(axis=1, initial=np.inf)
+        return cls(sizings, binding.debt_eur, amount, paid * worth, cover, equity)
+
+
+def _sized(available: Floats, loan: Loan, case: Case) -> Sizing:
+    cover = loan.cover.get(case, _USUAL_COVERS[case])
+    service = np.maximum(np.quantile(available, _QUANTILES[case], axis=0), 0) / cover
+    if loan.repayment == "annuity":
+        service = np.full_like(service, service.min())
+    return Sizing(
+        case, cover, case in loan.cover, service, float(present_value(service, loan.rate))
+    )

@@ -1,0 +1,68 @@
+"""NPV, IRR and payback (Villalonga 2024, eq. 6), and their spread over lifetimes."""
+
+from typing import cast
+
+import numpy as np
+
+from dsim.arrays import Floats, kernel
+
+# Where to look for an IRR, as 1 / (1 + rate): from an infinite rate down to −99%.
+_DISCOUNT_FACTORS = np.r_[np.linspace(0, 1.5, 76), np.geomspace(1.55, 100, 24)]
+
+
+def npv_eur(flows: Floats, rate: float) -> Floats:
+    """Eq. 6, for cash flows (lifetime, year) whose year 0 is the investment."""
+    return cast(Floats, flows @ (1.0 + rate) ** -np.arange(flows.shape[1]))
+
+
+def present_value(yearly: Floats, rate: float) -> Floats:
+    """Of amounts (..., year) that each arrive at their year's end."""
+    return cast(Floats, yearly @ (1.0 + rate) ** -np.arange(1, yearly.shape[-1] + 1))
+
+
+def irr(flows: Floats) -> Floats:
+    """The highest rate at which the NPV is zero; −inf where no rate above −99% makes it so.
+
+    Flows that turn negative late in life have a second, lower root, which means nothing.
+    """
+    gains = flows @ np.vander(_DISCOUNT_FACTORS, flows.shape[1], increasing=True).T >= 0
+    first = gains.argmax(axis=1)
+    low, high = _DISCOUNT_FACTORS[first - 1], _DISCOUNT_FACTORS[first]
+    factor = _bisect(np.ascontiguousarray(flows.T, np.float64), low, high)
+    return np.where(gains.any(axis=1), 1 / factor - 1, -np.inf)
+
+
+def payback_years(flows: Floats) -> Floats:
+    """When undiscounted cash has repaid the investment for good; inf where it never does."""
+    balance = flows.cumsum(axis=1)
+    repaid = balance[:, -1] >= 0
+    last_in_debt = flows.shape[1] - 1 - (balance[repaid, ::-1] < 0).argmax(axis=1)
+    years = np.full(len(flows), np.inf)
+    years[repaid] = last_in_debt - balance[repaid, last_in_debt] / flows[repaid, last_in_debt + 1]
+    return years
+
+
+@kernel
+def _bisect(flows: Floats, low: Floats, high: Floats) -> Floats:
+    """The discount factor between `low` and `high` that zeroes flows (year, lifetime)."""
+    for _ in range(40):
+        middle = (low + high) / 2
+        value = np.zeros_like(middle)
+        for year in range(len(flows) - 1, -1, -1):
+            for life in range(len(middle)):
+                value[life] = value[life] * middle[life] + flows[year, life]
+        low, high = np.where(value < 0, middle, low), np.where(value < 0, high, middle)
+    return (low + high) / 2
+
+
+def distribution(values: Floats, less_is_better: bool = False) -> dict[str, float]:
+    """P90 is the figure that 90% of lifetimes match or better.
+
+    Infinite values keep their rank in the quantiles, and leave no mean or spread to give.
+    """
+    levels = {"q05": 0.05, "q50": 0.5, "q95": 0.95, "p90": 0.9 if less_is_better else 0.1}
+    quantiles = np.quantile(values, list(levels.values()), method="inverted_cdf")
+    mean, sd = np.nan, np.nan
+    if np.isfinite(values).all():
+        mean, sd = float(values.mean()), float((values - values[0]).std())
+    return {"mean": mean, "sd": sd, **dict(zip(levels, quantiles.tolist(), strict=True))}

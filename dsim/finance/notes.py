@@ -1,0 +1,90 @@
+"""What the finance tables assume, in plain sentences."""
+
+from collections.abc import Iterator, Sequence
+
+from dsim.errors import by_site, listing
+from dsim.finance.settings import Finance, Loan
+from dsim.settlement.terms import Plant
+
+_RISKS = {
+    "weather": "the weather of each year",
+    "yield": "a lasting error in production",
+    "price": "the level of market prices",
+    "capture": "how much of that level solar energy captures",
+}
+
+
+def assumptions(finance: Finance, plants: Sequence[Plant], scenarios: int) -> Iterator[str]:
+    yield (
+        f"A plant costs {finance.capex_eur_kwp:g} EUR/kWp, then {finance.opex_eur_kwp_year:g} "
+        f"EUR/kWp in each of {finance.lifetime_years} years. From the second year, output falls by "
+        f"{finance.degradation:.2%} and prices change by {finance.price_growth:+.2%} a year, on "
+        f"top of any drawn path. Cash is discounted at {finance.discount_rate:.2%} from each "
+        "year's end; payback is not."
+    )
+    yield (
+        f"Money is real, in euros of the study's year. Inflation of {finance.inflation:.1%} a year "
+        "wears down only what is fixed in euros: loans, depreciation, strikes and the premium."
+    )
+    has_market = plants[0].zone is not None
+    on = [r for r in finance.risks if has_market or r in ("weather", "yield")]
+    on = [risk for risk in on if scenarios > 1 or risk != "weather"]
+    yield (
+        f"The {finance.lifetimes:,} lifetimes differ in {'; '.join(_RISKS[risk] for risk in on)}. "
+        "A lifetime with no IRR or payback keeps its rank as -inf or inf, and leaves no mean."
+        if on
+        else "No risk is on, so there is one lifetime, of expected years."
+    )
+    if has_market and any(p.retail_price_eur_mwh is not None or p.building for p in plants):
+        yield (
+            f"After the first year, retail prices follow {finance.retail_market_share:.0%} of any "
+            "move in the market's level (finance.retail_market_share)."
+        )
+    if tax := finance.tax:
+        yield (
+            f"Income tax takes {tax.rate:.1%} of revenue less costs, replacements and depreciation "
+            f"over {min(tax.depreciation_years, finance.lifetime_years)} years, with losses "
+            "carried forward. Interest lowers it for the equity only."
+        )
+    if finance.loan:
+        yield loan_terms(finance.loan)
+    yield from _on_schemes(finance, plants)
+    yield from by_site((plant.name, [*_on_plant(plant)]) for plant in plants)
+
+
+def loan_terms(loan: Loan) -> str:
+    covers = listing(f"{cover:g} at {case.upper()}" for case, cover in loan.cover.items())
+    size = f"{loan.share:.0%} of the investment" if loan.share else None
+    size = size or f"sized to a cover of {covers}, up to {loan.largest_share:.0%} of the investment"
+    return (
+        f"The loan ({loan.repayment}, {loan.years} years at {loan.rate:.2%}) is {size}. A cover "
+        "sets a year's revenue less costs and tax against its debt service, and leaves out "
+        "replacements."
+    )
+
+
+def _on_schemes(finance: Finance, plants: Sequence[Plant]) -> Iterator[str]:
+    if any(plant.tariff for plant in plants):
+        yield (
+            "In an Italian community, a site's revenue and NPV count all the incentive that its "
+            "plant earns, whoever gets it. The premium responds to each year's prices. The "
+            "valorisation lasts for life. The community's plants age and err together."
+        )
+    if any(plant.building for plant in plants):
+        yield (
+            "A Spanish community earns the fall in its members' whole bills, taxes included. Its "
+            "first year's coefficients are kept for life, and tolls change as prices do. As the "
+            "plant degrades, others can earn a little more than the first year's optimal ones."
+        )
+
+
+def _on_plant(plant: Plant) -> Iterator[str]:
+    if plant.grant_share:
+        yield f"a grant pays {plant.grant_share:.0%} of the plant."
+    if (battery := plant.battery) and battery.kwh:
+        yield (
+            f"the battery costs {battery.investment_eur:,.0f} EUR. It fades to "
+            f"{battery.end_of_life_capacity:.0%} in {battery.cycle_life:,.0f} cycles or "
+            f"{battery.life_years} years, and is then bought again at that price, of which a last "
+            "one is charged only for the years that it serves."
+        )

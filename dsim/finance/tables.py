@@ -1,0 +1,152 @@
+"""Lifetimes, reduced to the rows of the finance tables."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dsim.arrays import Floats
+from dsim.finance.cash_flows import CashFlows, after_outlay
+from dsim.finance.debt import Debt
+from dsim.finance.measures import distribution, irr, npv_eur, payback_years, present_value
+from dsim.finance.settings import Finance, Risk
+from dsim.settlement.terms import Plant
+
+Row = dict[str, Any]
+LASTING_NPV = "lasting_npv_eur"
+_LESS_IS_BETTER = ("payback_years", "levelised_cost_eur_mwh")
+_FAN = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95, "p90": 0.1}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The lifetimes of a plant, or of several added up lifetime by lifetime."""
+
+    flows: CashFlows
+    lasting_npv: Floats | None
+    """(scenario,) if each scenario's year came back for life."""
+    npv_alone: dict[Risk, Floats]
+    """(lifetime,) with only one risk on."""
+
+    def __add__(self, other: "Outcome") -> "Outcome":
+        mine, theirs = self.lasting_npv, other.lasting_npv
+        return Outcome(
+            self.flows + other.flows,
+            None if mine is None or theirs is None else mine + theirs,
+            {risk: npv + other.npv_alone[risk] for risk, npv in self.npv_alone.items()},
+        )
+
+
+def npv_columns(npv: Floats) -> Row:
+    return distribution(npv) | {"chance_of_loss": float(np.mean(npv < 0))}
+
+
+def sweep(plant: Plant, growth: float, flows: CashFlows, finance: Finance) -> dict[str, list[Row]]:
+    choice = {
+        "kwp": plant.kwp,
+        "battery_kwh": plant.battery.kwh if plant.battery else 0.0,
+        "contract_share": plant.contract.share if plant.contract else 0.0,
+        "price_growth": growth,
+    }
+    return {"sweep": [choice | npv_columns(npv_eur(flows.net, finance.discount_rate))]}
+
+
+def ranked(sweep: pd.DataFrame) -> pd.DataFrame:
+    """In order, and with `unbeaten` where no other choice is better in both mean and P90."""
+    rivals = ["location", "method", "price_growth"]
+    first_seen = sweep.groupby(rivals[:2], sort=False).ngroup()
+    choice = ["kwp", "battery_kwh", "contract_share", "price_growth"]
+    sweep = sweep.assign(order=first_seen, unbeaten=True).sort_values(["order", *choice])
+    for _, rows in sweep.groupby(rivals):
+        own = rows[["mean", "p90"]].to_numpy()[:, None]
+        others = own.transpose(1, 0, 2)
+        beaten = ((others >= own).all(axis=2) & (others > own).any(axis=2)).any(axis=1)
+        sweep.loc[rows.index, "unbeaten"] = ~beaten
+    return sweep.drop(columns="order")
+
+
+def of_plant(outcome: Outcome, finance: Finance) -> dict[str, list[Row]]:
+    debt = Debt.of(outcome.flows, finance, finance.loan) if finance.loan else None
+    rows = {
+        "finance": [*_measures(outcome, finance, debt)],
+        "cashflows": [*_by_year(outcome.flows, debt)],
+        "npv_risks": [*_risks(outcome)],
+    }
+    return rows | ({"debt": [_debt(debt, outcome.flows, finance)]} if debt else {})
+
+
+def of_portfolio(outcome: Outcome, finance: Finance) -> dict[str, list[Row]]:
+    """Each site has a loan of its own, so the portfolio is shown without."""
+    return {
+        "portfolio": [*_measures(outcome, finance, None)],
+        "cashflows": [*_by_year(outcome.flows, None)],
+        "npv_risks": [*_risks(outcome)],
+    }
+
+
+def _measures(outcome: Outcome, finance: Finance, debt: Debt | None) -> Iterator[Row]:
+    flows, rate = outcome.flows, finance.discount_rate
+    npv = npv_eur(flows.net, rate)
+    spent = flows.investment + present_value(flows.costs + flows.replacements, rate)
+    energy_mwh = np.maximum(present_value(flows.energy_kwh, rate) / 1000, 1e-12)
+    # Each quantity, with the NPV whose chance of a loss goes beside it.
+    quantities = {
+        "npv_eur": (npv, npv),
+        "irr": (irr(flows.net), npv),
+        "payback_years": (payback_years(flows.net), npv),
+    }
+    if outcome.lasting_npv is not None:
+        quantities[LASTING_NPV] = outcome.lasting_npv, outcome.lasting_npv
+    quantities["levelised_cost_eur_mwh"] = spent / energy_mwh, npv
+    if debt:
+        equity_npv = npv_eur(debt.equity, rate)
+        quantities |= {
+            "equity_npv_eur": (equity_npv, equity_npv),
+            "equity_irr": (irr(debt.equity), equity_npv),
+            "lowest_cover": (debt.lowest_cover, equity_npv),
+        }
+    for name, (values, judged_by) in quantities.items():
+        yield {
+            "quantity": name,
+            **distribution(values, less_is_better=name in _LESS_IS_BETTER),
+            "chance_of_loss": float(np.mean(judged_by < 0)),
+            "share_undefined": float(np.isinf(values).mean()),
+        }
+
+
+def _by_year(flows: CashFlows, debt: Debt | None) -> Iterator[Row]:
+    """Year 0 is the investment, and year 1 the study's."""
+    parts = {"revenue": flows.revenue, "costs": flows.costs}
+    parts |= {name: getattr(flows, name) for name in ("replacements", "tax")}
+    parts |= {"debt_service": debt.service} if debt else {}
+    quantities = {name: after_outlay(0, values) for name, values in parts.items() if values.any()}
+    quantities |= {"cash_flow": flows.net, "cumulative_cash_flow": flows.net.cumsum(axis=1)}
+    quantities |= {"equity_cash_flow": debt.equity} if debt else {}
+    for name, values in quantities.items():
+        columns = np.vstack([values.mean(axis=0), np.quantile(values, [*_FAN.values()], axis=0)])
+        for year, figures in enumerate((columns.T + 0.0).tolist()):
+            yield {
+                "quantity": name,
+                "year": year,
+                **dict(zip(["mean", *_FAN], figures, strict=True)),
+            }
+
+
+def _risks(outcome: Outcome) -> Iterator[Row]:
+    spreads = {risk: float((npv - npv[0]).std()) for risk, npv in outcome.npv_alone.items()}
+    total = sum(sd**2 for sd in spreads.values())
+    for risk, sd in spreads.items() if total else ():
+        yield {"risk": risk, "npv_sd_eur": sd, "variance_share": sd**2 / total}
+
+
+def _debt(debt: Debt, flows: CashFlows, finance: Finance) -> Row:
+    assert finance.loan
+    row = {"debt_eur": debt.amount_eur, "debt_share": debt.amount_eur / flows.investment}
+    for sizing in debt.sizings:
+        row[f"cover_{sizing.case}"] = sizing.cover
+        row[f"allowed_{sizing.case}_eur"] = sizing.debt_eur
+    # A loan sculpted to a cover of exactly the covenant must not breach it by rounding.
+    breaches = debt.lowest_cover < finance.loan.covenant - 1e-9
+    return row | {"covenant": finance.loan.covenant, "chance_of_breach": float(breaches.mean())}

@@ -1,0 +1,116 @@
+"""A study's sites as the groups that are settled together, with every default resolved."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from dsim.errors import InputError, located
+from dsim.pipeline.inputs import Inputs
+from dsim.pipeline.profiles import Profiles
+from dsim.settlement.italy.fees import Fees, RitiroDedicato
+from dsim.settlement.italy.settings import ItalyRules, SiteCommunity
+from dsim.settlement.italy.tariff import Tariff
+from dsim.settlement.lines import LINES
+from dsim.settlement.results import Terms
+from dsim.settlement.spain.building import Building
+from dsim.settlement.spain.problem import standing_coefficients
+from dsim.settlement.spain.tariff import tax_factor
+from dsim.settlement.terms import Group, Member, Plant
+from dsim.study.schema import Site, SpanishCommunity, Study
+from dsim.timebase import StudyYear
+
+Sites = Mapping[int, Site]
+"""By their position in the study."""
+
+
+@dataclass(frozen=True)
+class Grouping:
+    study: Study
+    inputs: Inputs
+    profiles: Profiles
+    year: StudyYear
+
+    @cached_property
+    def sites_of_groups(self) -> list[Sites]:
+        found: dict[str | int, dict[int, Site]] = {}
+        for i, site in enumerate(self.study.sites):
+            name = site.community.name if isinstance(site.community, SiteCommunity) else None
+            found.setdefault(name or i, {})[i] = site
+        return list(found.values())
+
+    def terms(self) -> Terms:
+        study = self.study
+        groups = tuple(map(self.group, self.sites_of_groups))
+        plants = [plant for group in groups for plant in group.plants]
+        return Terms(
+            self.year,
+            groups,
+            tuple(line for line in LINES if line.always_stored or any(map(line.applies, plants))),
+            discount_rate=study.market.discount_rate if study.market else 0.0,
+            windows=[self.year.window(c.start, c.end) for c in study.quanto if study.market],
+        )
+
+    def group(self, sites: Sites) -> Group:
+        """The sites may differ from the study's own, as in a sweep."""
+        i, site = next(iter(sites.items()))
+        if isinstance(site.community, SiteCommunity):
+            return self._of_sites(sites, site.community.name or site.name)
+        with located(site.name):
+            plant = self._plant(i, site)
+            if isinstance(site.community, SpanishCommunity):
+                plant = self._spanish(plant, site.community)
+            elif self.inputs.sites[i].load is not None:
+                plant = self._with_load(plant, i)
+        return Group(site.name, (plant,))
+
+    def _plant(self, i: int, site: Site) -> Plant:
+        """A plant that injects all that it produces."""
+        market, finance = self.study.market, self.study.finance
+        return Plant(
+            site=i,
+            name=site.name,
+            kwp=site.kwp,
+            zone=int(self.inputs.zone_of_site[i]) if market else None,
+            export_price_eur_mwh=finance.export_price_eur_mwh if finance and not market else None,
+        )
+
+    def _with_load(self, plant: Plant, profile: int, retail_eur_mwh: float | None = None) -> Plant:
+        if retail_eur_mwh is None and self.study.finance:
+            retail_eur_mwh = self.study.finance.retail_price_eur_mwh
+        return replace(plant, load=profile, retail_price_eur_mwh=retail_eur_mwh)
+
+    def _spanish(self, plant: Plant, rules: SpanishCommunity) -> Plant:
+        coefficients = standing_coefficients(rules.members, rules)
+        building = Building(*self.profiles.buildings[plant.site], coefficients, tax_factor(rules))
+        return replace(plant, load=plant.site, building=building, export_price_eur_mwh=None)
+
+    def _of_sites(self, sites: Sites, name: str) -> Group:
+        """A community that sites form by their own `community`. Their loads are its members'."""
+        plants, members = [], []
+        for i, site in sites.items():
+            rules = site.community
+            assert isinstance(rules, SiteCommunity)
+            plants.append(self._italian(i, sites, rules))
+            if site.load:
+                members.append(Member(site.name, "business", 0.0, load=i))
+        if not members:
+            raise InputError(f'{name}: an Italian community needs a load. Add "load".')
+        return Group(name, tuple(plants), tuple(members))
+
+    def _italian(self, i: int, sites: Sites, rules: ItalyRules) -> Plant:
+        site = sites[i]
+        kw, grant = site.kwp, site.grant
+        with located(site.name):
+            tariff = Tariff.of(rules, kw, grant, site.region, self.study.year)
+            if tariff.needs_prices and not self.study.market:
+                raise InputError(
+                    "The Italian premium depends on the zonal price. "
+                    'Add a market to the study, or set "flat_tariff_eur_mwh".'
+                )
+            return replace(
+                self._plant(i, site),
+                grant_share=grant,
+                tariff=tariff,
+                fees=Fees.of(rules, kw, site.kwp / sum(each.kwp for each in sites.values())),
+                ritiro_dedicato=RitiroDedicato.of(rules),
+            )

@@ -1,0 +1,105 @@
+"""A Spanish community's sharing coefficients, by each of its methods."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from dsim.arrays import unpack
+from dsim.errors import located
+from dsim.pipeline.engine.block import first_blocks
+from dsim.pipeline.engine.job import Job
+from dsim.pipeline.engine.task_pool import TaskPool
+from dsim.pipeline.inputs import SpanishInputs
+from dsim.pipeline.plan import Plan
+from dsim.settlement import spain
+from dsim.settlement.spain.ledger import Coefficients
+from dsim.settlement.spain.methods import best_of_repeats, resized
+from dsim.store.codec import Bundle
+from dsim.study.schema import SpanishCommunity
+
+Chosen = dict[tuple[str, float], Coefficients]
+"""By method and kWp."""
+
+
+@dataclass
+class Allocation:
+    bundle: Bundle = field(default_factory=Bundle)
+    coefficients: dict[int, Chosen] = field(default_factory=dict)
+    """By site."""
+
+
+@dataclass(frozen=True)
+class _Site:
+    index: int
+    name: str
+    rules: SpanishCommunity
+    inputs: SpanishInputs
+    folder: str
+    """Of its files for the distributor."""
+
+
+def depends_on(plan: Plan) -> list[object]:
+    return [[site.index, site.rules, vars(site.inputs)] for site in _sites(plan)]
+
+
+def allocate(plan: Plan, job: Job, pool: TaskPool) -> Allocation:
+    sites, finance, allocation = _sites(plan), plan.study.finance, Allocation()
+    work = [(site, each) for site in sites for each in spain.jobs(site.rules.members, site.rules)]
+    solutions: dict[int, list[spain.Solution]] = {site.index: [] for site in sites}
+    solved = pool.map("optimise", _solve, [(job, *each) for each in work])
+    for (site, _), solution in zip(work, solved, strict=True):
+        solutions[site.index].append(solution)
+    sizes = finance.sweep.kwp if finance else ()
+    found = pool.map("settle", _tabulate, [(job, s, solutions[s.index], sizes) for s in sites])
+    for site, (tables, chosen) in zip(sites, found, strict=True):
+        allocation.bundle.add(tables)
+        allocation.coefficients[site.index] = chosen
+    return allocation
+
+
+def _sites(plan: Plan) -> list[_Site]:
+    sites: list[_Site] = []
+    for i, (site, given) in enumerate(zip(plan.study.sites, plan.inputs.sites, strict=True)):
+        if isinstance(rules := site.community, SpanishCommunity) and given.spanish:
+            # Files are named by the CAU, so a second site with the same one needs its own folder.
+            is_taken = any(other.rules.cau == rules.cau for other in sites)
+            folder = f"distributor/site-{i + 1}" if is_taken else "distributor"
+            sites.append(_Site(i, site.name, rules, given.spanish, folder))
+    return sites
+
+
+def _problem(job: Job, site: _Site) -> spain.Problem:
+    rules, given = site.rules, site.inputs
+    blocks = first_blocks(job, rules.scenarios)
+    packed = np.concatenate([b.site(site.index)["capacity_factor"][:rows] for b, rows in blocks])
+    generation = unpack(packed) * np.float32(job.terms.kwp[site.index])
+    prices = given.energy_price, given.surplus_price
+    with located(site.name):
+        problem = spain.Problem.of(
+            generation, given.loads, *prices, rules.members, rules, job.context.year
+        )
+    return replace(problem, scenarios_offered=job.scenarios)
+
+
+def _solve(job: Job, site: _Site, attempt: spain.Attempt) -> spain.Solution:
+    return spain.solve(_problem(job, site), attempt, job.seed)
+
+
+def _tabulate(
+    job: Job, site: _Site, solutions: list[spain.Solution], sizes_kwp: tuple[float, ...]
+) -> tuple[Bundle, Chosen]:
+    problem, own_kwp = _problem(job, site), float(job.terms.kwp[site.index])
+    found = spain.tabulate(problem, solutions)
+    found.allocation.insert(3, "npv_eur", np.nan)
+    bundle = Bundle(notes=found.notes)
+    for name in ("allocation", "coefficients", "bills"):
+        bundle.tables[f"{name}.csv"] = table = getattr(found, name)
+        table.insert(0, "location", site.name)
+    bundle.files = {f"{site.folder}/{name}": content for name, content in found.files.items()}
+
+    chosen: Chosen = {}
+    for method, solution in best_of_repeats(solutions).items():
+        for kwp in sorted({own_kwp, *sizes_kwp}):
+            if coefficients := resized(problem, solution, kwp / own_kwp):
+                chosen[method, kwp] = coefficients
+    return bundle, chosen

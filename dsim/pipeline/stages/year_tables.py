@@ -1,0 +1,149 @@
+"""The tables of the study's year, from the monthly results of one site or of the portfolio."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+
+from dsim.analysis import distributions
+from dsim.analysis.distributions import PERIODS, with_year
+from dsim.arrays import Floats
+from dsim.finance.quanto import quanto_table
+from dsim.finance.settings import QuantoGrid
+from dsim.settlement.italy.community import excess_premium_eur, shared_fraction
+from dsim.settlement.results import Terms
+from dsim.store.codec import Bundle
+from dsim.study.schema import Study
+from dsim.timebase import StudyYear
+
+Results = dict[str, Floats]
+"""One place's variables of results.zarr."""
+
+EXCEEDED_PERCENT = np.arange(0.5, 100, 0.5)
+_LEADING = ("production", "shared_energy", "income", "incentive", "revenue")
+_PROJECTED = ("production", "shared_energy")
+
+
+class PlantSet(NamedTuple):
+    """An Italian community's plants with a grant, or those without."""
+
+    group: int
+    community: str
+    has_grant: bool
+    threshold: float
+
+
+@dataclass(frozen=True)
+class Place:
+    """What a site or the portfolio needs, besides its results, to be summarised."""
+
+    name: str
+    history_years: float
+    typical: dict[tuple[str, str], Floats]
+    """Monthly estimates by (method, quantity)."""
+    plant_set: PlantSet | None
+
+
+@dataclass(frozen=True)
+class Asked:
+    """What the study wants in its tables."""
+
+    units: dict[str, str]
+    """By quantity, in the order of the rows."""
+    quantos: list[QuantoGrid]
+    discount_rate: float
+    year: StudyYear
+    projection_years: int
+
+    @classmethod
+    def of(cls, study: Study, terms: Terms) -> Self:
+        units = {m.name: m.unit for m in terms.monthly if any(map(m.applies, terms.plants))}
+        units |= {"income": "EUR"} if study.market else {}
+        ordered = {name: units[name] for name in (*_LEADING, *units) if name in units}
+        quantos = study.quanto if study.market else []
+        return cls(ordered, quantos, terms.discount_rate, terms.year, study.projection_years)
+
+
+def of_places(places: list[tuple[Place, Results]], asked: Asked) -> Bundle:
+    """summary.csv, projection.csv and quanto.csv."""
+    rows: dict[str, list[dict[str, Any]]] = defaultdict(list)
+    for place, results in places:
+        for table, row in (*_summary(place, results, asked), *_quantos(place, results, asked)):
+            rows[table].append({"location": place.name, **row})
+    return Bundle({f"{table}.csv": pd.DataFrame(own) for table, own in rows.items()})
+
+
+def of_study(total: Results, plant_sets: dict[PlantSet, Floats], asked: Asked) -> Bundle:
+    """The portfolio's distributions in full, for the report, and community.csv."""
+    curves = []
+    for quantity in asked.units:
+        values = np.quantile(with_year(total[quantity]), 1 - EXCEEDED_PERCENT / 100, axis=0)
+        index = pd.MultiIndex.from_product(
+            [[quantity], PERIODS, EXCEEDED_PERCENT],
+            names=["quantity", "period", "exceeded_percent"],
+        )
+        curves.append(pd.DataFrame({"value": values.T.ravel()}, index).reset_index())
+    tables = {"details/exceedance.csv": pd.concat(curves)}
+    if plant_sets:
+        rows = [_plant_set(plants, *plant_sets[plants]) for plants in sorted(plant_sets)]
+        tables["community.csv"] = pd.DataFrame(rows)
+    return Bundle(tables)
+
+
+def _summary(place: Place, results: Results, asked: Asked) -> Iterator[tuple[str, dict[str, Any]]]:
+    described: list[tuple[Floats, dict[str, Floats]]] = []
+    for quantity, unit in ((name, unit) for name, unit in asked.units.items() if name in results):
+        # Lines often coincide, as own use and shared energy do at a site on its own.
+        monthly = results[quantity]
+        twins = (found for other, found in described if np.array_equal(other, monthly))
+        columns = next(twins, None) or distributions.describe(with_year(monthly).T)
+        described.append((monthly, columns))
+        for (method, of), estimate in place.typical.items():
+            if of == quantity:
+                compared = distributions.benchmark(with_year(estimate), columns)
+                columns = columns | {method + end: values for end, values in compared.items()}
+        yield from _by_period(quantity, PERIODS, columns, unit)
+        if quantity in _PROJECTED:
+            mean, sd, years = columns["mean"][-1], columns["sd"][-1], asked.projection_years
+            projected = distributions.projection(mean, sd, years, place.history_years)
+            yield "projection", {"quantity": quantity, **projected}
+    if "sales" in results:
+        capture = distributions.relative(results["sales"], results["baseload_sales"])
+        columns = distributions.describe(np.nan_to_num(capture)[None])
+        yield from _by_period("capture_rate", ["year"], columns, "1")
+
+
+def _by_period(
+    quantity: str, periods: list[str], columns: dict[str, Floats], unit: str
+) -> Iterator[tuple[str, dict[str, Any]]]:
+    for period, values in zip(periods, np.transpose([*columns.values()]).tolist(), strict=True):
+        figures = dict(zip(columns, values, strict=True))
+        yield "summary", {"quantity": quantity, "period": period, **figures, "unit": unit}
+
+
+def _quantos(place: Place, results: Results, asked: Asked) -> Iterator[tuple[str, dict[str, Any]]]:
+    for i, grid in enumerate(asked.quantos):
+        if grid.location in (None, place.name):
+            indices = results["quanto_energy"][i], results["quanto_price_index"][i]
+            income = results["income"].sum(-1)
+            quotes = quanto_table(grid, *indices, income, asked.discount_rate, asked.year)
+            yield from (("quanto", row) for row in quotes.to_dict("records"))
+
+
+def _plant_set(
+    plants: PlantSet, shared: Floats, injected: Floats, premium: Floats
+) -> dict[str, Any]:
+    fraction = shared_fraction(shared, injected)
+    return {
+        "community": plants.community,
+        "threshold": plants.threshold,
+        "mean_shared_fraction": fraction.mean(),
+        "chance_of_passing": (fraction > plants.threshold).mean(),
+        "plants": "with a grant" if plants.has_grant else "without a grant",
+        "excess_premium_eur": excess_premium_eur(
+            shared, injected, premium, plants.threshold
+        ).mean(),
+    }

@@ -1,0 +1,87 @@
+"""Sales contracts, each as what it pays on top of selling at the market price."""
+
+from collections.abc import Callable
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from dsim.arrays import Floats
+from dsim.settings import EurPerMwh, Positive, Rate, Settings, Share, YearlyRate
+
+
+class Contract(Settings):
+    """A site's `contract` section of a study."""
+
+    kind: Literal["pay-as-produced", "baseload", "collar", "contract-for-difference"]
+    price_eur_mwh: Rate | None = None
+    floor_eur_mwh: EurPerMwh | None = None
+    cap_eur_mwh: Rate | None = None
+    share: Share = 1.0
+    """Of the injected energy or, for baseload, of `baseload_kw`."""
+    baseload_kw: Positive | None = None
+    """By default the plant's mean output."""
+    suspended_at_negative_prices: bool = False
+    years: int | None = Field(default=None, ge=1)
+    indexation: YearlyRate = 0.0
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        floor, cap, is_collar = self.floor_eur_mwh, self.cap_eur_mwh, self.kind == "collar"
+        strays = {
+            "price_eur_mwh": is_collar and self.price_eur_mwh is not None,
+            "floor_eur_mwh": not is_collar and floor is not None,
+            "cap_eur_mwh": not is_collar and cap is not None,
+            "baseload_kw": self.kind != "baseload" and self.baseload_kw is not None,
+        }
+        needed = "floor_eur_mwh, cap_eur_mwh or both" if is_collar else "price_eur_mwh"
+        for key in (key for key, is_stray in strays.items() if is_stray):
+            raise ValueError(f"{key} is no part of a {self.kind}, which takes {needed}")
+        if (self.price_eur_mwh, floor, cap) == (None, None, None):
+            raise ValueError(f"a {self.kind} needs {needed}. Add it")
+        if floor is not None and cap is not None and floor > cap:
+            raise ValueError(f"the floor ({floor:g}) is above the cap ({cap:g}). Swap them")
+        return self
+
+    @property
+    def strike_eur_mwh(self) -> float | None:
+        """The price that is bargained over: for a collar, its floor."""
+        return self.floor_eur_mwh if self.kind == "collar" else self.price_eur_mwh
+
+    def with_strike(self, eur_mwh: float) -> Self:
+        key = "floor_eur_mwh" if self.kind == "collar" else "price_eur_mwh"
+        return self.model_copy(update={key: eur_mwh})
+
+    @property
+    def needs_hourly_prices(self) -> bool:
+        return self.kind != "pay-as-produced" or self.suspended_at_negative_prices
+
+    def payments(self, injected: Floats, price: Floats) -> tuple[Floats, Floats]:
+        """The contracted kWh, and what each MWh of them gets on top of `price`, hour by hour."""
+        energy, paid = _KINDS[self.kind](self, injected, price)
+        top_up = paid - price
+        if self.suspended_at_negative_prices:
+            top_up[price < 0] = 0
+        return energy * np.float32(self.share), top_up
+
+
+def _fixed_price(contract: Contract, injected: Floats, price: Floats) -> tuple[Floats, Floats]:
+    return injected, np.array(contract.price_eur_mwh, np.float32)
+
+
+def _baseload(contract: Contract, injected: Floats, price: Floats) -> tuple[Floats, Floats]:
+    block = np.full((1, price.shape[1]), contract.baseload_kw, np.float32)
+    return block, np.array(contract.price_eur_mwh, np.float32)
+
+
+def _collar(contract: Contract, injected: Floats, price: Floats) -> tuple[Floats, Floats]:
+    return injected, np.clip(price, contract.floor_eur_mwh, contract.cap_eur_mwh)
+
+
+# From injection and prices: the energy that is under contract, and the price that it gets.
+_KINDS: dict[str, Callable[[Contract, Floats, Floats], tuple[Floats, Floats]]] = {
+    "pay-as-produced": _fixed_price,
+    "contract-for-difference": _fixed_price,
+    "baseload": _baseload,
+    "collar": _collar,
+}

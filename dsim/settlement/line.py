@@ -1,0 +1,50 @@
+"""What a line of energy or cash declares about itself."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from dsim.arrays import Floats
+from dsim.settlement.flows import Flows
+from dsim.settlement.hours import GroupHours
+from dsim.settlement.terms import Plant
+
+Index = Literal["market", "retail", "tariffs", "nothing"]
+"""What a cash line follows over a lifetime: wholesale prices; retail prices, which follow those
+in part; regulated tariffs, which keep their real value; or nothing, so inflation wears it down."""
+
+
+class Term(NamedTuple):
+    years: int | None = None
+    """None is the plant's whole life."""
+    indexation: float = 0.0
+    """The agreed yearly rise of a line that is indexed to nothing else."""
+
+
+def _for_life(plant: Plant) -> Term:
+    return Term()
+
+
+@dataclass(frozen=True)
+class Line:
+    name: str
+    unit: Literal["kWh", "EUR"]
+    description: str
+    applies: Callable[[Plant], bool]
+    monthly: Callable[[Plant, Flows, GroupHours], Floats]
+    """Its (row, month) values. A single row serves all."""
+    part_of: tuple[str, ...] = ()
+    """The totals that it counts towards. Finance takes `revenue` less `costs`."""
+    indexed_to: Index = "tariffs"
+    term: Callable[[Plant], Term] = _for_life
+    elsewhere: float = np.nan
+    """Its value at sites to which it does not apply."""
+    always_stored: bool = False
+    """Whether results.zarr has it even if it applies to no site."""
+
+    @property
+    def sign(self) -> int:
+        """Its weight in a year's cash flow."""
+        return ("revenue" in self.part_of) - ("costs" in self.part_of)

@@ -1,0 +1,232 @@
+"""The table of lines. The stores, the summary, the report and finance all follow from it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from dsim.arrays import Floats
+from dsim.settlement.flows import Flows
+from dsim.settlement.hours import GroupHours
+from dsim.settlement.line import Line, Term
+from dsim.settlement.terms import Limits, Plant
+
+MEMBER_SAVINGS, CONTRACT_PAYMENTS = "member_savings", "contract_payments"
+
+# Where lines apply.
+
+
+def _everywhere(plant: Plant) -> bool:
+    return True
+
+
+def _has_load(plant: Plant) -> bool:
+    return plant.load is not None
+
+
+def _shares(plant: Plant) -> bool:
+    return plant.load is not None or plant.tariff is not None
+
+
+def _buys(plant: Plant) -> bool:
+    return plant.load is not None or (plant.battery is not None and plant.battery.from_grid)
+
+
+def _is_limited(plant: Plant) -> bool:
+    return plant.limits != Limits()
+
+
+def _has_inverter_limit(plant: Plant) -> bool:
+    return plant.limits.inverter_kw is not None
+
+
+def _has_battery(plant: Plant) -> bool:
+    return plant.battery is not None
+
+
+def _sells(plant: Plant) -> bool:
+    return plant.sells
+
+
+def _has_revenue(plant: Plant) -> bool:
+    """Without a sale price, the other lines would pass for all that the plant earns."""
+    return plant.sells or plant.building is not None
+
+
+def _saves_retail(plant: Plant) -> bool:
+    return plant.retail_price_eur_mwh is not None
+
+
+def _has_contract(plant: Plant) -> bool:
+    return plant.contract is not None
+
+
+def _is_italian(plant: Plant) -> bool:
+    return plant.tariff is not None
+
+
+def _avoids_losses(plant: Plant) -> bool:
+    return plant.tariff is not None and plant.tariff.avoided_loss_share > 0
+
+
+def _has_minimum_price(plant: Plant) -> bool:
+    return plant.ritiro_dedicato is not None
+
+
+def _pays_fees(plant: Plant) -> bool:
+    return plant.fees.gse_eur_year > 0
+
+
+def _pays_running_costs(plant: Plant) -> bool:
+    return plant.fees.running_eur_year > 0
+
+
+def _is_spanish(plant: Plant) -> bool:
+    return plant.building is not None
+
+
+# What they come to, by month.
+
+
+def _flow(name: str, plant: Plant, flows: Flows, hours: GroupHours) -> Floats:
+    return flows.monthly(getattr(flows, name))
+
+
+def _market_sales(plant: Plant, flows: Flows, hours: GroupHours) -> Floats:
+    sales = flows.worth(flows.injected, flows.price)
+    if plant.ritiro_dedicato:
+        sales *= 1 + plant.ritiro_dedicato.loss_uplift
+    if _saves_retail(plant) or not _buys(plant):
+        return sales
+    return sales + flows.worth(flows.self_consumed - flows.grid_charged, flows.price)
+
+
+def _bill_savings(plant: Plant, flows: Flows, hours: GroupHours) -> Floats:
+    return flows.worth(flows.self_consumed - flows.grid_charged, plant.retail_price_eur_mwh)
+
+
+def _contract_payments(plant: Plant, flows: Flows, hours: GroupHours) -> Floats:
+    assert plant.contract and flows.price is not None
+    return flows.worth(*plant.contract.payments(flows.injected, flows.price))
+
+
+def _premium(plant: Plant, flows: Flows, hours: GroupHours) -> Floats:
+    assert plant.tariff
+    paid = plant.tariff.paid_kwh(flows.shared, flows.exempt)
+    return flows.worth(paid, plant.tariff.premium_eur_mwh(flows.price))
+
+
+def _valorisation(plant: Plant, flows: Flows, hours: GroupHours) -> Floats:
+    assert plant.tariff
+    return flows.worth(flows.shared, plant.tariff.valorisation_eur_mwh)
+
+
+def _avoided_losses(plant: Plant, flows: Flows, hours: GroupHours) -> Floats:
+    assert plant.tariff
+    return plant.tariff.avoided_loss_share * flows.worth(flows.shared, flows.price)
+
+
+def _minimum_price_top_up(plant: Plant, flows: Flows, hours: GroupHours) -> Floats:
+    terms = plant.ritiro_dedicato
+    assert terms
+    least = flows.worth(flows.injected, terms.minimum_eur_mwh)
+    short = (least - flows.worth(flows.injected, flows.price)).sum(axis=1)
+    in_december = np.arange(12) == 11
+    return np.outer(np.maximum(short, 0) * (1 + terms.loss_uplift), in_december)
+
+
+def _fees(plant: Plant, flows: Flows, hours: GroupHours) -> Floats:
+    return np.full((1, 12), plant.fees.gse_eur_year / 12)
+
+
+def _running_costs(plant: Plant, flows: Flows, hours: GroupHours) -> Floats:
+    return np.full((1, 12), plant.fees.running_eur_year / 12)
+
+
+def _member_savings(plant: Plant, flows: Flows, hours: GroupHours) -> Floats:
+    assert plant.building
+    savings: Floats = plant.building.savings(flows.production, hours.profiles, hours.year).sum(0)
+    return savings
+
+
+# How long they last.
+
+
+def _contract_term(plant: Plant) -> Term:
+    assert plant.contract
+    return Term(plant.contract.years, plant.contract.indexation)
+
+
+def _premium_term(plant: Plant) -> Term:
+    assert plant.tariff
+    return Term(plant.tariff.years)
+
+
+def _energy(
+    name: str,
+    description: str,
+    applies: Callable[[Plant], bool],
+    flow: str | None = None,
+    elsewhere: float = 0.0,
+    always_stored: bool = False,
+) -> Line:
+    monthly = partial(_flow, flow or name)
+    return Line(
+        name, "kWh", description, applies, monthly, elsewhere=elsewhere, always_stored=always_stored
+    )
+
+
+_REVENUE, _INCENTIVE, _COSTS = ("revenue",), ("revenue", "incentive"), ("costs",)
+
+# fmt: off
+LINES = [
+    _energy("production", "energy produced, before any limit", _everywhere),
+    _energy("shared_energy", "energy produced and consumed in the same hour", _shares,
+            flow="shared", elsewhere=np.nan),
+    _energy("self_consumed", "load met behind the site's meter", _has_load, always_stored=True),
+    _energy("injected", "energy fed into the grid", _everywhere),
+    _energy("bought", "energy taken from the grid at the site's meter", _buys),
+    _energy("curtailed", "production that is thrown away", _is_limited, always_stored=True),
+    _energy("clipped", "production above the inverter's limit", _has_inverter_limit),
+    _energy("battery_charged", "energy put into the battery", _has_battery, flow="charged"),
+    _energy("battery_discharged", "energy taken out of it", _has_battery, flow="discharged"),
+
+    Line("market_sales", "EUR", "sales of energy", _sells, _market_sales, _REVENUE, "market"),
+    Line("bill_savings", "EUR", "bills saved by own use", _saves_retail, _bill_savings,
+         _REVENUE, "retail"),
+    Line(CONTRACT_PAYMENTS, "EUR", "the contract's gain over the market", _has_contract,
+         _contract_payments, _REVENUE, "nothing", _contract_term),
+
+    Line("premium", "EUR", "the premium on shared energy", _is_italian, _premium,
+         _INCENTIVE, "nothing", _premium_term),
+    Line("valorisation", "EUR", "network charges refunded on shared energy", _is_italian,
+         _valorisation, _INCENTIVE, "tariffs"),
+    Line("avoided_losses", "EUR", "network losses refunded within a building", _avoids_losses,
+         _avoided_losses, _INCENTIVE, "market"),
+    Line("minimum_price_top_up", "EUR", "the top-up to the guaranteed minimum price",
+         _has_minimum_price, _minimum_price_top_up, _REVENUE, "market"),
+    Line("fees", "EUR", "GSE's fees", _pays_fees, _fees, _COSTS, "tariffs"),
+    Line("running_costs", "EUR", "the community's running costs", _pays_running_costs,
+         _running_costs, _COSTS, "tariffs"),
+
+    Line(MEMBER_SAVINGS, "EUR", "the fall in the members' bills, with taxes", _is_spanish,
+         _member_savings, _REVENUE, "retail"),
+]
+# fmt: on
+
+
+@dataclass(frozen=True)
+class Total:
+    """The sum of the lines that are `part_of` it."""
+
+    name: str
+    description: str
+    applies: Callable[[Plant], bool]
+    unit: str = "EUR"
+
+
+TOTALS = (
+    Total("revenue", "all that the site earns or saves, before costs", _has_revenue),
+    Total("incentive", "Italian incentive on shared energy, not discounted", _is_italian),
+)

@@ -1,0 +1,102 @@
+"""A whole study's settlement: what results.zarr holds, and one block of it."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from dsim.arrays import Floats
+from dsim.generators.base import BlockDraws
+from dsim.settlement.hours import gather
+from dsim.settlement.line import Line
+from dsim.settlement.lines import TOTALS, Total
+from dsim.settlement.market_indices import discount_factors, plant_indices, price_indices
+from dsim.settlement.step import Settled, settle
+from dsim.settlement.terms import Group, Plant
+from dsim.timebase import StudyYear
+
+
+@dataclass(frozen=True)
+class Terms:
+    """All that turns hours into results, but for the profiles, which are large."""
+
+    year: StudyYear
+    groups: tuple[Group, ...]
+    lines: tuple[Line, ...]
+    """Those that apply to some plant, or are always stored."""
+    discount_rate: float
+    """Of `income`."""
+    windows: list[slice]
+    """The hours of each quanto contract."""
+
+    @cached_property
+    def plants(self) -> list[Plant]:
+        """In the order of the study's sites."""
+        plants = (plant for group in self.groups for plant in group.plants)
+        return sorted(plants, key=lambda plant: plant.site)
+
+    @cached_property
+    def kwp(self) -> Floats:
+        return np.array([plant.kwp for plant in self.plants])
+
+    @cached_property
+    def monthly(self) -> list[Line | Total]:
+        """The lines, and the totals that apply to some plant."""
+        return [*self.lines, *(total for total in TOTALS if any(map(total.applies, self.plants)))]
+
+    @cached_property
+    def indices(self) -> list[str]:
+        """The results of `market_indices`."""
+        if self.plants[0].zone is None:
+            return []
+        quanto = ["quanto_energy", "quanto_price_index"] if self.windows else []
+        return ["income", "sales", "baseload_price", *quanto]
+
+
+def evaluate(
+    terms: Terms, profiles: Floats, draws: BlockDraws, prices: Callable[[int], Floats] | None
+) -> dict[str, Floats]:
+    """Each result as (site, ...), for one block of scenarios. `prices` gives them by zone."""
+    results: dict[str, Floats] = {}
+    for plant, found in _by_plant(terms, profiles, draws, prices):
+        like = found["production"]
+        for line in terms.lines:
+            if line.name not in results:
+                results[line.name] = np.full((len(terms.plants), *like.shape), line.elsewhere)
+        for name, values in found.items():
+            if name not in results:
+                results[name] = np.full((len(terms.plants), *values.shape), np.nan)
+            results[name][plant.site] = values
+    return results
+
+
+def totals(plant: Plant, settled: Settled, lines: tuple[Line, ...]) -> Settled:
+    own = [line for line in lines if line.name in settled]
+    return {
+        total.name: np.sum([settled[line.name] for line in own if total.name in line.part_of], 0)
+        for total in TOTALS
+        if total.applies(plant)
+    }
+
+
+def _by_plant(
+    terms: Terms, profiles: Floats, draws: BlockDraws, prices: Callable[[int], Floats] | None
+) -> Iterator[tuple[Plant, dict[str, Floats]]]:
+    year, windows = terms.year, terms.windows
+    discount = discount_factors(year.hours, terms.discount_rate)
+    # Groups are taken zone by zone, so that few zones' hours are held at a time.
+    prices = prices and lru_cache(maxsize=2)(prices)
+    by_zone: dict[int, dict[str, Floats]] = {}
+    for group in sorted(terms.groups, key=lambda group: group.plants[0].zone or 0):
+        hours = gather(group, year, profiles, draws, prices)
+        settled = settle(group, hours, terms.lines)
+        for plant, own, found in zip(group.plants, hours.plants, settled, strict=True):
+            found |= totals(plant, found, terms.lines)
+            if terms.indices and plant.zone is not None and own.price is not None:
+                if plant.zone not in by_zone:
+                    by_zone[plant.zone] = price_indices(own.price, windows)
+                found |= by_zone[plant.zone] | plant_indices(
+                    own.capacity_factor, plant.kwp, own.price, discount, year.month_edges, windows
+                )
+            yield plant, found

@@ -1,0 +1,37 @@
+"""A Spanish community under one set of coefficients, as the settlement step needs it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsim.arrays import Floats
+from dsim.settlement.spain.ledger import Coefficients, Ledger
+from dsim.timebase import StudyYear
+
+
+@dataclass(frozen=True)
+class Building:
+    loads: slice
+    """The members' rows in the table of profiles."""
+    rates: slice
+    """Those of the ledger's three rates."""
+    coefficients: Coefficients
+    tax_factor: float
+    """What a euro saved before tax takes off a bill."""
+    as_one_consumer: bool = False
+
+    def savings(self, generation: Floats, profiles: Floats, year: StudyYear) -> Floats:
+        """The fall in each member's whole bills [EUR], (member, row, month)."""
+        loads, rates = (profiles[rows].astype(np.float64) for rows in (self.loads, self.rates))
+        ledger = Ledger.of(generation, loads, rates, year)
+        ledger = ledger.as_one_consumer() if self.as_one_consumer else ledger
+        return ledger.monthly_savings(ledger.charges(self.coefficients)) * self.tax_factor
+
+    def self_consumed(self, generation: Floats, profiles: Floats) -> Floats:
+        """What all members use of their shares [kWh], (row, hour)."""
+        loads = profiles[self.loads]
+        loads = loads.sum(axis=0, keepdims=True) if self.as_one_consumer else loads
+        used = np.zeros_like(generation)
+        for share, load in zip(self.coefficients.generation, loads, strict=True):
+            used += np.minimum(generation * share.astype(np.float32), load)
+        return np.minimum(used, generation)
