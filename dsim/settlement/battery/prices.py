@@ -10,6 +10,9 @@ This is exact where each further kWh that an hour sells earns no more than the l
 prices can break that, as can a market price above the retail price. The steps that are out of
 order are then planned at their mean worth. An hour has one flow, so the battery never charges
 and discharges at once.
+
+Energy that is left when the known prices end is given the worth that it had at recent midnights.
+Without that, an eight-hour battery sells too much each evening, and earns up to 4% less.
 """
 
 from functools import cache
@@ -22,7 +25,7 @@ from dsim.settlement.battery.hours import BatteryHours, row_of
 from dsim.settlement.battery.settings import Battery
 from dsim.timebase import StudyYear
 
-PUBLICATION_HOUR = 13
+_PUBLICATION_HOUR = 13
 """Tomorrow's prices are known from this hour of the local clock."""
 
 _CHOICES = 5
@@ -30,6 +33,14 @@ _CHOICES = 5
 
 _KWH, _WORTH, _FROM = 0, 1, 2
 """A step's size in stored kWh, their worth in EUR/MWh, and the charge above which it is used."""
+
+_PARTS = 4
+"""The worth of energy left at midnight is remembered for this many equal parts of the battery."""
+
+_MEMORY_DAYS = 5
+
+_PATIENCE = 0.999
+"""Just under 1, so that a known sale beats an equal one that is only hoped for."""
 
 _ROUNDING = 1e-9
 """A change below this share of the capacity is left over from adding steps."""
@@ -49,12 +60,11 @@ def dispatch(battery: Battery, hours: BatteryHours, usable_kwh: Floats, year: St
 
 @cache
 def _plans(year: StudyYear) -> Ints:
-    """For each plan, the hour at which it is made, is replaced, and runs out of known prices."""
-    made = np.flatnonzero(year.local.hour == PUBLICATION_HOUR)
-    tomorrow_ends = year.local[made].normalize() + pd.Timedelta(days=2)
-    first_day_ends = year.local[0].normalize() + pd.Timedelta(days=1)
-    horizons = year.local.searchsorted(tomorrow_ends.insert(0, first_day_ends))
-    return np.column_stack([np.r_[0, made], np.r_[made, year.hours], horizons])
+    """Each plan's hours: when it is made, and when its newest day starts and ends."""
+    made = np.flatnonzero(year.local.hour == _PUBLICATION_HOUR)
+    tomorrows = year.local[made].normalize() + pd.Timedelta(days=1)
+    midnights = np.r_[0, year.local.searchsorted(tomorrows), year.hours]
+    return np.column_stack([np.r_[0, made], midnights[:-1], midnights[1:]])
 
 
 @kernel
@@ -65,97 +75,116 @@ def _trade(
     usable_kwh: Floats,
     flows: Floats,
 ) -> None:
-    longest = (plans[:, 2] - plans[:, 0]).max()
-    steps, counts = np.empty((longest, _CHOICES, 3)), np.empty(longest, np.int64)
-    intake = np.empty(longest)
-    curves = np.empty((2, _CHOICES * longest + 2, 2))
-    one_way = terms[2]
+    hours, one_way = flows.shape[1], terms[2]
+    # The steps of hour h are steps[edges[h] : edges[h + 1]].
+    steps, edges = np.empty((_CHOICES * hours, 3)), np.zeros(hours + 1, np.uint32)
+    intake = np.empty(hours)
     for row in range(len(flows)):
-        lost, spare, deficit = row_of(site[0], row), row_of(site[1], row), row_of(site[2], row)
-        headroom, price = row_of(site[3], row), row_of(site[4], row)
-        full, stored = usable_kwh[row], 0.0
-        for plan in range(len(plans) if full > 0 else 0):
-            made, replaced, horizon = plans[plan, 0], plans[plan, 1], plans[plan, 2]
-            for ahead in range(horizon - made):
-                hour = made + ahead
-                found = (lost[hour], spare[hour], deficit[hour], headroom[hour], price[hour])
-                counts[ahead], intake[ahead] = _list_choices(found, terms, steps, ahead)
-            _plan(steps, counts, intake, horizon - made, full, curves)
-            for ahead in range(replaced - made):
-                change = intake[ahead]
-                for step in range(counts[ahead]):
-                    above = stored - steps[ahead, step, _FROM]
-                    change -= min(max(above, 0.0), steps[ahead, step, _KWH])
-                change = change if abs(change) > _ROUNDING * full else 0.0
-                flows[row, made + ahead] = max(change / one_way, change * one_way)
-                stored = min(max(stored + change, 0.0), full)
+        if usable_kwh[row] > 0:
+            _list_choices(site, row, terms, steps, edges, intake)
+            _plan(plans, usable_kwh[row], steps, edges, intake)
+            _carry_out(steps, edges, intake, usable_kwh[row], one_way, flows[row])
 
 
 @kernel
 def _list_choices(
-    found: tuple[float, ...], terms: tuple[float, ...], steps: Floats, ahead: int
-) -> tuple[int, float]:
-    """List an hour's steps, from charging most to discharging most.
-
-    Returns their number, and the most that the hour can add to the charge.
-    """
-    lost, spare, deficit, headroom, price = found
-    kw, grid_kw, one_way, cycle_cost, retail = terms
-    retail = price if np.isnan(retail) else retail
-    from_lost = min(lost, kw)
-    from_spare = min(spare, kw - from_lost)
-    from_grid = min(grid_kw, kw - from_lost - from_spare)
-    served = min(deficit, kw)
-    injected = min(headroom, kw - served)
-    count = _append(steps, ahead, 0, from_grid * one_way, retail / one_way)
-    count = _append(steps, ahead, count, from_spare * one_way, price / one_way)
-    count = _append(steps, ahead, count, from_lost * one_way, 0.0)
-    count = _append(steps, ahead, count, served / one_way, (retail - cycle_cost) * one_way)
-    count = _append(steps, ahead, count, injected / one_way, (price - cycle_cost) * one_way)
-    return count, (from_lost + from_spare + from_grid) * one_way
-
-
-@kernel
-def _append(steps: Floats, ahead: int, count: int, kwh: float, worth: float) -> int:
-    """Add a step, pooled with those before it that are worth no more. Returns the new count."""
-    if kwh <= 0:
-        return count
-    while count > 0 and steps[ahead, count - 1, _WORTH] <= worth:
-        count -= 1
-        other_kwh, other_worth = steps[ahead, count, _KWH], steps[ahead, count, _WORTH]
-        kwh += other_kwh
-        worth += (other_worth - worth) * other_kwh / kwh
-    steps[ahead, count, _KWH], steps[ahead, count, _WORTH] = kwh, worth
-    return count + 1
-
-
-@kernel
-def _plan(
-    steps: Floats, counts: Ints, intake: Floats, hours: int, full: float, curves: Floats
+    site: tuple[Floats, ...],
+    row: int,
+    terms: tuple[float, ...],
+    steps: Floats,
+    edges: Ints,
+    intake: Floats,
 ) -> None:
-    """Work back from the horizon, and note the charge above which each step is used."""
-    later, size = 0, 1
-    curves[later, 0, _KWH], curves[later, 0, _WORTH] = full, 0.0
-    for ahead in range(hours - 1, -1, -1):
-        now, kept, old, step, level = 1 - later, 0, 0, 0, -intake[ahead]
-        for _ in range(size + counts[ahead]):
-            if step < counts[ahead] and (
-                old == size or _comes_first(steps[ahead, step, _WORTH], curves[later, old, _WORTH])
-            ):
-                kwh, worth = steps[ahead, step, _KWH], steps[ahead, step, _WORTH]
-                steps[ahead, step, _FROM] = level
-                step += 1
-            else:
-                kwh, worth = curves[later, old, _KWH], curves[later, old, _WORTH]
-                old += 1
-            inside = min(level + kwh, full) - max(level, 0.0)
-            curves[now, kept, _KWH], curves[now, kept, _WORTH] = inside, worth
-            kept += inside > 0
-            level += kwh
-        later, size = now, kept
+    """List each hour's steps from charging to discharging, and the most that it can store."""
+    lost, spare, deficit = row_of(site[0], row), row_of(site[1], row), row_of(site[2], row)
+    headroom, prices = row_of(site[3], row), row_of(site[4], row)
+    kw, grid_kw, one_way, cycle_cost, retail_price = terms
+    end = 0
+    for hour in range(len(intake)):
+        price, first = prices[hour], end
+        retail = price if np.isnan(retail_price) else retail_price
+        from_lost = min(lost[hour], kw)
+        from_spare = min(spare[hour], kw - from_lost)
+        from_grid = min(grid_kw, kw - from_lost - from_spare)
+        served = min(deficit[hour], kw)
+        injected = min(headroom[hour], kw - served)
+        for kwh, worth in (
+            (from_grid * one_way, retail / one_way),
+            (from_spare * one_way, price / one_way),
+            (from_lost * one_way, 0.0),
+            (served / one_way, (retail - cycle_cost) * one_way),
+            (injected / one_way, (price - cycle_cost) * one_way),
+        ):
+            if kwh > 0:
+                while end > first and steps[end - 1, _WORTH] <= worth:
+                    end -= 1
+                    kwh += steps[end, _KWH]
+                    worth += (steps[end, _WORTH] - worth) * steps[end, _KWH] / kwh
+                steps[end, _KWH], steps[end, _WORTH] = kwh, worth
+                end += 1
+        edges[hour + 1], intake[hour] = end, (from_lost + from_spare + from_grid) * one_way
+
+
+@kernel
+def _plan(plans: Ints, full: float, steps: Floats, edges: Ints, intake: Floats) -> None:
+    """Note the charge above which each step is used. Each plan overwrites the last one's tail."""
+    curves = np.empty((2, _PARTS + _CHOICES * (plans[:, 2] - plans[:, 0]).max() + 1, 2))
+    remembered = np.zeros(_PARTS)
+    for made, midnight, horizon in plans:
+        curves[0, :_PARTS, _KWH] = full / _PARTS
+        for part in range(_PARTS):
+            curves[0, part, _WORTH] = _PATIENCE * remembered[part] if horizon < len(intake) else 0
+        later, size = 0, _PARTS
+        for hour in range(horizon - 1, made - 1, -1):
+            now, kept, old, level = 1 - later, 0, 0, -intake[hour]
+            step, end = int(edges[hour]), int(edges[hour + 1])
+            for _ in range(size + end - step):
+                if step < end and (
+                    old == size or _comes_first(steps[step, _WORTH], curves[later, old, _WORTH])
+                ):
+                    kwh, worth = steps[step, _KWH], steps[step, _WORTH]
+                    steps[step, _FROM] = level
+                    step += 1
+                else:
+                    kwh, worth = curves[later, old, _KWH], curves[later, old, _WORTH]
+                    old += 1
+                inside = min(level + kwh, full) - max(level, 0.0)
+                curves[now, kept, _KWH], curves[now, kept, _WORTH] = inside, worth
+                kept += inside > 0
+                level += kwh
+            later, size = now, kept
+            if hour == midnight:
+                _remember(curves[later, :size], full, remembered)
 
 
 @kernel
 def _comes_first(worth: float, later_worth: float) -> bool:
     """At equal worth, sell early and buy late; but take at once what is free, and keep it."""
     return worth > later_worth or (worth == later_worth and worth > 0)
+
+
+@kernel
+def _remember(curve: Floats, full: float, remembered: Floats) -> None:
+    """Move the remembered worth of each part of the battery towards its mean worth on a curve."""
+    width = full / _PARTS
+    for part in range(_PARTS):
+        level, total = -part * width, 0.0
+        for step in range(len(curve)):
+            kwh = curve[step, _KWH]
+            total += max(min(level + kwh, width) - max(level, 0.0), 0.0) * curve[step, _WORTH]
+            level += kwh
+        remembered[part] += (total / width - remembered[part]) / _MEMORY_DAYS
+
+
+@kernel
+def _carry_out(
+    steps: Floats, edges: Ints, intake: Floats, full: float, one_way: float, flow: Floats
+) -> None:
+    stored = 0.0
+    for hour in range(len(flow)):
+        change = intake[hour]
+        for step in range(edges[hour], edges[hour + 1]):
+            change -= min(max(stored - steps[step, _FROM], 0.0), steps[step, _KWH])
+        change = change if abs(change) > _ROUNDING * full else 0.0
+        flow[hour] = max(change / one_way, change * one_way)
+        stored = min(max(stored + change, 0.0), full)
