@@ -128,33 +128,36 @@ def _list_choices(
 @kernel
 def _plan(plans: Ints, full: float, steps: Floats, edges: Ints, intake: Floats) -> None:
     """Note the charge above which each step is used. Each plan overwrites the last one's tail."""
-    curves = np.empty((2, _PARTS + _CHOICES * (plans[:, 2] - plans[:, 0]).max() + 1, 2))
-    remembered = np.zeros(_PARTS)
+    curve = np.empty((_PARTS + _CHOICES * (plans[:, 2] - plans[:, 0]).max(), 2))
+    remembered, one = np.zeros(_PARTS), np.uint64(1)  # Unsigned indices need no check of sign.
     for made, midnight, horizon in plans:
-        curves[0, :_PARTS, _KWH] = full / _PARTS
         for part in range(_PARTS):
-            curves[0, part, _WORTH] = _PATIENCE * remembered[part] if horizon < len(intake) else 0
-        later, size = 0, _PARTS
+            curve[part, _KWH] = full / _PARTS
+            curve[part, _WORTH] = _PATIENCE * remembered[part] if horizon < len(intake) else 0
+        first, last = np.uint64(0), np.uint64(_PARTS - 1)
         for hour in range(horizon - 1, made - 1, -1):
-            now, kept, old, level = 1 - later, 0, 0, -intake[hour]
-            step, end = int(edges[hour]), int(edges[hour + 1])
-            for _ in range(size + end - step):
-                if step < end and (
-                    old == size or _comes_first(steps[step, _WORTH], curves[later, old, _WORTH])
-                ):
-                    kwh, worth = steps[step, _KWH], steps[step, _WORTH]
-                    steps[step, _FROM] = level
-                    step += 1
-                else:
-                    kwh, worth = curves[later, old, _KWH], curves[later, old, _WORTH]
-                    old += 1
-                inside = min(level + kwh, full) - max(level, 0.0)
-                curves[now, kept, _KWH], curves[now, kept, _WORTH] = inside, worth
-                kept += inside > 0
-                level += kwh
-            later, size = now, kept
+            below, above = intake[hour], -intake[hour]
+            for step in range(edges[hour], edges[hour + 1]):
+                kwh, worth, level = steps[step, _KWH], steps[step, _WORTH], full + above
+                place = last = last + one
+                while place > first and _comes_first(worth, curve[place - one, _WORTH]):
+                    curve[place, _KWH] = curve[place - one, _KWH]
+                    curve[place, _WORTH] = curve[place - one, _WORTH]
+                    level -= curve[place, _KWH]
+                    place -= one
+                curve[place, _KWH], curve[place, _WORTH], steps[step, _FROM] = kwh, worth, level
+                above += kwh
+            # The curve now reaches below empty and above full: cut both ends off.
+            while first < last and curve[first, _KWH] <= below:
+                below -= curve[first, _KWH]
+                first += one
+            curve[first, _KWH] -= below
+            while first < last and curve[last, _KWH] <= above:
+                above -= curve[last, _KWH]
+                last -= one
+            curve[last, _KWH] -= above
             if hour == midnight:
-                _remember(curves[later, :size], full, remembered)
+                _remember(curve[first : last + one], full, remembered)
 
 
 @kernel
