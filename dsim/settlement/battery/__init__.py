@@ -1,7 +1,6 @@
 """Batteries: the rules that decide, hour by hour, when one charges and discharges."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -37,7 +36,7 @@ def dispatch(battery: Battery, hours: BatteryHours, usable_kwh: Floats, year: St
     for name, each in arrays.items():
         if each.shape[1:] != (year.hours,):  # Kernels check no bounds.
             raise ValueError(f"{name} has the shape {each.shape}, not (row, {year.hours})")
-    alike = replace(hours, **{name: _as_compiled(each) for name, each in arrays.items()})
+    alike = BatteryHours(**vars(hours) | {name: _as_compiled(arrays[name]) for name in arrays})
     return RULES[battery.dispatch](battery, alike, np.full(rows, usable_kwh, np.float64), year)
 
 
