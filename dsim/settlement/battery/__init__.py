@@ -1,6 +1,8 @@
 """Batteries: the rules that decide, hour by hour, when one charges and discharges."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -36,8 +38,9 @@ def dispatch(battery: Battery, hours: BatteryHours, usable_kwh: Floats, year: St
     for name, each in arrays.items():
         if each.shape[1:] != (year.hours,):  # Kernels check no bounds.
             raise ValueError(f"{name} has the shape {each.shape}, not (row, {year.hours})")
-    alike = BatteryHours(**vars(hours) | {name: _as_compiled(arrays[name]) for name in arrays})
-    return RULES[battery.dispatch](battery, alike, np.full(rows, usable_kwh, np.float64), year)
+    alike: dict[str, Any] = {name: _as_compiled(each) for name, each in arrays.items()}
+    usable_kwh = np.full(rows, usable_kwh, np.float64)
+    return RULES[battery.dispatch](battery, replace(hours, **alike), usable_kwh, year)
 
 
 def _as_compiled(hourly: Floats) -> Floats:
