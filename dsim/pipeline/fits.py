@@ -30,8 +30,12 @@ def site_fits(inputs: Inputs, context: Context) -> list[FitTask]:
 
 def demand_fits(inputs: Inputs, context: Context) -> dict[int, FitTask]:
     """The loads that a chain of their own draws, by their row among the profiles."""
-    demands = enumerate(site.demand for site in inputs.sites)
-    return {row: _task(DEMAND_METHOD, demand, context) for row, demand in demands if demand}
+    demands = [site.demand for site in inputs.sites]
+    for member in inputs.members:
+        name, place = f"{member.community}: {member.member}", inputs.sites[member.near].history
+        hours = None if member.to_draw is None else member.to_draw.to_frame("load").asfreq("h")
+        demands.append(None if hours is None else replace(place, name=name, hours=hours))
+    return {row: _task(DEMAND_METHOD, own, context) for row, own in enumerate(demands) if own}
 
 
 def price_fit(market: MarketHistory | None) -> xr.Dataset:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from datetime import date
 from functools import cached_property
 
 from dsim.errors import InputError, located
@@ -15,7 +16,8 @@ from dsim.settlement.results import Terms
 from dsim.settlement.spain.building import Building
 from dsim.settlement.spain.problem import standing_coefficients
 from dsim.settlement.spain.tariff import tax_factor
-from dsim.settlement.terms import Group, Member, Plant
+from dsim.settlement.terms import Group, Limits, Member, Plant
+from dsim.study.communities import Community
 from dsim.study.schema import Site, SpanishCommunity, Study
 from dsim.timebase import StudyYear
 
@@ -31,12 +33,23 @@ class Grouping:
     year: StudyYear
 
     @cached_property
+    def community_of(self) -> dict[str, Community]:
+        """By the name of each site that is in one of the study's `communities`."""
+        return {site: each for each in self.study.communities for site in each.sites}
+
+    @cached_property
     def sites_of_groups(self) -> list[Sites]:
         found: dict[str | int, dict[int, Site]] = {}
         for i, site in enumerate(self.study.sites):
-            name = site.community.name if isinstance(site.community, SiteCommunity) else None
+            rules = self.rules_of(site)
+            name = rules.name if rules else None
             found.setdefault(name or i, {})[i] = site
         return list(found.values())
+
+    def rules_of(self, site: Site) -> Community | SiteCommunity | None:
+        """Those of the Italian community that a site is in."""
+        own = site.community if isinstance(site.community, SiteCommunity) else None
+        return self.community_of.get(site.name, own)
 
     def terms(self) -> Terms:
         study = self.study
@@ -53,8 +66,10 @@ class Grouping:
     def group(self, sites: Sites) -> Group:
         """The sites may differ from the study's own, as in a sweep."""
         i, site = next(iter(sites.items()))
-        if isinstance(site.community, SiteCommunity):
-            return self._of_sites(sites, site.community.name or site.name)
+        if isinstance(rules := self.rules_of(site), Community):
+            return self._of_members(sites, rules)
+        if rules:
+            return self._of_sites(sites, rules.name or site.name)
         with located(site.name):
             plant = self._plant(i, site)
             if isinstance(site.community, SpanishCommunity):
@@ -72,6 +87,8 @@ class Grouping:
             kwp=site.kwp,
             zone=int(self.inputs.zone_of_site[i]) if market else None,
             export_price_eur_mwh=finance.export_price_eur_mwh if finance and not market else None,
+            limits=Limits(site.inverter_kw),
+            grant_share=site.grant,
         )
 
     def _with_load(self, plant: Plant, profile: int, retail_eur_mwh: float | None = None) -> Plant:
@@ -92,16 +109,38 @@ class Grouping:
             assert isinstance(rules, SiteCommunity)
             plants.append(self._italian(i, sites, rules))
             if site.load:
-                members.append(Member(site.name, "business", 0.0, load=i))
-        if not members:
-            raise InputError(f'{name}: an Italian community needs a load. Add "load".')
-        return Group(name, tuple(plants), tuple(members))
+                share = site.exempt_share
+                members.append(
+                    Member(site.name, "household" if share else "business", share, load=i)
+                )
+        return _sharing(Group(name, tuple(plants), tuple(members)))
+
+    def _of_members(self, sites: Sites, community: Community) -> Group:
+        plants = [self._italian(i, sites, community) for i in sites]
+        places = {plant.name: place for place, plant in enumerate(plants)}
+        members = []
+        for given in community.members:
+            exempt = float(given.kind in community.exempt_kinds)
+            load = self.profiles.members.get((community.name, given.name))
+            if (place := places.get(given.site or "")) is not None:
+                plant = plants[place]
+                load = plant.site if sites[plant.site].load else load
+                if load is not None and community.netting:
+                    retail = given.retail_price_eur_mwh
+                    retail = community.retail_price_eur_mwh if retail is None else retail
+                    plants[place] = replace(
+                        self._with_load(plant, load, retail), exempt_share=exempt
+                    )
+                    load = None
+            members.append(Member(given.name, given.kind, exempt, given.count, load, place))
+        return _sharing(Group(community.name, tuple(plants), tuple(members)))
 
     def _italian(self, i: int, sites: Sites, rules: ItalyRules) -> Plant:
         site = sites[i]
-        kw, grant = site.kwp, site.grant
+        kw = min(site.kwp, site.inverter_kw or site.kwp) if rules.band_by_inverter else site.kwp
+        is_ordered = rules.order == "commissioning"
         with located(site.name):
-            tariff = Tariff.of(rules, kw, grant, site.region, self.study.year)
+            tariff = Tariff.of(rules, kw, site.grant, site.region, self.study.year)
             if tariff.needs_prices and not self.study.market:
                 raise InputError(
                     "The Italian premium depends on the zonal price. "
@@ -109,8 +148,16 @@ class Grouping:
                 )
             return replace(
                 self._plant(i, site),
-                grant_share=grant,
                 tariff=tariff,
+                turn=((is_ordered and site.commissioned) or date.max).toordinal(),
                 fees=Fees.of(rules, kw, site.kwp / sum(each.kwp for each in sites.values())),
                 ritiro_dedicato=RitiroDedicato.of(rules),
             )
+
+
+def _sharing(group: Group) -> Group:
+    if all(each.load is None for each in group.plants) and all(
+        m.load is None for m in group.members
+    ):
+        raise InputError(f'{group.name}: an Italian community needs a load. Add "load".')
+    return group

@@ -18,6 +18,7 @@ from dsim.io.reader import Plant, Reader, Solar
 from dsim.io.series.plant import facing_equator
 from dsim.io.series.series_set import differ
 from dsim.past_years import past_years
+from dsim.pipeline.member_loads import MemberLoad, read_member_loads
 from dsim.settlement.spain.settings import check_members
 from dsim.study.schema import Site, SpanishCommunity, Study
 from dsim.timebase import StudyYear
@@ -56,6 +57,7 @@ class SiteInputs:
 @dataclass(frozen=True)
 class Inputs:
     sites: list[SiteInputs]
+    members: list[MemberLoad]
     prices: pd.DataFrame | None
     zone_of_site: Ints
     hashes: dict[str, str]
@@ -103,8 +105,10 @@ def read_inputs(study: Study) -> Inputs:
             prices = reader.prices(study.market.prices, zones)
         prices.columns = pd.Index([zone or DEFAULT_ZONE for zone in zones])
     zone_of_site = np.array([zones.index(site.zone) for site in study.sites])
+    with _under("that load of the community"):
+        members = read_member_loads(study, reader, year)
     notes = reader.notes + by_site((site.history.name, site.doubts) for site in sites)
-    return Inputs(sites, prices, zone_of_site, reader.hashes, notes, reader.synthetic)
+    return Inputs(sites, members, prices, zone_of_site, reader.hashes, notes, reader.synthetic)
 
 
 def _plant(site: Site) -> Plant:

@@ -1,14 +1,16 @@
 """What a study's money figures rest on that its author may not expect."""
 
 from collections.abc import Iterator
+from datetime import date
+
+import numpy as np
 
 from dsim.errors import by_site, listing
 from dsim.pipeline.groups import Grouping
-from dsim.settlement.italy.settings import SiteCommunity
 from dsim.settlement.italy.tariff import tariff_notes
 from dsim.settlement.results import Terms
-from dsim.settlement.terms import Plant
-from dsim.study.schema import SpanishCommunity, Study
+from dsim.settlement.terms import Group, Plant
+from dsim.study.schema import Site, SpanishCommunity, Study
 
 _LARGEST_CREDITED_KWP = 100
 
@@ -17,11 +19,65 @@ def caveats(grouping: Grouping, terms: Terms) -> Iterator[str]:
     study = grouping.study
     yield from by_site((plant.name, [*_on_plant(plant)]) for plant in terms.plants)
     yield from _spanish_communities(study)
-    for site in study.sites:
-        if isinstance(rules := site.community, SiteCommunity):
-            yield from tariff_notes(rules, rules.grant_share, study.year)
-    if any(len(group.plants) > 1 for group in terms.groups):
-        yield "Plants of one community split each hour's shared energy pro rata."
+    for sites, group in zip(grouping.sites_of_groups, terms.groups, strict=True):
+        if group.is_community:
+            yield from _italian_community(grouping, [*sites.values()], group)
+    yield from by_site((site.name, [*_italian_plant(grouping, site)]) for site in study.sites)
+
+
+def _italian_plant(grouping: Grouping, site: Site) -> Iterator[str]:
+    if (rules := grouping.rules_of(site)) is None or rules.flat_tariff_eur_mwh is not None:
+        return
+    start = site.commissioned or date(grouping.study.year, 1, 1)
+    if start > rules.last_entry:
+        known = "starts" if site.commissioned else 'has no "commissioned" date, and may start'
+        yield (
+            f"the plant {known} after {rules.last_entry}, the last day on which new ones can "
+            "enter the scheme. Its premium is counted all the same."
+        )
+
+
+def _italian_community(grouping: Grouping, sites: list[Site], group: Group) -> Iterator[str]:
+    for site in sites:
+        if rules := grouping.rules_of(site):
+            yield from tariff_notes(rules, site.grant, grouping.study.year)
+    if len(zones := sorted({site.zone for site in sites if site.zone})) > 1:
+        yield (
+            f"{group.name} spans the price zones {listing(zones)}, but members must share one "
+            "primary substation. No such community can exist: check each site's zone."
+        )
+    for names in _repeated_loads(grouping, group):
+        yield (
+            f"{group.name}: {listing(names)} have the same load, which is counted {len(names)} "
+            "times. If it is the whole community's, give it once: take it out of defaults, or "
+            'write "load: null" at the other sites.'
+        )
+    if len({plant.turn for plant in group.plants}) < len(sites):
+        yield (
+            "Plants of one community split each hour's shared energy pro rata, where no "
+            '"commissioned" dates put them in order.'
+        )
+    undated = [site.name for site in sites if site.commissioned is None]
+    if undated and len({plant.turn for plant in group.plants}) > 1:
+        yield f'{listing(undated, 3)}: with no "commissioned" date, these are served last.'
+    is_cut = any(plant.tariff and plant.tariff.grant_cut for plant in group.plants)
+    for site in (site for site in sites if is_cut and site.community and site.load):
+        yield (
+            f"{site.name}: {site.exempt_share:.0%} of the load is taken to be exempt from a "
+            "grant's cut in the premium, as all but businesses are. Set community.exempt_share."
+        )
+
+
+def _repeated_loads(grouping: Grouping, group: Group) -> list[list[str]]:
+    """Members may well follow one standard profile. Sites and measured loads should differ."""
+    sites, members = grouping.inputs.sites, grouping.inputs.members
+    loads = [(plant.name, sites[plant.site].load) for plant in group.plants]
+    loads += [(m.member, m.profile) for m in members if m.community == group.name and m.is_measured]
+    names: dict[bytes, list[str]] = {}
+    for name, load in loads:
+        if load is not None and load.any():
+            names.setdefault(load.astype(np.float32).tobytes(), []).append(name)
+    return [same for same in names.values() if len(same) > 1]
 
 
 def _on_plant(plant: Plant) -> Iterator[str]:

@@ -122,7 +122,8 @@ class Plan:
 
     @cached_property
     def places(self) -> xr.Dataset:
-        return stores.places(self.inputs)
+        places = stores.places([site.history for site in self.inputs.sites])
+        return places.assign_attrs(synthetic=self.inputs.synthetic)
 
     @cached_property
     def _frame(self) -> xr.Dataset:

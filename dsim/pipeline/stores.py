@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from dsim.arrays import Floats
-from dsim.generators.base import DEMAND, WEATHER
+from dsim.generators.base import DEMAND, WEATHER, SiteHistory
 from dsim.generators.registry import GENERATORS
 from dsim.pipeline.fits import FitTask
 from dsim.pipeline.inputs import Inputs
@@ -19,14 +19,13 @@ from dsim.study.schema import Study
 from dsim.timebase import StudyYear
 
 
-def places(inputs: Inputs) -> xr.Dataset:
-    histories = [site.history for site in inputs.sites]
+def places(histories: Sequence[SiteHistory]) -> xr.Dataset:
     coords = {
         "location": [history.name for history in histories],
         "latitude": ("location", [h.latitude for h in histories], {"units": "degrees_north"}),
         "longitude": ("location", [h.longitude for h in histories], {"units": "degrees_east"}),
     }
-    return xr.Dataset(coords=coords, attrs={"synthetic": inputs.synthetic})
+    return xr.Dataset(coords=coords)
 
 
 def frame(study: Study, where: xr.Dataset, scenarios: int) -> xr.Dataset:

@@ -18,6 +18,7 @@ from dsim.study.schema import Study
 _Place = tuple[str | int, ...]
 
 _SOURCES = ("history", "tmy", "load", "heat")
+_WITHIN_A_TABLE = re.compile(r"sites\.|communities\.[^.]+\.members\.")
 _DATA_SUFFIXES = (".csv", ".gz", ".zip", ".xlsx", ".parquet", ".nc", ".epw")
 _FLOW_HINT = 'A list is written [a, b] and a section {key: value}, with a space after ":".'
 
@@ -43,24 +44,29 @@ def load_study(
     changes = _changes(overrides)
     reader = Reader(folder, PvgisSettings())
     origins: dict[_Place, str] = {}
-    # Changes to single sites wait until a table of sites has become a list.
+    # Changes to single sites or members wait until their table has become a list.
     for key, value in changes:
-        if not key.startswith("sites."):
+        if not _WITHIN_A_TABLE.match(key):
             _set(content, key, value)
     if isinstance(content.get("sites"), str):
         content["sites"] = _rows(reader, content["sites"], ("sites",), origins)
+    for index, community in _sections(content.get("communities")):
+        if isinstance(table := community.get("members"), str):
+            community["members"] = _rows(reader, table, ("communities", index, "members"), origins)
     for key, value in changes:
-        if key.startswith("sites."):
+        if _WITHIN_A_TABLE.match(key):
             _set(content, key, value)
+    for _, community in _sections(content.get("communities")):
+        _fill_member_loads(community)
 
     defaults = _mapping(content.pop("defaults", None) or {}, f"{label}: defaults")
     if isinstance(sites := content.get("sites"), list):
         sites[:] = [_filled(site, deepcopy(defaults)) for site in sites]
         for index, site in enumerate(sites):
-            community = site.get("community") if isinstance(site, dict) else None
-            if isinstance(community, dict) and isinstance(table := community.get("members"), str):
+            own = site.get("community") if isinstance(site, dict) else None
+            if isinstance(own, dict) and isinstance(table := own.get("members"), str):
                 place = ("sites", index, "community", "spain", "members")
-                community["members"] = _rows(reader, table, place, origins)
+                own["members"] = _rows(reader, table, place, origins)
 
     try:
         checked = Study.model_validate({k: v for k, v in content.items() if v is not None})
@@ -74,6 +80,20 @@ def _mapping(content: object, where: str) -> dict[str, Any]:
     if not isinstance(content, dict):
         raise InputError(f'{where}: expected lines of "key: value". "dsim init" writes an example.')
     return content
+
+
+def _sections(listed: object) -> list[tuple[int, dict[str, Any]]]:
+    """Those of a list, by position. Anything else is left for the schema to refuse."""
+    items = enumerate(listed if isinstance(listed, list) else ())
+    return [(index, item) for index, item in items if isinstance(item, dict)]
+
+
+def _fill_member_loads(community: dict[str, Any]) -> None:
+    """A member's load that names no file or profile, such as a `column`, is one of `loads`."""
+    loads = community.get("loads")
+    for _, member in _sections(community.get("members")):
+        if isinstance(own := member.get("load"), dict) and not own.keys() & {"file", "standard"}:
+            member["load"] = (loads if isinstance(loads, dict) else {"file": loads or []}) | own
 
 
 def _changes(overrides: Sequence[str] | Mapping[str, Any]) -> list[tuple[str, Any]]:
@@ -95,7 +115,7 @@ def _set(content: dict[str, Any], key: str, value: object) -> None:
     for step in path:
         slot = _slot(section, step, key)
         inner = section[slot] if isinstance(section, list) else section.get(slot)
-        if isinstance(inner, str) and step in (*_SOURCES, "prices"):
+        if isinstance(inner, str) and step in (*_SOURCES, "prices", "loads"):
             inner = {"file": inner}
         # A copy, since YAML aliases may share the section with other sites.
         section[slot] = {} if inner is None else deepcopy(inner)
@@ -175,6 +195,8 @@ def _explain(
         problem = "this is missing. Add it."
     elif fault["type"] == "value_error":
         problem = fault["msg"].removeprefix("Value error, ")
+    elif place[:1] == ("communities",) and place[-1] == "scheme":
+        problem = 'give "scheme: italy". A Spanish community goes under its site\'s "community".'
     elif fault["type"].startswith("union_tag"):
         problem = 'give "scheme: italy" or "scheme: spain".'
     elif fault["type"] in ("model_type", "dict_type", "list_type", "tuple_type"):

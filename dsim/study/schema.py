@@ -1,6 +1,7 @@
 """The keys of a study file. docs/study.md describes each."""
 
 from collections import Counter
+from datetime import date
 from pathlib import Path
 from typing import Annotated, Self
 
@@ -13,15 +14,18 @@ from dsim.generators.settings import GeneratorSettings
 from dsim.io.sources import HistorySource, LoadSource, PvgisSettings, Source
 from dsim.market.settings import MarketSettings
 from dsim.pv.power import PvModel
-from dsim.settings import Settings, TimeZone, YearSpan
+from dsim.settings import Fraction, Positive, Settings, TimeZone, YearSpan
 from dsim.settlement.italy.settings import SiteCommunity
 from dsim.settlement.spain.settings import Member, SpainRules
+from dsim.study.communities import Community, check_membership
 
 PORTFOLIO = "total"
 """The location name under which tables give the sum of all sites."""
 
 ALL_SITES = "all sites"
 """The location name under which validation gives the average site."""
+
+_HOUSEHOLDS = ("h25", "p25", "s25", "h0", "h0_dyn")
 
 
 class SpanishCommunity(SpainRules):
@@ -45,6 +49,9 @@ class Site(Settings):
     tmy: HistorySource | None = None
     load: LoadSource | None = None
     heat: LoadSource | None = None
+    commissioned: date | None = None
+    grant_share: Annotated[Fraction, Field(ge=0, lt=1)] | None = None
+    inverter_kw: Positive | None = None
     community: Annotated[SiteCommunity | SpanishCommunity, Field(discriminator="scheme")] | None = (
         None
     )
@@ -52,7 +59,19 @@ class Site(Settings):
     @property
     def grant(self) -> float:
         """The share of the plant that a grant pays."""
-        return self.community.grant_share if isinstance(self.community, SiteCommunity) else 0.0
+        if self.grant_share is None and isinstance(self.community, SiteCommunity):
+            return self.community.grant_share
+        return self.grant_share or 0.0
+
+    @property
+    def exempt_share(self) -> float:
+        """Of the load of a site with its own `community`: as set, or 1 for a household profile."""
+        if isinstance(rules := self.community, SiteCommunity) and rules.exempt_share is not None:
+            return rules.exempt_share
+        if (load := self.load) is None:
+            return 0.0
+        is_gse_domestic = (load.profile or "").upper().startswith("PD")
+        return float(bool(load.households) or load.standard in _HOUSEHOLDS or is_gse_domestic)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -60,6 +79,11 @@ class Site(Settings):
             raise ValueError(f'"{self.name}" names the portfolio in results. Rename the site.')
         if isinstance(self.community, SpanishCommunity) and self.load:
             raise ValueError("a Spanish community's load is its members'. Remove \"load\".")
+        if isinstance(self.community, SiteCommunity) and self.community.grant_share not in (
+            0,
+            self.grant,
+        ):
+            raise ValueError("the site and its community each have a grant_share. Keep one.")
         return self
 
 
@@ -79,6 +103,7 @@ class Study(Settings):
     generator: GeneratorSettings = GeneratorSettings()
     train_years: YearSpan | None = None
     test_years: YearSpan | None = None
+    communities: list[Community] = Field(default_factory=list)
     market: Market | None = None
     quanto: list[QuantoGrid] = Field(default_factory=list)
     finance: Finance | None = None
@@ -95,10 +120,11 @@ class Study(Settings):
         return self._folder
 
     def bare(self, method: str) -> Self:
-        """The same sites under another generator, with no market or finance."""
+        """The same sites under another generator, with no communities, market or finance."""
         own = set(GENERATORS[method].options) & self.generator.model_fields_set
         generator = GeneratorSettings(method=method, **self.generator.model_dump(include=own))
         dropped: dict[str, object] = {"market": None, "quanto": [], "finance": None}
+        dropped["communities"] = []
         return self.model_copy(update=dropped | {"generator": generator, "store_weather": False})
 
     @field_validator("generator")
@@ -112,9 +138,15 @@ class Study(Settings):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         names = [site.name for site in self.sites]
-        for key, used in (("sites", names), ("quanto", [c.name for c in self.quanto])):
+        of_sites = {s.community.name for s in self.sites if isinstance(s.community, SiteCommunity)}
+        for key, used in (
+            ("sites", names),
+            ("quanto", [grid.name for grid in self.quanto]),
+            ("communities", [*filter(None, of_sites), *(each.name for each in self.communities)]),
+        ):
             if repeated := [name for name, count in Counter(used).items() if count > 1]:
                 raise ValueError(f"{key}: the name {listing(repeated)} is used twice. Rename one.")
+        check_membership(self.communities, {s.name: s.community is not None for s in self.sites})
         train, test = self.train_years, self.test_years
         if train and test and train[0] <= test[1] and test[0] <= train[1]:
             raise ValueError("test_years overlap train_years, so they test nothing. Separate them.")

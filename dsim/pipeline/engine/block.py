@@ -29,6 +29,9 @@ class Block:
         return self._job.sampler.block(self._index)
 
     def site(self, site: int) -> Draw:
+        """Or, past the last site, a member's load. That is not stored, but drawn again."""
+        if site >= len(self._job.terms.plants):
+            return self._drawn[0](site) if site in self._job.sampler.demand_sites else {}
         hours = self._fetch(self._site_variables, site, lambda: self._drawn[0](site))
         # A site that draws no demand has NaN in the variables of those that do.
         return {n: v for n, v in hours.items() if n not in DEMAND or np.isfinite(v[0, 0])}

@@ -51,9 +51,11 @@ class JointSampler:
         # A zone's price needs its sites' weather, which is then wanted again for their income.
         @lru_cache(maxsize=MOST_SOLAR_SITES + 1)
         def drawn(site: int) -> Draw:
+            # Past the sites come the members of communities, who have only a load.
+            own = weather(site) if site < self.model.sizes["location"] else {}
             if self.demand is None or site not in self.demand_sites:
-                return weather(site)
-            return weather(site) | self.demand(index)(self.demand_sites.index(site))
+                return own
+            return own | self.demand(index)(self.demand_sites.index(site))
 
         def draws(site: int) -> Draw:
             return drawn(int(site))  # To the cache, a NumPy integer is another key.

@@ -5,6 +5,7 @@ import xarray as xr
 from dsim.errors import located
 from dsim.generators.base import join_fits
 from dsim.generators.registry import DEMAND_METHOD, GENERATORS
+from dsim.pipeline import stores
 from dsim.pipeline.engine.job import Job
 from dsim.pipeline.engine.joint_sampler import demand_part
 from dsim.pipeline.engine.task_pool import TaskPool
@@ -21,7 +22,8 @@ def fit(plan: Plan, job: Job, pool: TaskPool) -> None:
     list(pool.map("fit", _fit_site, missing))
     site_keys = [task.key for task in plan.site_fits]
     demand_keys = {site: task.key for site, task in plan.demand_fits.items()}
-    pool.run("join", _join, job, plan.places, site_keys, demand_keys, plan.price_fit)
+    places = plan.places, stores.places([t.history for t in plan.demand_fits.values()])
+    pool.run("join", _join, job, *places, site_keys, demand_keys, plan.price_fit)
 
 
 def _fit_site(job: Job, task: FitTask) -> None:
@@ -33,6 +35,7 @@ def _fit_site(job: Job, task: FitTask) -> None:
 def _join(
     job: Job,
     places: xr.Dataset,
+    demand_places: xr.Dataset,
     site_keys: list[str],
     demand_keys: dict[int, str],
     prices: xr.Dataset,
@@ -44,7 +47,7 @@ def _join(
     method = job.context.settings.method
     parts = [joined(method, site_keys, places)]
     if sites := list(demand_keys):
-        chain = joined(DEMAND_METHOD, [*demand_keys.values()], places.isel(location=sites))
+        chain = joined(DEMAND_METHOD, [*demand_keys.values()], demand_places)
         parts.append(demand_part(chain, sites))
     notes = [note for part in parts for note in part.attrs["notes"]]
     model = xr.merge(
