@@ -6,6 +6,7 @@ from datetime import date
 from functools import cached_property
 
 from dsim.errors import InputError, located
+from dsim.past_years import average_hourly_profile
 from dsim.pipeline.inputs import Inputs
 from dsim.pipeline.profiles import Profiles
 from dsim.settlement.italy.fees import Fees, RitiroDedicato
@@ -80,14 +81,23 @@ class Grouping:
 
     def _plant(self, i: int, site: Site) -> Plant:
         """A plant that injects all that it produces."""
-        market, finance = self.study.market, self.study.finance
+        market, finance, contract = self.study.market, self.study.finance, site.contract
+        export_price = finance.export_price_eur_mwh if finance and not market else None
+        if contract and contract.covers_all and not market and export_price is None:
+            export_price = 0.0  # It cancels, since the contract tops every kWh up to its price.
+        if contract and contract.kind == "baseload" and contract.baseload_kw is None:
+            history = self.inputs.sites[i].history.hours["capacity_factor"]
+            mean_kw = site.kwp * float(average_hourly_profile(history, self.year).mean())
+            contract = contract.model_copy(update={"baseload_kw": mean_kw})
         return Plant(
             site=i,
             name=site.name,
             kwp=site.kwp,
             zone=int(self.inputs.zone_of_site[i]) if market else None,
-            export_price_eur_mwh=finance.export_price_eur_mwh if finance and not market else None,
-            limits=Limits(site.inverter_kw),
+            export_price_eur_mwh=export_price,
+            limits=Limits(site.inverter_kw, site.export_limit_kw, site.curtail_below_eur_mwh),
+            battery=site.battery,
+            contract=contract,
             grant_share=site.grant,
         )
 

@@ -86,6 +86,14 @@ def _on_plant(plant: Plant) -> Iterator[str]:
             "with a load but no retail price, all energy counts as sold. Set "
             "finance.retail_price_eur_mwh to value what is used on site."
         )
+    if plant.battery and plant.battery.dispatch == "prices":
+        yield "the battery plans with each day's sun and load as known, which flatters it a little."
+    if (contract := plant.contract) and contract.kind == "baseload":
+        assert contract.baseload_kw
+        yield (
+            f"the contract sells {contract.share * contract.baseload_kw:,.4g} kW in every hour, "
+            "and what the plant lacks is bought on the market. baseload_kw sets that."
+        )
 
 
 def _spanish_communities(study: Study) -> Iterator[str]:

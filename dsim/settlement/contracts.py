@@ -56,6 +56,11 @@ class Contract(Settings):
     def needs_hourly_prices(self) -> bool:
         return self.kind != "pay-as-produced" or self.suspended_at_negative_prices
 
+    @property
+    def covers_all(self) -> bool:
+        """Whether every injected kWh gets the fixed price for life, so that no other matters."""
+        return not self.needs_hourly_prices and self.share == 1 and self.years is None
+
     def payments(self, injected: Floats, price: Floats) -> tuple[Floats, Floats]:
         """The contracted kWh, and what each MWh of them gets on top of `price`, hour by hour."""
         energy, paid = _KINDS[self.kind](self, injected, price)

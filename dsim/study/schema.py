@@ -14,7 +14,9 @@ from dsim.generators.settings import GeneratorSettings
 from dsim.io.sources import HistorySource, LoadSource, PvgisSettings, Source
 from dsim.market.settings import MarketSettings
 from dsim.pv.power import PvModel
-from dsim.settings import Fraction, Positive, Settings, TimeZone, YearSpan
+from dsim.settings import EurPerMwh, Fraction, NonNegative, Positive, Settings, TimeZone, YearSpan
+from dsim.settlement.battery.settings import Battery
+from dsim.settlement.contracts import Contract
 from dsim.settlement.italy.settings import SiteCommunity
 from dsim.settlement.spain.settings import Member, SpainRules
 from dsim.study.communities import Community, check_membership
@@ -25,6 +27,7 @@ PORTFOLIO = "total"
 ALL_SITES = "all sites"
 """The location name under which validation gives the average site."""
 
+_OF_ONE_METER = ("battery", "contract", "inverter_kw", "export_limit_kw", "curtail_below_eur_mwh")
 _HOUSEHOLDS = ("h25", "p25", "s25", "h0", "h0_dyn")
 
 
@@ -52,6 +55,10 @@ class Site(Settings):
     commissioned: date | None = None
     grant_share: Annotated[Fraction, Field(ge=0, lt=1)] | None = None
     inverter_kw: Positive | None = None
+    export_limit_kw: NonNegative | None = None
+    curtail_below_eur_mwh: EurPerMwh | None = None
+    battery: Battery | None = None
+    contract: Contract | None = None
     community: Annotated[SiteCommunity | SpanishCommunity, Field(discriminator="scheme")] | None = (
         None
     )
@@ -79,6 +86,12 @@ class Site(Settings):
             raise ValueError(f'"{self.name}" names the portfolio in results. Rename the site.')
         if isinstance(self.community, SpanishCommunity) and self.load:
             raise ValueError("a Spanish community's load is its members'. Remove \"load\".")
+        for key in _OF_ONE_METER if isinstance(self.community, SpanishCommunity) else ():
+            if getattr(self, key) is not None:
+                raise ValueError(
+                    "a Spanish community's generation is shared out as it is produced, and its "
+                    f'surplus is credited on bills, so dsim cannot settle its "{key}". Remove it.'
+                )
         if isinstance(self.community, SiteCommunity) and self.community.grant_share not in (
             0,
             self.grant,
