@@ -138,6 +138,8 @@ class PriceModel:
     sampler: Callable[[xr.Dataset, int], PriceSampler]
     """(model, seed)."""
     options: tuple[str, ...] = ()
+    replays_years: bool = False
+    """Whether it goes through the calibration years in turn, rather than drawing."""
 
 
 def normal_scores(prices: pd.Series) -> Floats:

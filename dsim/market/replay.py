@@ -9,6 +9,9 @@ from dsim.market.base import BlockPrices, MarketHistory, PriceModel, PriceSample
 from dsim.streams import BLOCK
 from dsim.timebase import move_by_weekday
 
+_ENOUGH_TURNS = 20
+"""With this many scenarios for each price year, one more or less is of no weight."""
+
 
 def fit(history: MarketHistory) -> xr.Dataset:
     replayed, notes = [], []
@@ -39,20 +42,43 @@ def fit(history: MarketHistory) -> xr.Dataset:
     )
 
 
+def scenarios_for(asked: int, weather_years: int | None, price_years: int) -> int:
+    """The count of scenarios in which every price year weighs the same.
+
+    `weather_years` is None where the weather is drawn, and not replayed.
+    """
+    if weather_years:
+        return len(_pairs([*range(weather_years)], [*range(price_years)]))
+    return asked if asked >= _ENOUGH_TURNS * price_years else -(-asked // price_years) * price_years
+
+
+def _pairs(weather_years: list[int], price_years: list[int]) -> list[int]:
+    """Each scenario's place among the price years, as the weather's years go round in turn.
+
+    Where the turns come out even, each weather year has one price year: its own, if that is
+    there. Otherwise each is paired with each.
+    """
+    turns, uneven = divmod(len(weather_years), len(price_years))
+    if uneven:
+        return [place for place in range(len(price_years)) for _ in weather_years]
+    spare = [*range(len(price_years))] * turns
+    own = {year: price_years.index(year) for year in weather_years if year in price_years}
+    for place in own.values():
+        spare.remove(place)
+    return [own[year] if year in own else spare.pop(0) for year in weather_years]
+
+
 def sampler(model: xr.Dataset, seed: int) -> PriceSampler:
     replay, years = model.price_replay.to_numpy(), model.price_year.to_numpy().tolist()
-    weather_years = model.source_year.to_numpy().tolist() if "source_year" in model else []
-
-    def row(scenario: int) -> int:
-        if scenario < len(weather_years) and weather_years[scenario] in years:
-            return int(years.index(weather_years[scenario]))
-        return scenario % len(years)
+    places = np.arange(len(years))
+    if "source_year" in model:
+        places = np.array(_pairs(model.source_year.to_numpy().tolist(), years))
 
     def block(index: int, weather: BlockDraws) -> BlockPrices:
-        rows = [row(scenario) for scenario in range(index * BLOCK, (index + 1) * BLOCK)]
+        rows = places[(index * BLOCK + np.arange(BLOCK)) % len(places)]
         return lambda zone: replay[zone, rows]
 
     return block
 
 
-MODEL = PriceModel(fit, sampler)
+MODEL = PriceModel(fit, sampler, replays_years=True)

@@ -36,6 +36,14 @@ def unused_keys(study: Study, methods: set[str], plants: Sequence[Plant]) -> Ite
         )
 
 
+def added_scenarios(asked: int, scenarios: int) -> Iterator[str]:
+    if scenarios != asked:
+        yield (
+            f"There are {scenarios} scenarios and not {asked}, so that every replayed year weighs "
+            "the same. Replayed weather years are each paired with each price year."
+        )
+
+
 def few_scenarios(study: Study, scenarios: int) -> Iterator[str]:
     if scenarios >= _FEW_SCENARIOS:
         return

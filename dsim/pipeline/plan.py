@@ -14,6 +14,8 @@ from dsim.finance.uncertainty import Budget
 from dsim.generators.base import Context, Generator
 from dsim.generators.registry import GENERATORS
 from dsim.market.base import MarketHistory
+from dsim.market.registry import PRICE_MODELS
+from dsim.market.replay import scenarios_for
 from dsim.pipeline import caveats, checks, choices, fits, money_caveats, stores
 from dsim.pipeline.fits import FitTask
 from dsim.pipeline.groups import Grouping
@@ -53,8 +55,15 @@ class Plan:
 
     @cached_property
     def scenarios(self) -> int:
+        if self.market and PRICE_MODELS[self.market.settings.model].replays_years:
+            return scenarios_for(self.study.scenarios, self.weather_years, len(self.market.years))
+        return self.weather_years or self.study.scenarios
+
+    @cached_property
+    def weather_years(self) -> int | None:
+        """How many past years the generator replays; None if it draws."""
         if (replayed := self.generator.replayed_years) is None:
-            return self.study.scenarios
+            return None
         return len(replayed([site.history for site in self.inputs.sites], self.context))
 
     @property
@@ -150,6 +159,7 @@ class Plan:
             *inputs.notes,
             *caveats.unused_keys(study, methods, self.terms.plants),
             *caveats.undrawn(study, {variable.name for variable in self.ensemble.variables}),
+            *caveats.added_scenarios(self.weather_years or study.scenarios, self.scenarios),
             *caveats.few_scenarios(study, self.scenarios),
             *(self.market.notes if self.market else ()),
             *self.price_fit.attrs.get("notes", ()),
