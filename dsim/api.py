@@ -27,6 +27,9 @@ from dsim.timebase import StudyYear
 if TYPE_CHECKING:
     from distributed import Client
 
+_LEAST_KW_KWP = -0.02
+"""An inverter on standby draws less. Anything lower is a code for a missing value."""
+
 
 def run(
     study: Study | str | os.PathLike[str] | Mapping[str, Any],
@@ -70,8 +73,9 @@ def fit(
     """Fit a generator in this process, with no files or cluster.
 
     `history` is hourly production [kW/kWp]: a series, or a table with a column for each site, on
-    a time-zone-aware index; or an array along `time` in UTC. NaN marks a gap, and nothing is
-    repaired. `options` are the keys of a study's `generator` section.
+    a time-zone-aware index; or an array along `time` in UTC. NaN marks a gap. An inverter's
+    small draw at night counts as 0, and any other negative value is refused.
+    `options` are the keys of a study's `generator` section.
     """
     if method not in GENERATORS:
         raise InputError(f'There is no method "{method}". {suggestion(method, GENERATORS)}')
@@ -166,4 +170,11 @@ def _hourly(history: pd.Series | pd.DataFrame | xr.DataArray) -> pd.DataFrame:
         raise InputError("history: at least a year is needed.")
     if table.max().max() > 1.6:
         raise InputError("history: values above 1.6 are no kW/kWp. Divide by the plant's size.")
-    return table.asfreq("h").astype(np.float32)
+    for name, column in table.items():
+        if (is_wrong := column < _LEAST_KW_KWP).any():
+            raise InputError(
+                f"history: {name} is negative in {is_wrong.sum()} hour(s), first with "
+                f"{column[is_wrong].iloc[0]:g} at {is_wrong.idxmax():%Y-%m-%d %H:%M} UTC. If that "
+                "marks a gap, make it NaN: try .mask(history < 0)."
+            )
+    return table.clip(lower=0).asfreq("h").astype(np.float32)
