@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from dsim.analysis.fast_forward import fast_forward
     from dsim.api import fit, forecast, open, run, sample
     from dsim.finance.quanto import quanto_price
+    from dsim.market.price_levels import price_levels
     from dsim.report import figures
     from dsim.results import Results
     from dsim.settlement.sharing import shared_energy
@@ -30,6 +31,7 @@ __all__ = [
     "forecast",
     "load_study",
     "open",
+    "price_levels",
     "quanto_price",
     "run",
     "sample",
@@ -40,6 +42,7 @@ _HOMES = {
     "Results": "results",
     "fast_forward": "analysis.fast_forward",
     "load_study": "study.load",
+    "price_levels": "market.price_levels",
     "quanto_price": "finance.quanto",
     "shared_energy": "settlement.sharing",
     **dict.fromkeys(("fit", "forecast", "open", "run", "sample"), "api"),

@@ -70,7 +70,7 @@ class MarketHistory:
 
     @property
     def _span(self) -> str:
-        return "–".join(map(str, sorted({self.years[0], self.years[-1]})))
+        return span(self.years)
 
     @property
     def notes(self) -> list[str]:
@@ -117,17 +117,43 @@ class MarketHistory:
         picks = np.linspace(0, len(members) - 1, min(len(members), MOST_SOLAR_SITES))
         return cast(Ints, members[picks.astype(int)])
 
-    def require_overlap(self, zone: int, production: pd.Series) -> None:
-        """Refuse a joint fit on too few hours of both prices and weather."""
-        price = self.calibration.iloc[:, zone]
-        shared = int((price + production.reindex(price.index)).count())
-        if shared < FEWEST_HOURS:
+    def shares_calibration(self, zone: int, production: pd.Series) -> bool:
+        """Whether the calibration years have enough weather, which `joint: true` insists on."""
+        shared = int(self._shared_hours(zone, production).loc[self.years[0] :].sum())
+        if shared < FEWEST_HOURS and self.settings.joint:
             raise InputError(
-                f"market.years: the prices ({price.name}) of {self._span} share {shared} hours "
-                f"with the weather's training years, and a joint fit needs {FEWEST_HOURS}. "
-                "Choose years that both cover and test_years does not hold back, or go on with "
-                'prices independent of the weather by adding "joint: false" to market.'
+                f"market.years: the prices ({self.prices.columns[zone]}) of {self._span} share "
+                f"{shared} hours with the weather's training years, and a joint fit needs "
+                f"{FEWEST_HOURS}. Choose years that both cover and test_years does not hold back, "
+                'or remove "joint: true" from market, or write "joint: false".'
             )
+        return shared >= FEWEST_HOURS
+
+    def response_years(self, zone: int, production: pd.Series) -> list[int]:
+        """The years that show how prices respond to the sun: the calibration years, or else the
+        last two before them that have weather, or none."""
+        if self.settings.joint is False:
+            return []
+        if self.shares_calibration(zone, production):
+            return self.years
+        hours = self._shared_hours(zone, production)
+        is_positive = self.prices.iloc[:, zone].groupby(self.local.year).mean() > 0
+        return [
+            int(year)
+            for year in hours.index[(hours >= FEWEST_HOURS) & is_positive[hours.index]][-2:]
+        ]
+
+    def independence_note(self, zones: list[str]) -> str:
+        return (
+            f"The prices ({listing(zones)}) of {self._span} share too few hours with the weather, "
+            "so they are drawn independently of it. They keep their usual midday dip, but a sunny "
+            "day is no cheaper than a dull one, which slightly overstates income."
+        )
+
+    def _shared_hours(self, zone: int, production: pd.Series) -> pd.Series:
+        """By year, up to the last calibration year."""
+        both = self.prices.iloc[:, zone] + production.reindex(self.prices.index)
+        return both.groupby(self.local.year).count().loc[: self.years[-1]]
 
 
 @dataclass(frozen=True)
@@ -140,6 +166,10 @@ class PriceModel:
     options: tuple[str, ...] = ()
     replays_years: bool = False
     """Whether it goes through the calibration years in turn, rather than drawing."""
+
+
+def span(years: list[int]) -> str:
+    return "–".join(map(str, sorted({years[0], years[-1]})))
 
 
 def normal_scores(prices: pd.Series) -> Floats:

@@ -1,23 +1,24 @@
 """`market.model: conditional`: prices that follow the calendar, the sun and a random level.
 
-    price = yearly level × Q(shape + response × solar anomaly + daily layers + hourly noise)
+    shape = Q(calendar + response × solar anomaly + daily layers + hourly noise)
+    price = yearly level × (shape + capture shift × solar shape)
 
 The hourly noise remembers the hour before and, as an echo, the same hour of the day before.
 Q maps a normal score to history's prices as multiples of their year's mean, which brings
-spikes, zeros and negative prices with it. Each path is scaled to average its level exactly.
+spikes, zeros and negative prices with it. Each shape is scaled to average 1 exactly.
 """
 
+from collections.abc import Iterator
 from typing import cast
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy.ndimage import gaussian_filter1d
 from scipy.special import ndtr
 
-from dsim.arrays import Floats, Ints
+from dsim.arrays import Floats, Ints, pack
 from dsim.dependence import mixing_matrix, pairwise_correlation
-from dsim.errors import InputError
+from dsim.errors import InputError, listing
 from dsim.market.base import (
     MOST_SOLAR_SITES,
     SCORE_GRID,
@@ -25,9 +26,13 @@ from dsim.market.base import (
     PriceModel,
     normal_scores,
     quantiles,
+    span,
 )
-from dsim.market.conditional_paths import DAILY_DECAY, ConditionalSampler
-from dsim.market.level import fit_level
+from dsim.market.conditional_paths import DAILY_DECAY, ConditionalSampler, Shapes
+from dsim.market.outlook_fit import fit_outlook
+from dsim.market.sunshine import Sunshine
+from dsim.past_years import past_years
+from dsim.streams import BLOCK
 from dsim.timebase import SATURDAY, SUNDAY, country_of, day_types, season_day, wall_clock
 
 _SCALE_DAYS = np.array([1, 2, 4, 8, 16, 32, 64])
@@ -39,26 +44,55 @@ def fit(history: MarketHistory) -> xr.Dataset:
     local = wall_clock(history.calibration.index, history.year.timezone)
     country = country_of(history.year.timezone)
     terms = _calendar_terms(local, country), _calendar_terms(history.year.local, country)
-    zones = [_fit_zone(history, zone, local, *terms) for zone in range(history.prices.shape[1])]
+    suns = [Sunshine.of(history, zone) for zone in range(history.prices.shape[1])]
+    shared = [history.response_years(zone, sun.anomaly) for zone, sun in enumerate(suns)]
+    zones = [_fit_zone(history, z, sun, shared[z], local, *terms) for z, sun in enumerate(suns)]
     fits, daily, hourly = zip(*zones, strict=True)
 
     fortnightly = [days.rolling(14, min_periods=7).mean() for days in daily]
     by_hour, by_day, slow = (
         pairwise_correlation(np.array(series))[0] for series in (hourly, daily, fortnightly)
     )
-    level = fit_level(history, slow)
     first_day = history.year.local[0].normalize()
-    model = (
-        xr.concat(list[xr.Dataset](fits), "zone")
-        .merge(level)
-        .assign(
-            price_day=("step", (history.year.local - first_day).days.to_numpy(np.int32)),
-        )
+    model = xr.concat(list[xr.Dataset](fits), "zone").assign(
+        price_day=("step", (history.year.local - first_day).days.to_numpy(np.int32)),
     )
     relative = history.calibration / history.calibration.groupby(local.year).transform("mean")
     target = pairwise_correlation(relative.to_numpy().T - 1)[0]
     model = _join_zones(model, np.array([by_hour, by_day, by_day, slow]), target)
-    return model.assign_attrs(notes=level.attrs["notes"])
+    outlook = fit_outlook(history, suns, _capture_rates(model, history, suns), slow)
+    notes = [*_response_notes(history, shared), *outlook.attrs["notes"]]
+    return model.merge(outlook).assign_attrs(notes=notes)
+
+
+def _response_notes(history: MarketHistory, shared: list[list[int]]) -> Iterator[str]:
+    """Say where the response to the sun does not come from the calibration years."""
+    zones_of: dict[tuple[int, ...], list[str]] = {}
+    for zone, years in zip(history.prices, shared, strict=True):
+        if years != history.years and history.settings.joint is None:
+            zones_of.setdefault(tuple(years), []).append(zone)
+    for own, zones in zones_of.items():
+        if not own:
+            yield history.independence_note(zones)
+            continue
+        yield (
+            f"The prices ({listing(zones)}) take their shape from {span(history.years)}, which the "
+            f"weather does not cover, and their response to sunshine from {span(list(own))}, the "
+            "latest years that both cover."
+        )
+
+
+def _capture_rates(model: xr.Dataset, history: MarketHistory, suns: list[Sunshine]) -> Floats:
+    """(zone, 2): what trial shapes give the real years' output, and the usual output."""
+    shapes, rates = Shapes(model, seed=0).block(0), []
+    for zone, sun in enumerate(suns):
+        usual = sun.usual(history.year.time)
+        anomalies = past_years(sun.anomaly, history.year).values
+        power = pack(usual + anomalies)[np.arange(BLOCK) % len(anomalies)]
+        shape = shapes(zone, lambda _, power=power: {"capacity_factor": power})
+        drawn = np.average(shape, axis=1, weights=power.astype(np.float32)).mean()
+        rates.append((drawn, np.average(shape.mean(axis=0), weights=usual)))
+    return np.array(rates, float)
 
 
 def _join_zones(model: xr.Dataset, correlations: Floats, target: Floats) -> xr.Dataset:
@@ -77,8 +111,8 @@ def _join_zones(model: xr.Dataset, correlations: Floats, target: Floats) -> xr.D
 
     shift = np.zeros_like(target)
     for _ in range(3 if len(target) > 1 else 0):
-        prices = ConditionalSampler(joined(shift), seed=0).under_usual_sun()
-        paths = np.array([prices(zone)[:, ::5] for zone in range(len(target))])
+        shapes = Shapes(joined(shift), seed=0).block(0)
+        paths = np.array([shapes(zone, None)[:, ::5] for zone in range(len(target))])
         relative = paths / paths.mean(axis=2, keepdims=True) - 1
         shift += target - pairwise_correlation(relative.reshape(len(target), -1))[0]
     return joined(shift)
@@ -91,7 +125,13 @@ def _calendar_terms(local: pd.DatetimeIndex, country: str | None) -> Floats:
 
 
 def _fit_zone(
-    history: MarketHistory, zone: int, local: pd.DatetimeIndex, terms: Floats, future: Floats
+    history: MarketHistory,
+    zone: int,
+    sun: Sunshine,
+    response_years: list[int],
+    local: pd.DatetimeIndex,
+    terms: Floats,
+    future: Floats,
 ) -> tuple[xr.Dataset, pd.Series, Floats]:
     prices = history.calibration.iloc[:, zone].astype(float)
     yearly = prices.groupby(local.year).transform("mean")
@@ -102,18 +142,10 @@ def _fit_zone(
         )
     scores, hour = normal_scores(prices / yearly), local.hour.to_numpy()
 
-    sites = history.solar_sites(zone) if history.settings.joint else np.empty(0, int)
-    solar: Floats = np.zeros(len(prices))
-    usual_solar: Floats = np.zeros(history.year.hours)
-    response = 0.0
-    if len(sites):
-        solar, usual_solar = _solar_anomaly(history, zone, sites)
-        unexplained = [
-            series - (terms * _regress_by_hour(series, terms, hour)[hour]).sum(1)
-            for series in (solar, scores)
-        ]
-        response = np.nanmean(unexplained[0] * unexplained[1]) / np.nanmean(unexplained[0] ** 2)
-        solar = np.nan_to_num(solar)
+    sites = history.solar_sites(zone) if response_years else np.empty(0, int)
+    response = _response(history, zone, sun, response_years) if response_years else 0.0
+    seen_solar = sun.anomaly.reindex(prices.index).to_numpy(float)
+    solar = np.nan_to_num(seen_solar)
 
     coefficients = _regress_by_hour(scores - response * solar, terms, hour)
     # A few years cannot tell a season of dear days from chance. What all hours share of the
@@ -131,10 +163,15 @@ def _fit_zone(
         np.clip(pairwise_correlation(np.array([scaled[24:], scaled[:-24]]))[0][0, 1], 0, 0.9)
     )
     daily_variance = _fit_daily(daily, leaked, echo)
-    total_sd = np.sqrt(hourly_sd[hour] ** 2 + daily_variance.sum())
+    # Where the weather is unknown its effect is in the noise already, and drawing adds it again.
+    # Q allows for that, so that prices keep their distribution.
+    squares = (sun.anomaly**2).groupby(sun.anomaly.index.hour).mean().reindex(prices.index.hour)
+    unseen = np.where(np.isnan(seen_solar), response**2 * squares.fillna(0), 0)
+    total_sd = np.sqrt(hourly_sd[hour] ** 2 + daily_variance.sum() + unseen)
 
     future_hour = history.year.local.hour.to_numpy()
     shape = (future * coefficients[future_hour]).sum(1)
+    usual_solar = sun.usual(history.year.time)
     fitted = xr.Dataset(
         {
             "price_calendar": (("local_hour", "price_term"), coefficients),
@@ -152,21 +189,17 @@ def _fit_zone(
     return fitted, daily - daily.mean(), scaled
 
 
-def _solar_anomaly(history: MarketHistory, zone: int, sites: Ints) -> tuple[Floats, Floats]:
-    """The zone's output less its usual value [kW/kWp], and that usual value in the study's year."""
-    time, future = history.calibration.index, history.year.time
-    anomalies, usual = [], []
-    for site in sites:
-        power = history.sites[site].hours["capacity_factor"].dropna()
-        cell = season_day(power.index) * 24 + power.index.hour.to_numpy()
-        sums = np.array([np.bincount(cell, weights, 365 * 24) for weights in (power, None)], float)
-        total, count = gaussian_filter1d(sums.reshape(2, 365, 24), 7, axis=1, mode="wrap")
-        mean = total / np.maximum(count, 1e-9)
-        anomalies.append(power.reindex(time) - mean[season_day(time), time.hour])
-        usual.append(mean[season_day(future), future.hour])
-    anomaly = pd.concat(anomalies, axis=1).mean(axis=1)
-    history.require_overlap(zone, anomaly)
-    return anomaly.to_numpy(float), np.mean(usual, axis=0)
+def _response(history: MarketHistory, zone: int, sun: Sunshine, years: list[int]) -> float:
+    """How far the price's normal score moves with each kW/kWp that the calendar cannot explain."""
+    chosen = history.local.year.isin(years)
+    prices, local = history.prices.iloc[chosen, zone].astype(float), history.local[chosen]
+    scores = normal_scores(prices / prices.groupby(local.year).transform("mean"))
+    terms, hour = _calendar_terms(local, country_of(history.year.timezone)), local.hour.to_numpy()
+    solar, price = (
+        series - (terms * _regress_by_hour(series, terms, hour)[hour]).sum(1)
+        for series in (sun.anomaly.reindex(prices.index).to_numpy(float), scores)
+    )
+    return float(np.nanmean(solar * price) / max(np.nanmean(solar**2), 1e-12))
 
 
 def _regress_by_hour(series: Floats, terms: Floats, hour: Ints) -> Floats:
@@ -223,4 +256,6 @@ def _quantile_table(relative: pd.Series, expected: Floats, sd: Floats) -> Floats
     return quantiles(relative, np.interp(SCORE_GRID, coarse, ranks))
 
 
-MODEL = PriceModel(fit, ConditionalSampler, options=("joint", "level", "volatility"))
+MODEL = PriceModel(
+    fit, ConditionalSampler, options=("joint", "level", "volatility", "capture_rate")
+)

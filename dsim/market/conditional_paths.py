@@ -1,12 +1,14 @@
 """Drawing the conditional model's prices."""
 
+from collections.abc import Callable
+
 import numpy as np
 import xarray as xr
 
 from dsim.arrays import CF_STEP, Array, Floats, Ints, kernel
 from dsim.generators.base import BlockDraws
 from dsim.market.base import BlockPrices, price_at
-from dsim.market.level import draw_levels
+from dsim.market.outlook import ZoneOutlook
 from dsim.streams import BLOCK, normals, stream
 
 DAILY_DECAY = np.exp(-1 / np.array([1e-9, 3.0, 30.0]))
@@ -15,19 +17,32 @@ DAILY_DECAY = np.exp(-1 / np.array([1e-9, 3.0, 30.0]))
 
 class ConditionalSampler:
     def __init__(self, model: xr.Dataset, seed: int) -> None:
+        self._shapes, self._seed = Shapes(model, seed), seed
+        self._outlooks = [ZoneOutlook.of(model, zone) for zone in range(model.sizes["zone"])]
+        self._solar_shapes = model.price_solar_shape.to_numpy()
+
+    def __call__(self, block: int, weather: BlockDraws) -> BlockPrices:
+        shapes, scenarios = self._shapes.block(block), block * BLOCK + np.arange(BLOCK)
+
+        def prices(zone: int) -> Floats:
+            levels, shifts = self._outlooks[zone].states(self._seed, scenarios)
+            return _to_prices(shapes(zone, weather), levels, shifts, self._solar_shapes[zone])
+
+        return prices
+
+
+class Shapes:
+    """Hourly prices as multiples of their year's mean, as in the calibration years."""
+
+    def __init__(self, model: xr.Dataset, seed: int) -> None:
         names = (str(name) for name in model.data_vars if str(name).startswith("price_"))
         self._fit = {name.removeprefix("price_"): model[name].to_numpy() for name in names}
         self._seed = seed
 
-    def under_usual_sun(self) -> BlockPrices:
-        """One block of prices that needs no weather."""
-        return self(0, None)
-
-    def __call__(self, block: int, weather: BlockDraws | None) -> BlockPrices:
+    def block(self, block: int) -> Callable[[int, BlockDraws | None], Floats]:
+        """(scenario, hour) shapes, from a zone and the weather. None stands for the usual sun."""
         fit, rng = self._fit, stream(self._seed, "conditional", block)
         zones, hours = fit["shape"].shape
-        scores = fit["level_mixing"] @ rng.standard_normal((zones, BLOCK))
-        levels = draw_levels(fit["level"][:, None], fit["volatility"][:, None], scores)
         days = int(fit["day"][-1]) + 1
         daily = np.zeros((zones, BLOCK, days), np.float32)
         for mixing, decay, sd in zip(
@@ -37,7 +52,7 @@ class ConditionalSampler:
             daily += sd[:, None, None] * _persist(noise, decay).reshape(daily.shape)
         hourly = np.dot(fit["hourly_mixing"], normals(rng, (zones, BLOCK * hours)))
 
-        def prices(zone: int) -> Floats:
+        def shapes(zone: int, weather: BlockDraws | None) -> Floats:
             paths = _persist(hourly[zone].reshape(BLOCK, hours), fit["hourly_ar"][zone])
             _echo(paths, fit["hourly_echo"][zone])
             response = np.float32(fit["solar_response"][zone] if weather else 0)
@@ -48,9 +63,9 @@ class ConditionalSampler:
                 for site in sites:
                     power = weather(site)["capacity_factor"].ravel()
                     _add_scaled(paths.ravel(), power, response * np.float32(CF_STEP / len(sites)))
-            return _to_prices(paths, fit["table"][zone], levels[zone])
+            return _to_shapes(paths, fit["table"][zone])
 
-        return prices
+        return shapes
 
 
 @kernel
@@ -95,7 +110,7 @@ def _add_scaled(total: Floats, values: Array, factor: np.float32) -> None:
 
 
 @kernel
-def _to_prices(scores: Floats, table: Floats, levels: Floats) -> Floats:
+def _to_shapes(scores: Floats, table: Floats) -> Floats:
     for scenario in range(len(scores)):
         path = scores[scenario]
         for hour in range(len(path)):
@@ -104,7 +119,17 @@ def _to_prices(scores: Floats, table: Floats, levels: Floats) -> Floats:
         for hour in range(len(path)):
             total += path[hour]
         # The floor keeps a year of nothing but zero and negative prices from flipping sign.
-        scale = np.float32(levels[scenario] / max(total / len(path), 0.1))
+        scale = np.float32(1 / max(total / len(path), 0.1))
         for hour in range(len(path)):
             path[hour] *= scale
     return scores
+
+
+@kernel
+def _to_prices(shapes: Floats, levels: Floats, shifts: Floats, solar_shape: Floats) -> Floats:
+    for scenario in range(len(shapes)):
+        path = shapes[scenario]
+        level, shift = np.float32(levels[scenario]), np.float32(shifts[scenario])
+        for hour in range(len(path)):
+            path[hour] = level * (path[hour] + shift * solar_shape[hour])
+    return shapes

@@ -1,96 +1,199 @@
-"""The yearly mean price: one step of a random walk in logarithms."""
+"""The yearly mean price, whose logarithm is a slow walk plus a shock that fades.
 
-from typing import cast
+A record of a few years shows neither how fast shocks fade nor how large they can be. So each
+path draws its own dynamics, and under them a Kalman filter splits the last price into the two.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, cast
 
 import numpy as np
-import pandas as pd
-import xarray as xr
+from scipy.special import chdtri, ndtr
 
 from dsim.arrays import Floats
-from dsim.dependence import mixing_matrix, pairwise_correlation
-from dsim.errors import InputError, listing, suggestion
-from dsim.market.base import FEWEST_HOURS, MarketHistory
+from dsim.market.draws import stratified
+from dsim.market.user_paths import held
+from dsim.streams import stream
 
-ASSUMED_VOLATILITY = 0.25
-FEWEST_CHANGES = 3
-# Zones of one market burn the same fuels, and a handful of yearly changes cannot show otherwise.
-_USUAL_CORRELATION, _USUAL_WEIGHT_YEARS = 0.9, 10
+USUAL_VOLATILITY, USUAL_WEIGHT_YEARS = 0.30, 6
+"""Yearly changes are taken to be this large, as if that many had been seen."""
 
-_NEARLY_WHOLE_HOURS = 0.75 * 8760
+_DECAY = (0.55, 0.90)
+"""The share of a shock that is left after a year lies between these."""
+
+_WALK_SD = (0.05, 0.15)
+_KEPT_CHANCES = (0.025, 0.975)
+"""Of the volatility's distribution. With its whole tail, a price would have no mean."""
+
+DYNAMICS_SCORES = 3
+"""Normal scores that pick a path's dynamics."""
+
+_REFERENCE_PATHS = 4096
 
 
-def yearly_changes(history: MarketHistory) -> pd.DataFrame:
-    """Changes in the logarithm of each zone's yearly mean, up to the last calibration year."""
-    by_year = history.prices.groupby(history.local.year)
-    means = by_year.mean().where(by_year.count() >= _NEARLY_WHOLE_HOURS)
-    return np.log(means.where(means > 0)).diff().loc[: history.years[-1]]
+class Change(NamedTuple):
+    """The distribution of the logarithm's change over some years, and of the shock by then."""
+
+    mean: Floats
+    variance: Floats
+    shock_mean: Floats
+    shock_variance: Floats
+    covariance: Floats
+
+    def shock_given(self, surprise: Floats) -> tuple[Floats, Floats]:
+        """The shock's mean and variance, once the change is known to be `mean + surprise`."""
+        gain = self.covariance / self.variance
+        return self.shock_mean + gain * surprise, self.shock_variance - gain * self.covariance
 
 
-def fit_level(history: MarketHistory, monthly_correlation: Floats) -> xr.Dataset:
-    """Where each zone's walk starts and how far it steps, from prices up to the last year."""
-    last, settings = history.years[-1], history.settings
-    by_year = history.prices.groupby(history.local.year)
-    means, hours, changes = by_year.mean(), by_year.count(), yearly_changes(history)
+class Dynamics(NamedTuple):
+    """A value for each path. The variances are of one year's step."""
 
-    notes = []
-    volatility = np.sqrt((changes**2).mean()).where(changes.count() >= FEWEST_CHANGES)
-    if settings.volatility is not None:
-        volatility[:] = settings.volatility
-    elif volatility.isna().any():
-        notes.append(
-            f"The prices ({listing(volatility.index[volatility.isna()])}) hold under "
-            f"{FEWEST_CHANGES + 1} years, too few to estimate how far the yearly mean moves; "
-            f"{ASSUMED_VOLATILITY:.0%} is assumed. Set market.volatility, or give a longer file."
+    decay: Floats
+    shock_variance: Floats
+    walk_variance: Floats
+
+    def change(self, shock_mean: Floats, shock_variance: Floats, years: int) -> Change:
+        """From what is known of the shock. The walk drifts so as to add nothing to the mean."""
+        left, walked = self.decay**years, years * self.walk_variance
+        fresh = self.shock_variance * (1 - left**2) / (1 - self.decay**2)
+        return Change(
+            mean=(left - 1) * shock_mean - walked / 2,
+            variance=(left - 1) ** 2 * shock_variance + fresh + walked,
+            shock_mean=left * shock_mean,
+            shock_variance=left**2 * shock_variance + fresh,
+            covariance=left * (left - 1) * shock_variance + fresh,
         )
-    start = _starting_level(means.loc[last], settings.level)
-    if settings.level is None and hours.loc[last].min() < 0.95 * 8760:
-        notes.append(
-            f"The price level starts from the mean of only {hours.loc[last].min()} hours of "
-            f"{last}. Set market.level to a forward price."
-        )
-    if settings.level is None and history.year.year - last > 1:
-        notes.append(
-            f"Prices for {history.year.year} are centred on {start.mean():.0f} EUR/MWh, the mean "
-            f"of {last}, with only one year's risk.{_since(means[hours >= FEWEST_HOURS], last)} "
-            "Set market.level to a forward price."
-        )
-    elif history.year.year - last > 1 and settings.volatility is None:
-        notes.append(
-            f"The price level has only one year's risk, although {history.year.year} is "
-            f"{history.year.year - last} years after the prices of {last}. Set market.volatility."
-        )
-
-    seen, shared = pairwise_correlation(changes.to_numpy().T)
-    usual = np.maximum(monthly_correlation, _USUAL_CORRELATION)
-    correlation = (shared * seen + _USUAL_WEIGHT_YEARS * usual) / (shared + _USUAL_WEIGHT_YEARS)
-    return xr.Dataset(
-        {
-            "price_level": ("zone", start, {"units": "EUR/MWh"}),
-            "price_volatility": ("zone", volatility.fillna(ASSUMED_VOLATILITY).to_numpy(float)),
-            "price_level_mixing": (("zone", "price_source"), mixing_matrix(correlation)),
-        },
-        attrs={"notes": notes},
-    )
 
 
-def _since(means: pd.DataFrame, last: int) -> str:
-    later = means.loc[last + 1 :].dropna().mean(axis=1)
-    return f" The file's {later.index[-1]} averages {later.iloc[-1]:.0f}." if len(later) else ""
+class LevelStart(NamedTuple):
+    """Each path in the study's year."""
+
+    level: Floats
+    dynamics: Dynamics
+    shock: Floats
+    """With the user's curve, only the part of the shock that was not expected."""
+    shock_variance: Floats
+    """Among paths of the same dynamics."""
+    covariance: Floats
+    """Of the shock with the level's logarithm, among the same."""
 
 
-def _starting_level(last_means: pd.Series, forward: float | dict[str, float] | None) -> Floats:
-    levels = last_means.astype(float)
-    if isinstance(forward, dict):
-        for zone in forward.keys() - set(levels.index):
-            raise InputError(
-                f'market.level: no site is in "{zone}". {suggestion(zone, levels.index)}'
-            )
-        levels.update(pd.Series(forward))
-    elif forward is not None:
-        levels[:] = forward
-    return cast(Floats, levels.to_numpy())
+@dataclass(frozen=True)
+class LevelModel:
+    """One zone."""
 
+    past: Floats
+    """Mean prices [EUR/MWh] of consecutive years, NaN where unknown. The last is known."""
+    years_ahead: int
+    """From the last of them to the study's year. At 0, that year's mean is the expectation."""
+    volatility: float | None = None
+    """The standard deviation of the logarithm in the study's year, if it is fixed."""
+    curve: Floats | None = None
+    """The user's expectation from the study's year on, whose last value holds."""
 
-def draw_levels(start: Floats, volatility: Floats, scores: Floats) -> Floats:
-    """Yearly means [EUR/MWh] from standard normal scores. Their expectation is `start`."""
-    return start * np.exp(volatility * scores - volatility**2 / 2)
+    @cached_property
+    def expectation(self) -> float:
+        """Of the study's year [EUR/MWh]."""
+        if self.curve is not None:
+            return float(self.curve[0])
+        change = self._to_study_year(self._reference_dynamics)
+        growth = np.exp(change.mean + change.variance / 2).mean() if self.years_ahead else 1
+        return float(self.past[-1] * growth)
+
+    @cached_property
+    def spread(self) -> float:
+        """The standard deviation of the logarithm in the study's year."""
+        if self.volatility is not None:
+            return self.volatility
+        change = self._to_study_year(self._reference_dynamics)
+        return float(np.sqrt(change.variance.mean() + change.mean.var()))
+
+    def expected(self, years: int) -> Floats:
+        """The user's curve, or else the study year's expectation and then the median."""
+        if self.curve is not None:
+            return held(self.curve, years)
+        # Given its dynamics, a path is symmetric about the one that meets no surprise.
+        calm = np.zeros(_REFERENCE_PATHS)
+        start = self._start(self._reference_dynamics, calm, calm)
+        steps = np.zeros((years - 1, 1))
+        centres = np.log(self.go_on(start, steps, steps))
+        return cast(Floats, np.r_[self.expectation, np.exp(centres.mean(axis=0))[1:]])
+
+    def start(
+        self, dynamics_scores: Floats, level_scores: Floats, shock_scores: Floats
+    ) -> LevelStart:
+        """The study's year, from standard normal scores with a path on the last axis."""
+        return self._start(self._dynamics(dynamics_scores), level_scores, shock_scores)
+
+    def go_on(self, start: LevelStart, walk_steps: Floats, shock_steps: Floats) -> Floats:
+        """(path, year) levels from the study's year on, from (later year, path) normal scores."""
+        dynamics, shock = start.dynamics, start.shock
+        walk_sd, shock_sd = np.sqrt(dynamics.walk_variance), np.sqrt(dynamics.shock_variance)
+        logs = np.zeros((len(walk_steps) + 1, len(shock)))
+        walk = np.zeros(len(shock))
+        for year, (walk_step, shock_step) in enumerate(
+            zip(walk_steps, shock_steps, strict=True), 1
+        ):
+            walk = walk + walk_sd * walk_step - dynamics.walk_variance / 2
+            shock = dynamics.decay * shock + shock_sd * shock_step
+            logs[year] = walk + shock - start.shock
+        if self.curve is not None:
+            logs += np.log(held(self.curve, len(logs)) / self.curve[0])[:, None]
+            # Take out what the spread would add to the mean, which the user has fixed.
+            for year in range(1, len(logs)):
+                change = dynamics.change(np.zeros(1), start.shock_variance, year)
+                faded = (dynamics.decay**year - 1) * start.covariance
+                logs[year] -= change.mean + change.variance / 2 + faded
+        return cast(Floats, (start.level * np.exp(logs)).T)
+
+    def _start(self, dynamics: Dynamics, level_scores: Floats, shock_scores: Floats) -> LevelStart:
+        change = self._to_study_year(dynamics)
+        variance = change.variance
+        if self.volatility is not None:
+            variance = np.full_like(variance, self.volatility**2)
+        surprise = np.sqrt(variance) * level_scores
+        if self.volatility is None and self.curve is None and self.years_ahead:
+            level = self.past[-1] * np.exp(change.mean + surprise)
+        else:
+            level = self.expectation * np.exp(surprise - variance / 2)
+
+        if self.curve is not None:
+            change = change._replace(shock_mean=np.zeros_like(variance))
+        elif not self.years_ahead:
+            change = change._replace(shock_mean=change.shock_mean / dynamics.decay)
+        shock, unknown = change.shock_given(surprise)
+        gain = change.covariance / change.variance
+        shock = shock + np.sqrt(unknown) * shock_scores
+        return LevelStart(level, dynamics, shock, gain**2 * variance + unknown, gain * variance)
+
+    def _to_study_year(self, dynamics: Dynamics) -> Change:
+        """Filter the past, and go on by at least a year."""
+        shock = np.zeros_like(dynamics.decay), dynamics.shock_variance / (1 - dynamics.decay**2)
+        for years, seen in zip(*self._changes, strict=True):
+            change = dynamics.change(*shock, years)
+            shock = change.shock_given(seen - change.mean)
+        return dynamics.change(*shock, max(self.years_ahead, 1))
+
+    @cached_property
+    def _changes(self) -> tuple[list[int], Floats]:
+        """The years between known prices, and the changes of the logarithm over them."""
+        known = np.flatnonzero(np.isfinite(self.past))
+        return np.diff(known).tolist(), np.diff(np.log(self.past[known]))
+
+    def _dynamics(self, scores: Floats) -> Dynamics:
+        volatility_chance, decay_chance, walk_chance = ndtr(scores)
+        years, seen = self._changes
+        weight = USUAL_WEIGHT_YEARS + len(seen)
+        squares = USUAL_WEIGHT_YEARS * USUAL_VOLATILITY**2 + (seen**2 / years).sum()
+        variance = squares / chdtri(weight, np.interp(volatility_chance, (0, 1), _KEPT_CHANCES))
+        decay = np.interp(decay_chance, (0, 1), _DECAY)
+        walk = np.minimum(np.interp(walk_chance, (0, 1), _WALK_SD) ** 2, variance / 2)
+        # A yearly change has the walk's variance, and 2 / (1 + decay) times the shock's.
+        return Dynamics(decay, (variance - walk) * (1 + decay) / 2, walk)
+
+    @cached_property
+    def _reference_dynamics(self) -> Dynamics:
+        """Stands for all that a path might draw, whatever the study's seed."""
+        return self._dynamics(stratified(stream(0, "dynamics"), DYNAMICS_SCORES, _REFERENCE_PATHS))

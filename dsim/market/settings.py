@@ -1,24 +1,81 @@
 """The `market` section of a study, less the price file."""
 
-from typing import Annotated, Literal
+from typing import Any, Literal
 
-from pydantic import Field
+from pydantic import Field, TypeAdapter, ValidationError, field_validator
 
+from dsim.market.user_paths import ByZone, checked, path_notes
 from dsim.settings import EurPerMwh, Settings, YearSpan
 
-Level = Annotated[EurPerMwh, Field(gt=0)]
+_HIGHEST_CAPTURE_RATE = 1.5
+_HIGHEST_VOLATILITY = 2
 
 
 class MarketSettings(Settings):
     model: Literal["conditional", "var", "history"] = "conditional"
     years: YearSpan | None = None
-    discount_rate: float = Field(default=0.0, gt=-0.5, lt=1)
-    joint: bool = True
+    discount_rate: float = Field(default=0.0, gt=-0.5)
+    joint: bool | None = None
+    """Unless it is written, prices follow the weather as far as the files allow."""
 
     # conditional
-    level: Level | dict[str, Level] | None = None
-    volatility: float | None = Field(default=None, ge=0, le=2)
+    level: ByZone | None = None
+    volatility: float | None = Field(default=None, ge=0)
+    capture_rate: ByZone | None = None
 
     # var
     harmonics: int = Field(default=1, ge=1, le=6)
     correlated_innovations: bool = False
+
+    def outlook_notes(self, year: int, lifetime_years: int | None) -> list[str]:
+        """What is assumed of the user's paths, for a plant that starts in `year`."""
+        if self.model != "conditional":
+            return []
+        paths = {"market.level": self.level, "market.capture_rate": self.capture_rate}
+        years = lifetime_years or 1
+        return [note for key, path in paths.items() for note in path_notes(key, path, year, years)]
+
+    @field_validator("level", mode="before")
+    @classmethod
+    def _prices(cls, given: Any) -> ByZone | None:
+        return None if given is None else checked(given, _price, "{2027: 95, 2028: 85}")
+
+    @field_validator("capture_rate", mode="before")
+    @classmethod
+    def _rates(cls, given: Any) -> ByZone | None:
+        return None if given is None else checked(given, _capture_rate, "{2027: 0.8, 2035: 0.6}")
+
+    @field_validator("discount_rate")
+    @classmethod
+    def _discount_rate(cls, rate: float) -> float:
+        return _fraction(rate, is_percentage=rate >= 1)
+
+    @field_validator("volatility")
+    @classmethod
+    def _volatility(cls, sd: float | None) -> float | None:
+        return None if sd is None else _fraction(sd, is_percentage=sd > _HIGHEST_VOLATILITY)
+
+
+def _fraction(value: float, is_percentage: bool) -> float:
+    if is_percentage:
+        raise ValueError(
+            f"this is a fraction, and {value:g} looks like a percentage: write {value / 100:g}"
+        )
+    return value
+
+
+def _positive(value: float) -> float:
+    if value <= 0:
+        raise ValueError(f"this should be greater than 0, not {value:g}")
+    return value
+
+
+def _price(price: float) -> float:
+    try:
+        return TypeAdapter[float](EurPerMwh).validate_python(_positive(price))
+    except ValidationError as error:
+        raise error.errors()[0]["ctx"]["error"] from None
+
+
+def _capture_rate(rate: float) -> float:
+    return _fraction(_positive(rate), is_percentage=rate > _HIGHEST_CAPTURE_RATE)

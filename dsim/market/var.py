@@ -35,7 +35,10 @@ _TWO_LAGS = range(1, 3)
 
 def fit(history: MarketHistory) -> xr.Dataset:
     zones = range(history.prices.shape[1])
-    fits, residuals = zip(*(_fit_zone(history, zone) for zone in zones), strict=True)
+    leads = [history.sites[history.solar_sites(zone)[0]].hours["capacity_factor"] for zone in zones]
+    is_wanted = history.settings.joint is not False
+    joint = is_wanted and all(map(history.shares_calibration, zones, leads))
+    fits, residuals = zip(*(_fit_zone(history, zone, joint) for zone in zones), strict=True)
     model = xr.concat(list[xr.Dataset](fits), "zone")
     mixing = mixing_matrix(pairwise_correlation(np.array(residuals))[0])
     model["price_mixing"] = (("zone", "price_source"), mixing)
@@ -50,10 +53,11 @@ def fit(history: MarketHistory) -> xr.Dataset:
         "The var price model has almost no slow risk: its yearly mean hardly varies, so income "
         "and quanto prices look safer than they are. The conditional model carries that risk."
     )
-    return model.assign_attrs(notes=[note])
+    apart = [history.independence_note(list(history.prices))] if is_wanted and not joint else []
+    return model.assign_attrs(notes=[note, *apart])
 
 
-def _fit_zone(history: MarketHistory, zone: int) -> tuple[xr.Dataset, Floats]:
+def _fit_zone(history: MarketHistory, zone: int, joint: bool) -> tuple[xr.Dataset, Floats]:
     prices, settings = history.calibration.iloc[:, zone], history.settings
     periods = _periods(settings.harmonics, whole_year=history.calibration.count().min() > 8000)
     scores = normal_scores(prices)
@@ -63,7 +67,7 @@ def _fit_zone(history: MarketHistory, zone: int) -> tuple[xr.Dataset, Floats]:
     anomaly = scores - terms @ seasonal
 
     what = f"the prices of {prices.name}"
-    if settings.joint:
+    if joint:
         dynamics, link = _fit_jointly(history, zone, anomaly, what)
     else:
         dynamics, link = processes.fit_autoregression(anomaly, 2, what)[0], xr.Dataset()
@@ -96,7 +100,6 @@ def _fit_jointly(
 ) -> tuple[processes.Regression, xr.Dataset]:
     index = int(history.solar_sites(zone)[0])
     site, generator = history.sites[index], history.context.settings
-    history.require_overlap(zone, site.hours["capacity_factor"])
     whole_var, correlated = generator.method == "var", history.settings.correlated_innovations
     if not whole_var:
         site = replace(site, hours=site.hours[["capacity_factor"]])

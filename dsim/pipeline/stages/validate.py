@@ -69,7 +69,8 @@ def validate(plan: Plan, job: Job, pool: TaskPool) -> Bundle:
     job, sites = replace(job, scenarios=count), _sites(plan)
     longitudes = [site.longitude for site in sites]
     leads = validate_prices.lead_sites(plan)
-    arguments = [(job, block, longitudes, leads) for block in range(-(-count // BLOCK))]
+    blocks = range(-(-count // BLOCK))
+    arguments = [(job, block, longitudes, leads, plan.price_fit) for block in blocks]
     prices, weeks = zip(*pool.map("measure", _measure_block, arguments), strict=True)
 
     rows: list[dict[str, object]] = []
@@ -86,7 +87,8 @@ def validate(plan: Plan, job: Job, pool: TaskPool) -> Bundle:
     table = pd.DataFrame(rows)
     tables = {"validation.csv": table, "details/weeks.csv": weeks[0], **summary.details()}
     market = plan.study.market
-    if market and market.level is not None:  # History's level is then no yardstick.
+    # History's level is no yardstick for the user's, nor for a spread that the user has narrowed.
+    if market and (market.level is not None or market.volatility is not None):
         table = table[(table.variable != "price") | ~table.metric.isin(validate_prices.IN_EUROS)]
     if market and market.volatility is not None:
         table = table[table.metric != "yearly_volatility"]
@@ -146,7 +148,7 @@ def _features_key(job: Job, site: int, block: int) -> str:
 
 
 def _measure_block(
-    job: Job, block: int, longitudes: list[float], leads: list[int]
+    job: Job, block: int, longitudes: list[float], leads: list[int], price_fit: xr.Dataset
 ) -> tuple[list[xr.Dataset], pd.DataFrame]:
     draws, prices = job.sampler.block(block)
     for site, longitude in enumerate(longitudes):
@@ -167,7 +169,7 @@ def _measure_block(
         for hour in range(168)
     ]
     table = pd.DataFrame(weeks, columns=["month", "scenario", "hour", "capacity_factor"])
-    return validate_prices.measure(job, draws, prices, leads), table
+    return validate_prices.measure(job, price_fit, block, draws, prices, leads), table
 
 
 def _judge_site(job: Job, site: _Site) -> _Judged:

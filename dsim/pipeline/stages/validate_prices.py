@@ -1,4 +1,8 @@
-"""The prices' part of validation, zone by zone."""
+"""The prices' part of validation, zone by zone.
+
+A later year's level and capture rate differ from the calibration years' by design, and only a
+back-test can judge that. So the outlook is taken out of the prices before they are compared.
+"""
 
 from collections.abc import Sequence
 
@@ -10,7 +14,8 @@ from dsim.analysis.validation import Check
 from dsim.arrays import unpack
 from dsim.generators.base import BlockDraws
 from dsim.market.base import BlockPrices, MarketHistory
-from dsim.market.level import yearly_changes
+from dsim.market.outlook import as_calibrated, has_outlook
+from dsim.market.outlook_fit import yearly_changes
 from dsim.pipeline.engine.job import Job
 from dsim.pipeline.plan import Plan
 from dsim.settlement.market_indices import discount_factors
@@ -27,10 +32,12 @@ def lead_sites(plan: Plan) -> list[int]:
     return [int(market.solar_sites(zone)[0]) for zone in range(market.prices.shape[1])]
 
 
-def measure(job: Job, draws: BlockDraws, prices: BlockPrices, leads: list[int]) -> list[xr.Dataset]:
+def measure(
+    job: Job, fit: xr.Dataset, block: int, draws: BlockDraws, prices: BlockPrices, leads: list[int]
+) -> list[xr.Dataset]:
     year = job.context.year
     discount = discount_factors(year.hours, job.terms.discount_rate)
-    by_zone = [prices(zone) for zone in range(len(leads))]
+    by_zone = [as_calibrated(fit, z, job.seed, block, prices(z)) for z in range(len(leads))]
     return [
         price_features(
             by_zone[zone],
@@ -47,6 +54,8 @@ def judge(plan: Plan, blocks: Sequence[list[xr.Dataset]], scenarios: int) -> dic
     if (market := plan.market) is None:
         return {}
     changes, checks = yearly_changes(market), {}
+    if has_outlook(plan.price_fit) and plan.price_fit.price_years_ahead > 1:
+        changes = changes[:0]  # One year's changes are no yardstick for the spread after several.
     for zone, site in enumerate(lead_sites(plan)):
         made = xr.concat([block[zone] for block in blocks], "year").isel(year=slice(scenarios))
         real = [_real_year(plan, market, year, zone, site) for year in market.years]

@@ -1,0 +1,125 @@
+"""A zone's level and capture rate, in the study's year and through a plant's lifetime.
+
+A scenario's hourly prices are `level × (rho + capture_shift × u)`, where rho is its own shape
+with mean 1 and u is the `solar_shape`. So any scenario can be priced again for another year.
+"""
+
+from dataclasses import dataclass
+from typing import cast
+
+import numpy as np
+import xarray as xr
+
+from dsim.arrays import Floats, Ints
+from dsim.market.capture import CaptureModel, CaptureStart
+from dsim.market.draws import stratified, yearly_steps
+from dsim.market.level import DYNAMICS_SCORES, LevelModel, LevelStart
+from dsim.streams import BLOCK, stream
+
+_ZONAL_SCORES = 5
+"""Two start a zone's level, and three its capture rate."""
+
+
+@dataclass(frozen=True)
+class PricePaths:
+    """One zone. Year 0 is the study's year."""
+
+    level: Floats
+    """(lifetime, year) mean price [EUR/MWh], in real terms."""
+    capture_shift: Floats
+    """(lifetime, year) departure of the capture rate from the calibration years'."""
+    expected_level: Floats
+    """(year,) the user's curve, or else the study year's expectation and then the median."""
+    expected_capture_shift: Floats
+    """(year,)."""
+
+
+@dataclass(frozen=True)
+class ZoneOutlook:
+    level: LevelModel
+    capture: CaptureModel
+    weights: Floats
+    """Of the sources of chance that all zones draw on. The first is what they share."""
+
+    @classmethod
+    def of(cls, model: xr.Dataset, zone: int) -> "ZoneOutlook":
+        def own(name: str) -> Floats:
+            return model[f"price_{name}"].to_numpy()[zone]
+
+        def curve(name: str) -> Floats | None:
+            return None if np.isnan(own(name)[0]) else own(name)
+
+        ahead, fixed = int(model.price_years_ahead), float(own("fixed_volatility"))
+        volatility = None if np.isnan(fixed) else fixed
+        calibrated = float(own("calibrated_capture"))
+        return cls(
+            LevelModel(own("past_level"), ahead, volatility, curve("level_curve")),
+            CaptureModel(own("past_capture"), ahead, calibrated, curve("capture_curve")),
+            own("level_mixing"),
+        )
+
+    def states(self, seed: int, scenarios: Ints) -> tuple[Floats, Floats]:
+        """The level and capture shift of some scenarios."""
+        level, capture = self._start(seed, scenarios)
+        return level.level, capture.rate - self.capture.calibrated
+
+    def paths(self, seed: int, first_scenarios: Ints, years: int) -> PricePaths:
+        level, capture = self._start(seed, first_scenarios)
+        rng, size = stream(seed, "price lifetimes"), (years - 1, len(first_scenarios))
+        walk, shock, step, noise = (yearly_steps(rng, self.weights, *size) for _ in range(4))
+        return PricePaths(
+            self.level.go_on(level, walk, shock),
+            self.capture.go_on(capture, step, noise) - self.capture.calibrated,
+            self.level.expected(years),
+            self.capture.expected(years) - self.capture.calibrated,
+        )
+
+    def _start(self, seed: int, scenarios: Ints) -> tuple[LevelStart, CaptureStart]:
+        blocks, position = np.unique(scenarios // BLOCK, return_inverse=True)
+        scores = np.hstack([self._block_scores(seed, int(block)) for block in blocks])
+        level, shock, *rest = scores[:, position * BLOCK + scenarios % BLOCK]
+        dynamics, capture = np.array(rest[-DYNAMICS_SCORES:]), np.array(rest[:-DYNAMICS_SCORES])
+        return self.level.start(dynamics, level, shock), self.capture.start(capture)
+
+    def _block_scores(self, seed: int, block: int) -> Floats:
+        """Each block is stratified alone, so more scenarios leave the earlier ones be."""
+        zonal = _ZONAL_SCORES * len(self.weights)
+        scores = stratified(stream(seed, "price outlook", block), zonal + DYNAMICS_SCORES, BLOCK)
+        own = self.weights @ scores[:zonal].reshape(_ZONAL_SCORES, -1, BLOCK)
+        return np.vstack([own, scores[zonal:]])
+
+
+def has_outlook(model: xr.Dataset) -> bool:
+    """False for the price models that keep independent years."""
+    return "price_past_level" in model
+
+
+def price_paths(
+    model: xr.Dataset, zone: int, seed: int, first_scenarios: Ints, years: int
+) -> PricePaths | None:
+    """Lifetimes that start as the given scenarios do. Those of all zones move together."""
+    if not has_outlook(model):
+        return None
+    return ZoneOutlook.of(model, zone).paths(seed, np.asarray(first_scenarios), years)
+
+
+def scenario_states(
+    model: xr.Dataset, zone: int, seed: int, scenarios: int
+) -> tuple[Floats, Floats]:
+    """Each scenario's level [EUR/MWh] and capture shift."""
+    return ZoneOutlook.of(model, zone).states(seed, np.arange(scenarios))
+
+
+def solar_shape(model: xr.Dataset, zone: int) -> Floats:
+    """(hour,) u, whose mean is 0, and 1 where it is weighted by the zone's usual solar output."""
+    return cast(Floats, model.price_solar_shape.to_numpy()[zone])
+
+
+def as_calibrated(model: xr.Dataset, zone: int, seed: int, block: int, prices: Floats) -> Floats:
+    """A block's prices without the outlook, as if for the last calibration year."""
+    if not has_outlook(model):
+        return prices
+    outlook = ZoneOutlook.of(model, zone)
+    level, shift = outlook.states(seed, block * BLOCK + np.arange(BLOCK))
+    unshifted = prices - np.outer((level * shift).astype(np.float32), solar_shape(model, zone))
+    return unshifted * np.float32(outlook.level.past[-1] / outlook.level.expectation)
