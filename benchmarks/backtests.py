@@ -127,8 +127,9 @@ def _capture_cases(file: str, zone: str, years: range) -> Iterator[dict[str, obj
         )
         calendar, fit = plan.context.year, plan.price_fit
         power = past_years(inputs.sites[0].history.hours.capacity_factor, calendar).values[-2]
-        prices = inputs.prices[zone].reindex(calendar.time).interpolate().to_numpy()
-        real = np.average(prices, weights=power) / prices.mean()
+        prices = inputs.prices[zone].reindex(calendar.time).to_numpy()
+        known = np.isfinite(prices)
+        real = np.average(prices[known], weights=power[known]) / prices[known].mean()
 
         sampler = PRICE_MODELS["conditional"].sampler(fit, study.seed)
         drawn = np.concatenate([sampler(block, lambda site: {})(0) for block in range(5)])

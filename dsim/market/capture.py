@@ -11,6 +11,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from dsim.arrays import Floats, Ints
+from dsim.market.draws import worth
 from dsim.market.user_paths import held
 
 USUAL_CHANGE, USUAL_WEIGHT_YEARS = 0.08, 6
@@ -55,7 +56,7 @@ class CaptureModel:
     """One zone."""
 
     past: Floats
-    """The rates of consecutive years, NaN where unknown. At least one is known."""
+    """The rates of consecutive years, NaN where unknown."""
     years_ahead: int
     """From the last of them to the study's year. At 0, that year has the `calibrated` rate."""
     calibrated: float
@@ -99,9 +100,10 @@ class CaptureModel:
     @cached_property
     def _estimate(self) -> _Estimate:
         """Generalised least squares on the latest years, with a prior on the trend."""
-        known = np.flatnonzero(np.isfinite(self.past))
+        past = self.past if np.isfinite(self.past).any() else np.array([self.calibrated])
+        known = np.flatnonzero(np.isfinite(past))
         known = known[known > known[-1] - TREND_YEARS]
-        rates, ago = self.past[known], len(self.past) - 1 - known
+        rates, ago = past[known], len(past) - 1 - known
         squares = (
             USUAL_WEIGHT_YEARS * USUAL_CHANGE**2 + (np.diff(rates) ** 2 / np.diff(known)).sum()
         )
@@ -115,6 +117,14 @@ class CaptureModel:
         return _Estimate(covariance @ weighted @ rates, covariance, np.sqrt(step), np.sqrt(noise))
 
 
+def step_effects(years: int) -> Floats:
+    """(2, year): roughly what the lasting steps and the noise are worth to a lifetime."""
+    lasting = DAMPING ** np.arange(years) * worth(years, 1)
+    return cast(
+        Floats, USUAL_CHANGE * np.sqrt(_LASTING_SHARE) * np.array([lasting, worth(years, 0)])
+    )
+
+
 def _trend_years(years: Ints | int) -> Floats:
     """How many years of the whole trend a damped one adds up to."""
     return cast(Floats, DAMPING * (1 - DAMPING**years) / (1 - DAMPING))
@@ -122,4 +132,4 @@ def _trend_years(years: Ints | int) -> Floats:
 
 def _bounded(expected: Floats, departure: Floats) -> Floats:
     widest = _WIDEST_DEPARTURE * np.maximum(expected, LOWEST_EXPECTATION / 2)
-    return cast(Floats, expected + np.clip(departure, -widest, widest))
+    return expected + np.clip(departure, -widest, widest)

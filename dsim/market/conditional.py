@@ -84,15 +84,17 @@ def _response_notes(history: MarketHistory, shared: list[list[int]]) -> Iterator
 
 def _capture_rates(model: xr.Dataset, history: MarketHistory, suns: list[Sunshine]) -> Floats:
     """(zone, 2): what trial shapes give the real years' output, and the usual output."""
-    shapes, rates = Shapes(model, seed=0).block(0), []
-    for zone, sun in enumerate(suns):
+    shapes = Shapes(model, seed=0).block(0)
+
+    def rates(zone: int, sun: Sunshine) -> tuple[float, float]:
         usual = sun.usual(history.year.time)
         anomalies = past_years(sun.anomaly, history.year).values
         power = pack(usual + anomalies)[np.arange(BLOCK) % len(anomalies)]
-        shape = shapes(zone, lambda _, power=power: {"capacity_factor": power})
+        shape = shapes(zone, lambda site: {"capacity_factor": power})
         drawn = np.average(shape, axis=1, weights=power.astype(np.float32)).mean()
-        rates.append((drawn, np.average(shape.mean(axis=0), weights=usual)))
-    return np.array(rates, float)
+        return drawn, np.average(shape.mean(axis=0), weights=usual)
+
+    return np.array([rates(zone, sun) for zone, sun in enumerate(suns)], float)
 
 
 def _join_zones(model: xr.Dataset, correlations: Floats, target: Floats) -> xr.Dataset:

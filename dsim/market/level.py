@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import chdtri, ndtr
 
 from dsim.arrays import Floats
-from dsim.market.draws import stratified
+from dsim.market.draws import stratified, worth
 from dsim.market.user_paths import held
 from dsim.streams import stream
 
@@ -78,6 +78,17 @@ class LevelStart(NamedTuple):
     """Among paths of the same dynamics."""
     covariance: Floats
     """Of the shock with the level's logarithm, among the same."""
+
+    def prospects(self, years: int) -> Floats:
+        """Roughly, the logarithm of the mean price that each path can expect."""
+        lasting = worth(years, float(np.mean(_DECAY)))[0] / worth(years, 1)[0]
+        return cast(Floats, np.log(self.level) - (1 - lasting) * self.shock)
+
+
+def step_effects(years: int) -> Floats:
+    """(2, year): roughly what the walk's and the shock's steps are worth to a lifetime."""
+    walk, shock = worth(years, 1), worth(years, float(np.mean(_DECAY)))
+    return np.array([np.mean(_WALK_SD) * walk, USUAL_VOLATILITY * shock])
 
 
 @dataclass(frozen=True)
@@ -146,7 +157,7 @@ class LevelModel:
                 change = dynamics.change(np.zeros(1), start.shock_variance, year)
                 faded = (dynamics.decay**year - 1) * start.covariance
                 logs[year] -= change.mean + change.variance / 2 + faded
-        return cast(Floats, (start.level * np.exp(logs)).T)
+        return (start.level * np.exp(logs)).T
 
     def _start(self, dynamics: Dynamics, level_scores: Floats, shock_scores: Floats) -> LevelStart:
         change = self._to_study_year(dynamics)
@@ -170,7 +181,8 @@ class LevelModel:
 
     def _to_study_year(self, dynamics: Dynamics) -> Change:
         """Filter the past, and go on by at least a year."""
-        shock = np.zeros_like(dynamics.decay), dynamics.shock_variance / (1 - dynamics.decay**2)
+        stationary = dynamics.shock_variance / (1 - dynamics.decay**2)
+        shock: tuple[Floats, Floats] = np.zeros_like(stationary), stationary
         for years, seen in zip(*self._changes, strict=True):
             change = dynamics.change(*shock, years)
             shock = change.shock_given(seen - change.mean)

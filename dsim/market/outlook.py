@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from dsim.arrays import Floats, Ints
+from dsim.market import capture, level
 from dsim.market.capture import CaptureModel, CaptureStart
 from dsim.market.draws import stratified, yearly_steps
 from dsim.market.level import DYNAMICS_SCORES, LevelModel, LevelStart
@@ -44,7 +45,7 @@ class ZoneOutlook:
     @classmethod
     def of(cls, model: xr.Dataset, zone: int) -> "ZoneOutlook":
         def own(name: str) -> Floats:
-            return model[f"price_{name}"].to_numpy()[zone]
+            return cast(Floats, model[f"price_{name}"].to_numpy()[zone])
 
         def curve(name: str) -> Floats | None:
             return None if np.isnan(own(name)[0]) else own(name)
@@ -60,26 +61,16 @@ class ZoneOutlook:
 
     def states(self, seed: int, scenarios: Ints) -> tuple[Floats, Floats]:
         """The level and capture shift of some scenarios."""
-        level, capture = self._start(seed, scenarios)
-        return level.level, capture.rate - self.capture.calibrated
+        levels, rates = self.start(seed, scenarios)
+        return levels.level, rates.rate - self.capture.calibrated
 
-    def paths(self, seed: int, first_scenarios: Ints, years: int) -> PricePaths:
-        level, capture = self._start(seed, first_scenarios)
-        rng, size = stream(seed, "price lifetimes"), (years - 1, len(first_scenarios))
-        walk, shock, step, noise = (yearly_steps(rng, self.weights, *size) for _ in range(4))
-        return PricePaths(
-            self.level.go_on(level, walk, shock),
-            self.capture.go_on(capture, step, noise) - self.capture.calibrated,
-            self.level.expected(years),
-            self.capture.expected(years) - self.capture.calibrated,
-        )
-
-    def _start(self, seed: int, scenarios: Ints) -> tuple[LevelStart, CaptureStart]:
+    def start(self, seed: int, scenarios: Ints) -> tuple[LevelStart, CaptureStart]:
+        """Some scenarios in the study's year, with all that their later years depend on."""
         blocks, position = np.unique(scenarios // BLOCK, return_inverse=True)
         scores = np.hstack([self._block_scores(seed, int(block)) for block in blocks])
-        level, shock, *rest = scores[:, position * BLOCK + scenarios % BLOCK]
-        dynamics, capture = np.array(rest[-DYNAMICS_SCORES:]), np.array(rest[:-DYNAMICS_SCORES])
-        return self.level.start(dynamics, level, shock), self.capture.start(capture)
+        mean, shock, *rest = scores[:, position * BLOCK + scenarios % BLOCK]
+        dynamics, rate = np.array(rest[-DYNAMICS_SCORES:]), np.array(rest[:-DYNAMICS_SCORES])
+        return self.level.start(dynamics, mean, shock), self.capture.start(rate)
 
     def _block_scores(self, seed: int, block: int) -> Floats:
         """Each block is stratified alone, so more scenarios leave the earlier ones be."""
@@ -100,7 +91,19 @@ def price_paths(
     """Lifetimes that start as the given scenarios do. Those of all zones move together."""
     if not has_outlook(model):
         return None
-    return ZoneOutlook.of(model, zone).paths(seed, np.asarray(first_scenarios), years)
+    outlook, scenarios = ZoneOutlook.of(model, zone), np.asarray(first_scenarios)
+    levels, rates = outlook.start(seed, scenarios)
+    # The first zone's prospects stand for all, since all must draw on the same sources.
+    first = ZoneOutlook.of(model, 0).start(seed, scenarios)[0] if zone else levels
+    effects = np.vstack([level.step_effects(years - 1), capture.step_effects(years - 1)])
+    rng, calibrated = stream(seed, "price lifetimes"), outlook.capture.calibrated
+    walk, shock, step, noise = yearly_steps(rng, outlook.weights, effects, first.prospects(years))
+    return PricePaths(
+        outlook.level.go_on(levels, walk, shock),
+        outlook.capture.go_on(rates, step, noise) - calibrated,
+        outlook.level.expected(years),
+        outlook.capture.expected(years) - calibrated,
+    )
 
 
 def scenario_states(

@@ -50,16 +50,13 @@ def yearly_capture_rates(history: MarketHistory, zone: int, sun: Sunshine) -> pd
 def fit_outlook(
     history: MarketHistory, suns: list[Sunshine], calibrated: Floats, monthly_correlation: Floats
 ) -> xr.Dataset:
-    """`calibrated` has each zone's capture rate in the hourly model: of the output as it is
-    drawn, and of the usual output."""
+    """`calibrated` has the hourly model's (zone, 2) capture rates: of drawn and of usual output."""
     settings, year, last = history.settings, history.year.year, history.years[-1]
     zones, ahead = [str(zone) for zone in history.prices], max(year - last, 0)
 
     means = yearly_means(history)
     means.loc[last] = history.prices[history.local.year == last].mean().astype(float)
     rates = np.array([yearly_capture_rates(history, z, sun) for z, sun in enumerate(suns)])
-    unknown = np.isnan(rates).all(axis=1)
-    rates[unknown, -1] = calibrated[unknown, 1]
     # Sunny hours are cheap ones, so the output as it is drawn captures less than the usual one.
     rates += (calibrated[:, 0] - calibrated[:, 1])[:, None]
 

@@ -8,7 +8,7 @@ import pandas as pd
 from dsim.arrays import Floats
 from dsim.errors import InputError, listing
 from dsim.market.draws import stratified, yearly_steps
-from dsim.market.level import DYNAMICS_SCORES, LevelModel
+from dsim.market.level import DYNAMICS_SCORES, LevelModel, step_effects
 from dsim.streams import stream
 
 _LONGEST_RECORD_YEARS = 1000
@@ -66,8 +66,9 @@ def price_levels(
             raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
     model, rng = LevelModel(_consecutive(yearly_means), years_ahead=1), stream(seed, "price levels")
     scores = stratified(rng, 2 + DYNAMICS_SCORES, paths)
-    walk, shock = (yearly_steps(rng, np.ones(1), years - 1, paths) for _ in range(2))
-    return model.go_on(model.start(scores[2:], scores[0], scores[1]), walk, shock)
+    start = model.start(scores[2:], scores[0], scores[1])
+    steps = yearly_steps(rng, np.ones(1), step_effects(years - 1), start.prospects(years))
+    return model.go_on(start, *steps)
 
 
 def _consecutive(means: pd.Series) -> Floats:

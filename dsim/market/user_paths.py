@@ -55,7 +55,7 @@ def for_zones(
 
 def held(values: Floats, years: int) -> Floats:
     """A path cut or stretched to `years`, in which the last value holds."""
-    return cast(Floats, values[np.minimum(np.arange(years), len(values) - 1)])
+    return values[np.minimum(np.arange(years), len(values) - 1)]
 
 
 def path_notes(key: str, given: ByZone | None, year: int, lifetime_years: int) -> Iterator[str]:

@@ -35,9 +35,11 @@ _TWO_LAGS = range(1, 3)
 
 def fit(history: MarketHistory) -> xr.Dataset:
     zones = range(history.prices.shape[1])
-    leads = [history.sites[history.solar_sites(zone)[0]].hours["capacity_factor"] for zone in zones]
+    powers = [
+        history.sites[history.solar_sites(zone)[0]].hours["capacity_factor"] for zone in zones
+    ]
     is_wanted = history.settings.joint is not False
-    joint = is_wanted and all(map(history.shares_calibration, zones, leads))
+    joint = is_wanted and all(map(history.shares_calibration, zones, powers))
     fits, residuals = zip(*(_fit_zone(history, zone, joint) for zone in zones), strict=True)
     model = xr.concat(list[xr.Dataset](fits), "zone")
     mixing = mixing_matrix(pairwise_correlation(np.array(residuals))[0])
