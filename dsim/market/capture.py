@@ -25,7 +25,7 @@ TREND_YEARS = 10
 LOWEST_EXPECTATION = 0.35
 """Below this, batteries and curtailment pay so well that no trend is followed further."""
 
-_LASTING_SHARE = 0.4
+_LASTING_SHARE = 0.6
 """Of the variance of a yearly change."""
 
 _WIDEST_DEPARTURE = 0.6
