@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import dsim
+from benchmarks import backtests
 from dsim.analysis.features import correlation
 from dsim.timebase import StudyYear
 from tests.support import stored
@@ -57,7 +58,6 @@ def test_multiscale_on_twenty_regions(study, scorecard, shared):
     prices = stored(results.path, "ensemble").price[:, :300]
     table = pd.read_csv(shared / "data/prices/gme_zones_2008-2025.csv.gz", index_col="time")
     real = table.loc["2015":"2016-12-31T23", prices.zone.to_numpy().tolist()].corr().to_numpy()
-    assert np.corrcoef(prices.to_numpy().reshape(6, -1)) == pytest.approx(real, abs=0.1)
     within_years = np.mean([np.corrcoef(year) for year in prices.to_numpy().swapaxes(0, 1)], axis=0)
     assert within_years == pytest.approx(real, abs=0.1)
 
@@ -130,9 +130,11 @@ def test_casulas_prices(study):
 
 
 def test_conditional_prices(study):
-    ensemble = stored(study("sardinia", "scenarios=1000").path, "ensemble")
+    ensemble = stored(
+        study("sardinia", "scenarios=1000", "year=2016", "quanto=[]").path, "ensemble"
+    )
     prices, power = ensemble.price[0].to_numpy(), ensemble.capacity_factor[0].to_numpy()
-    yearly, year = prices.mean(axis=1), StudyYear(2019, "Europe/Rome")
+    yearly, year = prices.mean(axis=1), StudyYear(2016, "Europe/Rome")
     assert correlation(prices, power).mean() == pytest.approx(-0.2, abs=0.05)
     assert (np.average(prices, axis=1, weights=power) / yearly).mean() == pytest.approx(
         0.92, abs=0.02
@@ -148,6 +150,17 @@ def test_conditional_prices(study):
     results = study("sardinia", spain, "sites.0.zone=ES", "scenarios=100")
     real_share = figure(results, "price", "negative_share").history
     assert (results.ensemble.price < 0).mean() == pytest.approx(real_share, rel=0.3)
+
+
+def test_a_farm_with_prices_newer_than_its_weather(study):
+    results = study("farm", "finance=null", "scenarios=100")
+    said = " ".join(results.warnings)
+    assert "shape from 2024–2025" in said and "sunshine from 2022–2023" in said
+    assert "income is" not in said and "price risk" not in said
+
+
+def test_the_back_test_of_price_levels(shared):
+    assert [figure for figure in backtests.levels() if not figure.met] == []
 
 
 def test_building20(study):

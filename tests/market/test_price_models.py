@@ -3,14 +3,13 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from dsim import InputError, synthetic
+from dsim import InputError, price_levels, synthetic
 from dsim.analysis.features import correlation
 from dsim.arrays import unpack
 from dsim.generators.base import Context, SiteHistory, join_fits
 from dsim.generators.registry import GENERATORS
 from dsim.generators.settings import GeneratorSettings
 from dsim.market.base import MarketHistory
-from dsim.market.level import fit_level
 from dsim.market.registry import PRICE_MODELS
 from dsim.market.settings import MarketSettings
 from dsim.pipeline.engine.joint_sampler import JointSampler
@@ -24,9 +23,9 @@ PRICES = synthetic.prices(POWER.set_axis(["NORD", "SICI"], axis=1), ROME).iloc[:
 YEARLY = PRICES.groupby(wall_clock(PRICES.index, ROME).year).mean()
 
 
-def simulate(method="multiscale", prices=PRICES, power=POWER, blocks=2, **market):
+def simulate(method="multiscale", prices=PRICES, power=POWER, blocks=2, year=YEAR, **market):
     """The model, and (site or zone, scenario, hour) production and prices."""
-    context, generator = Context(GeneratorSettings(method=method), YEAR), GENERATORS[method]
+    context, generator = Context(GeneratorSettings(method=method), year), GENERATORS[method]
     sites = [SiteHistory(n, *PLACES[n], power[n].to_frame("capacity_factor")) for n in power]
     settings = MarketSettings(**market)
     fit = PRICE_MODELS[settings.model].fit(
@@ -66,9 +65,9 @@ def test_conditional_prices_are_like_historys():
     assert solar_response(power, prices) < -0.05
 
     means = prices.mean(axis=2)
-    volatility = np.sqrt((np.log(YEARLY).diff() ** 2).mean())
-    assert means.mean(axis=1) == pytest.approx(YEARLY.loc[2024], rel=0.03)
-    assert np.log(means).std(axis=1) == pytest.approx(volatility, rel=0.12)
+    ahead = np.array([price_levels(YEARLY[zone], 1)[:, 0] for zone in YEARLY])
+    assert means.mean(axis=1) == pytest.approx(ahead.mean(axis=1), rel=0.01)
+    assert np.log(means).std(axis=1) == pytest.approx(np.log(ahead).std(axis=1), rel=0.05)
     weekend = YEAR.local.day_of_week >= 5
     assert prices[..., weekend].mean() / prices[..., ~weekend].mean() == pytest.approx(
         0.88, abs=0.03
@@ -85,7 +84,8 @@ def test_later_prices_are_never_looked_at():
 def test_a_forward_price_and_volatility_are_kept_to():
     fit, _, prices = simulate(level={"SICI": 120}, volatility=0, blocks=1)
     assert prices[1].mean(axis=1) == pytest.approx(120, rel=1e-4)
-    assert prices[0].mean(axis=1) == pytest.approx(YEARLY.NORD[2024], rel=1e-4)
+    expected = price_levels(YEARLY.NORD, 1, paths=100_000).mean()
+    assert prices[0].mean(axis=1) == pytest.approx(expected, rel=2e-3)
     assert fit.notes == []
     with pytest.raises(InputError, match='Did you mean "SICI"'):
         simulate(level={"SICY": 120})
@@ -94,21 +94,37 @@ def test_a_forward_price_and_volatility_are_kept_to():
 def test_zero_and_negative_prices_come_back_from_part_of_a_year():
     cheap = (PRICES - PRICES.loc["2024"].quantile(0.2)).loc["2024-01":"2024-09"]
     cheap = cheap.mask((cheap < 0) & (cheap > -8), 0)
-    fit, _, prices = simulate(prices=cheap)
+    fit, _, prices = simulate(prices=cheap, year=StudyYear(2024, ROME))
     for sign in (-1, 0):
         assert (np.sign(prices) == sign).mean() == pytest.approx(
             (np.sign(cheap) == sign).mean().mean(), abs=0.03
         )
-    assert "25% is assumed" in fit.notes[0]
+    assert "30% a year is assumed" in fit.notes[0]
     assert "mean of only" in fit.notes[1]
 
 
 @pytest.mark.parametrize("model", ["conditional", "var"])
-def test_prices_without_weather_need_the_users_consent(model):
+def test_prices_newer_than_the_weather_run_unless_joint_is_written(model):
     early = {"power": POWER.loc[:"2022"], "years": (2024, 2024), "model": model}
     with pytest.raises(InputError, match=r"share 0 hours.*joint: false"):
-        simulate(**early)
-    assert abs(solar_response(*simulate(**early, joint=False)[1:])) < 0.02
+        simulate(**early, joint=True)
+    fit, *drawn = simulate(**early, joint=False)
+    assert abs(solar_response(*drawn)) < 0.02
+    assert "independently" not in " ".join(fit.notes)
+    fit, *drawn = simulate(**early, prices=PRICES.loc["2023":])
+    assert abs(solar_response(*drawn)) < 0.02
+    assert "drawn independently" in " ".join(fit.notes)
+
+
+def test_the_response_to_sunshine_comes_from_the_latest_years_with_weather():
+    options = {"years": (2024, 2024), "year": StudyYear(2024, ROME)}
+    fit, power, prices = simulate(power=POWER.loc[:"2022"], **options)
+    assert "shape from 2024" in fit.notes[0] and "sunshine from 2021–2022" in fit.notes[0]
+    then = simulate(power=POWER.loc[:"2022"], years=(2021, 2022), blocks=1)[0]
+    assert fit.price_solar_response.equals(then.price_solar_response)
+    assert solar_response(power, prices) < -0.05
+    known = simulate(**options)[2]
+    assert prices.std(axis=2).mean() == pytest.approx(known.std(axis=2).mean(), rel=0.02)
 
 
 @pytest.mark.parametrize(
@@ -116,7 +132,8 @@ def test_prices_without_weather_need_the_users_consent(model):
     [
         (2025, {}, None),
         (2023, {"model": "var"}, None),
-        (2040, {"level": 90}, "only one year's risk, although 2040 is 16 years after"),
+        (2040, {"level": 90}, None),
+        (2040, {}, "in 2024 with past prices as the only guide"),
         (2040, {"model": "history"}, "Prices for 2040 take their level from 2023–2024"),
         (2019, {}, "Prices for 2019 take their level from 2023–2024"),
     ],
@@ -124,8 +141,11 @@ def test_prices_without_weather_need_the_users_consent(model):
 def test_prices_from_distant_years_are_warned_of(year, market, said):
     settings = MarketSettings(years=(2023, 2024), joint=False, **market)
     context = Context(GeneratorSettings(), StudyYear(year, ROME))
-    history = MarketHistory(PRICES, [], np.arange(2), settings, context)
-    notes = history.notes + (fit_level(history, np.eye(2)).notes if "model" not in market else [])
+    sites = [SiteHistory(n, *PLACES[n], POWER[n].to_frame("capacity_factor")) for n in POWER]
+    history = MarketHistory(PRICES, sites, np.arange(2), settings, context)
+    notes = history.notes + (
+        PRICE_MODELS["conditional"].fit(history).notes if "model" not in market else []
+    )
     assert [said in note for note in notes] == ([True] if said else [])
 
 
