@@ -4,9 +4,10 @@ Each takes what `dsim.open` returns, and gives a matplotlib Figure. Where there 
 the default is the portfolio, or else the first site that has the data.
 """
 
-from dsim.report.figures.community import bills, coefficients, npv, size_sweep
+from dsim.report.figures.community import bills, coefficients
 from dsim.report.figures.diagnostics import curves, diffusion, marginals, persistence, transitions
 from dsim.report.figures.distributions import bias, exceedance, monthly, sample_weeks, widths
+from dsim.report.figures.finance import npv, size_sweep
 from dsim.report.figures.portfolio import correlation, sites
 from dsim.report.figures.quanto import quanto
 

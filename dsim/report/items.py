@@ -1,0 +1,51 @@
+"""What the sections of the report are made of."""
+
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from dsim.report import style
+from dsim.results import Results
+from dsim.study.schema import PORTFOLIO
+
+_MOST_TABLE_ROWS = 200
+MOST_DRAWN = 3
+
+
+@dataclass(frozen=True)
+class Picture:
+    figure: str
+    """A function of `dsim.figures`."""
+    caption: str
+    arguments: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class TableView:
+    caption: str
+    frame: pd.DataFrame
+    source: str
+    """The file that holds all of it."""
+    most_rows: int = _MOST_TABLE_ROWS
+
+
+Section = tuple[str, list[Picture | TableView]]
+
+
+def amount(value: float, unit: str) -> str:
+    divisor, scaled = style.scale_for(value, "kWh") if unit == "kWh" else (1, unit)
+    return (
+        f"{value / divisor:,.{1 if divisor > 1 and abs(value / divisor) < 1000 else 0}f} {scaled}"
+    )
+
+
+def total_year(results: Results) -> pd.DataFrame:
+    return style.rows_at(results.summary.query("period == 'year'"), PORTFOLIO)
+
+
+def distinct(results: Results, name: str) -> pd.DataFrame:
+    """A table's portfolio rows or, for a single site, that site's."""
+    table = results.table(name)
+    is_total = table.location == PORTFOLIO
+    wanted = is_total if len(style.site_names(results)) > 1 else ~is_total
+    return table[wanted] if wanted.any() else table

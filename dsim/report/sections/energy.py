@@ -1,0 +1,57 @@
+"""The sections on energy, and on the sites."""
+
+from dsim.report import style
+from dsim.report.figures.distributions import MOST_ROWS
+from dsim.report.items import Picture, Section, TableView, distinct
+from dsim.results import Results
+
+
+def energy(results: Results) -> Section:
+    quantities = [q for q in ("production", "shared_energy") if q in set(results.summary.quantity)]
+    varied = results.manifest["scenarios"] > 1
+    is_cut = len(style.site_names(results)) > MOST_ROWS
+    some = f" {MOST_ROWS} of the sites are shown." if is_cut else ""
+    items: list[Picture | TableView] = []
+    if varied:
+        items.append(Picture("exceedance", "The chance that the year exceeds each value."))
+    for quantity in quantities:
+        caption = f"{style.words(quantity)} by month, with what typical-year methods would predict."
+        items.append(Picture("monthly", caption, {"quantity": quantity}))
+    if varied:
+        items.append(Picture("widths", f"How uncertain each month's production is.{some}"))
+    # A single year's average profile has that year's production, so there is nothing to show.
+    for quantity in quantities if varied else quantities[1:]:
+        dots = " A dot lies outside the quartiles." if varied else ""
+        caption = f"Typical-year methods against the ensemble's mean.{dots}{some}"
+        if quantity == "production":
+            caption += " The AHP's production is history's own mean, which the ensemble smooths."
+        items.append(Picture("bias", caption, {"quantity": quantity}))
+    items.append(Picture("sample_weeks", "What the hours of a scenario look like."))
+    if varied:
+        caption = (
+            "Totals over many years [kWh], with no degradation. The first P90 takes the mean year "
+            "as known; the second allows for how few years of history it comes from."
+        )
+        items.append(TableView(caption, distinct(results, "projection"), "projection.csv"))
+    return "Energy", items
+
+
+def sites(results: Results) -> Section:
+    if len(style.site_names(results)) == 1:
+        return "Sites", []
+    items: list[Picture | TableView] = [
+        Picture("sites", "The sites, and the gain from pooling them.")
+    ]
+    if "details/correlation" in results.tables:
+        items.append(
+            Picture("correlation", "Pairs of sites share their weather less with distance.")
+        )
+    year = results.summary.query("period == 'year' and quantity != 'capture_rate'")
+    wide = year.pivot_table(["q50", "p90"], "location", "quantity", sort=False).swaplevel(axis=1)
+    units = dict(zip(year.quantity, year.unit, strict=True))
+    wide = wide[[(quantity, figure) for quantity in units for figure in ("q50", "p90")]]
+    wide.columns = [
+        f"{q} {figure.replace('q', 'p').upper()} [{units[q]}]" for q, figure in wide.columns
+    ]
+    items.append(TableView("Each site's year.", wide.reset_index(), "summary.csv", most_rows=2000))
+    return "Sites", items
