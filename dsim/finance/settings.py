@@ -19,6 +19,8 @@ from dsim.settings import (
 Risk = Literal["weather", "yield", "price", "capture"]
 Case = Literal["p50", "p90", "p99"]
 Cover = Annotated[float, Field(ge=0.5, le=5)]
+LastingError = Annotated[Fraction, Field(ge=0, le=0.3)]
+"""A standard deviation, as a share of production."""
 
 
 class Sweep(Settings):

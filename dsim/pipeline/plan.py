@@ -110,7 +110,7 @@ class Plan:
     def budgets(self) -> list[Budget]:
         """Each site's lasting errors."""
         return [
-            Budget.of(None, site.history.measured, given.history_years)
+            Budget.of(site.uncertainty, site.history.measured, given.history_years)
             for site, given in zip(self.study.sites, self.inputs.sites, strict=True)
         ]
 

@@ -8,7 +8,7 @@ from typing import Annotated, Self
 from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from dsim.errors import listing, suggestion
-from dsim.finance.settings import Finance, QuantoGrid
+from dsim.finance.settings import Finance, LastingError, QuantoGrid
 from dsim.generators.registry import GENERATORS
 from dsim.generators.settings import GeneratorSettings
 from dsim.io.sources import HistorySource, LoadSource, PvgisSettings, Source
@@ -59,6 +59,7 @@ class Site(Settings):
     curtail_below_eur_mwh: EurPerMwh | None = None
     battery: Battery | None = None
     contract: Contract | None = None
+    uncertainty: dict[str, LastingError] | None = None
     community: Annotated[SiteCommunity | SpanishCommunity, Field(discriminator="scheme")] | None = (
         None
     )
