@@ -107,11 +107,7 @@ class LevelModel:
     @cached_property
     def expectation(self) -> float:
         """Of the study's year [EUR/MWh]."""
-        if self.curve is not None:
-            return float(self.curve[0])
-        change = self._to_study_year(self._reference_dynamics)
-        growth = np.exp(change.mean + change.variance / 2).mean() if self.years_ahead else 1
-        return float(self.past[-1] * growth)
+        return float(self.expected(1)[0])
 
     @cached_property
     def spread(self) -> float:
@@ -122,15 +118,14 @@ class LevelModel:
         return float(np.sqrt(change.variance.mean() + change.mean.var()))
 
     def expected(self, years: int) -> Floats:
-        """The user's curve, or else the study year's expectation and then the median."""
+        """The mean of each year from the study's on: the user's curve, or else the model's."""
         if self.curve is not None:
             return held(self.curve, years)
-        # Given its dynamics, a path is symmetric about the one that meets no surprise.
-        calm = np.zeros(_REFERENCE_PATHS)
-        start = self._start(self._reference_dynamics, calm, calm)
-        steps = np.zeros((years - 1, 1))
-        centres = np.log(self.go_on(start, steps, steps))
-        return cast(Floats, np.r_[self.expectation, np.exp(centres.mean(axis=0))[1:]])
+        dynamics = self._reference_dynamics
+        shock = self._last_shock(dynamics)
+        changes = (dynamics.change(*shock, self.years_ahead + year) for year in range(years))
+        growth = np.array([np.exp(c.mean + c.variance / 2).mean() for c in changes])
+        return float(self.past[-1]) * growth
 
     def start(
         self, dynamics_scores: Floats, level_scores: Floats, shock_scores: Floats
@@ -180,13 +175,17 @@ class LevelModel:
         return LevelStart(level, dynamics, shock, gain**2 * variance + unknown, gain * variance)
 
     def _to_study_year(self, dynamics: Dynamics) -> Change:
-        """Filter the past, and go on by at least a year."""
+        """By at least a year."""
+        return dynamics.change(*self._last_shock(dynamics), max(self.years_ahead, 1))
+
+    def _last_shock(self, dynamics: Dynamics) -> tuple[Floats, Floats]:
+        """The mean and variance of the shock in the last known price, by a Kalman filter."""
         stationary = dynamics.shock_variance / (1 - dynamics.decay**2)
         shock: tuple[Floats, Floats] = np.zeros_like(stationary), stationary
         for years, seen in zip(*self._changes, strict=True):
             change = dynamics.change(*shock, years)
             shock = change.shock_given(seen - change.mean)
-        return dynamics.change(*shock, max(self.years_ahead, 1))
+        return shock
 
     @cached_property
     def _changes(self) -> tuple[list[int], Floats]:

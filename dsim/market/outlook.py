@@ -30,7 +30,7 @@ class PricePaths:
     capture_shift: Floats
     """(lifetime, year) departure of the capture rate from the calibration years'."""
     expected_level: Floats
-    """(year,) the user's curve, or else the study year's expectation and then the median."""
+    """(year,) the mean, which is the user's curve if there is one."""
     expected_capture_shift: Floats
     """(year,)."""
 

@@ -96,7 +96,7 @@ def test_a_run_uses_the_model_of_price_levels():
     for view in (lambda x: x[:, 0], lambda x: x[:, -1], lambda x: x.mean(axis=1)):
         assert stats.ks_2samp(view(plain), view(paths.level)).statistic < 0.03
     assert paths.expected_level[0] == pytest.approx(plain[:, 0].mean(), rel=0.005)
-    assert paths.expected_level[1:] == pytest.approx(np.median(plain, axis=0)[1:], rel=0.03)
+    assert paths.expected_level[1:] == pytest.approx(plain.mean(axis=0)[1:], rel=0.03)
     assert paths.expected_capture_shift == pytest.approx(paths.capture_shift.mean(0), abs=0.005)
 
 
