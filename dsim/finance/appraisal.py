@@ -1,20 +1,18 @@
 """One way of building and running a group of plants, appraised over drawn lifetimes."""
 
 from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 from dsim.arrays import Floats
-from dsim.finance import tables
+from dsim.finance import contracts, members, tables
 from dsim.finance.books import Books
 from dsim.finance.cash_flows import CashFlows
+from dsim.finance.first_year import FirstYear
 from dsim.finance.futures import Future
 from dsim.finance.lifetimes import Lifetimes
 from dsim.finance.measures import npv_eur
-from dsim.finance.tables import Outcome
-
-Rows = dict[str, list[dict[str, Any]]]
-"""By the name of their table."""
+from dsim.finance.tables import Outcome, Row
 
 
 @dataclass(frozen=True)
@@ -27,15 +25,18 @@ class Choice:
     """The place of the plant that is changed."""
     is_standing: bool = True
     """False for a Spanish community's other coefficients, which stay out of the portfolio."""
+    member_shares: Mapping[str, float] = field(default_factory=dict)
+    """By name: an Italian member's fraction of the incentive, or a Spanish one's of the plant."""
 
 
 @dataclass
 class Appraisal:
-    rows: Rows = field(default_factory=lambda: defaultdict(list))
+    rows: dict[str, list[Row]] = field(default_factory=lambda: defaultdict(list))
+    """By the name of their table."""
     portfolio: Outcome | None = None
     """The sum of the plants as the study has them."""
 
-    def add(self, rows: Rows, **keys: object) -> None:
+    def add(self, rows: Mapping[str, Iterable[Row]], **keys: object) -> None:
         for table, own in rows.items():
             self.rows[table] += [keys | row for row in own]
 
@@ -43,10 +44,22 @@ class Appraisal:
         if outcome:
             self.portfolio = self.portfolio + outcome if self.portfolio else outcome
 
+    def join(self, other: "Appraisal") -> None:
+        self.add(other.rows)
+        self.count_in(other.portfolio)
 
-def appraise(choice: Choice, lifetimes: Lifetimes) -> Appraisal:
-    """All choices and growths live through the same drawn years, so luck cancels between them."""
-    appraisal, finance, plants = Appraisal(), lifetimes.finance, choice.books.group.plants
+
+def appraise(choice: Choice, first: FirstYear, lifetimes: Lifetimes | None) -> Appraisal:
+    """All choices and growths live through the same drawn years, so luck cancels between them.
+
+    A study without finance has no lifetimes, and only its contracts are judged, on its own year.
+    """
+    appraisal, plants = Appraisal(), choice.books.group.plants
+    if choice.swept is None:
+        appraisal.add({"contracts": contracts.compared(choice.books, first, lifetimes)})
+    if lifetimes is None:
+        return appraisal
+    finance = lifetimes.finance
     for place in range(len(plants)) if choice.swept is None else [choice.swept]:
         plant, future = plants[place], lifetimes.chances[place].future(finance.risks)
         keys = {"location": plant.name, "method": choice.method}
@@ -57,6 +70,8 @@ def appraise(choice: Choice, lifetimes: Lifetimes) -> Appraisal:
                 outcome = _outcome(lifetimes, place, flows, with_risks=choice.is_standing)
                 appraisal.add(tables.of_plant(outcome, finance), **keys)
                 appraisal.count_in(outcome if choice.is_standing else None)
+    if choice.member_shares:
+        _add_members(appraisal, choice, lifetimes)
     return appraisal
 
 
@@ -74,3 +89,14 @@ def _outcome(lifetimes: Lifetimes, place: int, flows: CashFlows, with_risks: boo
 
     alone = {risk: npv(chances.future([risk])) for risk in finance.risks if with_risks}
     return Outcome(flows, npv(chances.lasting()) if lifetimes.first.scenarios > 1 else None, alone)
+
+
+def _add_members(appraisal: Appraisal, choice: Choice, lifetimes: Lifetimes) -> None:
+    group = choice.books.group
+    if group.is_community:
+        rows = [*members.plant_owners(lifetimes, choice.member_shares)]
+    else:
+        rows = [*members.spanish_members(lifetimes, [*choice.member_shares.items()])]
+        appraisal.add({"member_npv": rows}, location=group.name, method=choice.method)
+    if choice.is_standing:
+        appraisal.add({"members": rows}, community=group.name)

@@ -31,8 +31,6 @@ class Sizing:
 @dataclass(frozen=True)
 class Debt:
     sizings: list[Sizing]
-    allowed_eur: float
-    """The least that a required cover allows."""
     amount_eur: float
     service: Floats
     """(1, year) in euros of the study's year."""
@@ -62,7 +60,7 @@ class Debt:
         equity = after_outlay(flows.investment - amount, flows.before_tax - tax - paid * worth)
         is_due = service > 0
         cover = (available[:, is_due] / service[is_due]).min(axis=1, initial=np.inf)
-        return cls(sizings, binding.debt_eur, amount, paid * worth, cover, equity)
+        return cls(sizings, amount, paid * worth, cover, equity)
 
 
 def _sized(available: Floats, loan: Loan, case: Case) -> Sizing:

@@ -88,6 +88,11 @@ class Lifetimes:
                 index = self._index(place, line, future, growth) * fallen
                 yield line, (values + aged * remainder) * index
 
+    def as_studied(self, place: int) -> list[tuple[Line, Floats]]:
+        """Its accounts under the study's own risks and price growth."""
+        future = self.chances[place].future(self.finance.risks)
+        return [*self.accounts(place, future, self.finance.price_growth)]
+
     def _index(self, place: int, line: Line, future: Future, growth: float) -> Floats:
         """What a line is multiplied by, beyond its response to the year's prices."""
         years = line.term(self.books.group.plants[place]).years

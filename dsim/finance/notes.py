@@ -1,9 +1,10 @@
 """What the finance tables assume, in plain sentences."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from dsim.errors import by_site, listing
 from dsim.finance.settings import Finance, Loan
+from dsim.finance.uncertainty import FEWEST_SCENARIOS, USUAL_WEATHER_SD, Budget
 from dsim.settlement.terms import Plant
 
 _RISKS = {
@@ -12,6 +13,21 @@ _RISKS = {
     "price": "the level of market prices",
     "capture": "how much of that level solar energy captures",
 }
+
+
+def yield_notes(
+    plants: Sequence[Plant], budgets: Sequence[Budget], finance: Finance, weather_years: int
+) -> Iterator[str]:
+    yield (
+        "The all-in P90 of yield.csv joins the weather, the error of a mean that is learnt from "
+        f"few years, a degradation of {finance.degradation:.2%} a year and lasting errors."
+    )
+    yield from by_site((p.name, [b.sentence]) for p, b in zip(plants, budgets, strict=True))
+    if weather_years < FEWEST_SCENARIOS:
+        yield (
+            f"{weather_years} year(s) show too little of the weather's spread, so yield.csv leans "
+            f"on a usual {USUAL_WEATHER_SD:.1%} between years."
+        )
 
 
 def assumptions(finance: Finance, plants: Sequence[Plant], scenarios: int) -> Iterator[str]:
@@ -33,7 +49,7 @@ def assumptions(finance: Finance, plants: Sequence[Plant], scenarios: int) -> It
         f"The {finance.lifetimes:,} lifetimes differ in {'; '.join(_RISKS[risk] for risk in on)}. "
         "A lifetime with no IRR or payback keeps its rank as -inf or inf, and leaves no mean."
         if on
-        else "No risk is on, so there is one lifetime, of expected years."
+        else "No risk is on, so there is one lifetime, of mean years."
     )
     if has_market and any(p.retail_price_eur_mwh is not None or p.building for p in plants):
         yield (
@@ -48,8 +64,35 @@ def assumptions(finance: Finance, plants: Sequence[Plant], scenarios: int) -> It
         )
     if finance.loan:
         yield loan_terms(finance.loan)
+    elif any(plant.contract for plant in plants):
+        yield f"For the debt that a contract allows, a usual loan is assumed. {loan_terms(Loan())}"
     yield from _on_schemes(finance, plants)
     yield from by_site((plant.name, [*_on_plant(plant)]) for plant in plants)
+
+
+def warnings(finance: Finance, price_model: str | None, has_paths: bool) -> Iterator[str]:
+    """Price risk that the study asks for and cannot have."""
+    if "price" not in finance.risks or has_paths:
+        return
+    if price_model is None:
+        yield (
+            "With no market, prices are fixed for life, so the NPV and the chance of a loss hold "
+            "no price risk. finance.sweep.price_growth shows what other prices would do."
+        )
+    else:
+        yield (
+            f"Under market.model: {price_model}, a lifetime's years have independent prices, so "
+            "good and bad ones cancel and the NPV's spread and chance of a loss are too small. "
+            "The default model, conditional, lets prices last."
+        )
+
+
+def no_loan(sites: Iterable[str]) -> str:
+    return (
+        f"{listing(sites, 3)}: no loan meets finance.loan.cover, since a bad year may not even pay "
+        "the costs. debt.csv shows what each case allows. Size it on one, as in cover: {p50: 1.3}, "
+        "or fix the price with a contract."
+    )
 
 
 def loan_terms(loan: Loan) -> str:

@@ -56,12 +56,14 @@ def quanto_table(
     energy: Floats,
     price: Floats,
     income: Floats,
+    revenue: Floats,
     rate: float,
     year: StudyYear,
 ) -> pd.DataFrame:
     """Each pair of strikes: its price, and the year's income with it, net of the premium.
 
-    `best_notional` is the one that leaves that income the least variance.
+    `best_notional` is the one that leaves that income the least variance. The columns that
+    start with `revenue` say the same of the revenue, which is not discounted.
     """
     window = year.window(contract.start, contract.end)
     years = (window.stop - window.start) / HOURS_PER_YEAR
@@ -70,9 +72,9 @@ def quanto_table(
     for k1 in contract.energy_strikes or np.quantile(energy, contract.energy_quantiles):
         for k2 in contract.price_strikes or np.quantile(price, contract.price_quantiles):
             quote = quanto_price(energy, price, k1, k2, kind=contract.kind, rate=rate, years=years)
-            payoff = to_year_start * quanto_payoff(energy, price, k1, k2, contract.kind)
-            net = payoff - payoff.mean()
-            best = max(-(net @ income) / (net @ net), 0.0) if net.any() else 0.0
+            payoff = quanto_payoff(energy, price, k1, k2, contract.kind)
+            net = to_year_start * (payoff - payoff.mean())
+            best = _best_notional(net, income)
             row = {
                 "contract": contract.name,
                 "energy_strike": k1,
@@ -88,5 +90,18 @@ def quanto_table(
                 hedged = income + notional * net
                 row[f"{case}_q05"] = np.quantile(hedged, RISK_LEVEL)
                 row[f"{case}_expected_shortfall"] = expected_shortfall(hedged)
-            rows.append(row)
+            rows.append(row | _on_revenue(payoff - payoff.mean(), revenue, contract.notional))
     return pd.DataFrame(rows)
+
+
+def _best_notional(net_payoff: Floats, cash: Floats) -> float:
+    return (
+        max(float(-(net_payoff @ cash) / (net_payoff @ net_payoff)), 0) if net_payoff.any() else 0.0
+    )
+
+
+def _on_revenue(net_payoff: Floats, revenue: Floats, notional: float) -> dict[str, float]:
+    best = _best_notional(net_payoff, revenue)
+    cases = {"revenue_p90": 0.0, "revenue_hedged_p90": notional, "revenue_best_p90": best}
+    p90s = {name: float(np.quantile(revenue + n * net_payoff, 0.1)) for name, n in cases.items()}
+    return {"revenue_best_notional": best, **p90s}

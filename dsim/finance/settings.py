@@ -76,7 +76,7 @@ class Finance(Settings):
     lifetimes: int = Field(default=2000, ge=1, le=100_000)
     retail_price_eur_mwh: Rate | None = None
     export_price_eur_mwh: EurPerMwh | None = None
-    risks: tuple[Risk, ...] = ("weather",)
+    risks: tuple[Risk, ...] = ("weather", "yield", "price", "capture")
     retail_market_share: Share = 0.5
     inflation: YearlyRate = 0
     replacements: tuple[Replacement, ...] = ()

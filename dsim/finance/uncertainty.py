@@ -29,6 +29,7 @@ SHARED_VARIANCE = 0.7
 USUAL_WEATHER_SD = 0.039
 """From the same paper, for ensembles too small to show their own."""
 
+BUDGET_OPENING = "lasting errors of a"
 FEWEST_SCENARIOS = 10
 EXCEEDANCES = {"p50": 0.5, "p75": 0.25, "p90": 0.1, "p95": 0.05, "p99": 0.01}
 _USUAL_WEIGHT = 2
@@ -63,13 +64,13 @@ class Budget:
     def sentence(self) -> str:
         parts = ", ".join(f"{name} {100 * sd:.3g}%" for name, sd in self.errors.items())
         kind = "measured" if self.is_measured else "modelled"
-        return f"lasting errors of a {kind} history, {self.sd:.1%} in all ({parts or 'none'})."
+        return f"{BUDGET_OPENING} {kind} history, {self.sd:.1%} in all ({parts or 'none'})."
 
 
 def weather_sd(yearly_kwh: Floats) -> float:
     """Between years, as a share of their mean. A few replayed ones lean on the usual figure."""
-    count = len(yearly_kwh)
-    squares = float(np.sum((yearly_kwh / max(yearly_kwh.mean(), 1e-9) - 1) ** 2))
+    years = np.unique(yearly_kwh)  # A replayed year comes once for each price year.
+    count, squares = len(years), float(np.sum((years / max(years.mean(), 1e-9) - 1) ** 2))
     weight = 0 if count >= FEWEST_SCENARIOS else _USUAL_WEIGHT
     return float(np.sqrt((squares + weight * USUAL_WEATHER_SD**2) / (count - 1 + weight)))
 
@@ -88,12 +89,12 @@ def lasting_errors(
     return multiples
 
 
-def portfolio_sd(budgets: Sequence[Budget], mean_kwh: Floats, groups: Sequence[int]) -> float:
-    """The lasting error of sites together, as `lasting_errors` draws them."""
+def portfolio_sd(budgets: Sequence[Budget], mean_kwh: Floats, groups: Sequence[list[int]]) -> float:
+    """The lasting error of sites together, as `lasting_errors` draws them for these groups."""
     shares = mean_kwh / max(mean_kwh.sum(), 1e-9)
     shared = shares @ [budget.shared_sd for budget in budgets]
-    own = np.bincount(groups, shares * [budget.own_sd for budget in budgets])
-    return float(np.sqrt(shared**2 + own @ own))
+    own = shares * [budget.own_sd for budget in budgets]
+    return float(np.linalg.norm([shared, *(own[sites].sum() for sites in groups)]))
 
 
 def yield_rows(

@@ -124,8 +124,7 @@ class LevelModel:
         dynamics = self._reference_dynamics
         shock = self._last_shock(dynamics)
         changes = (dynamics.change(*shock, self.years_ahead + year) for year in range(years))
-        growth = np.array([np.exp(c.mean + c.variance / 2).mean() for c in changes])
-        return float(self.past[-1]) * growth
+        return np.array([self.past[-1] * np.exp(c.mean + c.variance / 2).mean() for c in changes])
 
     def start(
         self, dynamics_scores: Floats, level_scores: Floats, shock_scores: Floats

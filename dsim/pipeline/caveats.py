@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from dsim.finance import notes
 from dsim.generators.base import WEATHER
 from dsim.generators.registry import GENERATORS
 from dsim.market.registry import PRICE_MODELS
@@ -56,6 +57,14 @@ def few_scenarios(study: Study, scenarios: int) -> Iterator[str]:
             f"Money rests on {scenarios} random draw(s) of the yearly price level, so even mean "
             f"income and NPV change with the seed. {cure}."
         )
+
+
+def lifetimes(study: Study, has_price_paths: bool) -> Iterator[str]:
+    finance, market = study.finance, study.market
+    if finance:
+        yield from notes.warnings(finance, market.model if market else None, has_price_paths)
+    if market:
+        yield from market.outlook_notes(study.year, finance.lifetime_years if finance else None)
 
 
 def undrawn(study: Study, drawn: set[str]) -> Iterator[str]:

@@ -14,6 +14,7 @@ from dsim.finance.uncertainty import Budget
 from dsim.generators.base import Context, Generator
 from dsim.generators.registry import GENERATORS
 from dsim.market.base import MarketHistory
+from dsim.market.outlook import has_outlook
 from dsim.market.registry import PRICE_MODELS
 from dsim.market.replay import scenarios_for
 from dsim.pipeline import caveats, checks, choices, fits, money_caveats, stores
@@ -163,6 +164,7 @@ class Plan:
             *caveats.few_scenarios(study, self.scenarios),
             *(self.market.notes if self.market else ()),
             *self.price_fit.attrs.get("notes", ()),
+            *caveats.lifetimes(study, has_outlook(self.price_fit)),
             *money_caveats.caveats(self.grouping, self.terms),
         ]
         return list(dict.fromkeys(notes))

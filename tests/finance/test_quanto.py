@@ -44,7 +44,11 @@ def test_a_hedge_worked_by_hand():
     contract = QuantoGrid(
         name="year", **days, notional=40, energy_strikes=[0.2], price_strikes=[50]
     )
-    (row,) = quanto_table(contract, energy, price, income, 0, StudyYear(2025, "UTC")).itertuples()
+    revenue, year = np.array([400.0] * 3 + [500] * 17), StudyYear(2025, "UTC")
+    (row,) = quanto_table(contract, energy, price, income, revenue, 0, year).itertuples()
+    # Of the revenue's three bad years it covers one, and the other two only pay the premium.
+    assert (row.revenue_best_notional, row.revenue_p90) == pytest.approx((85 / 0.95, 400))
+    assert row.revenue_hedged_p90 == pytest.approx(0.1 * 398 + 0.9 * 438)
     assert (row.price, row.best_notional, row.paying_scenarios) == pytest.approx((2, 100, 1))
     shortfalls = (
         row.income_expected_shortfall,

@@ -10,15 +10,19 @@ import pandas as pd
 from dsim.finance import notes, tables
 from dsim.finance.appraisal import Appraisal, Choice, appraise
 from dsim.finance.books import Books
+from dsim.finance.contracts import with_trial_strikes
 from dsim.finance.draws import Draws
 from dsim.finance.first_year import FirstYear
+from dsim.finance.settings import Finance
+from dsim.finance.uncertainty import Budget
 from dsim.pipeline.engine.block import first_blocks, profiles
 from dsim.pipeline.engine.job import Job
 from dsim.pipeline.engine.task_pool import TaskPool
 from dsim.pipeline.plan import Plan
-from dsim.pipeline.stages.allocate import Allocation
+from dsim.pipeline.stages.allocate import Chosen
 from dsim.settlement.hours import gather
 from dsim.settlement.lines import LINES
+from dsim.settlement.spain.ledger import Coefficients
 from dsim.settlement.spain.problem import standing_method
 from dsim.settlement.terms import Group
 from dsim.store.codec import Bundle
@@ -34,47 +38,87 @@ def depends_on(plan: Plan) -> list[object]:
     return [plan.study.finance, [*map(asdict, groups)], batteries, [*map(asdict, plan.budgets)]]
 
 
-def appraisals(plan: Plan, job: Job, pool: TaskPool, allocation: Allocation) -> Bundle:
-    if (finance := plan.study.finance) is None:
-        return Bundle()
-    draws, whole = Draws(finance, job.seed, plan.budgets), Appraisal()
-    batches = _batches([*_choices(plan, allocation)])
-    for part in pool.map("appraise", _appraise, [(job, batch, draws) for batch in batches]):
-        whole.add(part.rows)
-        whole.count_in(part.portfolio)
-    assert whole.portfolio
-    whole.add(tables.of_portfolio(whole.portfolio, finance), location=PORTFOLIO)
+def appraisals(
+    plan: Plan, job: Job, pool: TaskPool, coefficients: dict[int, Chosen], earlier: Bundle
+) -> Bundle:
+    """`earlier` holds the tables that say what share each member has."""
+    finance, whole = plan.study.finance, Appraisal()
+    choices = [*_choices(plan, coefficients, earlier)]
+    if finance is None:
+        choices = [c for c in choices if any(plant.contract for plant in c.books.group.plants)]
+    work = [(job, batch, finance, _budgets(plan, batch)) for batch in _batches(choices)]
+    for part in pool.map("appraise", _appraise, work):
+        whole.join(part)
+    if finance and whole.portfolio:
+        whole.add(tables.of_portfolio(whole.portfolio, finance), location=PORTFOLIO)
 
-    order = {name: i for i, name in enumerate([*(s.name for s in plan.study.sites), PORTFOLIO])}
+    order: dict[object, int] = {
+        name: i for i, name in enumerate([*(s.name for s in plan.study.sites), PORTFOLIO])
+    }
     found = {
-        f"{name}.csv": pd.DataFrame(sorted(rows, key=lambda row: order[row["location"]]))
+        f"{name}.csv": pd.DataFrame(sorted(rows, key=lambda row: order.get(row.get("location"), 0)))
         for name, rows in whole.rows.items()
         if rows
     }
+    if finance is None:
+        return Bundle(found)
     found["sweep.csv"] = tables.ranked(found["sweep.csv"])
-    return Bundle(found, notes=[*notes.assumptions(finance, plan.terms.plants, job.scenarios)])
+    assumed = [*notes.assumptions(finance, plan.terms.plants, job.scenarios)]
+    unfunded = dict.fromkeys(row["location"] for row in whole.rows["debt"] if not row["debt_eur"])
+    return Bundle(found, notes=assumed, warnings=[notes.no_loan(unfunded)] if unfunded else [])
 
 
-def _choices(plan: Plan, allocation: Allocation) -> Iterator[Choice]:
+def _choices(plan: Plan, coefficients: dict[int, Chosen], earlier: Bundle) -> Iterator[Choice]:
     own: list[tuple[Group, int | None]] = [(group, None) for group in plan.terms.groups]
-    by_site = sorted([*own, *plan.swept_groups], key=lambda each: each[0].plants[0].site)
-    for group, swept in by_site:
-        plant = group.plants[0]
-        rules = plan.study.sites[plant.site].community
-        if not isinstance(rules, SpanishCommunity) or plant.building is None:
-            yield Choice(Books.of(group, LINES), "italy" if group.is_community else "plant", swept)
+    for group, swept in sorted([*own, *plan.swept_groups], key=lambda g: g[0].plants[0].site):
+        site = group.plants[0].site
+        if isinstance(rules := plan.study.sites[site].community, SpanishCommunity):
+            yield from _by_method(group, swept, rules, coefficients[site], earlier)
             continue
-        standing = standing_method(rules.members)
-        chosen = allocation.coefficients[plant.site]
-        if swept is None and (standing, plant.kwp) not in chosen:
-            chosen = chosen | {(standing, plant.kwp): plant.building.coefficients}
-        for (method, kwp), coefficients in chosen.items():
-            if kwp == plant.kwp:
-                building = replace(
-                    plant.building, coefficients=coefficients, as_one_consumer=method == "ideal"
-                )
-                sharing = replace(group, plants=(replace(plant, building=building),))
-                yield Choice(Books.of(sharing, LINES), method, swept, method == standing)
+        choice = Choice(Books.of(group, LINES), "italy" if group.is_community else "plant", swept)
+        if swept is None:
+            books, shares = with_trial_strikes(choice.books), _incentive_shares(group, earlier)
+            choice = replace(choice, books=books, member_shares=shares)
+        yield choice
+
+
+def _by_method(
+    group: Group, swept: int | None, rules: SpanishCommunity, chosen: Chosen, earlier: Bundle
+) -> Iterator[Choice]:
+    (plant,), standing = group.plants, standing_method(rules.members)
+    assert plant.building
+    methods = {method: found for (method, kwp), found in chosen.items() if kwp == plant.kwp}
+    if swept is None:
+        methods.setdefault(standing, plant.building.coefficients)
+    for method, found in methods.items():
+        building = replace(plant.building, coefficients=found, as_one_consumer=method == "ideal")
+        books = Books.of(replace(group, plants=(replace(plant, building=building),)), LINES)
+        has_members = swept is None and method != "ideal"
+        parts = _investment_shares(plant.name, method, found, rules, earlier) if has_members else {}
+        yield Choice(books, method, swept, method == standing, parts)
+
+
+def _incentive_shares(group: Group, earlier: Bundle) -> dict[str, float]:
+    if not group.is_community or (table := earlier.tables.get("members.csv")) is None:
+        return {}
+    own = table[(table.community == group.name) & (table.quantity == "incentive_share_eur")]
+    return dict(zip(own.member, own["mean"] / max(own["mean"].sum(), 1e-12), strict=True))
+
+
+def _investment_shares(
+    site: str, method: str, found: Coefficients, rules: SpanishCommunity, earlier: Bundle
+) -> dict[str, float]:
+    """As the members have agreed, or else as they share the year's generation."""
+    shares = found.generation
+    if shares.ndim == 2:
+        table = earlier.tables["coefficients.csv"]
+        shares = table.coefficient[(table.location == site) & (table.method == method)].to_numpy()
+    return {member.name: float(share) for member, share in zip(rules.members, shares, strict=True)}
+
+
+def _budgets(plan: Plan, choices: list[Choice]) -> dict[int, Budget]:
+    sites = (plant.site for choice in choices for plant in choice.books.group.plants)
+    return {site: plan.budgets[site] for site in sites}
 
 
 def _batches(choices: list[Choice]) -> Iterator[list[Choice]]:
@@ -91,12 +135,16 @@ def _batches(choices: list[Choice]) -> Iterator[list[Choice]]:
         yield batch
 
 
-def _appraise(job: Job, choices: list[Choice], draws: Draws) -> Appraisal:
-    whole = Appraisal()
+def _appraise(
+    job: Job, choices: list[Choice], finance: Finance | None, budgets: dict[int, Budget]
+) -> Appraisal:
+    whole, draws = (
+        Appraisal(),
+        finance and Draws(finance, job.sampler.model, job.seed, job.scenarios),
+    )
     for choice, first in zip(choices, first_years(job, [c.books for c in choices]), strict=True):
-        part = appraise(choice, draws.lifetimes(choice.books, first, job.sampler.model))
-        whole.add(part.rows)
-        whole.count_in(part.portfolio)
+        lifetimes = draws.lifetimes(choice.books, first, budgets) if draws else None
+        whole.join(appraise(choice, first, lifetimes))
     return whole
 
 

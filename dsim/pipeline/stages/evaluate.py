@@ -6,6 +6,8 @@ from dsim.pipeline.engine.job import Job
 from dsim.pipeline.engine.task_pool import TaskPool
 from dsim.pipeline.plan import Plan
 from dsim.pipeline.stages import allocate, appraise, validate
+from dsim.pipeline.stages.batteries import batteries
+from dsim.pipeline.stages.price_outlook import outlook
 from dsim.pipeline.stages.summarise import summarise
 from dsim.store.codec import Bundle, fingerprint
 
@@ -13,6 +15,8 @@ from dsim.store.codec import Bundle, fingerprint
 def tables(plan: Plan, job: Job, pool: TaskPool) -> Bundle:
     bundle = summarise(plan, job, pool)
     bundle.add(_cached(job, _decisions_key(plan), lambda: _decisions(plan, job, pool)))
+    bundle.add(batteries(job, pool, bundle.tables["summary.csv"]))
+    bundle.add(outlook(plan))
     bundle.add(validation(plan, job, pool))
     return bundle
 
@@ -37,7 +41,7 @@ def _decisions(plan: Plan, job: Job, pool: TaskPool) -> Bundle:
     """The tables that need the ensemble's hours again."""
     allocation = allocate.allocate(plan, job, pool)
     bundle = allocation.bundle
-    bundle.add(appraise.appraisals(plan, job, pool, allocation))
+    bundle.add(appraise.appraisals(plan, job, pool, allocation.coefficients, bundle))
     if {"allocation.csv", "finance.csv"} <= bundle.tables.keys():
         keys, table = ["location", "method"], bundle.tables["allocation.csv"]
         npv = bundle.tables["finance.csv"].query("quantity == 'npv_eur'").set_index(keys)["mean"]

@@ -1,11 +1,13 @@
 """From results.zarr to the tables of the study's year, a group of sites at a time."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from dsim.arrays import Floats
 from dsim.errors import RunError
+from dsim.finance.notes import yield_notes
+from dsim.finance.uncertainty import portfolio_sd
 from dsim.pipeline.engine.job import Job
 from dsim.pipeline.engine.task_pool import TaskPool
 from dsim.pipeline.plan import Plan
@@ -30,7 +32,11 @@ class _Sums:
     plant_sets: dict[PlantSet, Floats] = field(default_factory=dict)
     """Yearly shared energy, injection and premium, (3, scenario)."""
 
+    mean_kwh: list[float] = field(default_factory=list)
+    """Each site's yield."""
+
     def add(self, other: "_Sums") -> None:
+        self.mean_kwh += other.mean_kwh
         for name, values in other.portfolio.items():
             self.portfolio[name] = self.portfolio.get(name, 0) + values
         for plants, values in other.plant_sets.items():
@@ -47,6 +53,10 @@ def summarise(plan: Plan, job: Job, pool: TaskPool) -> Bundle:
     for tables, part in pool.map("summarise", _summarise_sites, groups):
         bundle.add(tables)
         sums.add(part)
+    erring_together = [[plant.site for plant in group.plants] for group in plan.terms.groups]
+    lasting = portfolio_sd(plan.budgets, np.array(sums.mean_kwh), erring_together)
+    portfolio, years = replace(portfolio, lasting_sd=lasting), plan.weather_years or job.scenarios
+    bundle.notes += yield_notes(plan.terms.plants, plan.budgets, asked.finance, years)
     bundle.add(year_tables.of_places([(portfolio, sums.portfolio)], asked))
     bundle.add(year_tables.of_study(sums.portfolio, sums.plant_sets, asked))
     return bundle
@@ -63,8 +73,15 @@ def _places(plan: Plan) -> list[Place]:
         if plant.tariff
     }
     years.append(float(np.average(years, weights=terms.kwp)))
+    lasting = [*(budget.sd for budget in plan.budgets), np.nan]
     return [
-        Place(name, years[i], {key: values[i] for key, values in typical.items()}, sets.get(i))
+        Place(
+            name,
+            years[i],
+            {key: values[i] for key, values in typical.items()},
+            sets.get(i),
+            lasting[i],
+        )
         for i, name in enumerate([*(plant.name for plant in terms.plants), PORTFOLIO])
     ]
 
@@ -85,6 +102,7 @@ def _summarise_sites(
         by_place.append((place, own))
         share = job.terms.kwp[first + offset] / job.terms.kwp.sum()
         part = _Sums({n: v * share if n.startswith("quanto") else v for n, v in own.items()})
+        part.mean_kwh.append(float(year_tables.net_yield_kwh(own).mean()))
         if place.plant_set:
             part.plant_sets[place.plant_set] = np.sum([own[n] for n in _OF_PLANT_SETS], axis=-1)
         sums.add(part)

@@ -12,7 +12,8 @@ from dsim.analysis import distributions
 from dsim.analysis.distributions import PERIODS, with_year
 from dsim.arrays import Floats
 from dsim.finance.quanto import quanto_table
-from dsim.finance.settings import QuantoGrid
+from dsim.finance.settings import Finance, QuantoGrid
+from dsim.finance.uncertainty import yield_rows
 from dsim.settlement.italy.community import excess_premium_eur, shared_fraction
 from dsim.settlement.results import Terms
 from dsim.store.codec import Bundle
@@ -45,6 +46,7 @@ class Place:
     typical: dict[tuple[str, str], Floats]
     """Monthly estimates by (method, quantity)."""
     plant_set: PlantSet | None
+    lasting_sd: float
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,8 @@ class Asked:
     discount_rate: float
     year: StudyYear
     projection_years: int
+    finance: Finance
+    """For the degradation and the lifetime, which have their defaults in a study without."""
 
     @classmethod
     def of(cls, study: Study, terms: Terms) -> Self:
@@ -64,15 +68,17 @@ class Asked:
         units |= {"income": "EUR"} if study.market else {}
         ordered = {name: units[name] for name in (*_LEADING, *units) if name in units}
         quantos = study.quanto if study.market else []
-        return cls(ordered, quantos, terms.discount_rate, terms.year, study.projection_years)
+        years, finance = study.projection_years, study.finance or Finance()
+        return cls(ordered, quantos, terms.discount_rate, terms.year, years, finance)
 
 
 def of_places(places: list[tuple[Place, Results]], asked: Asked) -> Bundle:
-    """summary.csv, projection.csv and quanto.csv."""
+    """summary.csv, projection.csv, yield.csv and quanto.csv."""
     rows: dict[str, list[dict[str, Any]]] = defaultdict(list)
     for place, results in places:
-        for table, row in (*_summary(place, results, asked), *_quantos(place, results, asked)):
-            rows[table].append({"location": place.name, **row})
+        for make in (_summary, _yields, _quantos):
+            for table, row in make(place, results, asked):
+                rows[table].append({"location": place.name, **row})
     return Bundle({f"{table}.csv": pd.DataFrame(own) for table, own in rows.items()})
 
 
@@ -124,12 +130,26 @@ def _by_period(
         yield "summary", {"quantity": quantity, "period": period, **figures, "unit": unit}
 
 
+def _yields(place: Place, results: Results, asked: Asked) -> Iterator[tuple[str, dict[str, Any]]]:
+    yearly_kwh, finance = net_yield_kwh(results), asked.finance
+    ageing = finance.degradation, finance.lifetime_years
+    for row in yield_rows(yearly_kwh, place.lasting_sd, place.history_years, *ageing):
+        yield "yield", row
+
+
+def net_yield_kwh(results: Results) -> Floats:
+    """(scenario,) production, less what the inverter cannot pass."""
+    net: Floats = (results["production"] - results.get("clipped", 0)).sum(axis=-1)
+    return net
+
+
 def _quantos(place: Place, results: Results, asked: Asked) -> Iterator[tuple[str, dict[str, Any]]]:
     for i, grid in enumerate(asked.quantos):
         if grid.location in (None, place.name):
             indices = results["quanto_energy"][i], results["quanto_price_index"][i]
             income = results["income"].sum(-1)
-            quotes = quanto_table(grid, *indices, income, asked.discount_rate, asked.year)
+            revenue = results["revenue"].sum(-1)
+            quotes = quanto_table(grid, *indices, income, revenue, asked.discount_rate, asked.year)
             yield from (("quanto", row) for row in quotes.to_dict("records"))
 
 
