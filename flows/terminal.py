@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from dsim.pipeline.engine.task_pool import Progress
     from dsim.results import Results
 
-_MOST_SITES = 8
+
 _MOST_NOTES = 15
 
 out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
@@ -61,36 +61,14 @@ def progress_bars() -> Iterator["Progress"]:
 
 
 def closing(results: "Results") -> None:
-    """The yearly figures and the warnings with which a run ends."""
-    from dsim.study.schema import PORTFOLIO
+    """The figures and the warnings with which a run ends."""
+    from dsim.report.closing import closing_items
 
-    manifest, year = results.manifest, results.summary.query("period == 'year'")
-    sites = len(manifest["study"]["sites"])
-    if sites == 1 or sites > _MOST_SITES:
-        year = year[(year.location == PORTFOLIO) == (sites > 1)]
-    else:
-        year = year[(year.location == PORTFOLIO) | (year.quantity == "production")]
-    columns = {"q50": "P50", "p90": "P90", "p99": "P99"}
-    shown = year[["location", "quantity", "unit", "mean", "sd", *columns]].rename(columns=columns)
-    study = manifest["study"]
-    table(shown, f"{study['name']}: {study['year']}, {manifest['scenarios']:,} scenarios")
-
-    if "allocation" in results.tables:
-        allocation = results.table("allocation")
-        wanted = ["location", "method", "savings_eur", "upper_bound_eur", "npv_eur"]
-        wanted += ["self_consumed_kwh", "hindsight"]
-        table(allocation[wanted].head(3 * _MOST_SITES), "Sharing coefficients")
-    if "quanto" in results.tables:
-        quotes = results.table("quanto")
-        quotes = quotes[quotes.location == quotes.location.iloc[-1]]
-        middles = [grid.index[len(grid) // 2] for _, grid in quotes.groupby("contract", sort=False)]
-        wanted = [*quotes.columns[:6], "notional"]
-        table(quotes.loc[middles, wanted], "Quanto prices in EUR, at the middle strikes")
-    if "finance" in results.tables and "allocation" not in results.tables:
-        finance = results.table("finance")
-        finance = finance if sites == 1 else finance[finance.quantity.str.endswith("npv_eur")]
-        wanted = ["location", "quantity", "q50", "p90", "chance_of_loss"]
-        table(finance[wanted].rename(columns=columns).head(2 * _MOST_SITES), "Over the lifetime")
+    for item in closing_items(results):
+        if isinstance(item, str):
+            out.print(item)
+        else:
+            table(item[1], item[0])
     notes(results.warnings[:_MOST_NOTES])
     if (more := len(results.warnings) - _MOST_NOTES) > 0:
         out.print(f"{more} more warnings are in manifest.json and the report.")

@@ -1,44 +1,117 @@
 """The report's first screen: the headline figures, and the findings in plain words."""
 
+from collections.abc import Iterator
+
 import pandas as pd
 
 from dsim.report import style
 from dsim.report.items import amount, total_year
 from dsim.results import Results
+from dsim.settlement.lines import LINES
+from dsim.study.schema import PORTFOLIO
 
 
 def headline(results: Results) -> list[dict[str, str]]:
-    """P50 and P90 of the portfolio's year."""
-    return [
-        {
-            "name": style.words(row.quantity),
-            "p50": amount(row.q50, row.unit),
-            "p90": amount(row.p90, row.unit),
-            "gap": f"{1 - row.p90 / row.q50:.1%}" if row.q50 > 0 else "",
-        }
-        for row in total_year(results).itertuples()
-        if row.quantity != "capture_rate"
-    ]
+    """P50 and P90 of the portfolio's year, and of its lifetime."""
+    year, cards = total_year(results), []
+    for row in year.set_index("quantity").loc[style.leading_quantities(year.quantity)].itertuples():
+        card = {"name": style.words(row.Index), "p50": amount(row.q50, row.unit)}
+        if results.manifest["scenarios"] > 1:
+            card["p90"] = amount(row.p90, row.unit)
+            card["note"] = f"P90 is {1 - row.p90 / row.q50:.1%} lower" if row.q50 > 0 else ""
+        else:
+            card["note"] = "One scenario gives no P90"
+        cards.append(card)
+        if row.Index == "production" and (all_in := _first_year_yield(results)) is not None:
+            card["name"] = "Production, weather only"
+            figures = {p: amount(all_in[p], "kWh") for p in ("p50", "p90")}
+            cards.append({"name": "Production, all-in", **figures, "note": "The P90 for a lender"})
+    if (npv := _npv(results)) is not None:
+        card = {"name": "Net present value", "p50": amount(npv.q50, "EUR")}
+        if npv.sd > 0:
+            card |= {"p90": amount(npv.p90, "EUR"), "note": f"Chance of a loss: {chance(npv)}"}
+        cards.append(card)
+    return cards
 
 
 def answer(results: Results) -> list[str]:
     """The findings in plain words."""
-    year, sentences = total_year(results).set_index("quantity"), []
-    verbs = {"production": "produces", "shared_energy": "shares", "income": "earns"}
+    year = total_year(results).set_index("quantity")
+    parts = (_year(results, year), _lifetime(results), _typical_years(year), _savings(results))
+    return [sentence for part in parts for sentence in part]
+
+
+def revenue_parts(results: Results) -> str | None:
+    """A sentence on what the portfolio's mean revenue is made of."""
+    means = total_year(results).set_index("quantity")["mean"]
+    if "revenue" not in means:
+        return None
+    lines = [line for line in LINES if "revenue" in line.part_of and line.name in means]
+    if len(lines) == 1:
+        return f"All of the revenue is {lines[0].description}."
+    *some, last = (f"{line.description} ({amount(means[line.name], 'EUR')})" for line in lines)
+    mean = " on average" if results.manifest["scenarios"] > 1 else ""
+    return f"The revenue is made of {', '.join(some)} and {last}{mean}."
+
+
+def chance(npv: pd.Series) -> str:
+    """Of a loss. Lifetimes are drawn, so a chance is never shown as nil or certain."""
+    share = npv.chance_of_loss
+    return "under 1%" if share < 0.005 else "over 99%" if share > 0.995 else f"{share:.0%}"
+
+
+def _first_year_yield(results: Results) -> pd.Series | None:
+    if "yield" not in results.tables:
+        return None
+    return style.rows_at(results.table("yield"), PORTFOLIO).iloc[0]
+
+
+def _npv(results: Results) -> pd.Series | None:
+    if "portfolio" not in results.tables:
+        return None
+    return results.table("portfolio").query("quantity == 'npv_eur'").iloc[0]
+
+
+def _year(results: Results, year: pd.DataFrame) -> Iterator[str]:
+    verbs = {"revenue": "earns", "income": "earns", "production": "produces"}
     subject = "The plant" if len(style.site_names(results)) == 1 else "The portfolio"
-    for quantity in (name for name in verbs if name in year.index):
-        row = year.loc[quantity]
+    for quantity in style.leading_quantities(year.index):
+        if quantity == "incentive":
+            continue
+        row, verb = year.loc[quantity], verbs.get(quantity, "shares")
         p50, p90 = amount(row.q50, row.unit), amount(row.p90, row.unit)
-        if quantity == "income":
-            p50 += " on the market"
         if results.manifest["scenarios"] == 1:
-            sentences.append(f"{subject} {verbs[quantity]} {p50} in the one year that is replayed.")
+            yield f"{subject} {verb} {p50} in the one year that is replayed."
         else:
-            sentences.append(
-                f"{subject} {verbs[quantity]} {p50} in a middling year, and at least {p90} in "
+            yield (
+                f"{subject} {verb} {p50} in a middling year, and at least {p90} in "
                 "nine years out of ten."
             )
-        subject = "It"
+        if quantity == "revenue" and (parts := revenue_parts(results)):
+            yield parts
+        if quantity == "production" and (all_in := _first_year_yield(results)) is not None:
+            yield (
+                "That counts the weather alone, and is the figure for planning a year of a plant "
+                "whose output is known. For a loan or an investment take the all-in P90, "
+                f"{amount(all_in.p90, 'kWh')}, which also counts errors in the history itself."
+            )
+    if "capture_rate" in year.index:
+        capture = year.loc["capture_rate", "mean"]
+        yield f"The energy fetches {capture:.0%} of the year's mean price."
+
+
+def _lifetime(results: Results) -> Iterator[str]:
+    if (npv := _npv(results)) is None:
+        return
+    years = results.manifest["study"]["finance"]["lifetime_years"]
+    opening = f"Over {years} years the net present value is {amount(npv.q50, 'EUR')}"
+    if not npv.sd > 0:
+        yield f"{opening}, with no risk counted."
+        return
+    yield f"{opening} in a middling lifetime, and the chance of a loss is {chance(npv)}."
+
+
+def _typical_years(year: pd.DataFrame) -> Iterator[str]:
     for column, label in (
         ("tmy", "A typical year (TMY)"),
         ("ahp", "An average day for each month (AHP)"),
@@ -53,13 +126,9 @@ def answer(results: Results) -> list[str]:
             for quantity, bias in biases.items()
         ]
         if parts:
-            sentences.append(f"{label} would get {' and '.join(parts)}.")
+            yield f"{label} would get {' and '.join(parts)}."
         elif column == "ahp":
-            sentences.append(f"{label} would give history's mean production, with no spread.")
-    if "capture_rate" in year.index:
-        capture = year.loc["capture_rate", "mean"]
-        sentences.append(f"Its energy fetches {capture:.0%} of the year's mean price.")
-    return sentences + _savings(results)
+            yield f"{label} would give history's mean production, with no spread."
 
 
 def _savings(results: Results) -> list[str]:

@@ -49,3 +49,9 @@ def distinct(results: Results, name: str) -> pd.DataFrame:
     is_total = table.location == PORTFOLIO
     wanted = is_total if len(style.site_names(results)) > 1 else ~is_total
     return table[wanted] if wanted.any() else table
+
+
+def headed(table: pd.DataFrame, headings: dict[str, str]) -> pd.DataFrame:
+    """Those columns that hold anything, under their headings. Fractions under [%] become so."""
+    shown = table.filter([*headings]).dropna(axis=1, how="all").rename(columns=headings)
+    return shown.assign(**{name: 100.0 * shown[name] for name in shown if name.endswith("[%]")})

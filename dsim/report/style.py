@@ -1,6 +1,6 @@
 """The look that all figures share."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -87,6 +87,13 @@ def spaced(items: Sequence[Any], most: int) -> list[Any]:
 
 def site_names(results: Results) -> list[str]:
     return [site["name"] for site in results.manifest["study"]["sites"]]
+
+
+def leading_quantities(quantities: Iterable[str]) -> list[str]:
+    """Those that a summary is first read for. Without a revenue, its parts stand in for it."""
+    held = set(quantities)
+    money = ["revenue"] if "revenue" in held else ["income", "incentive"]
+    return [name for name in (*money, "production", "shared_energy") if name in held]
 
 
 def rows_at(table: pd.DataFrame, location: str | None) -> pd.DataFrame:

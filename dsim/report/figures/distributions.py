@@ -64,7 +64,9 @@ def exceedance(results: Results) -> Figure:
     """The chance that the portfolio's year exceeds each value."""
     curves = results.table("details/exceedance").query("period == 'year'")
     year = style.rows_at(results.summary.query("period == 'year'"), None).set_index("quantity")
-    groups = curves.groupby("quantity", sort=False)
+    groups = [
+        (name, curves[curves.quantity == name]) for name in style.leading_quantities(year.index)
+    ]
     figure, panels = style.canvas(results, 1, len(groups), sharey=True)
     for axes, (quantity, curve) in zip(panels, groups, strict=True):
         row = year.loc[quantity]

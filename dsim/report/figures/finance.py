@@ -1,11 +1,21 @@
 """The lifetime: net present value, cash flows and choices."""
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from dsim.report import style
 from dsim.report.figures.community import method_colour
 from dsim.results import Results
+
+_MOST_NAMED = 8
+_RISK_NAMES = {
+    "weather": "Weather",
+    "yield": "Lasting error in production",
+    "price": "Price level",
+    "capture": "Capture rate",
+}
 
 
 def npv(results: Results) -> Figure:
@@ -30,6 +40,12 @@ def npv(results: Results) -> Figure:
 def size_sweep(results: Results, location: str | None = None) -> Figure:
     """Net present value against plant size, for each price growth (Figs. 8–9)."""
     rows = style.rows_at(results.table("sweep"), location)
+    if "battery_kwh" in rows:  # With the battery and the contract that the site has.
+        site = results.manifest["study"]["sites"][
+            style.site_names(results).index(rows.location.iloc[0])
+        ]
+        rows = rows[np.isclose(rows.battery_kwh, site.get("battery", {}).get("kwh", 0))]
+        rows = rows[np.isclose(rows.contract_share, site.get("contract", {}).get("share", 0))]
     divisor, unit = style.scale_for(rows["mean"].abs().max(), "EUR")
     growths = style.spaced(rows.price_growth.unique().tolist(), 4)
     figure, panels = style.canvas(results, 1, len(growths), sharey=True)
@@ -55,3 +71,96 @@ def size_sweep(results: Results, location: str | None = None) -> Figure:
     style.plain_numbers(panels[0].yaxis)
     style.legend(figure, panels[0])
     return figure
+
+
+def cash_flows(results: Results, location: str | None = None) -> Figure:
+    """Each year's cash and its running total, as fans over the lifetimes."""
+    rows = _standing(results, "cashflows", location)
+    figure, panels = style.canvas(results, 1, 2, height=3.6)
+    first_year = results.manifest["study"]["year"]
+    for axes, (quantity, name, start) in zip(
+        panels,
+        (
+            ("cash_flow", "In each year", 1),
+            ("cumulative_cash_flow", "So far, with the investment", 0),
+        ),
+        strict=True,
+    ):
+        own = rows[(rows.quantity == quantity) & (rows.year >= start)]
+        divisor, unit = style.scale_for(own[["q05", "q95"]].abs().max().max(), "EUR")
+        years, fan = first_year - 1 + own.year, own.filter(regex=r"^q\d") / divisor
+        axes.fill_between(years, fan.q05, fan.q95, color=style.SKY, alpha=0.3, lw=0, label="5–95%")
+        axes.fill_between(years, fan.q25, fan.q75, color=style.SKY, alpha=0.7, lw=0, label="25–75%")
+        axes.plot(years, fan.q50, c=style.BLUE, marker=".", label="Median")
+        axes.axhline(0, c=style.GREY, lw=0.8)
+        axes.set_ylabel(unit)
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+        style.plain_numbers(axes.yaxis)
+        style.title(axes, name)
+    style.legend(figure, panels[0])
+    return figure
+
+
+def npv_risks(results: Results, location: str | None = None) -> Figure:
+    """Each risk's share of the NPV's variance, and the standard deviation that it causes alone."""
+    rows = style.rows_at(results.table("npv_risks"), location).sort_values("variance_share")
+    rows = rows[rows.npv_sd_eur > 1e-6]
+    figure, (axes,) = style.canvas(results, height=1.0 + 0.35 * len(rows))
+    bars = axes.barh(rows.risk.map(_RISK_NAMES), 100 * rows.variance_share, 0.6, color=style.BLUE)
+    labels = [f"{r.variance_share:.0%} (±{r.npv_sd_eur:,.0f} EUR)" for r in rows.itertuples()]
+    axes.bar_label(bars, labels, padding=4, fontsize=9)
+    axes.set(xlabel="Share of the NPV's variance [%]", xlim=(0, 130), xticks=range(0, 101, 20))
+    axes.grid(False, axis="y")
+    return figure
+
+
+def choices(results: Results, location: str | None = None) -> Figure:
+    """Mean NPV against its P90 for each choice of the sweep. The unbeaten ones are named."""
+    rows = rival_choices(results, location)
+    divisor, unit = style.scale_for(rows[["mean", "p90"]].abs().max().max(), "EUR")
+    figure, (axes,) = style.canvas(results, height=4.0)
+    best, rest = rows[rows.unbeaten].sort_values("p90"), rows[~rows.unbeaten]
+    beaten = rest.p90 / divisor, rest["mean"] / divisor
+    axes.plot(*beaten, "o", mfc="white", mec=style.GREY, label="Beaten on both")
+    axes.plot(best.p90 / divisor, best["mean"] / divisor, "o-", c=style.BLUE, label="Unbeaten")
+    named = best if len(rows) > _MOST_NAMED else rows
+    for _, row in named.iloc[style.spaced(range(len(named)), _MOST_NAMED)].iterrows():
+        point, ink = (row.p90 / divisor, row["mean"] / divisor), "k" if row.unbeaten else style.GREY
+        axes.annotate(
+            choice_label(row, rows), point, (6, 4), textcoords="offset points", size=8.5, c=ink
+        )
+    axes.set(xlabel=f"P90 of the NPV [{unit}]", ylabel=f"Mean NPV [{unit}]")
+    axes.margins(0.05, 0.12)
+    axes.set_xlim(right=axes.get_xlim()[1] + 0.25 * np.ptp(axes.get_xlim()))  # For the names.
+    style.plain_numbers(axes.xaxis)
+    style.plain_numbers(axes.yaxis)
+    style.title(axes, style.name(rows.location.iloc[0], 50))
+    style.legend(figure, axes)
+    return figure
+
+
+def rival_choices(results: Results, location: str | None) -> pd.DataFrame:
+    """A site's rows of sweep.csv at the study's own price growth."""
+    rows = _standing(results, "sweep", location)
+    return rows[np.isclose(rows.price_growth, results.manifest["study"]["finance"]["price_growth"])]
+
+
+def choice_label(row: pd.Series, rivals: pd.DataFrame) -> str:
+    """A choice, by whatever tells it from its rivals."""
+    parts = {
+        "kwp": f"{row.kwp:g} kWp",
+        "battery_kwh": f"{row.battery_kwh:g} kWh battery" if row.battery_kwh else "no battery",
+        "contract_share": f"{row.contract_share:.0%} contracted",
+    }
+    return ", ".join(text for column, text in parts.items() if rivals[column].nunique() > 1)
+
+
+def _standing(results: Results, table: str, location: str | None) -> pd.DataFrame:
+    """A site's rows. Those of a Spanish community are under one method, `optimal` if it ran."""
+    rows = style.rows_at(results.table(table), location)
+    methods = rows.method.dropna().unique().tolist()
+    return (
+        rows[rows.method == ("optimal" if "optimal" in methods else methods[0])]
+        if methods
+        else rows
+    )

@@ -1,8 +1,9 @@
 """The sections on energy, and on the sites."""
 
+from dsim.finance.uncertainty import EXCEEDANCES
 from dsim.report import style
 from dsim.report.figures.distributions import MOST_ROWS
-from dsim.report.items import Picture, Section, TableView, distinct
+from dsim.report.items import Picture, Section, TableView, distinct, headed, total_year
 from dsim.results import Results
 
 
@@ -12,6 +13,17 @@ def energy(results: Results) -> Section:
     is_cut = len(style.site_names(results)) > MOST_ROWS
     some = f" {MOST_ROWS} of the sites are shown." if is_cut else ""
     items: list[Picture | TableView] = []
+    if "yield" in results.tables:
+        caption = (
+            "The all-in production: mean kWh a year over the first years, with the weather, "
+            "degradation and lasting errors."
+        )
+        headings = {"years": "Years"} | {p: p.upper() for p in EXCEEDANCES}
+        items.append(TableView(caption, headed(distinct(results, "yield"), headings), "yield.csv"))
+    if len(energies := total_year(results).query("unit == 'kWh'")) > 2:
+        rows = energies.assign(quantity=energies.quantity.map(style.words))
+        headings = {"quantity": "Line", "mean": "Mean", "q05": "5%", "q50": "Median", "q95": "95%"}
+        items.append(TableView("Where the year's kWh go.", headed(rows, headings), "summary.csv"))
     if varied:
         items.append(Picture("exceedance", "The chance that the year exceeds each value."))
     for quantity in quantities:
@@ -46,7 +58,8 @@ def sites(results: Results) -> Section:
         items.append(
             Picture("correlation", "Pairs of sites share their weather less with distance.")
         )
-    year = results.summary.query("period == 'year' and quantity != 'capture_rate'")
+    year = results.summary.query("period == 'year'")
+    year = year[year.quantity.isin(style.leading_quantities(year.quantity))]
     wide = year.pivot_table(["q50", "p90"], "location", "quantity", sort=False).swaplevel(axis=1)
     units = dict(zip(year.quantity, year.unit, strict=True))
     wide = wide[[(quantity, figure) for quantity in units for figure in ("q50", "p90")]]
