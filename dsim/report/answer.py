@@ -23,7 +23,7 @@ def headline(results: Results) -> list[dict[str, str]]:
             card["note"] = "One scenario gives no P90"
         cards.append(card)
         if row.Index == "production" and (all_in := _first_year_yield(results)) is not None:
-            card["name"] = "Production, weather only"
+            card["name"] = "Production, by weather"
             figures = {p: amount(all_in[p], "kWh") for p in ("p50", "p90")}
             cards.append({"name": "Production, all-in", **figures, "note": "The P90 for a lender"})
     if (npv := _npv(results)) is not None:
@@ -35,10 +35,16 @@ def headline(results: Results) -> list[dict[str, str]]:
 
 
 def answer(results: Results) -> list[str]:
-    """The findings in plain words."""
+    """The findings in plain words, as paragraphs."""
     year = total_year(results).set_index("quantity")
-    parts = (_year(results, year), _lifetime(results), _typical_years(year), _savings(results))
-    return [sentence for part in parts for sentence in part]
+    leading = style.leading_quantities(year.index)
+    money = [name for name in leading if name in ("revenue", "income")]
+    energy = [name for name in leading if year.unit[name] == "kWh"]
+    paragraphs = (
+        [*_year(results, year, money), *_capture(year), *_lifetime(results), *_savings(results)],
+        [*_year(results, year, energy), *_typical_years(year)],
+    )
+    return [" ".join(sentences) for sentences in paragraphs if sentences]
 
 
 def revenue_parts(results: Results) -> str | None:
@@ -72,12 +78,10 @@ def _npv(results: Results) -> pd.Series | None:
     return results.table("portfolio").query("quantity == 'npv_eur'").iloc[0]
 
 
-def _year(results: Results, year: pd.DataFrame) -> Iterator[str]:
+def _year(results: Results, year: pd.DataFrame, quantities: list[str]) -> Iterator[str]:
     verbs = {"revenue": "earns", "income": "earns", "production": "produces"}
     subject = "The plant" if len(style.site_names(results)) == 1 else "The portfolio"
-    for quantity in style.leading_quantities(year.index):
-        if quantity == "incentive":
-            continue
+    for quantity in quantities:
         row, verb = year.loc[quantity], verbs.get(quantity, "shares")
         p50, p90 = amount(row.q50, row.unit), amount(row.p90, row.unit)
         if results.manifest["scenarios"] == 1:
@@ -95,9 +99,12 @@ def _year(results: Results, year: pd.DataFrame) -> Iterator[str]:
                 "whose output is known. For a loan or an investment take the all-in P90, "
                 f"{amount(all_in.p90, 'kWh')}, which also counts errors in the history itself."
             )
+
+
+def _capture(year: pd.DataFrame) -> Iterator[str]:
     if "capture_rate" in year.index:
         capture = year.loc["capture_rate", "mean"]
-        yield f"The energy fetches {capture:.0%} of the year's mean price."
+        yield f"As it is produced, the energy is worth {capture:.0%} of the year's mean price."
 
 
 def _lifetime(results: Results) -> Iterator[str]:

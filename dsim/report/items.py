@@ -33,6 +33,8 @@ Section = tuple[str, list[Picture | TableView]]
 
 
 def amount(value: float, unit: str) -> str:
+    if unit == "EUR" and abs(value) >= 1e6:
+        return f"{value / 1e6:,.2f} million EUR"
     divisor, scaled = style.scale_for(value, "kWh") if unit == "kWh" else (1, unit)
     return (
         f"{value / divisor:,.{1 if divisor > 1 and abs(value / divisor) < 1000 else 0}f} {scaled}"

@@ -9,7 +9,7 @@ from dsim.report import style
 from dsim.report.figures.community import method_colour
 from dsim.results import Results
 
-_MOST_NAMED = 8
+_MOST_NAMED = 10
 _RISK_NAMES = {
     "weather": "Weather",
     "yield": "Lasting error in production",
@@ -152,7 +152,7 @@ def choice_label(row: pd.Series, rivals: pd.DataFrame) -> str:
         "battery_kwh": f"{row.battery_kwh:g} kWh battery" if row.battery_kwh else "no battery",
         "contract_share": f"{row.contract_share:.0%} contracted",
     }
-    return ", ".join(text for column, text in parts.items() if rivals[column].nunique() > 1)
+    return " + ".join(text for column, text in parts.items() if rivals[column].nunique() > 1)
 
 
 def _standing(results: Results, table: str, location: str | None) -> pd.DataFrame:

@@ -59,9 +59,9 @@ def best_choices(results: Results) -> Iterator[tuple[str, str]]:
             continue
         by_mean, by_p90 = rows.loc[rows["mean"].idxmax()], rows.loc[rows.p90.idxmax()]
         mean, p90 = amount(by_mean["mean"], "EUR"), amount(by_p90.p90, "EUR")
-        sentence = f"{site}: {choice_label(by_mean, rows)} has the highest mean NPV, {mean}, and "
-        other = "also" if by_mean.name == by_p90.name else choice_label(by_p90, rows)
-        yield site, f"{sentence}{other} the highest P90, {p90}."
+        first = f"{site}: the highest mean NPV, {mean}, comes with {choice_label(by_mean, rows)}"
+        other = "the same" if by_mean.name == by_p90.name else choice_label(by_p90, rows)
+        yield site, f"{first}, and the highest P90, {p90}, with {other}."
 
 
 def _worth(results: Results) -> Items:
