@@ -22,7 +22,6 @@ def full_cycles(battery: Battery, discharged_kwh: float) -> float:
 class BatteryWear:
     capacity: Floats
     """(year,) shares of a new battery's."""
-    life_years: int
     replacements_eur: Floats
     """(year,), paid at the year's end."""
 
@@ -33,11 +32,11 @@ class BatteryWear:
         A last battery that would outlive the plant is paid for only by the years that it serves.
         """
         if battery is None or battery.kwh == 0:
-            return cls(np.ones(1), years, np.zeros(years))
+            return cls(np.ones(1), np.zeros(years))
         cycles = full_cycles(battery, discharged_kwh)
         life = int(np.clip(round(battery.cycle_life / max(cycles, 1)), 1, battery.life_years))
         ages = np.arange(years)
         capacity = 1 - (1 - battery.end_of_life_capacity) * (ages % life) / life
         years_left = years - 1 - ages
         used = np.where((ages + 1) % life == 0, np.minimum(years_left / life, 1), 0)
-        return cls(capacity, life, used * battery.investment_eur)
+        return cls(capacity, used * battery.investment_eur)

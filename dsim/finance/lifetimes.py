@@ -15,8 +15,16 @@ from dsim.arrays import Floats, Ints
 from dsim.finance.ageing import BatteryWear, output_by_age
 from dsim.finance.books import Books
 from dsim.finance.first_year import FirstYear, stand_in_rows
+from dsim.finance.fixed_amounts import name_at, with_worn_lines, worth_by_age, worth_nodes
 from dsim.finance.futures import Chances, Future
-from dsim.finance.response import Conditions, PriceShape, Response, even_nodes, likely_nodes
+from dsim.finance.response import (
+    Conditions,
+    PriceShape,
+    Response,
+    even_nodes,
+    likely_nodes,
+    spline_weights,
+)
 from dsim.finance.settings import Finance
 from dsim.settlement.line import Line
 from dsim.streams import BLOCK
@@ -55,7 +63,8 @@ class Lifetimes:
             for place, plant in enumerate(books.group.plants)
         ]
         shapes = [likeness.shape for likeness in self._likeness]
-        self._response = Response(books, first.stand_ins, shapes, self._grid())
+        self._worn = with_worn_lines(books, finance)
+        self._response = Response(self._worn, first.stand_ins, shapes, self._grid())
         self._remainders = cache(self._find_remainders)
 
     def accounts(self, place: int, future: Future, growth: float) -> Iterator[tuple[Line, Floats]]:
@@ -70,23 +79,17 @@ class Lifetimes:
             future.capture_shift + timing,
             aged * _dealt(like.output, future.weather),
         )
-        is_one_life = all(len(axis) == 1 for axis in conditions)
-        respond = self._response.settled if is_one_life else self._response.interpolated
+        is_one_life = all(len(axis) == 1 for axis in conditions)  # Then no grid is needed.
+        responses = self._respond(place, conditions, is_one_life)
         remainders = self._remainders(place, is_one_life and self.first.scenarios == 1)
-
-        for drift, own in self._by_drift(place, rows).items():
-            # Cash scales with prices and fixed amounts together, so a fixed amount that has
-            # fallen to a share f of its value earns f times what it would at prices ÷ f.
-            fallen = drift**self._ages
-            responses = respond(conditions._replace(level=level / fallen), own)
-            for row, values in zip(own, responses, strict=True):
-                line, remainder = self.books.accounts[row].line, remainders[rows.index(row)]
-                if line.indexed_to == "market":
-                    remainder = level * _dealt(remainder / chances.scenario_level, future.weather)
-                else:
-                    remainder = _dealt(remainder, future.weather)
-                index = self._index(place, line, future, growth) * fallen
-                yield line, (values + aged * remainder) * index
+        for row, values, remainder in zip(rows, responses, remainders, strict=True):
+            line = self.books.accounts[row].line
+            if line.indexed_to == "market":
+                remainder = level * _dealt(remainder / chances.scenario_level, future.weather)
+            else:
+                worth = worth_by_age(line, self.books.group.plants[place], self.finance)
+                remainder = worth * _dealt(remainder, future.weather)
+            yield line, (values + aged * remainder) * self._index(place, line, future, growth)
 
     def as_studied(self, place: int) -> list[tuple[Line, Floats]]:
         """Its accounts under the study's own risks and price growth."""
@@ -104,16 +107,22 @@ class Lifetimes:
             index = index * (1 + self.finance.retail_market_share * moved * (self._ages > 0))
         return index
 
-    def _by_drift(self, place: int, rows: list[int]) -> dict[float, list[int]]:
-        """Accounts by the factor by which their fixed amounts change in real value each year."""
-        found: dict[float, list[int]] = {}
-        for row in rows:
-            line, drift = self.books.accounts[row].line, 1.0
-            if line.indexed_to == "nothing":
-                indexation = line.term(self.books.group.plants[place]).indexation
-                drift = (1 + indexation) / (1 + self.finance.inflation)
-            found.setdefault(drift, []).append(row)
-        return found
+    def _respond(self, place: int, conditions: Conditions, is_settled: bool) -> list[Floats]:
+        """The stand-ins' response in each of a plant's accounts, with its fixed amounts worn."""
+        plant, rows = self.books.group.plants[place], self._worn.rows_of(place)
+        respond = self._response.settled if is_settled else self._response.interpolated
+        found, responses = respond(conditions, rows), []
+        for own, row in enumerate(self.books.rows_of(place)):
+            line = self.books.accounts[row].line
+            if len(nodes := worth_nodes(line, plant, self.finance)) == 1:
+                responses.append(found[own])
+                continue
+            names = (name_at(line, node) for node in range(len(nodes)))
+            at_nodes = found[[rows.index(*self._worn.rows_of(place, name)) for name in names]]
+            worth = worth_by_age(line, plant, self.finance)[: found.shape[-1]]
+            weights = spline_weights(np.abs(nodes - 1), np.abs(worth - 1))
+            responses.append((at_nodes * weights.T[:, None]).sum(axis=0))
+        return responses
 
     def _find_remainders(self, place: int, is_settled: bool) -> Floats:
         """(account, scenario): the first year, less the stand-ins' response to its conditions."""
@@ -121,8 +130,7 @@ class Lifetimes:
         shift = chances.scenario_shift + like.timing
         columns = (each[:, None] for each in (chances.scenario_level, shift, like.output))
         own = Conditions(np.ones((1, 1)), *columns)
-        respond = self._response.settled if is_settled else self._response.interpolated
-        return self.first.accounts[rows] - respond(own, rows)[..., 0]
+        return self.first.accounts[rows] - np.array(self._respond(place, own, is_settled))[..., 0]
 
     def _first_year(self, place: int, name: str) -> Floats:
         values: Floats = self.first.accounts[self.books.rows_of(place, name)].sum(axis=0)
@@ -161,17 +169,16 @@ class Lifetimes:
     def _grid(self) -> Conditions:
         """Nodes that span every condition that the group's plants can meet."""
         finance, last = self.finance, self.finance.lifetime_years - 1
-        outputs, levels, shifts, drifts = [], [], [], {1.0}
-        for place, (like, chances) in enumerate(zip(self._likeness, self.chances, strict=True)):
+        outputs, levels, shifts = [], [], []
+        for like, chances in zip(self._likeness, self.chances, strict=True):
             errors = _span(np.r_[1, chances.error.ravel()])
             outputs.append(errors * _span(like.output) * [(1 - finance.degradation) ** last, 1])
             levels += [chances.scenario_level, chances.level.ravel(), chances.expected_level[0]]
             own = [chances.scenario_shift, chances.capture_shift.ravel(), chances.expected_shift[0]]
             shifts += [*own, _span(np.concatenate(own)) + _span(like.timing)]
-            drifts |= {*self._by_drift(place, self.books.rows_of(place))}
 
         growths = _span(1 + np.array([0, finance.price_growth, *finance.sweep.price_growth]))
-        stretch = last * np.log(growths / _span(np.array([*drifts]))[::-1])
+        stretch = last * np.log(growths)
         logs, shift = np.log(np.concatenate(levels)), np.concatenate(shifts)
         level_count, shift_count = _LEVEL_NODES, _SHIFT_NODES
         if all(like.shape is None for like in self._likeness):

@@ -62,8 +62,9 @@ class Response:
             values = [self._settle(*point) for point in product(*self._grid)]
             self._on_grid = np.reshape(values, (*map(len, self._grid), -1))
         lifetimes, years = np.broadcast_shapes(*(axis.shape for axis in conditions))
+        # Cash turns linear at extreme price levels, as a natural spline does at its ends.
         weights = [
-            _weights(nodes, axis, is_level=name == "level")
+            spline_weights(nodes, axis, "natural" if name == "level" else "not-a-knot")
             for name, nodes, axis in zip(Conditions._fields, self._grid, conditions, strict=True)
         ]
         on_grid, found = self._on_grid[..., accounts], np.empty((len(accounts), lifetimes, years))
@@ -110,11 +111,10 @@ def _priced(shape: PriceShape, level: float, capture_shift: float) -> Floats:
     return price
 
 
-def _weights(nodes: Floats, at: Floats, is_level: bool) -> Floats:
-    """Of each node, (..., node). Cash turns linear at extreme price levels, as natural ends do."""
+def spline_weights(nodes: Floats, at: Floats, ends: str = "not-a-knot") -> Floats:
+    """Of each node, (..., node)."""
     if len(nodes) == 1:
         return np.ones((1, 1, 1))
-    ends = "natural" if is_level else "not-a-knot"
     weights: Floats = CubicSpline(nodes, np.eye(len(nodes)), bc_type=ends)(at)
     return weights
 
