@@ -1,166 +1,150 @@
-from dataclasses import replace
+"""Lifetimes on the small study's ensemble, against settling every year and against sums by hand."""
 
 import numpy as np
 import pytest
-from dsim.finance.site import site_finance
-from dsim.finance.spain import community_finance
-from hypothesis import given
-from hypothesis import strategies as st
 
-from dsim.errors import InputError
-from dsim.finance.lifetimes import Cash, Investment, appraise
-from dsim.finance.measures import irr, payback_years
-from dsim.finance.settings import Finance
-from dsim.settlement.italy.settings import ItalyRules
-from dsim.settlement.italy.tariff import Tariff
-from dsim.settlement.spain import Attempt, jobs, solve
-from tests.settlement.cases import small_case
+from benchmarks.exact_lifetimes import exact_revenue, lifetimes_of
+from dsim.finance.ageing import BatteryWear
+from dsim.finance.appraisal import Choice, appraise, cash_flows
+from dsim.finance.futures import dealt_scenarios
+from dsim.finance.measures import present_value
+from dsim.pipeline.plan import Plan
+from dsim.settlement.battery import Battery
+from tests.support import stored
 
-PLAIN = {"capex_eur_kwp": 1000, "opex_eur_kwp_year": 0, "degradation": 0, "discount_rate": 0}
-
-
-def appraise_years(yearly_eur, **settings):
-    plant = Investment("plant", 1, len(yearly_eur), lambda k: Cash(np.outer(k, yearly_eur)))
-    return appraise([plant], 1, Finance(**PLAIN | settings), seed=0)
-
-
-def literal_npv(cash_in, kwp, finance, grant=0):
-    """`cash_in(age, output)` is a year's mean earnings."""
-    npv = -finance.capex_eur_kwp * kwp * (1 - grant)
-    for age in range(finance.lifetime_years):
-        cash = cash_in(age, (1 - finance.degradation) ** age) - finance.opex_eur_kwp_year * kwp
-        npv += cash / (1 + finance.discount_rate) ** (age + 1)
-    return npv
-
-
-def test_an_npv_worked_by_hand():
-    # 600, then 600 × 0.9 × 1.2 = 648, less 50 each: −1000 + 550 / 1.1 + 598 / 1.21 = −5.785.
-    settings = {"discount_rate": 0.1, "opex_eur_kwp_year": 50, "degradation": 0.1}
-    table = appraise_years([600], lifetime_years=2, price_growth=0.2, **settings).finance
-    rate = (550 + np.sqrt(550**2 + 4 * 1000 * 598)) / 2000 - 1
-    assert table["quantity"].tolist() == ["npv_eur", "irr", "payback_years"]
-    assert table["mean"].tolist() == pytest.approx([-5.785124, rate, 1 + 450 / 598])
-    assert table["chance_of_loss"].tolist() == [1, 1, 1]
-
-
-def test_years_are_drawn_independently():
-    # Four years of 200 or 400 lose money only if all are poor, and break even if three are.
-    npv = appraise_years([200, 400], lifetime_years=4, lifetimes=20_000).finance.iloc[0]
-    assert npv["mean"] == pytest.approx(200) and npv["sd"] == pytest.approx(200, rel=0.02)
-    assert npv["chance_of_loss"] == pytest.approx(1 / 16, abs=0.005)
-    assert npv[["q05", "p90", "q50", "q95"]].tolist() == [-200, 0, 200, 600]
+COMMUNITY = {"scheme": "italy", "name": "north"}
+KINDS = {
+    "merchant": {"sites__Alba__load": None},
+    "home with a battery": {
+        "sites__Alba__battery": {"kwh": 20},
+        "sites__Alba__export_limit_kw": 3,
+        "finance__retail_price_eur_mwh": 250,
+    },
+    "collar and curtailment": {
+        "sites__Alba__load": None,
+        "sites__Alba__curtail_below_eur_mwh": 20,
+        "sites__Alba__contract": {
+            "kind": "collar",
+            "floor_eur_mwh": 60,
+            "cap_eur_mwh": 90,
+            "years": 15,
+        },
+        "finance__inflation": 0.02,
+        "finance__price_growth": -0.01,
+    },
+    "trading battery": {
+        "sites__Alba__load": None,
+        "sites__Alba__inverter_kw": 6,
+        "sites__Alba__battery": {"kwh": 10, "dispatch": "prices"},
+    },
+    "community": {
+        "sites__Alba__community": COMMUNITY | {"grant_share": 0.2},
+        "sites__Como__community": COMMUNITY,
+        "sites__Como__load": None,
+        "finance__inflation": 0.03,
+    },
+}
 
 
-def test_a_lasting_year_cancels_nothing():
-    table = appraise_years([200, 400], lifetime_years=4).finance.set_index("quantity")
-    lasting = table.loc["lasting_npv_eur"]
-    assert lasting[["mean", "sd", "p90", "chance_of_loss"]].tolist() == [200, 400, -200, 0.5]
+@pytest.fixture(scope="module")
+def build(finished, small_study):
+    """Alba's lifetimes under some changes to the study."""
+    ensemble = stored(finished.path, "ensemble").load()
+
+    def build(**changes):
+        plan = Plan.of(small_study(**{"finance": {}} | changes))
+        return plan, *lifetimes_of(plan, ensemble, plan.terms.groups[0])
+
+    return build
 
 
-def test_lifetimes_with_no_payback_or_irr_keep_their_rank():
-    found = appraise_years([0, 2000, 2000, 2000], lifetime_years=1)
-    rate, payback = found.finance.iloc[1], found.finance.iloc[2]
-    assert (rate["p90"], rate["q50"]) == (-np.inf, pytest.approx(1))
-    assert (payback["p90"], payback["q50"], payback["share_undefined"]) == (np.inf, 0.5, 0.25)
-    assert np.isnan([rate["mean"], payback["mean"]]).all()
-    assert any("25.00% of lifetimes never pay back" in note for note in found.notes)
-
-
-@given(st.lists(st.floats(1, 3000), min_size=2, max_size=30))
-def test_irr_is_the_root_of_the_polynomial(cash):
-    flows = np.array([-1000, *cash])
-    roots = np.roots(flows)
-    assert irr(flows[None]) == pytest.approx(roots[roots.imag == 0].real.max() - 1, abs=1e-7)
-
-
-def test_flows_that_turn_negative():
-    assert irr(np.array([[-100.0, 230, -132]])) == pytest.approx(0.2)  # The other root is 0.1.
-    flows = np.array([[-100.0, 150, -100, 100], [-100, 150, -100, 0]])
-    assert payback_years(flows).tolist() == [2.5, np.inf]
-
-
-@pytest.fixture(params=[2, 40], ids=["every year settled", "interpolated"])
-def site(request):
-    rng = np.random.default_rng(0)
-    output, prices = rng.random((2, request.param, 2000), np.float32)
-    return output, 250 * prices - 20, rng.uniform(0, 150, 2000)
-
-
-def test_self_consumption_against_a_literal_sum(site):
-    output, prices, load = site
-    sweep = {"kwp": [30], "price_growth": [-0.03, 0.03]}
-    finance = Finance(retail_price_eur_mwh=300, sweep=sweep)
-    found = site_finance(output, 100, finance, seed=0, load=load, prices=prices)
-    assert len(found.sweep) == 6 and found.npv_eur == {"plant": found.sweep["mean"][4]}
-    for row in found.sweep.itertuples():
-
-        def cash_in(age, left, row=row):
-            made = left * row.kwp * output.astype(float)
-            used = np.minimum(made, load)
-            eur = (300 * used + prices * (made - used)).sum(axis=1).mean() / 1000
-            return eur * (1 + row.price_growth) ** age
-
-        assert row.mean == pytest.approx(literal_npv(cash_in, row.kwp, finance), rel=1e-4)
-
-
-def test_an_italian_plant_against_a_literal_sum(site):
-    output, prices, load = site
-    others, finance = 50 * output[::-1], Finance(price_growth=0.02, sweep={"kwp": [300]})
-    tariff = Tariff(ItalyRules(scheme="italy", grant_share=0.2), "Lazio", 2024)
-    found = site_finance(
-        output, 100, finance, 0, load=load, prices=prices, tariff=tariff, others=others
+def flows_of(lifetimes):
+    finance = lifetimes.finance
+    return cash_flows(
+        lifetimes, 0, lifetimes.chances[0].future(finance.risks), finance.price_growth
     )
-    for row, base in zip(found.sweep.itertuples(), (80, 70), strict=True):
-
-        def cash_in(age, left, kwp=row.kwp, base=base):
-            made, total = left * kwp * output.astype(float), left * (kwp * output + others)
-            shared = np.minimum(total, load) * made / total
-            premium = (np.minimum(base + 40, base + np.maximum(0, 180 - prices)) + 4) * 0.75
-            eur = (made * prices + shared * 10.57) * 1.02**age + shared * premium * (age < 20)
-            return eur.sum(axis=1).mean() / 1000
-
-        assert row.mean == pytest.approx(literal_npv(cash_in, row.kwp, finance, 0.2), rel=1e-4)
 
 
-def test_a_study_with_no_market_needs_an_export_price():
-    output = np.full((1, 8760), 0.25, np.float32)
-    with pytest.raises(InputError, match="export_price_eur_mwh"):
-        site_finance(output, 2, Finance(), seed=0)
-    finance = Finance(export_price_eur_mwh=50, **PLAIN)
-    assert site_finance(output, 2, finance, 0).npv_eur == pytest.approx({"plant": 25 * 219 - 2000})
-    flat = Tariff(ItalyRules(scheme="italy", flat_tariff_eur_mwh=100), None, 2024)
-    found = site_finance(output, 2, finance, 0, load=np.full(8760, 0.25), tariff=flat)
-    assert found.npv_eur == pytest.approx({"italy": 25 * 219 + 20 * 219 - 2000})
+def rows_of(lifetimes, table):
+    return appraise(Choice(lifetimes.books, "plant"), lifetimes.first, lifetimes).rows[table]
 
 
-def test_series_of_another_length_or_with_gaps_are_refused():
-    output, finance = np.ones((3, 24), np.float32), Finance(export_price_eur_mwh=50)
-    for load, message in ((np.ones((2, 24)), "shape"), (np.full(24, np.nan), "missing hours")):
-        with pytest.raises(InputError, match=message):
-            site_finance(output, 2, finance, 0, load=load)
+@pytest.mark.parametrize("kind", KINDS)
+def test_interpolated_lifetimes_are_those_of_settling_every_year(build, kind):
+    plan, lifetimes, hours = build(finance={"lifetimes": 60}, **KINDS[kind])
+    flows = flows_of(lifetimes)
+    quick = present_value(flows.revenue, 0.04)
+    exact = present_value(exact_revenue(plan, lifetimes, hours, 0), 0.04)
+    assert exact.std() > 0.1 * flows.investment
+    assert quick.mean() == pytest.approx(exact.mean(), abs=0.005 * flows.investment)
+    p90s = np.quantile([quick, exact], 0.1, axis=1)
+    assert p90s[0] == pytest.approx(p90s[1], abs=0.005 * flows.investment)
 
 
-def test_a_spanish_community_against_literal_bills_at_each_size():
-    case, finance = (
-        small_case(7, size=2),
-        Finance(capex_eur_kwp=50, opex_eur_kwp_year=1, sweep={"kwp": [5]}),
+def test_with_no_risks_the_npv_is_the_one_worked_by_hand(build):
+    finance = {"risks": [], "export_price_eur_mwh": 50, "lifetime_years": 2, "discount_rate": 0.1}
+    finance |= {"degradation": 0.1, "price_growth": 0.2, "capex_eur_kwp": 100}
+    finance |= {"replacements": [{"year": 2, "cost_eur_kwp": 3}], "inflation": 0.05}
+    _, lifetimes, hours = build(finance=finance, market=None, sites__Alba__load=None)
+    mwh = hours.production(0, lifetimes.books.group.plants[0]).sum(dtype=float) / 150_000
+    first, second = 50 * mwh - 150, 50 * mwh * 0.9 * 1.2 - 150 - 30
+    rows = {row["quantity"]: row for row in rows_of(lifetimes, "finance")}
+    assert rows["npv_eur"]["mean"] == pytest.approx(-1000 + first / 1.1 + second / 1.21, abs=1e-3)
+    assert rows["npv_eur"]["sd"] == 0
+    cost = (1000 + 150 / 1.1 + 180 / 1.21) / (mwh / 1.1 + 0.9 * mwh / 1.21)
+    assert rows["levelised_cost_eur_mwh"]["mean"] == pytest.approx(cost)
+
+
+def test_with_no_risks_prices_follow_the_forward_curve(build):
+    curve = {"level": {2025: 80, 2026: 40}, "capture_rate": 0.8}
+    changes = {f"market__{key}": value for key, value in curve.items()}
+    plan, lifetimes, _ = build(finance={"risks": [], "degradation": 0}, **changes)
+    assert lifetimes.chances[0].expected_level[0, :3].tolist() == [80, 40, 40]
+    (revenue,) = flows_of(lifetimes).revenue
+    assert revenue[1:] == pytest.approx(revenue[0] / 2, rel=1e-3)
+    assert "is expected until 2049" in " ".join(plan.notes)
+
+
+def test_a_fixed_price_takes_all_market_risk_away_until_it_ends(build):
+    contract = {"kind": "pay-as-produced", "price_eur_mwh": 70, "years": 10, "indexation": 0.01}
+    finance = {"risks": ["price", "capture"], "degradation": 0, "inflation": 0.03}
+    _, lifetimes, _ = build(finance=finance, sites__Alba__load=None, sites__Alba__contract=contract)
+    flows = flows_of(lifetimes)
+    price = 1000 * flows.revenue / flows.energy_kwh
+    assert np.abs(price[:, :10] / (70 * (1.01 / 1.03) ** np.arange(10)) - 1).max() < 0.002
+    assert price[:, 10].std() > 20
+
+
+def test_retail_prices_follow_the_level_by_the_stated_share(build):
+    finance = {"retail_price_eur_mwh": 250, "retail_market_share": 0.3, "degradation": 0}
+    _, lifetimes, _ = build(finance=finance | {"risks": ["price"]})
+    lines = {line.name: values for line, values in lifetimes.as_studied(0)}
+    chances, savings = lifetimes.chances[0], lines["bill_savings"]
+    level = chances.level / chances.expected_level[0, 0]
+    assert np.ptp(savings[:, 0]) < 1e-3
+    np.testing.assert_allclose(savings[:, 1:] / savings[0, 0], 0.7 + 0.3 * level[:, 1:], rtol=1e-5)
+
+
+def test_each_risk_has_its_share_of_the_variance(build):
+    _, lifetimes, _ = build(sites__Alba__load=None, sites__Alba__uncertainty={"model": 0.1})
+    risks = {row["risk"]: row for row in rows_of(lifetimes, "npv_risks")}
+    revenue = present_value(flows_of(lifetimes).revenue, 0.04)
+    assert risks["yield"]["npv_sd_eur"] == pytest.approx(0.1 * revenue.mean(), rel=0.05)
+    assert sum(r["npv_sd_eur"] ** 2 for r in risks.values()) == pytest.approx(
+        revenue.var(), rel=0.2
     )
-    problem = case.problem(vat=0.21)
-    found = community_finance(
-        problem,
-        [solve(problem, j, 0) for j in jobs(problem.members, problem.rules)],
-        10,
-        finance,
-        0,
-    )
-    assert list(found.npv_eur) == ["default", "optimal", "ideal"] and len(found.sweep) == 6
-    for row in found.sweep.itertuples():
-        sized = replace(case, generation=case.generation * (row.kwp / 10))
-        x = solve(sized.problem(), Attempt(row.method), 0).coefficients.generation
-        if row.method == "ideal":
-            sized.loads = sized.loads.sum(axis=0)[None]
+    assert risks["price"]["variance_share"] > 0.5 > 0.01 > risks["weather"]["variance_share"] > 0
 
-        def cash_in(age, left, sized=sized, x=x):
-            return sized.literal_savings(left * x).sum(axis=0).mean() * 1.005 * 1.21
 
-        assert row.mean == pytest.approx(literal_npv(cash_in, row.kwp, finance))
+def test_every_scenario_is_dealt_equally_often_and_years_are_independent():
+    deal = dealt_scenarios(1, 6000, 4, 3000)
+    assert all((np.bincount(year) == 2).all() for year in deal.T)
+    assert np.abs(np.corrcoef(deal.T) - np.eye(4)).max() < 0.05
+
+
+def test_a_battery_fades_and_is_bought_again():
+    battery = Battery(kwh=10, round_trip=1, capex_eur_kwh=100, capex_eur_kw=0, cycle_life=2000)
+    worked = BatteryWear.of(battery, discharged_kwh=5000, years=10)  # 500 cycles a year.
+    assert worked.capacity == pytest.approx([1, 0.95, 0.9, 0.85] * 2 + [1, 0.95])
+    assert worked.replacements_eur.tolist() == [0, 0, 0, 1000, 0, 0, 0, 500, 0, 0]
+    assert BatteryWear.of(battery, discharged_kwh=0, years=15).replacements_eur.sum() == 0

@@ -1,0 +1,194 @@
+"""The settlement step on random plants and hours."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from pydantic import ValidationError
+
+from dsim.arrays import pack
+from dsim.settlement import fast_path
+from dsim.settlement.battery import Battery
+from dsim.settlement.contracts import Contract
+from dsim.settlement.hours import gather
+from dsim.settlement.italy.settings import ItalyRules
+from dsim.settlement.italy.tariff import Tariff
+from dsim.settlement.lines import LINES
+from dsim.settlement.results import totals
+from dsim.settlement.step import hourly_flows, settle, settle_plainly
+from dsim.settlement.terms import Group, Limits, Member, Plant
+from dsim.timebase import StudyYear
+
+YEAR = StudyYear(2025, "Europe/Rome")
+RNG = np.random.default_rng(0)
+SUN = np.maximum(-np.cos(np.arange(8760) / 24 * 2 * np.pi), 0)
+POWER = pack(SUN * RNG.random((3, 3, 8760)))
+LOADS = RNG.exponential(1, (4, 8760)).astype(np.float32)
+PRICES = (90 - 80 * SUN + RNG.normal(0, 30, (3, 8760))).astype(np.float32)
+TARIFF = Tariff.of(ItalyRules(scheme="italy"), 10, 0.2, "Lazio", 2025)
+CLOSE = {"atol": 2e-5, "rtol": 1e-5}
+
+
+def maybe(strategy):
+    return st.none() | strategy
+
+
+def hours_of(group):
+    def draws(site):
+        return {"capacity_factor": POWER[site]} if site < 3 else {}
+
+    return gather(group, YEAR, LOADS, draws, lambda zone: PRICES)
+
+
+@st.composite
+def plants(draw, site=0, tariff=None):
+    load = draw(maybe(st.just(site)))
+    rule = draw(st.sampled_from(["self-consumption", "prices", *["community"] * bool(tariff)]))
+    from_grid = rule == "prices" and not tariff and draw(st.booleans())
+    sizes = {"kwh": draw(st.floats(0, 30)), "kw": draw(st.floats(0.1, 8))}
+    battery = Battery(
+        **sizes, round_trip=draw(st.floats(0.5, 1)), dispatch=rule, from_grid=from_grid
+    )
+    limits = (draw(maybe(st.floats(*span))) for span in ((0.5, 8), (0, 6), (-20, 40)))
+    return Plant(
+        site,
+        f"site {site}",
+        draw(st.floats(0.5, 12)),
+        zone=0,
+        load=load,
+        retail_price_eur_mwh=None if load is None or from_grid else draw(maybe(st.just(250))),
+        limits=Limits(*limits),
+        battery=draw(maybe(st.just(battery))),
+        contract=draw(
+            maybe(st.just(Contract(kind="pay-as-produced", price_eur_mwh=60, share=0.7)))
+        ),
+        tariff=tariff,
+        turn=draw(st.integers(0, 1)),
+    )
+
+
+ALONE = plants().map(lambda plant: Group("alone", (plant,)))
+COMMUNITIES = st.tuples(*(plants(site, TARIFF) for site in range(3))).map(
+    lambda own: Group("community", own, (Member("flat", "household", 1, load=3),))
+)
+
+
+@given(ALONE | COMMUNITIES)
+def test_energy_balances_in_every_hour_and_every_limit_holds(group):
+    hours = hours_of(group)
+    for plant, own, f in zip(group.plants, hours.plants, hourly_flows(group, hours), strict=True):
+        came = f.production + f.discharged + f.grid_charged
+        np.testing.assert_allclose(
+            came, f.self_consumed + f.injected + f.curtailed + f.charged, **CLOSE
+        )
+        met = f.self_consumed + f.bought - f.grid_charged
+        assert np.allclose(met, 0 if own.load is None else own.load, **CLOSE)
+        assert min(v.min() for k, v in vars(f).items() if k not in ("year", "price")) > -1e-5
+
+        inverter, export, below = vars(plant.limits).values()
+        assert inverter is None or (f.self_consumed + f.injected).max() < inverter + 1e-5
+        assert export is None or f.injected.max() < export + 1e-5
+        assert below is None or f.injected[below > PRICES].max(initial=0) < 1e-5
+        if battery := plant.battery:
+            gained = f.charged.astype(float) * battery.one_way - f.discharged / battery.one_way
+            assert -0.01 < gained.cumsum(1).min() <= gained.cumsum(1).max() < battery.kwh + 0.01
+
+
+@given(ALONE)
+def test_revenue_is_the_sum_of_its_lines_and_what_the_meter_says(group):
+    (plant,), hours = group.plants, hours_of(group)
+    (settled,), (f,) = settle(group, hours, LINES), hourly_flows(group, hours)
+    revenue = totals(plant, settled, LINES)["revenue"]
+    np.testing.assert_allclose(
+        revenue, sum(settled.get(line.name, 0) * line.sign for line in LINES)
+    )
+    price = PRICES.astype(float)
+    sale_price = 0.7 * 60 + 0.3 * price if plant.contract else price
+    saved = ((0 if plant.load is None else LOADS[0]) - f.bought) * (
+        plant.retail_price_eur_mwh or price
+    )
+    literal = YEAR.monthly(f.injected * sale_price + saved) / 1000
+    np.testing.assert_allclose(revenue, literal, rtol=1e-5, atol=1e-4)
+
+
+@given(
+    plants(), st.floats(0.5, 1.2), st.sampled_from([{}, {"zone": None, "export_price_eur_mwh": 40}])
+)
+def test_the_fast_path_equals_the_plain_step(plant, output_share, pricing):
+    simple = replace(plant, battery=None, contract=None, limits=Limits(), **pricing)
+    group = Group("alone", (simple,))
+    hours = replace(hours_of(group), output_share=output_share)
+    assert fast_path.covers(group, LINES)
+    (quick,), (plain,) = settle(group, hours, LINES), settle_plainly(group, hours, LINES)
+    assert quick.keys() == plain.keys()
+    for name in plain:
+        np.testing.assert_allclose(quick[name], plain[name], rtol=1e-6, atol=1e-4)
+
+
+@given(ALONE | COMMUNITIES)
+def test_a_battery_of_size_zero_changes_nothing(group):
+    def settled(resize):
+        own = tuple(replace(p, battery=p.battery and resize(p.battery)) for p in group.plants)
+        return settle_plainly(replace(group, plants=own), hours_of(group), LINES)
+
+    empty = settled(lambda battery: battery.model_copy(update={"kwh": 0}))
+    for without, own in zip(settled(lambda battery: None), empty, strict=True):
+        assert all(np.array_equal(values, own[name]) for name, values in without.items())
+
+
+@given(COMMUNITIES)
+def test_no_kwh_is_shared_twice(group):
+    flows = hourly_flows(group, hours_of(group))
+    injected, withdrawn = sum(f.injected for f in flows), LOADS[3] + sum(f.bought for f in flows)
+    np.testing.assert_allclose(
+        sum(f.shared for f in flows), np.minimum(injected, withdrawn), **CLOSE
+    )
+    for f in flows:  # However long it was stored, a kWh is used or shared only once it is made.
+        spent = (f.shared + f.self_consumed - f.production).cumsum(axis=1, dtype=float)
+        assert spent.max() < 0.01 and (f.shared <= f.injected + 1e-5).all()
+
+
+def test_a_community_battery_only_adds_shared_energy_and_two_do_not_serve_one_kwh():
+    def shared(*batteries):
+        own = [Plant(i, str(i), 10, 0, battery=b, tariff=TARIFF) for i, b in enumerate(batteries)]
+        group = Group("community", tuple(own), (Member("flat", "household", 1, load=3),))
+        flows = hourly_flows(group, hours_of(group))
+        return sum(f.shared for f in flows), sum(f.discharged for f in flows)
+
+    battery = Battery(kwh=8, dispatch="community")
+    (idle, _), (served, discharged) = shared(None, None), shared(battery, battery)
+    assert discharged.sum() > 0.5 * idle.sum()
+    np.testing.assert_allclose(served, idle + discharged, **CLOSE)
+
+
+def test_a_battery_takes_what_a_limit_would_lose():
+    def year(battery):
+        limits = Limits(inverter_kw=6, export_kw=3)
+        group = Group("alone", (Plant(0, "a", 10, 0, load=0, limits=limits, battery=battery),))
+        return {k: v.sum() for k, v in settle(group, hours_of(group), LINES)[0].items()}
+
+    without, stored = year(None), year(Battery(kwh=10))
+    made = POWER[0] * 2.5e-4
+    assert without["clipped"] == stored["clipped"] == pytest.approx(np.maximum(made - 6, 0).sum())
+    lost = made - np.minimum(made, np.minimum(6, LOADS[0] + 3))
+    assert without["curtailed"] == pytest.approx(lost.sum())
+    assert stored["curtailed"] < 0.7 * without["curtailed"]
+    assert stored["production"] == without["production"]
+
+
+@pytest.mark.parametrize(
+    ("contract", "message"),
+    [
+        ({"kind": "baseload", "price_eur_mwh": 0.07}, "looks like EUR/kWh: write 70"),
+        ({"kind": "collar", "floor_eur_mwh": 0.04}, "write 40"),
+        ({"kind": "collar", "price_eur_mwh": 70}, "takes floor_eur_mwh, cap_eur_mwh or both"),
+        ({"kind": "collar", "floor_eur_mwh": 90, "cap_eur_mwh": 50}, "Swap them"),
+        ({"kind": "pay-as-produced"}, "needs price_eur_mwh"),
+        ({"kind": "pay-as-produced", "price_eur_mwh": 70, "share": 80}, "write 0.8"),
+    ],
+)
+def test_contracts_that_make_no_sense(contract, message):
+    with pytest.raises(ValidationError, match=message):
+        Contract(**contract)
