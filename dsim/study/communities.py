@@ -2,14 +2,14 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import Self
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
 from dsim.errors import listing, suggestion
 from dsim.io.sources import LoadSource
-from dsim.settings import Rate, Settings
-from dsim.settlement.italy.settings import ItalyRules, Kind
+from dsim.settings import Fraction, Rate, Settings
+from dsim.settlement.italy.settings import FUNDS, ItalyRules, Kind, Pots, Split
 
 
 class CommunityMember(Settings):
@@ -25,7 +25,9 @@ class CommunityMember(Settings):
     retail_price_eur_mwh: Rate | None = None
 
     @model_validator(mode="after")
-    def _one_meter_for_a_plant(self) -> Self:
+    def _consistent(self) -> Self:
+        if self.name in FUNDS:
+            raise ValueError(f'"{self.name}" names a fund in results. Rename the member')
         if self.site and self.count > 1:
             raise ValueError(
                 f'the plant "{self.site}" cannot stand behind {self.count} meters. Give its '
@@ -42,6 +44,12 @@ class Community(ItalyRules):
     netting: bool = True
     """False sets gross production against gross load, as if plants had meters of their own."""
     exempt_kinds: tuple[Kind, ...] = ("household", "public", "non-profit")
+    split: Split = "pots"
+    pots: Pots = Pots(producers=0.5, consumers=0.5)
+    exact_coalitions: int = Field(default=4096, ge=0, le=2**20)
+    """Shapley values are exact if the members can form no more different groups than this."""
+    shapley_tolerance: Annotated[Fraction, Field(gt=0, lt=1)] = 0.02
+    """Otherwise, the standard error to reach, as a fraction of the mean share."""
 
     @property
     def sites(self) -> list[str]:

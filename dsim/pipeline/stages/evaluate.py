@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dsim.pipeline.engine.job import Job
 from dsim.pipeline.engine.task_pool import TaskPool
 from dsim.pipeline.plan import Plan
-from dsim.pipeline.stages import allocate, appraise, validate
+from dsim.pipeline.stages import allocate, appraise, members, validate
 from dsim.pipeline.stages.batteries import batteries
 from dsim.pipeline.stages.price_outlook import outlook
 from dsim.pipeline.stages.summarise import summarise
@@ -33,7 +33,7 @@ def cache_keys(plan: Plan) -> list[str]:
 
 
 def _decisions_key(plan: Plan) -> str:
-    parts = allocate.depends_on(plan), appraise.depends_on(plan)
+    parts = allocate.depends_on(plan), members.depends_on(plan), appraise.depends_on(plan)
     return fingerprint("decisions", plan.results.key, plan.scenarios, parts)
 
 
@@ -41,6 +41,7 @@ def _decisions(plan: Plan, job: Job, pool: TaskPool) -> Bundle:
     """The tables that need the ensemble's hours again."""
     allocation = allocate.allocate(plan, job, pool)
     bundle = allocation.bundle
+    bundle.add(members.members(plan, job, pool))
     bundle.add(appraise.appraisals(plan, job, pool, allocation.coefficients, bundle))
     if {"allocation.csv", "finance.csv"} <= bundle.tables.keys():
         keys, table = ["location", "method"], bundle.tables["allocation.csv"]

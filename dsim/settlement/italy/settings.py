@@ -1,13 +1,16 @@
 """The rules of an Italian community, as a study can set them. The defaults are those of 2026."""
 
 from datetime import date
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from dsim.settings import NonNegative, Positive, Rate, Settings, Share
 
 Kind = Literal["household", "business", "public", "non-profit"]
+Split = Literal["equal", "withdrawal", "pots", "shapley", "shapley-after-excess"]
+FUNDS = ("(community)", "(social fund)")
+"""The names under which tables list what goes to no member."""
 LossShare = Annotated[float, Field(ge=0, lt=0.3)]
 
 
@@ -41,6 +44,22 @@ class RitiroSettings(Settings):
     """By default that of the community's voltage."""
     fee_steps_kw: tuple[Positive, Positive] = (20, 200)
     fees_eur_kw: tuple[NonNegative, NonNegative, NonNegative] = (0.70, 0.65, 0.60)
+
+
+class Pots(Settings):
+    """The parts of the incentive that go to each purpose."""
+
+    producers: Share = 0
+    consumers: Share = 0
+    equal: Share = 0
+    community: Share = 0
+    social_fund: Share = 0
+
+    @model_validator(mode="after")
+    def _whole(self) -> Self:
+        if abs((total := sum(self.model_dump().values())) - 1) > 1e-6:
+            raise ValueError(f"the pots sum to {total:.7g}. Make them sum to 1")
+        return self
 
 
 class ItalyRules(Settings):

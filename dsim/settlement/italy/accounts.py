@@ -1,0 +1,156 @@
+"""Each member's years in an Italian community, before the incentive is split."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from dsim.arrays import Floats
+from dsim.settlement.flows import Flows
+from dsim.settlement.hours import GroupHours
+from dsim.settlement.italy import shapley
+from dsim.settlement.italy.coalitions import Game, worths_eur
+from dsim.settlement.italy.community import excess_premium_eur
+from dsim.settlement.italy.shapley import Players
+from dsim.settlement.line import Line
+from dsim.settlement.step import hourly_flows, row_slices
+from dsim.settlement.terms import Group
+
+
+@dataclass(frozen=True)
+class Method:
+    """How Shapley values are found."""
+
+    players: Players
+    tolerance: float | None
+    """The standard error to reach, as a fraction of the mean share. None is exact."""
+    scenarios: int
+
+
+@dataclass(frozen=True)
+class Accounts:
+    lines: dict[str, Floats]
+    """(plant, scenario) yearly sums, and 0 where a line does not apply."""
+    withdrawn: Floats
+    """(member, scenario) kWh, of all the meters of a row together."""
+    shared_withdrawal: Floats
+    """The part of that which is shared: in each hour, the same part for every member."""
+    shapley: Floats
+    """(player, scenario) EUR for one meter. If sampled, only the mean is precise."""
+    summed_variance: Floats
+    """(player,): the sampling variances of `shapley`, summed over the scenarios."""
+    summed_worths: Floats
+    """(coalition,) EUR, summed over the scenarios. It is empty if values are sampled."""
+
+    @classmethod
+    def of(
+        cls,
+        group: Group,
+        hours: GroupHours,
+        loads: Sequence[Floats | None],
+        lines: Sequence[Line],
+        method: Method,
+        rng: np.random.Generator,
+    ) -> Self:
+        """`loads` are each member's, (row, hour) or one row; None if behind a plant's meter."""
+        players, draws = method.players, 0
+        found = cls(
+            {line.name: np.zeros((len(group.plants), hours.rows)) for line in lines},
+            np.zeros((len(group.members), hours.rows)),
+            np.zeros((len(group.members), hours.rows)),
+            np.zeros((len(players.counts), hours.rows)),
+            np.zeros(len(players.counts)),
+            np.zeros(0 if method.tolerance else players.coalition_count),
+        )
+        for rows in row_slices(group, hours.rows):
+            some = hours.take(rows)
+            flows = hourly_flows(group, some)
+            for place, (plant, own) in enumerate(zip(group.plants, flows, strict=True)):
+                for line in (line for line in lines if line.applies(plant)):
+                    found.lines[line.name][place, rows] = line.monthly(plant, own, some).sum(1)
+            for offset, row in enumerate(range(hours.rows)[rows]):
+                withdrawal = _withdrawal(group, flows, offset, loads, row)
+                shared = np.sum([_row(own.shared, offset) for own in flows], axis=0)
+                part = shared / np.maximum(withdrawal.sum(axis=0), np.float32(1e-20))
+                found.withdrawn[:, row] = withdrawal.sum(axis=1)
+                found.shared_withdrawal[:, row] = withdrawal @ part
+                game = _game(group, players, flows, offset, withdrawal)
+                if method.tolerance is None:
+                    worths = worths_eur(game, players.coalitions)
+                    found.shapley[:, row] = worths @ players.weights
+                    found.summed_worths[:] += worths
+                    continue
+                draws = draws or shapley.draws_needed(
+                    game, players.counts, method.tolerance, method.scenarios, rng
+                )
+                found.shapley[:, row], variance = shapley.sample(game, players.counts, draws, rng)
+                found.summed_variance[:] += variance
+        return found
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        return cls(
+            {name: np.hstack([part.lines[name] for part in parts]) for name in parts[0].lines},
+            np.hstack([part.withdrawn for part in parts]),
+            np.hstack([part.shared_withdrawal for part in parts]),
+            np.hstack([part.shapley for part in parts]),
+            np.sum([part.summed_variance for part in parts], axis=0),
+            np.sum([part.summed_worths for part in parts], axis=0),
+        )
+
+    def excess_premium_eur(self, group: Group) -> Floats:
+        """(scenario,), of the plants with a grant and those without together."""
+        sums = [self.lines[name] for name in ("shared_energy", "injected", "premium")]
+        excess = np.zeros(self.withdrawn.shape[1])
+        for places, threshold in _plant_sets(group):
+            shared, injected, premium = (values[places].sum(axis=0) for values in sums)
+            excess += excess_premium_eur(shared, injected, premium, threshold)
+        return excess
+
+
+def _plant_sets(group: Group) -> Iterator[tuple[list[int], float]]:
+    sets: dict[tuple[bool, float], list[int]] = {}
+    for place, plant in enumerate(group.plants):
+        assert plant.tariff
+        sets.setdefault((plant.tariff.has_grant, plant.tariff.threshold), []).append(place)
+    return ((places, threshold) for (_, threshold), places in sets.items())
+
+
+def _row(hourly: Floats, row: int) -> Floats:
+    values: Floats = hourly[row % len(hourly)]
+    return values
+
+
+def _withdrawal(
+    group: Group, flows: list[Flows], offset: int, loads: Sequence[Floats | None], row: int
+) -> Floats:
+    """(member, hour) kWh in one year, which is `offset` in the flows and `row` in the loads."""
+    withdrawal = np.empty((len(loads), flows[0].year.hours), np.float32)
+    for i, (member, load) in enumerate(zip(group.members, loads, strict=True)):
+        if load is None:
+            assert member.plant is not None
+            withdrawal[i] = _row(flows[member.plant].bought, offset)
+        else:
+            withdrawal[i] = _row(load, row)
+    return withdrawal
+
+
+def _game(
+    group: Group, players: Players, flows: list[Flows], offset: int, withdrawal: Floats
+) -> Game:
+    """Batteries keep the flows that they have in the whole community."""
+    firsts = [own[0] for own in players.members]
+    members = [group.members[i] for i in firsts]
+    places = [member.plant for member in members if member.plant is not None]
+    per_meter = withdrawal[firsts]
+    for player, member in enumerate(members):
+        if member.count > 1:
+            per_meter[player] /= member.count
+    return Game.of(
+        [group.plants[place] for place in places],
+        [None if (p := flows[place].price) is None else _row(p, offset) for place in places],
+        np.array([_row(flows[place].injected, offset) for place in places], np.float32),
+        per_meter,
+        [member.exempt_share for member in members],
+    )
