@@ -12,6 +12,7 @@ sites:
     history: {file: ../demo/production.csv, column: SARD, unit: kW/kWp}
     community:
       scheme: spain
+      rates: paper
       members:
         - {name: flat1, contracted_kw: 3.3}
         - {name: flat2, contracted_kw: 5.5}

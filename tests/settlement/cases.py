@@ -36,7 +36,7 @@ class Case:
 
     @property
     def rates(self):
-        tolls = hourly_tolls_eur_kwh(YEAR.local, SpainRules(scheme="spain"))
+        tolls = hourly_tolls_eur_kwh(YEAR, SpainRules(scheme="spain"))
         return tolls, self.energy_price / 1000, self.surplus_price / 1000
 
     def literal_savings(self, x, y=None):

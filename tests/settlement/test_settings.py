@@ -28,6 +28,8 @@ def test_malformed_cups_codes_are_refused(cups, message):
         ({"coefficient": 1}, {}, {}, "No coefficient is given for b"),
         ({}, {}, {"methods": ["given"]}, "needs a coefficient"),
         ({"surplus_coefficient": 1}, {"surplus_coefficient": 0}, {}, "surplus: pooled"),
+        ({"investment_share": 1}, {}, {}, "No investment_share is given for b"),
+        ({"investment_share": 0.7}, {"investment_share": 0.2}, {}, "share column sums to 0.9"),
         ({"rated_kw": 5}, {}, {"surplus": "pooled"}, "No rated_kw is given for b"),
     ],
 )

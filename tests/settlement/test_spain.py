@@ -8,12 +8,17 @@ from hypothesis import strategies as st
 
 from benchmarks.coefficients import building20, synthetic
 from dsim.errors import InputError
+from dsim.pipeline.inputs import read_inputs
+from dsim.pipeline.plan import Plan
+from dsim.pipeline.stages import allocate
 from dsim.settlement.spain import Attempt, jobs, solve, tabulate
 from dsim.settlement.spain.distributor import distributor_file, whole_parts
 from dsim.settlement.spain.heuristics import SEARCHES
 from dsim.settlement.spain.hourly import hourly
-from dsim.settlement.spain.settings import Member
+from dsim.settlement.spain.rates import NETWORK, Rates, Taxes, rate_notes
+from dsim.settlement.spain.settings import Member, SpainRules
 from dsim.settlement.spain.tariff import periods
+from dsim.store.codec import fingerprint
 from dsim.timebase import StudyYear
 from tests.settlement.cases import CAU, CUPS, YEAR, Case, small_case
 
@@ -41,7 +46,7 @@ def january(problem):
 
 
 def test_table_2_bills():
-    bills = january(table_1().problem(tolls_eur_kwh={"P1": 0, "P2": 0, "P3": 0}))
+    bills = january(table_1().problem(rates="paper", tolls_eur_kwh={"P1": 0, "P2": 0, "P3": 0}))
     assert bills["total_eur"].tolist() == [39.02, 28.58]
     assert bills["credit_eur"].tolist() == [6.50, 10.40]
     assert bills["electricity_tax_eur"].tolist() == [0.18, 0.13]
@@ -50,7 +55,53 @@ def test_table_2_bills():
 
 def test_table_2_tolls_which_its_totals_leave_out():
     listed = [2.23 + 1.42 + 0.36, 1.49 + 1.14 + 0.30]
-    assert january(table_1().problem())["tolls_eur"].tolist() == pytest.approx(listed, abs=0.015)
+    tolls = january(table_1().problem(rates="paper"))["tolls_eur"]
+    assert tolls.tolist() == pytest.approx(listed, abs=0.015)
+
+
+@pytest.mark.parametrize(
+    ("year", "rules", "peak_toll", "valley_power", "vat", "note"),
+    [
+        (2024, {}, 0.074409, 1.143132, 0.21, "so those of the paper"),
+        (2025, {}, 0.092539, 0.697588, 0.21, "are those of 2025"),
+        (2026, {}, 0.097553, 0.725423, 0.21, "are those of 2026"),
+        (2031, {}, 0.097553, 0.725423, 0.21, "for 2031, so those of 2026"),
+        (2026, {"rates": "paper"}, 0.074409, 1.143132, 0.05, "tax rates were temporary"),
+        (2026, {"valley_power_eur_kw_year": 0, "vat": 0}, 0.097553, 0, 0, "cut: electricity_tax."),
+    ],
+)
+def test_default_rates_by_year(year, rules, peak_toll, valley_power, vat, note):
+    rules = SpainRules(scheme="spain", **rules)
+    rates = Rates.of(rules, year)
+    assert peak_toll == rates.network.tolls_eur_kwh.P1
+    assert (rates.network.valley_power_eur_kw_year, rates.taxes.vat) == (valley_power, vat)
+    assert note in " ".join(rate_notes(rules, year))
+
+
+def test_an_edit_to_the_default_rates_is_not_hidden_by_finished_work(small_study, monkeypatch):
+    price = {"file": "prices.csv", "column": "NORD", "unit": "EUR/MWh"}
+    community = {
+        "scheme": "spain",
+        "members": [{"name": "flat1", "contracted_kw": 3}],
+        "loads": {"file": "homes.csv", "unit": "kWh"},
+        "energy_price": price,
+        "surplus_price": price,
+    }
+    study = small_study(market=None, sites__Enna__community=community)
+    inputs = read_inputs(study)
+
+    def keys():
+        plan = Plan(study, inputs)
+        return np.array([plan.results.key, fingerprint(allocate.depends_on(plan))])
+
+    first = keys()
+    assert (keys() == first).all()
+    monkeypatch.setitem(NETWORK, 2025, NETWORK[2025]._replace(peak_power_eur_kw_year=30))
+    assert ((second := keys()) != first).tolist() == [False, True]  # It is in bills, not savings.
+    monkeypatch.setitem(NETWORK, 2025, NETWORK[2025]._replace(tolls_eur_kwh=NETWORK[2026][0]))
+    assert ((third := keys()) != second).all()
+    monkeypatch.setattr("dsim.settlement.spain.rates.STANDING_TAXES", Taxes(0.05, 0.1))
+    assert (keys() != third).all()
 
 
 @pytest.mark.parametrize(
@@ -129,11 +180,13 @@ def test_the_best_repeat_is_shown_with_the_mean_time():
 
 @pytest.mark.parametrize("surplus", ["own", "pooled"])
 def test_bills_fall_by_the_savings_and_their_taxes(surplus):
-    problem = small_case(2, "any", size=3).problem(methods=FOUR, surplus=surplus, vat=0.21)
+    problem = small_case(2, "any", size=3).problem(methods=FOUR, surplus=surplus, vat=0.1)
     tables = tables_of(problem)
     totals = tables.bills.groupby("method")["total_eur"].sum()
     savings = tables.allocation.set_index("method")["savings_eur"]
-    assert (totals["none"] - totals[FOUR]).tolist() == pytest.approx(savings[FOUR] * 1.005 * 1.21)
+    assert (totals["none"] - totals[FOUR]).tolist() == pytest.approx(
+        savings[FOUR] * 1.0511269632 * 1.1
+    )
     sums = tables.coefficients.drop(columns="member").groupby("method").sum()
     assert sums.to_numpy() == pytest.approx(np.ones((3, 1 + (surplus == "pooled"))))
 
@@ -174,7 +227,7 @@ def test_the_fixed_file():
     assert distributor_file(np.full(3, 1 / 3), CUPS, YEAR) == (
         b"ES0000000000000001TR0F;0,333333\r\n"
         b"ES0000000000000002TW;0,333333\r\n"
-        b"ES0000000000000003TA0F;0,333334\r\n"
+        b"ES0000000000000003TA0F;0,333334"
     )
 
 

@@ -1,6 +1,6 @@
 """A Spanish community's sharing coefficients, by each of its methods."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from dsim.pipeline.plan import Plan
 from dsim.settlement import spain
 from dsim.settlement.spain.ledger import Coefficients
 from dsim.settlement.spain.methods import best_of_repeats, resized
+from dsim.settlement.spain.rates import Rates
 from dsim.store.codec import Bundle
 from dsim.study.schema import SpanishCommunity
 
@@ -39,7 +40,11 @@ class _Site:
 
 
 def depends_on(plan: Plan) -> list[object]:
-    return [[site.index, site.rules, vars(site.inputs)] for site in _sites(plan)]
+    """The rates are resolved, so that a change in any default shows."""
+    return [
+        [site.index, site.rules, asdict(Rates.of(site.rules, plan.study.year)), vars(site.inputs)]
+        for site in _sites(plan)
+    ]
 
 
 def allocate(plan: Plan, job: Job, pool: TaskPool) -> Allocation:

@@ -24,7 +24,7 @@ def distributor_file(shares: Floats, cups: Sequence[str], year: StudyYear) -> by
     (member, hour).
 
     Hours are numbered as they pass from local midnight on 1 January. The form has 8,760 of them,
-    so 29 February is left out.
+    so 29 February is left out. The last line has no break after it.
     """
     order = np.argsort(cups)
     if shares.ndim == 1:
@@ -33,9 +33,9 @@ def distributor_file(shares: Floats, cups: Sequence[str], year: StudyYear) -> by
         shares = shares[:, (year.local.month != 2) | (year.local.day != 29)]
         labels = [f"{hour:04d};" for hour in range(1, shares.shape[1] + 1)]
     codes = sorted(cups)
-    return b"".join(
-        "".join(
-            f"{code};{label}{part // _MILLION},{part % _MILLION:06d}\r\n"
+    return b"\r\n".join(
+        "\r\n".join(
+            f"{code};{label}{part // _MILLION},{part % _MILLION:06d}"
             for code, part in zip(codes, parts.tolist(), strict=True)
         ).encode("ascii")
         for label, parts in zip(labels, whole_parts(shares, _MILLION)[order].T, strict=True)

@@ -8,7 +8,7 @@ from dsim.settlement.spain.heuristics import SEARCHES
 from dsim.settlement.spain.hourly import NEARBY_WEEKS, hourly
 from dsim.settlement.spain.methods import Solution
 from dsim.settlement.spain.problem import Problem
-from dsim.settlement.spain.settings import SpainRules
+from dsim.settlement.spain.rates import rate_notes
 from dsim.timebase import country_of
 
 
@@ -22,21 +22,16 @@ def notes(problem: Problem, best: dict[str, Solution]) -> list[str]:
 
 
 def _on_bills(problem: Problem) -> Iterator[str]:
-    rules, timezone = problem.rules, problem.year.timezone
+    rules, timezone, taxes = problem.rules, problem.year.timezone, problem.rates.taxes
     yield (
-        f"Savings are the first year's, before tax. Bills carry {rules.electricity_tax:.2%} "
-        f"electricity tax and {rules.vat:.2%} VAT."
+        f"Savings are the first year's, before tax. Bills carry {taxes.electricity_tax:.2%} "
+        f"electricity tax and {taxes.vat:.2%} VAT."
     )
     yield (
         "Shared energy is that of the members as one consumer, and so an upper limit. What they "
         "use under each method is self_consumed_kwh in allocation.csv."
     )
-    rates, paper = ("electricity_tax", "vat", "tolls_eur_kwh"), SpainRules(scheme="spain")
-    if unset := [key for key in rates if getattr(rules, key) == getattr(paper, key)]:
-        yield (
-            f"These settings are those of Villalonga 2024, whose tax rates were temporary: "
-            f"{listing(unset)}. Set today's."
-        )
+    yield from rate_notes(rules, problem.year.year)
     if country_of(timezone) != "ES":
         yield f"Tariff periods and months follow the clock of {timezone}, which is not Spanish."
     if timezone == "Africa/Ceuta" and not rules.ceuta_melilla:
@@ -58,8 +53,9 @@ def _on_scenarios(problem: Problem) -> Iterator[str]:
         yield "Loads and prices are the same in every scenario: the spread is the weather's alone."
     if problem.scenarios < problem.scenarios_offered:
         yield (
-            f"The community's figures rest on the first {problem.scenarios} of "
-            f'{problem.scenarios_offered} scenarios. Raise its "scenarios" to use more.'
+            f"Coefficients are chosen, and their savings and bills tabulated, on the first "
+            f"{problem.scenarios} of {problem.scenarios_offered} scenarios. Revenue and finance "
+            'use all. Raise the community\'s "scenarios" to choose on more.'
         )
 
 

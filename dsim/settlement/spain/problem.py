@@ -9,6 +9,7 @@ import numpy as np
 from dsim.arrays import Floats
 from dsim.errors import InputError
 from dsim.settlement.spain.ledger import Coefficients, Ledger
+from dsim.settlement.spain.rates import Rates
 from dsim.settlement.spain.settings import Member, SpainRules, check_members
 from dsim.settlement.spain.tariff import ledger_rates
 from dsim.timebase import StudyYear
@@ -57,6 +58,10 @@ class Problem:
     @property
     def scenarios(self) -> int:
         return len(self.ledger.generation)
+
+    @property
+    def rates(self) -> Rates:
+        return Rates.of(self.rules, self.year.year)
 
     @property
     def pooled(self) -> bool:

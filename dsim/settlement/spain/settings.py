@@ -55,6 +55,8 @@ class Member(Settings):
     rated_kw: Positive | None = None
     coefficient: Share | None = None
     surplus_coefficient: Share | None = None
+    investment_share: Share | None = None
+    """The part of the plant that the member pays for. By default, their coefficient."""
 
 
 class Tolls(Settings):
@@ -111,7 +113,7 @@ Method = Literal[
 
 
 class SpainRules(Settings):
-    """Collective self-consumption under RD 244/2019, at the rates of Villalonga 2024, Table 2."""
+    """Collective self-consumption under RD 244/2019. `rates.Rates` fills in the rates left out."""
 
     scheme: Literal["spain"]
     cau: Annotated[str, AfterValidator(_valid_cau)] | None = None
@@ -123,14 +125,15 @@ class SpainRules(Settings):
     heuristics: Annotated[Heuristics, BeforeValidator(_named_effort)] = Heuristics()
     repeats: int = Field(default=1, ge=1)
 
-    tolls_eur_kwh: Tolls = Tolls(P1=0.074409, P2=0.02847, P3=0.003034)
+    rates: Literal["current", "paper"] = "current"
+    tolls_eur_kwh: Tolls | None = None
     ceuta_melilla: bool = False
-    peak_power_eur_kw_year: NonNegative = 26.164043
-    valley_power_eur_kw_year: NonNegative = 1.143132
+    peak_power_eur_kw_year: NonNegative | None = None
+    valley_power_eur_kw_year: NonNegative | None = None
     margin_eur_kw_year: NonNegative = 3.113
-    electricity_tax: TaxRate = 0.005
+    electricity_tax: TaxRate | None = None
     meter_rent_eur_month: NonNegative = 0.81
-    vat: TaxRate = 0.05
+    vat: TaxRate | None = None
 
 
 def check_members(members: Sequence[Member], rules: SpainRules) -> None:
@@ -144,6 +147,7 @@ def check_members(members: Sequence[Member], rules: SpainRules) -> None:
 
     has_coefficients = _all_or_none(members, "coefficient")
     has_surplus_coefficients = _all_or_none(members, "surplus_coefficient")
+    _all_or_none(members, "investment_share")
     if rules.surplus == "pooled":
         _all_or_none(members, "rated_kw")
     elif has_surplus_coefficients:
@@ -153,7 +157,7 @@ def check_members(members: Sequence[Member], rules: SpainRules) -> None:
         )
     if not has_coefficients and (has_surplus_coefficients or "given" in rules.methods):
         raise InputError('The method "given" needs a coefficient for each member. Add that column.')
-    for key in ("coefficient", "surplus_coefficient"):
+    for key in ("coefficient", "surplus_coefficient", "investment_share"):
         given = [value for member in members if (value := getattr(member, key)) is not None]
         if given and abs(sum(given) - 1) > 5e-7:
             raise InputError(

@@ -96,7 +96,7 @@ def _bills(problem: Problem, method: str, charges: Charges) -> pd.DataFrame:
     # With no plant there is no credit, and so no cap to offset a month of negative prices.
     credit = charges.surplus if method == "none" else charges.credit
     tolls, energy, credit = (term.mean(axis=1) for term in (charges.tolls, charges.energy, credit))
-    lines = monthly_bill(contracted_kw, tolls, energy, credit, problem.rules, meters)
+    lines = monthly_bill(contracted_kw, tolls, energy, credit, problem.rates, meters)
     index = pd.MultiIndex.from_product(
         [[method], names, range(1, 13)], names=["method", "member", "month"]
     )

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from dsim.arrays import Floats, Ints
+from dsim.settlement.spain.rates import Rates, taxes
 from dsim.settlement.spain.settings import SpainRules
 from dsim.timebase import StudyYear
 
@@ -23,10 +24,10 @@ def periods(local: pd.DatetimeIndex, ceuta_melilla: bool = False) -> Ints:
     return np.where(day_off, 3, by_hour[local.hour])
 
 
-def hourly_tolls_eur_kwh(local: pd.DatetimeIndex, rules: SpainRules) -> Floats:
-    tolls = rules.tolls_eur_kwh
+def hourly_tolls_eur_kwh(year: StudyYear, rules: SpainRules) -> Floats:
+    tolls = Rates.of(rules, year.year).network.tolls_eur_kwh
     by_period = np.array([tolls.P1, tolls.P2, tolls.P3])
-    return cast(Floats, by_period[periods(local, rules.ceuta_melilla) - 1])
+    return cast(Floats, by_period[periods(year.local, rules.ceuta_melilla) - 1])
 
 
 def monthly_bill(
@@ -34,15 +35,15 @@ def monthly_bill(
     tolls_eur: Floats,
     energy_eur: Floats,
     credit_eur: Floats,
-    rules: SpainRules,
+    rates: Rates,
     meters: int = 1,
 ) -> dict[str, Floats]:
     """The lines of a bill and their total [EUR]. The arrays broadcast; the credit is deducted."""
-    power_rate = rules.peak_power_eur_kw_year + rules.valley_power_eur_kw_year
+    power_rate = rates.network.peak_power_eur_kw_year + rates.network.valley_power_eur_kw_year
     power = contracted_kw * power_rate / 12
-    margin = contracted_kw * rules.margin_eur_kw_year / 12
+    margin = contracted_kw * rates.margin_eur_kw_year / 12
     subtotal = power + margin + tolls_eur + energy_eur - credit_eur
-    tax, rent = subtotal * rules.electricity_tax, meters * rules.meter_rent_eur_month
+    tax, rent = subtotal * rates.taxes.electricity_tax, meters * rates.meter_rent_eur_month
     before_vat = subtotal + tax + rent
     lines = {
         "power_eur": power,
@@ -52,15 +53,16 @@ def monthly_bill(
         "credit_eur": credit_eur,
         "electricity_tax_eur": tax,
         "meter_rent_eur": np.array(rent),
-        "vat_eur": before_vat * rules.vat,
-        "total_eur": before_vat * (1 + rules.vat),
+        "vat_eur": before_vat * rates.taxes.vat,
+        "total_eur": before_vat * (1 + rates.taxes.vat),
     }
     return {name: np.broadcast_to(line, subtotal.shape) for name, line in lines.items()}
 
 
 def tax_factor(rules: SpainRules) -> float:
     """By how much whole bills fall (eq. 7) when they fall by one euro before tax."""
-    return (1 + rules.electricity_tax) * (1 + rules.vat)
+    electricity_tax, vat = taxes(rules)
+    return (1 + electricity_tax) * (1 + vat)
 
 
 def ledger_rates(
@@ -68,4 +70,4 @@ def ledger_rates(
 ) -> Floats:
     """(3, hour) in EUR/kWh: the toll, and the two prices, which are given in EUR/MWh."""
     prices = np.array([energy_price, surplus_price], np.float64) / 1000
-    return np.vstack([hourly_tolls_eur_kwh(year.local, rules), prices])
+    return np.vstack([hourly_tolls_eur_kwh(year, rules), prices])
