@@ -5,7 +5,7 @@ the default is the portfolio, or else the first site that has the data.
 """
 
 from dsim.report.figures.battery import battery_weeks
-from dsim.report.figures.community import bills, coefficients
+from dsim.report.figures.community import bills, coefficients, member_gains, splits
 from dsim.report.figures.diagnostics import curves, diffusion, marginals, persistence, transitions
 from dsim.report.figures.distributions import bias, exceedance, monthly, sample_weeks, widths
 from dsim.report.figures.finance import cash_flows, choices, npv, npv_risks, size_sweep
@@ -25,6 +25,7 @@ __all__ = [
     "diffusion",
     "exceedance",
     "marginals",
+    "member_gains",
     "monthly",
     "npv",
     "npv_risks",
@@ -34,6 +35,7 @@ __all__ = [
     "sample_weeks",
     "sites",
     "size_sweep",
+    "splits",
     "transitions",
     "widths",
 ]
