@@ -35,7 +35,8 @@ def read_member_loads(study: Study, reader: Reader, year: StudyYear) -> list[Mem
         near = min(map([*sites].index, community.sites))
         with located(community.name):
             listed = {*reader.member_columns(community.loads, names)} if community.loads else set()
-        for member in community.members:
+        # By name, since a drawn load's random stream follows from its place in this list.
+        for member in sorted(community.members, key=lambda member: member.name):
             with located(f"{community.name}: member {member.name}"):
                 source = member.load or (community.loads if member.name in listed else None)
                 _check(community, member, source is not None, sites.get(member.site or ""))

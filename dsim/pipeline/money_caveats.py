@@ -10,6 +10,7 @@ from dsim.pipeline.groups import Grouping
 from dsim.settlement.italy.tariff import tariff_notes
 from dsim.settlement.results import Terms
 from dsim.settlement.terms import Group, Plant
+from dsim.study.communities import Community, CommunityMember
 from dsim.study.schema import Site, SpanishCommunity, Study
 
 _LARGEST_CREDITED_KWP = 100
@@ -22,7 +23,25 @@ def caveats(grouping: Grouping, terms: Terms) -> Iterator[str]:
     for sites, group in zip(grouping.sites_of_groups, terms.groups, strict=True):
         if group.is_community:
             yield from _italian_community(grouping, [*sites.values()], group)
+    for community in study.communities:
+        notes = by_site((m.name, [*_member(grouping, community, m)]) for m in community.members)
+        yield from (f"{community.name}: {note}" for note in notes)
     yield from by_site((site.name, [*_italian_plant(grouping, site)]) for site in study.sites)
+
+
+def _member(grouping: Grouping, community: Community, member: CommunityMember) -> Iterator[str]:
+    row = grouping.profiles.members.get((community.name, member.name))
+    if row is None:
+        site = next(site for site in grouping.study.sites if site.name == member.site)
+        if community.loads and site.load is None:  # Its column may be misspelt.
+            yield '"loads" has no column of this name, so all of the plant\'s energy is injected.'
+    elif member.count > 1 and grouping.inputs.members[row - len(grouping.study.sites)].is_measured:
+        yield (
+            "one measured load stands for several meters, which all rise and fall together. Real "
+            "ones even each other out, and share more. Give each its own load, or use a profile."
+        )
+    if member.retail_price_eur_mwh is not None and not (member.site and community.netting):
+        yield "retail_price_eur_mwh is not used, since only a plant behind the meter saves bills."
 
 
 def _italian_plant(grouping: Grouping, site: Site) -> Iterator[str]:
@@ -82,9 +101,10 @@ def _repeated_loads(grouping: Grouping, group: Group) -> list[list[str]]:
 
 def _on_plant(plant: Plant) -> Iterator[str]:
     if plant.sells and plant.load is not None and plant.retail_price_eur_mwh is None:
+        key = "the community's " if plant.tariff else "finance."
         yield (
             "with a load but no retail price, all energy counts as sold. Set "
-            "finance.retail_price_eur_mwh to value what is used on site."
+            f"{key}retail_price_eur_mwh to value what is used on site."
         )
     if plant.battery and plant.battery.dispatch == "prices":
         yield "the battery plans with each day's sun and load as known, which flatters it a little."

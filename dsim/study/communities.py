@@ -65,6 +65,15 @@ class Community(ItalyRules):
                 f'the plant "{site}" stands behind two meters ({owners}). Leave it with one, or '
                 "split it into two sites"
             )
+        if self.loads and (self.loads.standard or self.loads.profile or self.loads.households):
+            raise ValueError(
+                '"loads" is for measured loads, a column for each member. Give a profile as the '
+                '"load" of the members who follow it'
+            )
+        if self.loads and self.loads.column:
+            raise ValueError(
+                '"loads" takes each member\'s column by name. Give "column" in a member\'s "load"'
+            )
         if not self.sites:
             raise ValueError('no member has a plant. Give its owner "site: NAME OF THE SITE"')
         return self

@@ -188,8 +188,8 @@ class Statement:
         for own, left in zip(self.method.players.members, coalition.tolist(), strict=True):
             for member in (self.group.members[i] for i in own):
                 if taken := min(left, member.count):
-                    part = f" ({taken} of {member.count})" if member.count > 1 else ""
-                    names.append(member.name + part)
+                    part = f"{taken} of" if taken < member.count else "all"
+                    names.append(member.name + (f" ({part} {member.count})" * (member.count > 1)))
                 left -= taken
         return sorted(names)
 
