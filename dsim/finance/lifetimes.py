@@ -81,7 +81,9 @@ class Lifetimes:
         )
         is_one_life = all(len(axis) == 1 for axis in conditions)  # Then no grid is needed.
         responses = self._respond(place, conditions, is_one_life)
-        remainders = self._remainders(place, is_one_life and self.first.scenarios == 1)
+        remainders = self._remainders(
+            place, is_one_life and self.first.scenarios == 1, has_weather=future.weather is not None
+        )
         for row, values, remainder in zip(rows, responses, remainders, strict=True):
             line = self.books.accounts[row].line
             if line.indexed_to == "market":
@@ -124,11 +126,16 @@ class Lifetimes:
             responses.append((at_nodes * weights.T[:, None]).sum(axis=0))
         return responses
 
-    def _find_remainders(self, place: int, is_settled: bool) -> Floats:
-        """(account, scenario): the first year, less the stand-ins' response to its conditions."""
+    def _find_remainders(self, place: int, is_settled: bool, has_weather: bool) -> Floats:
+        """(account, scenario): the first year, less the stand-ins' response to its conditions.
+
+        Without weather, that is their response to the mean year. Its mean remainder then holds
+        what good and bad years do not cancel.
+        """
         like, chances, rows = self._likeness[place], self.chances[place], self.books.rows_of(place)
         shift = chances.scenario_shift + like.timing
-        columns = (each[:, None] for each in (chances.scenario_level, shift, like.output))
+        output = like.output if has_weather else like.output.mean(keepdims=True)
+        columns = (each[:, None] for each in (chances.scenario_level, shift, output))
         own = Conditions(np.ones((1, 1)), *columns)
         return self.first.accounts[rows] - np.array(self._respond(place, own, is_settled))[..., 0]
 
