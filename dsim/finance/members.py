@@ -10,27 +10,27 @@ from dsim.finance.lifetimes import Lifetimes
 from dsim.finance.measures import distribution, present_value
 from dsim.finance.tables import Row, npv_columns
 from dsim.settlement.line import Line
-from dsim.settlement.lines import MEMBER_SAVINGS, RUNNING_COSTS
+from dsim.settlement.lines import MEMBER_SAVINGS
 
 
 def plant_owners(lifetimes: Lifetimes, shares: Mapping[str, float]) -> Iterator[Row]:
     """An owner pays for their plant, and has its sales and own use and a share of the incentive.
 
     `shares` are the members' mean fractions of the first year's incentive, which they keep for
-    life. They bear the running costs in the same fractions.
+    life.
     """
     group, finance = lifetimes.books.group, lifetimes.finance
     pooled: Floats = np.zeros(1)
     own: list[tuple[Floats, float]] = []
     for place, plant in enumerate(group.plants):
         accounts = lifetimes.as_studied(place)
-        private = [(line, values) for line, values in accounts if not _is_pooled(line)]
+        private = [(line, values) for line, values in accounts if not _is_incentive(line)]
         flows = CashFlows.of(plant, private, lifetimes.wear[place], finance)
         npv = present_value(flows.before_tax, finance.discount_rate) - flows.investment
         own.append((npv, flows.investment))
         for line, values in accounts:
-            if _is_pooled(line):
-                pooled = pooled + line.sign * present_value(values, finance.discount_rate)
+            if _is_incentive(line):
+                pooled = pooled + present_value(values, finance.discount_rate)
     for member in group.members:
         if member.plant is not None and member.name in shares:
             npv, investment = own[member.plant]
@@ -50,8 +50,8 @@ def spanish_members(lifetimes: Lifetimes, parts: Sequence[tuple[str, float]]) ->
         yield from _rows(name, npv, part * flows.investment)
 
 
-def _is_pooled(line: Line) -> bool:
-    return "incentive" in line.part_of or line.name == RUNNING_COSTS
+def _is_incentive(line: Line) -> bool:
+    return "incentive" in line.part_of
 
 
 def _rows(member: str, npv: Floats, investment: float) -> Iterator[Row]:

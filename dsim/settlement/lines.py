@@ -13,7 +13,6 @@ from dsim.settlement.line import Line, Term
 from dsim.settlement.terms import Limits, Plant
 
 MEMBER_SAVINGS, CONTRACT_PAYMENTS = "member_savings", "contract_payments"
-RUNNING_COSTS = "running_costs"
 
 # Where lines apply.
 
@@ -208,7 +207,7 @@ LINES = [
     Line("minimum_price_top_up", "EUR", "the top-up to the guaranteed minimum price",
          _has_minimum_price, _minimum_price_top_up, _REVENUE, "market"),
     Line("fees", "EUR", "GSE's fees", _pays_fees, _fees, _COSTS, "tariffs"),
-    Line(RUNNING_COSTS, "EUR", "the community's running costs", _pays_running_costs,
+    Line("running_costs", "EUR", "the community's running costs", _pays_running_costs,
          _running_costs, _COSTS, "tariffs"),
 
     Line(MEMBER_SAVINGS, "EUR", "the fall in the members' bills, with taxes", _is_spanish,

@@ -5,6 +5,7 @@ from dataclasses import asdict, replace
 from functools import cache
 from itertools import groupby
 
+import numpy as np
 import pandas as pd
 
 from dsim.finance import notes, tables
@@ -102,7 +103,8 @@ def _incentive_shares(group: Group, earlier: Bundle) -> dict[str, float]:
     if not group.is_community or (table := earlier.tables.get("members.csv")) is None:
         return {}
     own = table[(table.community == group.name) & (table.quantity == "incentive_share_eur")]
-    return dict(zip(own.member, own["mean"] / max(own["mean"].sum(), 1e-12), strict=True))
+    whole = (own["mean"] * own["count"]).sum()
+    return dict(zip(own.member, own["mean"] / max(whole, 1e-12), strict=True))
 
 
 def _investment_shares(
@@ -110,7 +112,9 @@ def _investment_shares(
 ) -> dict[str, float]:
     """As the members have agreed, or else as they share the year's generation."""
     shares = found.generation
-    if shares.ndim == 2:
+    if rules.members[0].investment_share is not None:
+        shares = np.array([member.investment_share for member in rules.members])
+    elif shares.ndim == 2:
         table = earlier.tables["coefficients.csv"]
         shares = table.coefficient[(table.location == site) & (table.method == method)].to_numpy()
     return {member.name: float(share) for member, share in zip(rules.members, shares, strict=True)}
