@@ -5,7 +5,20 @@ import subprocess
 import sys
 from importlib import import_module
 
-MODULES = ("generation", "reading", "coefficients", "reduction", "accuracy", "whole_runs", "scale")
+MODULES = (
+    "generation",
+    "reading",
+    "coefficients",
+    "reduction",
+    "accuracy",
+    "backtests",
+    "batteries",
+    "lifetimes",
+    "members",
+    "whole_runs",
+    "against_release",
+    "scale",
+)
 
 
 def show(name: str) -> bool:

@@ -92,14 +92,14 @@ class Usage:
     together_gb: float
 
 
-def dsim(*arguments: object) -> Usage:
-    """Run a command, watching its processes' memory."""
+def dsim(*arguments: object, code: Path | None = None) -> Usage:
+    """Run a command, watching its processes' memory. `code` is a folder with another release."""
     line = [sys.executable, "-m", "dsim_flows", *map(str, arguments)]
     home = {"PREFECT_HOME": str(Path(tempfile.gettempdir()) / "dsim-benchmark-prefect")}
     settings = {k: v for k, v in os.environ.items() if not k.startswith("PREFECT_")} | home
     peaks, start = np.zeros(3), time.perf_counter()
     with tempfile.TemporaryFile() as log:
-        process = psutil.Popen(line, stdout=log, stderr=log, env=settings)
+        process = psutil.Popen(line, stdout=log, stderr=log, env=settings, cwd=code)
         while process.poll() is None:
             with suppress(psutil.Error):
                 sizes = [p.memory_info().rss for p in (process, *process.children(recursive=True))]

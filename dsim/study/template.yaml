@@ -21,21 +21,23 @@ sites:
     # With a place, a tilt and an azimuth (180 is south), dsim downloads the history itself:
     # history: pvgis
 
-    # A load gives shared energy: meter readings, or a standard profile.
+    # A load gives own use: meter readings, or a standard profile.
     # load: {file: meter.csv}
     # load: {standard: h25, annual_kwh: 150000}
 
     # zone: NORD            # the column of the price file
     # region: Piemonte      # for the Italian premium
     # community: {scheme: italy}
+    # battery: {kwh: 50, dispatch: self-consumption}
+    # contract: {kind: pay-as-produced, price_eur_mwh: 70, share: 0.8, years: 10}
 
 # Years to hold back, to see how the ensemble does on weather that it has not seen.
 # test_years: [2018, 2019]
 
-# Prices give income.
+# Prices give revenue.
 # market:
 #   prices: {file: prices.csv, unit: EUR/MWh}
-#   years: [2022, 2023]     # calibration years, which the history should cover too
+#   years: [2022, 2023]     # calibration years
 #   level: 95               # your forward price for the year, EUR/MWh
 #   discount_rate: 0.03
 
@@ -47,4 +49,9 @@ sites:
 #     price_quantiles: [0.25, 0.5]
 #     notional: 1           # quanto.csv also gives the notional that hedges best
 
-# finance: {capex_eur_kwp: 900, opex_eur_kwp_year: 15, lifetime_years: 25, discount_rate: 0.04}
+# finance:
+#   capex_eur_kwp: 900
+#   opex_eur_kwp_year: 15
+#   discount_rate: 0.04
+#   retail_price_eur_mwh: 220   # what energy used on site saves
+#   loan: {rate: 0.05, years: 15, cover: 1.3}

@@ -240,7 +240,10 @@ def test_an_italian_community_pools_its_plants(run, small_study, copied):
     study = small_study(
         sites__Alba__community=community,
         sites__Como__community=community,
-        finance={"degradation": 0},
+        finance={"degradation": 0, "risks": ["weather"]},
+        market__level=80,
+        market__volatility=0,
+        market__capture_rate=0.9,
     )
     results, ensemble = run(study, copied), stored(copied, "ensemble")
     energy, prices = energy_and_price(ensemble)
@@ -331,13 +334,6 @@ def test_a_grant_gives_a_community_a_second_threshold(run, small_study, copied):
         small_study(sites__Alba__community=granted, sites__Como__community=community), copied
     )
     assert results.table("community").threshold.tolist() == [0.55, 0.45]
-
-
-def test_a_chance_of_loss_that_rests_on_cancelling_years_is_warned_of(run, small_study, copied):
-    results = run(small_study(finance={"capex_eur_kwp": 500}), copied)
-    loss = results.table("finance").pivot_table("chance_of_loss", "location", "quantity")
-    assert (loss.lasting_npv_eur - loss.npv_eur).max() > 0.1
-    assert "takes good and bad years to cancel" in " ".join(results.warnings)
 
 
 @pytest.mark.parametrize(

@@ -73,7 +73,7 @@ def test_another_kind_of_load_does_not_inherit_the_default_file(small_study):
         ("market.level=0.095", "looks like EUR/kWh: write 95"),
         ("finance.retail_price_eur_mwh=0.25", "looks like EUR/kWh"),
         ("defaults.history.unit=null", "unit.*That goes under the site's history"),
-        ("test_years=[2023, 2024]", "test_years does not hold back"),
+        ("market.capture_rate=85", "write 0.85"),
         ("train_years=[2010, 2012]", "covers 0 days, and at least a year"),
     ],
 )
@@ -104,7 +104,7 @@ def test_doubtful_settings_are_pointed_out(small_study):
     study = small_study(sites__Alba__pv={"losses": 0.3}, market__years=2022, quanto=None)
     notes = " ".join(Plan.of(study).notes)
     assert "Alba: the history is production, so pv.losses" in notes
-    assert re.search(r"centred on \d+ EUR/MWh, the mean of 2022.*The file's 2024 averages", notes)
+    assert re.search(r"at \d+ EUR/MWh, going on from \d+ in 2022.*The file's 2024 averages", notes)
 
 
 def test_an_array_that_faces_the_pole_is_pointed_out(small_study, tmp_path):
