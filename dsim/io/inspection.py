@@ -49,23 +49,25 @@ def inspect_file(
         if facts := _profile_facts(table):
             return Inspection(table.name, facts)
     history = HistorySource.model_validate(source.model_dump())
-    dataset = cache.dataset(source)
-    series = dataset.pick(source, _MAIN)
+    series_set = cache.series_set(source)
+    series = series_set.pick(source, _MAIN)
     quantity = series.quantity(source.unit)
-    facts = [f"{dataset.file}: {listing(dataset.formats)}"]
+    facts = [f"{series_set.file}: {listing(series_set.formats)}"]
     if _is_solar(series, quantity, history):
         values, irradiance = solar.as_read(series, history)
         unit = (Quantity.IRRADIANCE if irradiance else Quantity.YIELD).value
         plant = Plant(series.name, latitude, longitude)
-        findings = _solar_findings(dataset, series, series.trimmed(values), history, plant)
+        findings = _solar_findings(series_set, series, series.trimmed(values), history, plant)
     else:
         values = series.hourly(source.unit)
         unit = "kWh" if quantity is Quantity.POWER else quantity.value
         findings = _other_findings(series.trimmed(values), quantity)
-    facts += _series_facts(dataset, series, series.trimmed(values), unit)
+    facts += _series_facts(series_set, series, series.trimmed(values), unit)
     facts += [f"Note: {note}" for note in cache.notes.sentences()]
     facts += [f"{'Problem' if f.fatal else 'Suspect'}: {f.text}" for f in findings]
-    return Inspection(dataset.file, facts if findings else [*facts, "Nothing is suspect."], values)
+    return Inspection(
+        series_set.file, facts if findings else [*facts, "Nothing is suspect."], values
+    )
 
 
 def _is_solar(series: JoinedSeries, quantity: Quantity, source: HistorySource) -> bool:
@@ -76,13 +78,17 @@ def _is_solar(series: JoinedSeries, quantity: Quantity, source: HistorySource) -
 
 
 def _solar_findings(
-    dataset: SeriesSet, series: JoinedSeries, values: pd.Series, source: HistorySource, plant: Plant
+    series_set: SeriesSet,
+    series: JoinedSeries,
+    values: pd.Series,
+    source: HistorySource,
+    plant: Plant,
 ) -> list[Finding]:
     if any(None not in (known.latitude, known.longitude) for known in (series.header, plant)):
-        beside = solar.irradiance_beside(dataset, series, values.index)
+        beside = solar.irradiance_beside(series_set, series, values.index)
         return solar.check(series, values, beside, source, plant).findings
     text = "gives no position; --latitude and --longitude allow the full checks against the sun."
-    dataset.notes.add(dataset.file, text)
+    series_set.notes.add(series_set.file, text)
     irradiance = series.quantity(source.unit) is Quantity.IRRADIANCE
     return quality.without_position(values / 1000 if irradiance else values, irradiance)
 
@@ -96,11 +102,11 @@ def _other_findings(values: pd.Series, quantity: Quantity) -> list[Finding]:
 
 
 def _series_facts(
-    dataset: SeriesSet, series: JoinedSeries, values: pd.Series, unit: str
+    series_set: SeriesSet, series: JoinedSeries, values: pd.Series, unit: str
 ) -> list[str]:
     minutes = np.unique(np.concatenate([part.intervals.step for part in series.parts])) // 60
     role = f" ({series.role.value})" if series.role else ""
-    others = dict.fromkeys(other.name for other in dataset.series if other.name != series.name)
+    others = dict.fromkeys(other.name for other in series_set.series if other.name != series.name)
     facts = [
         f'Series: "{series.name}"{role}, in steps of {listing(minutes)} minutes',
         f"Location: {series.location}" if series.location else "",

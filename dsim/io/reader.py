@@ -59,21 +59,21 @@ class Reader:
     def history(self, source: HistorySource, plant: Plant, with_weather: bool = True) -> Solar:
         """The weather takes three times the memory of the production, so it can be left out."""
         source = self._on_disk(source, plant)
-        return solar.history(self._sources.dataset(source), source, plant, with_weather)
+        return solar.history(self._sources.series_set(source), source, plant, with_weather)
 
     def typical_year(self, source: Source, plant: Plant) -> pd.Series:
         """A typical year's capacity factor [kW/kWp] on the 8,760 UTC hours of 2001."""
         history = HistorySource.model_validate(source.model_dump())
         if history.is_pvgis:
             raise InputError('"pvgis" downloads a history only. Give the typical year as a file.')
-        return solar.typical_year(self._sources.dataset(history), history, plant)
+        return solar.typical_year(self._sources.series_set(history), history, plant)
 
     def prices(self, source: Source, names: list[str | None]) -> pd.DataFrame:
         """EUR/MWh on consecutive UTC hours, a column for each zone named; NaN where missing."""
-        dataset = self._sources.dataset(source)
+        series_set = self._sources.series_set(source)
         by_zone = {
             zone: loads_and_prices.price(
-                dataset, loads_and_prices.zone_series(dataset, source, zone), source
+                series_set, loads_and_prices.zone_series(series_set, source, zone), source
             )
             for zone in dict.fromkeys(names)
         }
@@ -82,10 +82,10 @@ class Reader:
 
     def on_year(self, source: Source, year: StudyYear) -> Floats:
         """A price [EUR/MWh] in each hour of the study's year."""
-        dataset = self._sources.dataset(source)
-        series = loads_and_prices.zone_series(dataset, source, None)
+        series_set = self._sources.series_set(source)
+        series = loads_and_prices.zone_series(series_set, source, None)
         return loads_and_prices.on_year(
-            dataset, series, loads_and_prices.price(dataset, series, source), year
+            series_set, series, loads_and_prices.price(series_set, series, source), year
         )
 
     def load(self, source: LoadSource, site: str, region: str | None, year: StudyYear) -> Load:
@@ -94,13 +94,13 @@ class Reader:
         own = StudyYear(year.year, str(zones.zone(source.timezone))) if source.timezone else year
         if (profile := self._profile(source, source.region or region or site, own)) is not None:
             return Load(year.from_other_clock(profile, own) * factor)
-        dataset = self._sources.dataset(source)
+        series_set = self._sources.series_set(source)
         if source.households:
             raise InputError(
-                f"{dataset.file}: is a measured load, to which `households` does not apply. "
+                f"{series_set.file}: is a measured load, to which `households` does not apply. "
                 "Remove it, and use `scale` to multiply the load."
             )
-        return self._measured(source, dataset.pick(source, (Role.LOAD,), site), year)
+        return self._measured(source, series_set.pick(source, (Role.LOAD,), site), year)
 
     def _profile(self, source: LoadSource, region: str, year: StudyYear) -> Floats | None:
         """A standard profile's kWh in each hour; None if the load is a measured one."""
@@ -123,26 +123,26 @@ class Reader:
         self, source: Source, names: list[str], cups: list[str | None], year: StudyYear
     ) -> Floats:
         """kWh by (member, hour), from a column for each name or the readings of each CUPS."""
-        dataset = self._sources.dataset(source)
-        members = loads_and_prices.member_series(dataset, source, names, cups)
+        series_set = self._sources.series_set(source)
+        members = loads_and_prices.member_series(series_set, source, names, cups)
         return np.array([self._measured(source, series, year).profile for series in members])
 
     def member_columns(self, source: Source, names: list[str]) -> list[str]:
         """Those of `names` that have a load in the source: a column or a meter of that name."""
-        dataset = self._sources.dataset(source)
-        return [name for name in names if dataset.named(name, source, (Role.LOAD,))]
+        series_set = self._sources.series_set(source)
+        return [name for name in names if series_set.named(name, source, (Role.LOAD,))]
 
     def member_load(self, source: Source, name: str, year: StudyYear) -> Load:
         """The measured load in the column, or of the meter, of that name."""
-        dataset = self._sources.dataset(source)
-        (series,) = loads_and_prices.member_series(dataset, source, [name], [None])
+        series_set = self._sources.series_set(source)
+        (series,) = loads_and_prices.member_series(series_set, source, [name], [None])
         return self._measured(source, series, year)
 
     def _measured(self, source: Source, series: JoinedSeries, year: StudyYear) -> Load:
-        dataset = self._sources.dataset(source)
+        series_set = self._sources.series_set(source)
         scale = source.scale if isinstance(source, LoadSource) else 1
-        kwh = loads_and_prices.load(dataset, series, source) * scale
-        return Load(loads_and_prices.on_year(dataset, series, kwh, year), kwh)
+        kwh = loads_and_prices.load(series_set, series, source) * scale
+        return Load(loads_and_prices.on_year(series_set, series, kwh, year), kwh)
 
     def records(self, file: str) -> list[Record]:
         """The rows of a table of sites or members."""

@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from dsim.errors import InputError, listing
-from dsim.io import gridded, providers
+from dsim.io import providers
 from dsim.io.notes import Notes
+from dsim.io.providers import gridded
 from dsim.io.series.raw_series import RawSeries
 from dsim.io.series.series_set import SeriesSet
 from dsim.io.sources import Source
@@ -50,18 +51,20 @@ class SourceCache:
 
         return self.kept("tables", source, lambda: list(read()))
 
-    def dataset(self, source: Source) -> SeriesSet:
+    def series_set(self, source: Source) -> SeriesSet:
         def read() -> SeriesSet:
-            found = [providers.channels_of(table) for table in self.tables(source)]
+            found = [providers.series_of(table) for table in self.tables(source)]
             for name, path in files.find(source.files, self.folder).items():
                 if gridded.recognises(path):
                     found.append((gridded.NAME, self._gridded(name, path, source)))
             label = listing(source.files, 2)
-            if not (channels := [channel for _, of_file in found for channel in of_file]):
+            if not (raw_series := [raw for _, of_file in found for raw in of_file]):
                 raise InputError(f"{label}: holds no values. Check that it is the right file.")
-            return SeriesSet(label, list(dict.fromkeys(n for n, _ in found)), channels, self.notes)
+            return SeriesSet(
+                label, list(dict.fromkeys(n for n, _ in found)), raw_series, self.notes
+            )
 
-        return self.kept("dataset", source, read)
+        return self.kept("series_set", source, read)
 
     def kept(self, kind: str, source: Source, read: Callable[[], _Opened]) -> _Opened:
         """What `read` makes of a source, made once for as long as the source is in use."""
@@ -77,7 +80,7 @@ class SourceCache:
         self.synthetic |= bool(re.search(r"\bsynthetic\b", title, re.IGNORECASE))
 
     def _gridded(self, name: str, path: Path, source: Source) -> list[RawSeries]:
-        channels, title = gridded.read(name, path, source, self.notes)
+        found, title = gridded.read(name, path, source, self.notes)
         self.hashes[name] = files.digest(path)
         self.read_title(title)
-        return channels
+        return found

@@ -75,7 +75,7 @@ def table_of(document: Document, source: Source, notes: Notes) -> Table:
     return Table(name, cells.set_axis(pd.RangeIndex(1, len(cells) + 1)), source, notes, titles)
 
 
-def channels_of(table: Table) -> tuple[str, list[RawSeries]]:
+def series_of(table: Table) -> tuple[str, list[RawSeries]]:
     """The name of the format, and the series in the table."""
     for provider in PROVIDERS:
         if provider.recognises(table):

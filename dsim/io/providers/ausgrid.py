@@ -25,7 +25,7 @@ def read(table: Table) -> list[RawSeries]:
     # Converted once here, not again for each of some 900 customers and meters.
     numbers = {slot: table.numbers(slot) for slot in day_rows.slots(table)}
     table = replace(table, cells=table.cells.assign(**numbers))
-    channels: list[RawSeries] = []
+    found: list[RawSeries] = []
     for customer, rows in table.split(table.find("customer")).items():
         capacity = rows.find("generatorcapacity")
         header = Header(kwp=float(rows.numbers(capacity)[0]) if capacity else None)
@@ -39,8 +39,8 @@ def read(table: Table) -> list[RawSeries]:
         if "GC" in meters and "CL" in meters:
             meters["GC+CL"] = _with_controlled_load(meters["GC"], meters["CL"])
             meters["GC"] = replace(meters["GC"], role=None)
-        channels += meters.values()
-    return channels
+        found += meters.values()
+    return found
 
 
 def _with_controlled_load(general: RawSeries, controlled: RawSeries) -> RawSeries:

@@ -37,11 +37,11 @@ def read(table: Table) -> list[RawSeries]:
         table = replace(table, cells=table.cells.assign(**{price: bare}))
     unit = units.in_heading(price) or ("EUR/MWh" if currency or labelled else None)
     in_header = next((name for name in table.columns if name.upper().startswith("BZN|")), "")
-    channels = []
+    found = []
     for area, rows in table.split(table.find("area")).items():
         stamps = dates.parse(rows, time, rows.text(time), times.date_order)
         intervals = clock.from_stamps(rows, stamps, times)
         location = re.sub(r"^\w+\|", "", area or in_header) or None
         values = partial(rows.numbers, price)
-        channels.append(RawSeries("price", intervals, values, unit, Role.PRICE, location=location))
-    return channels
+        found.append(RawSeries("price", intervals, values, unit, Role.PRICE, location=location))
+    return found

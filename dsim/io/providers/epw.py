@@ -48,11 +48,11 @@ def read(table: Table) -> list[RawSeries]:
         intervals = clock.from_stamps(table, Stamps(wall), times)
     header = Header(latitude, longitude, typical=typical, instant=instant)
 
-    def channel(name: str, position: int, role: Role, unit: str, missing: float) -> RawSeries:
+    def field(name: str, position: int, role: Role, unit: str, missing: float) -> RawSeries:
         def values() -> Floats:
             written = table.numbers(table.columns[position])
             return np.where(written >= missing, np.nan, written)
 
         return RawSeries(name, intervals, values, unit, role, header)
 
-    return [channel(name, *field) for name, field in _FIELDS.items()]
+    return [field(name, *about) for name, about in _FIELDS.items()]

@@ -19,7 +19,7 @@ def recognises(table: Table) -> bool:
 def read(table: Table) -> list[RawSeries]:
     time, value = table.require("datetime", "time"), table.require("value", "value")
     indicators = table.split(table.find("name"))
-    channels = []
+    found = []
     for indicator, of_indicator in indicators.items():
         # The export gives no unit, and not every indicator is a price.
         priced = re.search("precio|price|pvpc|facturacion|spot", key(indicator or ""))
@@ -29,5 +29,5 @@ def read(table: Table) -> list[RawSeries]:
             stamps = dates.parse(rows, time, rows.text(time), _CLOCK.date_order)
             intervals = clock.from_stamps(rows, stamps, _CLOCK)
             values = partial(rows.numbers, value)
-            channels.append(RawSeries(name, intervals, values, unit, role, location=territory))
-    return channels
+            found.append(RawSeries(name, intervals, values, unit, role, location=territory))
+    return found

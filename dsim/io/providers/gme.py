@@ -38,9 +38,11 @@ def read(table: Table) -> list[RawSeries]:
     intervals = clock.from_periods(table, days, period, step, _CLOCK)
     columns = from_columns(table, intervals, {}, Header(), [date, hour, column or hour])
     return [
-        replace(c, name=_zone(c.name), alias=c.name, unit=c.unit or "EUR/MWh", role=Role.PRICE)
-        for c in columns
-        if table.holds_numbers(c.name)
+        replace(
+            raw, name=_zone(raw.name), alias=raw.name, unit=raw.unit or "EUR/MWh", role=Role.PRICE
+        )
+        for raw in columns
+        if table.holds_numbers(raw.name)
     ]
 
 

@@ -33,8 +33,8 @@ def recognises(table: Table) -> bool:
 def read(table: Table) -> list[RawSeries]:
     header = Header(table.stated("latitude"), table.stated("longitude"))
     times = timeline.read(table, _clock(table, header.longitude))
-    channels = from_columns(table, times.intervals, _KNOWN, header, times.columns)
-    return [replace(c, unit=c.unit or _stated_unit(table, c.name)) for c in channels]
+    found = from_columns(table, times.intervals, _KNOWN, header, times.columns)
+    return [replace(raw, unit=raw.unit or _stated_unit(table, raw.name)) for raw in found]
 
 
 def _clock(table: Table, longitude: float | None) -> Clock:

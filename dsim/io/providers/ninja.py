@@ -35,11 +35,11 @@ def read(table: Table) -> list[RawSeries]:
     stamps = timeline.stamps_of(table, column)
     intervals = clock.from_stamps(table, stamps, clock.UTC)
     skip = [column, table.find("localtime") or column]
-    channels = from_columns(table, intervals, _KNOWN, _header(table), skip)
+    found = from_columns(table, intervals, _KNOWN, _header(table), skip)
     if "capacity factor" in table.heading.lower():
-        return [replace(channel, unit="kW/kWp") for channel in channels]
-    parts = [c for c in channels if key(c.name) in ("irradiancedirect", "irradiancediffuse")]
-    return [*channels, summed("irradiance", Role.PLANE, parts)] if len(parts) == 2 else channels
+        return [replace(raw, unit="kW/kWp") for raw in found]
+    parts = [raw for raw in found if key(raw.name) in ("irradiancedirect", "irradiancediffuse")]
+    return [*found, summed("irradiance", Role.PLANE, parts)] if len(parts) == 2 else found
 
 
 def _header(table: Table) -> Header:

@@ -44,14 +44,16 @@ def read(table: Table) -> list[RawSeries]:
     position = table.number_below("latitude"), table.number_below("longitude")
     header = Header(*position, instant=0.5 if means else 0)
     skip = [*times.columns, *(name for name in table.columns if means and "instant" in key(name))]
-    channels = from_columns(table, times.intervals, known | _WEATHER, header, skip)
-    parts = [c for c in channels if key(c.name).startswith(("directradiation", "diffuseradiation"))]
-    if len(parts) == 2 and not any(c.role is Role.HORIZONTAL for c in channels):
-        channels.append(summed("shortwave_radiation", Role.HORIZONTAL, parts))
-    if any(c.role is Role.HORIZONTAL for c in channels):
+    found = from_columns(table, times.intervals, known | _WEATHER, header, skip)
+    parts = [
+        raw for raw in found if key(raw.name).startswith(("directradiation", "diffuseradiation"))
+    ]
+    if len(parts) == 2 and not any(raw.role is Role.HORIZONTAL for raw in found):
+        found.append(summed("shortwave_radiation", Role.HORIZONTAL, parts))
+    if any(raw.role is Role.HORIZONTAL for raw in found):
         # The file does not say which tilt was asked for, so the horizontal is the surer.
-        return [replace(c, role=None) if c.role is Role.PLANE else c for c in channels]
-    return channels
+        return [replace(raw, role=None) if raw.role is Role.PLANE else raw for raw in found]
+    return found
 
 
 def from_json(reply: Any) -> tuple[list[list[str]], pd.DataFrame] | None:

@@ -33,29 +33,29 @@ def read(table: Table) -> list[RawSeries]:
     if day_rows.slots(table):
         intervals, values = day_rows.unfold(table, Clock())
         return [RawSeries("value", intervals, lambda: values)]
-    channels = []
+    found = []
     label = _location_column(table)
     for location, rows in table.split(label).items():
         times = timeline.read(rows, Clock())
         for column in rows.columns:
             is_label = column == label or _counts_rows(rows, column)
             if column not in times.columns and not is_label and rows.holds_numbers(column):
-                channel = RawSeries(column, times.intervals, partial(rows.numbers, column))
-                channels.append(replace(described(channel), location=location))
-    if not channels:
+                raw = RawSeries(column, times.intervals, partial(rows.numbers, column))
+                found.append(replace(described(raw), location=location))
+    if not found:
         raise table.error("has times but no column of numbers. Check that it is the right file.")
-    return channels
+    return found
 
 
-def described(channel: RawSeries) -> RawSeries:
-    """A channel with the role and unit that its name shows."""
-    name = key(channel.name)
+def described(raw: RawSeries) -> RawSeries:
+    """A series with the role and unit that its name shows."""
+    name = key(raw.name)
     role = next((role for role, words in _ROLES.items() if re.fullmatch(words, name)), None)
     implied = "kW/kWp" if name in ("capacityfactor", "cf") else None
-    unit = channel.unit or units.in_heading(channel.name) or implied
+    unit = raw.unit or units.in_heading(raw.name) or implied
     if role is Role.PRICE and unit in ("kWh", "MWh"):
         unit = None  # "Price per MWh" names no currency.
-    return replace(channel, role=role, unit=unit, inferred=True)
+    return replace(raw, role=role, unit=unit, inferred=True)
 
 
 def _location_column(table: Table) -> str | None:

@@ -43,11 +43,11 @@ def read(table: Table) -> list[RawSeries]:
         intervals = timeline.in_typical_year(table, stamps.wall, times)
     else:
         intervals = clock.from_stamps(table, stamps, times)
-    channels = from_columns(table, intervals, _KNOWN, header, skip=[column])
-    parts = [replace(c, unit="W/m2") for c in channels if key(c.name) in _COMPONENTS]
+    found = from_columns(table, intervals, _KNOWN, header, skip=[column])
+    parts = [replace(raw, unit="W/m2") for raw in found if key(raw.name) in _COMPONENTS]
     if len(parts) == len(_COMPONENTS) and not table.find("gi"):
-        channels.append(summed("G(i)", Role.PLANE, parts))
-    return channels
+        found.append(summed("G(i)", Role.PLANE, parts))
+    return found
 
 
 def _header(table: Table, minute: int) -> Header:

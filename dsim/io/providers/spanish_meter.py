@@ -24,13 +24,13 @@ def read(table: Table) -> list[RawSeries]:
         if estimated:
             text = f"{estimated:.1%} of its readings are the distributor's estimates."
             table.notes.add(table.name, text, "some readings are estimates")
-    channels = []
+    found = []
     for meter, rows in table.split(cups).items():
         times = timeline.read(rows, _CLOCK)
         known = {_CONSUMPTION: (Role.LOAD, "kWh")}
-        for c in from_columns(rows, times.intervals, dict(known), Header(), times.columns):
+        for raw in from_columns(rows, times.intervals, dict(known), Header(), times.columns):
             # One name, so that exports in different layouts join.
-            name = "consumption" if c.name == consumption else c.name
-            if c.unit:
-                channels.append(replace(c, name=name, location=meter, alias=c.name))
-    return channels
+            name = "consumption" if raw.name == consumption else raw.name
+            if raw.unit:
+                found.append(replace(raw, name=name, location=meter, alias=raw.name))
+    return found

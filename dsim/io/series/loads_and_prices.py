@@ -51,59 +51,62 @@ def price_findings(price: pd.Series) -> list[Finding]:
     return findings
 
 
-def load(dataset: SeriesSet, series: JoinedSeries, source: Source) -> pd.Series:
+def load(series_set: SeriesSet, series: JoinedSeries, source: Source) -> pd.Series:
     """Hourly kWh, with NaN where missing or impossible."""
     findings, kwh = load_findings(_hourly(series, source, Quantity.POWER, "a load, such as kWh"))
-    dataset.report(series, findings)
+    series_set.report(series, findings)
     return kwh
 
 
-def price(dataset: SeriesSet, series: JoinedSeries, source: Source) -> pd.Series:
+def price(series_set: SeriesSet, series: JoinedSeries, source: Source) -> pd.Series:
     """Hourly EUR/MWh, with NaN where missing."""
     values = _hourly(series, source, Quantity.PRICE, "a price, such as EUR/MWh")
-    dataset.report(series, price_findings(values))
+    series_set.report(series, price_findings(values))
     return values
 
 
-def zone_series(dataset: SeriesSet, source: Source, zone: str | None) -> JoinedSeries:
-    series = dataset.pick(source, (Role.PRICE,), zone)
+def zone_series(series_set: SeriesSet, source: Source, zone: str | None) -> JoinedSeries:
+    series = series_set.pick(source, (Role.PRICE,), zone)
     names = {identity(series.name), identity(series.location or "")}
     if zone and not (source.column or source.location) and identity(zone) not in names:
         held = series.location or series.name
         if names & ZONE_KEYS or (series.location and identity(zone) in ZONE_KEYS - {"es"}):
             raise InputError(
-                f'{dataset.file}: holds the prices of "{held}", not of zone "{zone}". '
+                f'{series_set.file}: holds the prices of "{held}", not of zone "{zone}". '
                 f"To use them all the same, set {setting('column', held)}."
             )
         text = f'names no zone, so "{series.name}" serves for all.'
-        dataset.notes.add(dataset.file, text)
+        series_set.notes.add(series_set.file, text)
     return series
 
 
 def member_series(
-    dataset: SeriesSet, source: Source, names: list[str], cups: list[str | None]
+    series_set: SeriesSet, source: Source, names: list[str], cups: list[str | None]
 ) -> list[JoinedSeries]:
     found = [
-        dataset.named(code or "", source, (Role.LOAD,)) or dataset.named(name, source, (Role.LOAD,))
+        series_set.named(code or "", source, (Role.LOAD,))
+        or series_set.named(name, source, (Role.LOAD,))
         for name, code in zip(names, cups, strict=True)
     ]
     if absent := [name for name, series in zip(names, found, strict=True) if series is None]:
-        held = dict.fromkeys(series.location or series.name for series in dataset.series)
+        held = dict.fromkeys(series.location or series.name for series in series_set.series)
         raise InputError(
-            f"{dataset.file}: has no load for {listing(absent)}. Each member needs a column of "
+            f"{series_set.file}: has no load for {listing(absent)}. Each member needs a column of "
             f"its name, or readings under its CUPS. {suggestion(absent[0], held)}"
         )
     owners: dict[int, str] = {}
     for name, series in zip(names, found, strict=True):
         if (owner := owners.setdefault(id(series), name)) != name:
             raise InputError(
-                f"{dataset.file}: members {owner} and {name} match the same load. "
+                f"{series_set.file}: members {owner} and {name} match the same load. "
                 "Give each its own name and CUPS."
             )
     return [series for series in found if series]
 
 
-def on_year(dataset: SeriesSet, series: JoinedSeries, values: pd.Series, year: StudyYear) -> Floats:
+def on_year(
+    series_set: SeriesSet, series: JoinedSeries, values: pd.Series, year: StudyYear
+) -> Floats:
     """`values` on the study's year, by weekday and local hour."""
     moved = move_by_weekday(values, year)
     unfilled, held = np.isnan(moved), int(values.count())
@@ -119,7 +122,7 @@ def on_year(dataset: SeriesSet, series: JoinedSeries, values: pd.Series, year: S
             "of the nearest week that it holds."
         )
         cause = "hours were moved onto the study's year"
-        dataset.notes.add(dataset.file, text, cause, dataset.label(series))
+        series_set.notes.add(series_set.file, text, cause, series_set.label(series))
     return moved
 
 

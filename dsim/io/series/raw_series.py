@@ -67,24 +67,24 @@ Known = dict[str, tuple[Role | None, str | None]]
 def from_columns(
     table: Table, intervals: Intervals, known: Known, header: Header, skip: list[str]
 ) -> list[RawSeries]:
-    """A channel for each column not in `skip`. Of two with one role, the first known has it."""
+    """A series for each column not in `skip`. Of two with one role, the first known has it."""
     meaning: Known = {}
     for pattern, (role, unit) in known.items():
         if column := table.find(pattern):
             taken = any(role is other for other, _ in meaning.values())
             meaning[column] = None if taken else role, unit
-    channels = []
+    found = []
     for column in table.columns:
         if column not in skip:
             role, unit = meaning.get(column, (None, None))
             unit = units.in_heading(column) or unit
             values = partial(table.numbers, column)
-            channels.append(RawSeries(column, intervals, values, unit, role, header))
-    return channels
+            found.append(RawSeries(column, intervals, values, unit, role, header))
+    return found
 
 
 def summed(name: str, role: Role, parts: list[RawSeries]) -> RawSeries:
-    """The sum of channels that share their rows and their unit."""
+    """The sum of series that share their rows and their unit."""
     first = parts[0]
 
     def values() -> Floats:

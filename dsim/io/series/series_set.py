@@ -115,24 +115,24 @@ class JoinedSeries:
         return UNITS[name]
 
 
-def _values(channel: RawSeries) -> Floats:
-    values = channel.values()
+def _values(raw: RawSeries) -> Floats:
+    values = raw.values()
     if not (np.abs(values) >= 999).any():
         return values
     return np.where(np.isin(values, _FILL_VALUES) | np.isinf(values), np.nan, values)
 
 
 class SeriesSet:
-    """The channels of a source's files, gathered by location and name."""
+    """The raw series of a source's files, gathered by location and name."""
 
-    def __init__(self, file: str, formats: list[str], channels: list[RawSeries], notes: Notes):
+    def __init__(self, file: str, formats: list[str], raw_series: list[RawSeries], notes: Notes):
         self.file, self.formats, self.notes = file, formats, notes
         self._places: dict[str, dict[str, JoinedSeries]] = defaultdict(dict)
-        for channel in channels:
-            place = self._places[identity(channel.location or "")]
+        for raw in raw_series:
+            place = self._places[identity(raw.location or "")]
             # Exact names, for "T2m" and "t-2m" may be two columns of one table.
-            name = " ".join(channel.name.casefold().split())
-            place.setdefault(name, JoinedSeries(file, [], notes)).parts.append(channel)
+            name = " ".join(raw.name.casefold().split())
+            place.setdefault(name, JoinedSeries(file, [], notes)).parts.append(raw)
 
     @property
     def series(self) -> list[JoinedSeries]:

@@ -92,56 +92,60 @@ def check(
 
 
 def irradiance_beside(
-    dataset: SeriesSet, series: JoinedSeries, hours: pd.DatetimeIndex
+    series_set: SeriesSet, series: JoinedSeries, hours: pd.DatetimeIndex
 ) -> Floats | None:
     """The in-plane irradiance that a file has beside production: it tells gaps from gloom."""
-    return _beside(dataset, series, Role.PLANE, Quantity.IRRADIANCE, hours)
+    return _beside(series_set, series, Role.PLANE, Quantity.IRRADIANCE, hours)
 
 
-def history(dataset: SeriesSet, source: HistorySource, plant: Plant, with_weather: bool) -> Solar:
-    solar, series = _solar(dataset, source, plant, with_weather)
+def history(
+    series_set: SeriesSet, source: HistorySource, plant: Plant, with_weather: bool
+) -> Solar:
+    solar, series = _solar(series_set, source, plant, with_weather)
     if series.header.typical:
         text = "is a typical year, which shows nothing of how real years differ."
-        dataset.notes.add(dataset.file, text)
+        series_set.notes.add(series_set.file, text)
     return solar
 
 
-def typical_year(dataset: SeriesSet, source: HistorySource, plant: Plant) -> pd.Series:
+def typical_year(series_set: SeriesSet, source: HistorySource, plant: Plant) -> pd.Series:
     """Capacity factors on the UTC hours of one common year, with any gaps filled."""
-    known = _solar(dataset, source, plant, with_weather=False)[0].hours["capacity_factor"].dropna()
+    known = (
+        _solar(series_set, source, plant, with_weather=False)[0].hours["capacity_factor"].dropna()
+    )
     known = known[(known.index.month != 2) | (known.index.day != 29)]
     hours = pd.date_range(str(TYPICAL_YEAR), periods=8760, freq="h", tz="UTC", unit="ns")
     if not 0.95 * len(hours) <= len(known) <= len(hours) + 48:
         raise InputError(
-            f"{dataset.file}: has {len(known):,} usable hours, but a typical year has 8,760. "
+            f"{series_set.file}: has {len(known):,} usable hours, but a typical year has 8,760. "
             "Give a TMY file, or a file of one whole year."
         )
     slots = season_day(known.index) * 24 + known.index.hour
     year = known.groupby(slots).mean().reindex(range(len(hours))).set_axis(hours)
     if missing := int(year.isna().sum()):
         text = f"{count(missing, 'hour')} of the typical year took the month's mean for that hour."
-        dataset.notes.add(dataset.file, text, "gaps in a typical year were filled")
+        series_set.notes.add(series_set.file, text, "gaps in a typical year were filled")
         year = year.fillna(year.groupby([hours.month, hours.hour]).transform("mean")).fillna(0)
     return year
 
 
 def _solar(
-    dataset: SeriesSet, source: HistorySource, plant: Plant, with_weather: bool
+    series_set: SeriesSet, source: HistorySource, plant: Plant, with_weather: bool
 ) -> tuple[Solar, JoinedSeries]:
-    series = dataset.pick(source, ROLES, plant.name)
+    series = series_set.pick(source, ROLES, plant.name)
     values, irradiance = as_read(series, source)
     values = series.trimmed(values)
     horizontal = irradiance and _is_horizontal(series, source)
     plant = _completed(plant, series, horizontal)
     hours = values.index
-    beside = None if irradiance else irradiance_beside(dataset, series, hours)
+    beside = None if irradiance else irradiance_beside(series_set, series, hours)
     verdict = check(series, values, beside, source, plant)
-    dataset.report(series, verdict.findings, source.trusted)
+    series_set.report(series, verdict.findings, source.trusted)
     main = np.where(verdict.night, 0, np.maximum(values.to_numpy(), 0))
     main[verdict.bad] = np.nan
-    weather = _air(dataset, series, hours) if irradiance or with_weather else {}
+    weather = _air(series_set, series, hours) if irradiance or with_weather else {}
     if irradiance:
-        light = _transposed(dataset, series, main, hours, plant) if horizontal else main
+        light = _transposed(series_set, series, main, hours, plant) if horizontal else main
         main, weather = _power(series, light, weather, plant), {"irradiance": light, **weather}
     elif with_weather and beside is not None:
         light = np.where(verdict.bad | (beside > 1600), np.nan, beside.clip(0))
@@ -150,22 +154,22 @@ def _solar(
     return Solar(pd.DataFrame(columns, index=hours, dtype=np.float32), plant, irradiance), series
 
 
-def _air(dataset: SeriesSet, series: JoinedSeries, hours: pd.DatetimeIndex) -> dict[str, Floats]:
+def _air(series_set: SeriesSet, series: JoinedSeries, hours: pd.DatetimeIndex) -> dict[str, Floats]:
     air = {}
     for name, (role, quantity, (least, most), _) in _WEATHER.items():
-        if (read := _beside(dataset, series, role, quantity, hours)) is not None:
+        if (read := _beside(series_set, series, role, quantity, hours)) is not None:
             air[name] = np.where((read >= least) & (read <= most), read, np.nan)
     return air
 
 
 def _beside(
-    dataset: SeriesSet,
+    series_set: SeriesSet,
     series: JoinedSeries,
     role: Role,
     quantity: Quantity,
     hours: pd.DatetimeIndex,
 ) -> Floats | None:
-    other = dataset.beside(series, role)
+    other = series_set.beside(series, role)
     if other is None or other.quantity(None) is not quantity:
         return None
     values: Floats = other.hourly().reindex(hours).to_numpy()
@@ -214,16 +218,16 @@ def _completed(plant: Plant, series: JoinedSeries, horizontal: bool) -> Plant:
 
 
 def _transposed(
-    dataset: SeriesSet, series: JoinedSeries, ghi: Floats, hours: pd.DatetimeIndex, plant: Plant
+    series_set: SeriesSet, series: JoinedSeries, ghi: Floats, hours: pd.DatetimeIndex, plant: Plant
 ) -> Floats:
     dni, dhi = (
-        _beside(dataset, series, role, Quantity.IRRADIANCE, hours)
+        _beside(series_set, series, role, Quantity.IRRADIANCE, hours)
         for role in (Role.BEAM, Role.DIFFUSE)
     )
     tilt, azimuth = plant.tilt or 0.0, plant.azimuth or 0.0
     split = ", its diffuse part estimated by Erbs's" if dni is None and dhi is None else ""
     text = f"horizontal irradiance was moved to the array by the Hay–Davies model{split}."
-    dataset.notes.add(dataset.file, text)
+    series_set.notes.add(series_set.file, text)
     instants = hours + pd.Timedelta(hours=series.header.instant)
     return plane.in_plane(instants, *_position(series, plant), tilt, azimuth, ghi, dni, dhi)
 

@@ -40,7 +40,7 @@ def recognises(path: Path) -> bool:
 
 
 def read(name: str, path: Path, source: Source, notes: Notes) -> tuple[list[RawSeries], str]:
-    """A channel for each variable and location, and the file's title."""
+    """A series for each variable and location, and the file's title."""
     with _open(name, path) as data:
         times = [axis for axis in data.coords.values() if axis.dtype.kind == "M" and axis.ndim == 1]
         time = str(times[0].dims[0]) if times else None
@@ -55,7 +55,7 @@ def read(name: str, path: Path, source: Source, notes: Notes) -> tuple[list[RawS
         rows = Table(name, pd.DataFrame(index=pd.RangeIndex(1, len(wall) + 1)), source, notes)
         # By the CF conventions, a time with no zone is UTC.
         intervals = clock.from_stamps(rows, Stamps(wall), clock.Clock("UTC", stamps="start"))
-        channels = []
+        found = []
         for variable in variables:
             if variable.size > MAX_VALUES:
                 raise InputError(f"{name}: is past the limit of {MAX_VALUES:,} values. Split it.")
@@ -64,10 +64,10 @@ def read(name: str, path: Path, source: Source, notes: Notes) -> tuple[list[RawS
             kind = described(RawSeries(label, intervals, load, unit))
             for row, (location, header) in enumerate(_locations(name, data, variable, time)):
                 values = partial(lambda load, row: load()[row], load, row)
-                channels.append(
+                found.append(
                     RawSeries(label, intervals, values, kind.unit, kind.role, header, location)
                 )
-        return channels, " ".join(str(data.attrs.get(key, "")) for key in ("title", "comment"))
+        return found, " ".join(str(data.attrs.get(key, "")) for key in ("title", "comment"))
 
 
 def _open(name: str, path: Path) -> "xr.Dataset":
