@@ -10,7 +10,7 @@ from dsim.errors import InputError
 
 def inspect(
     files: Annotated[list[str], Argument(help="One file, or several that form one series.")],
-    column: Annotated[str | None, Option(help="The series to read.")] = None,
+    column: Annotated[str | None, Option(help="The series to read, by name or position.")] = None,
     unit: Annotated[str | None, Option(help="Such as Wh, kW, kW/kWp, W/m2 or EUR/MWh.")] = None,
     timezone: Annotated[str | None, Option(help="The clock of the file's times.")] = None,
     kwp: Annotated[float | None, Option(help="Size of the plant in the file.")] = None,
@@ -20,16 +20,20 @@ def inspect(
     stamps: Annotated[str | None, Option(help="start or end of each interval.")] = None,
     decimal: Annotated[str | None, Option(help="The decimal mark.")] = None,
     encoding: Annotated[str | None, Option(help="Such as cp1252.")] = None,
-    sheet: Annotated[str | None, Option(help="A workbook's sheet.")] = None,
+    sheet: Annotated[list[str] | None, Option(help="A workbook's sheet; may be repeated.")] = None,
     latitude: Annotated[
         float | None, Option(help="For the checks against the sun.", min=-90, max=90)
     ] = None,
     longitude: Annotated[float | None, Option(help="East is positive.", min=-180, max=180)] = None,
+    offsets: Annotated[
+        str | None, Option(help="ignore reads the stamps as the wall clock of --timezone.")
+    ] = None,
 ) -> None:
     """Say how a file is read, and what in it is suspect."""
     series = {"column": column, "unit": unit, "kwp": kwp, "location": location, "sheet": sheet}
     spelling = {"date_order": date_order, "decimal": decimal, "encoding": encoding}
-    source = {"file": files, "timezone": timezone, "stamps": stamps, **series, **spelling}
+    clock = {"timezone": timezone, "stamps": stamps, "offsets": offsets}
+    source = {"file": files, **clock, **series, **spelling}
     _describe(source, latitude, longitude, csv)
 
 

@@ -9,8 +9,8 @@ import pandas as pd
 from dsim.errors import InputError, listing
 from dsim.io.profiles import arera, gse
 from dsim.io.series import loads_and_prices, quality, solar
+from dsim.io.series.findings import Finding, gaps
 from dsim.io.series.plant import Plant
-from dsim.io.series.quality import Finding
 from dsim.io.series.raw_series import Header, Role
 from dsim.io.series.series_set import JoinedSeries, SeriesSet
 from dsim.io.source_cache import SourceCache
@@ -56,6 +56,7 @@ def inspect_file(
     if _is_solar(series, quantity, history):
         values, irradiance = solar.as_read(series, history)
         unit = (Quantity.IRRADIANCE if irradiance else Quantity.YIELD).value
+        solar.note_instants(series, history)
         plant = Plant(series.name, latitude, longitude)
         findings = _solar_findings(series_set, series, series.trimmed(values), history, plant)
     else:
@@ -98,7 +99,7 @@ def _other_findings(values: pd.Series, quantity: Quantity) -> list[Finding]:
         return loads_and_prices.load_findings(values)[0]
     if quantity is Quantity.PRICE:
         return loads_and_prices.price_findings(values)
-    return quality.gaps(values.isna().to_numpy(), values.index)
+    return gaps(values.isna().to_numpy(), values.index)
 
 
 def _series_facts(

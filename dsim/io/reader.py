@@ -18,7 +18,7 @@ from dsim.io.series.solar import Solar
 from dsim.io.source_cache import SourceCache
 from dsim.io.sources import HistorySource, LoadSource, PvgisSettings, Source
 from dsim.io.tables import files, layout
-from dsim.io.tables.containers import open_table
+from dsim.io.tables.containers import open_tables
 from dsim.io.tables.records import Record, records
 from dsim.io.tables.table import Table
 from dsim.io.time import zones
@@ -149,7 +149,7 @@ class Reader:
         cache, found = self._sources, []
         for name, path in files.find([file], cache.folder).items():
             for document in cache.documents(name, path):
-                table = open_table(document, Source(file=file), cache.notes, layout.of_records)
+                (table,) = open_tables(document, Source(file=file), cache.notes, layout.of_records)
                 cache.read_title(table.heading)
                 found += records(table)
         return found
@@ -169,6 +169,5 @@ class Reader:
         file = str(Path(self._pvgis.cache) / path.name)
         if plant.tilt is None and source.tracking is None:
             self._sources.notes.add(file, "no `tilt` is given, so PVGIS chose the best angles.")
-        return HistorySource(
-            file=file, scale=source.scale, zeros=source.zeros, trusted=source.trusted
-        )
+        kept = source.model_dump(include={"scale", "zeros", "trusted", "centred"})
+        return HistorySource(file=file, **kept)

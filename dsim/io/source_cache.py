@@ -23,7 +23,16 @@ _Opened = TypeVar("_Opened")
 _KEPT = 6
 """Sources held open. A table that all sites share stays; a file for each site passes through."""
 
-_HOW_TO_READ = {"file", "timezone", "date_order", "stamps", "decimal", "encoding", "sheet"}
+_HOW_TO_READ = {
+    "file",
+    "timezone",
+    "date_order",
+    "stamps",
+    "decimal",
+    "encoding",
+    "sheet",
+    "offsets",
+}
 
 
 class SourceCache:
@@ -45,9 +54,9 @@ class SourceCache:
         def read() -> Iterator[Table]:
             for name, path in files.find(source.files, self.folder).items():
                 for document in [] if gridded.recognises(path) else self.documents(name, path):
-                    table = providers.table_of(document, source, self.notes)
-                    self.read_title(table.heading)
-                    yield table
+                    for table in providers.tables_of(document, source, self.notes):
+                        self.read_title(table.heading)
+                        yield table
 
         return self.kept("tables", source, lambda: list(read()))
 

@@ -42,11 +42,16 @@ class Source(Settings):
     stamps: Stamped | None = Field(default=None)
     decimal: Literal[".", ","] | None = Field(default=None)
     encoding: Annotated[str, AfterValidator(_known_encoding)] | None = Field(default=None)
-    sheet: str | None = Field(default=None)
+    sheet: str | list[str] | None = Field(default=None)
+    offsets: Literal["ignore"] | None = Field(default=None)
 
     @property
     def files(self) -> list[str]:
         return [self.file] if isinstance(self.file, str) else self.file
+
+    @property
+    def sheets(self) -> list[str]:
+        return [self.sheet] if isinstance(self.sheet, str) else self.sheet or []
 
     @model_validator(mode="before")
     @classmethod
@@ -56,6 +61,8 @@ class Source(Settings):
     @model_validator(mode="after")
     def _complete(self) -> Self:
         self._check()
+        if self.offsets and not self.timezone:
+            raise ValueError('"offsets: ignore" needs "timezone", the clock that the stamps follow')
         return self
 
     def _check(self) -> None:
@@ -75,6 +82,7 @@ class HistorySource(Source):
     zeros: Zeros = Field(default="auto")
     trusted: bool = Field(default=False)
     measured: bool = Field(default=False)
+    centred: bool | None = Field(default=None)
     years: YearSpan | None = Field(default=None)
     database: str | None = Field(default=None)
     horizon: bool | None = Field(default=None)

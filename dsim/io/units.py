@@ -2,8 +2,9 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
+from functools import lru_cache
 
 from dsim.arrays import Floats, Ints
 from dsim.errors import suggestion
@@ -66,6 +67,7 @@ UNITS = {
 }
 
 _SPELLINGS = {
+    r"^(in|en|em) ": "",
     r"[\s^*°º]|^deg(rees?)?_?": "",
     r"^(c€|ceur|eurct|cents?)/": "ct/",
     r"€|euros?": "eur",
@@ -89,6 +91,7 @@ def _plain(text: str) -> str:
 _NAMES = {_plain(name): name for name in UNITS}
 
 
+@lru_cache(maxsize=4096)
 def spelled(text: str) -> str | None:
     """The name in UNITS of a unit however it is written, or None."""
     return _NAMES.get(_plain(text))
@@ -107,6 +110,7 @@ def in_heading(heading: str) -> str | None:
     """
     heading = unicodedata.normalize("NFKC", heading)
     heading = re.sub(r"(?i)(?<![a-z])([kmg])[ _](wh?p?)(?![a-z])", r"\1\2", heading)
+    heading = re.sub(r"(?<=[a-z])([KM]Wh?)$", r" \1", heading)
     if foreign := re.search(r"(?:\b(?!EUR)[A-Z]{3}|[$£])\s*/\s*[kM]Wh", heading):
         return foreign[0]
     words = re.split(r"[\s_]+", heading.strip())
@@ -114,4 +118,13 @@ def in_heading(heading: str) -> str | None:
     # A lone last letter, as in "flat_k", is more likely a name than a unit.
     endings = [text for text in endings if text.casefold() not in ("k", "c", "f", "%")]
     bracketed = re.findall(r"[(\[]([^()\[\]]+)[)\]]", heading)
-    return next(filter(None, map(spelled, bracketed + endings)), None)
+    listed = [text.split(", ")[0] for text in bracketed]
+    return next(filter(None, map(spelled, bracketed + listed + endings)), None)
+
+
+def ratio(unit: str, other: str) -> float | None:
+    """How many of `other` make one `unit`; None if they do not measure the same thing."""
+    if unit not in UNITS or other not in UNITS:
+        return None
+    one, two = UNITS[unit], UNITS[other]
+    return one.factor / two.factor if replace(one, factor=two.factor) == two else None

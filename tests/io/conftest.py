@@ -22,10 +22,16 @@ def reader(tmp_path):
 
 
 @pytest.fixture
-def read(tmp_path, write):
+def inspect(tmp_path, write):
+    """What `dsim inspect` makes of a file with this content."""
+
+    def inspect(content, **settings):
+        return inspect_file(HistorySource(file=str(tmp_path / write(content)), **settings))
+
+    return inspect
+
+
+@pytest.fixture
+def read(inspect):
     """The main series of a file with this content, as read."""
-
-    def read(content, **settings):
-        return inspect_file(HistorySource(file=str(tmp_path / write(content)), **settings)).values
-
-    return read
+    return lambda content, **settings: inspect(content, **settings).values

@@ -46,7 +46,7 @@ def production(plant=ROME, tilt=30, azimuth=180, year=2019, tracker=False):
 def as_csv(**columns):
     table = pd.DataFrame(columns)
     table.index = table.index.strftime("%Y-%m-%dT%H:%MZ")
-    return table.to_csv(index_label="time")
+    return table.to_csv(index_label="start")
 
 
 def lines(*rows):

@@ -211,12 +211,14 @@ def e_distribuzione(day, hours):
     return lines(header, *rows), {}
 
 
+LOCAL_DAYS = [
+    gme, gme_quarters, omie, omie_quarters, entsoe_oldest, entsoe_old, entsoe_new, esios, cnmc,
+    datadis, i_de, e_distribuzione, portal,
+]  # fmt: skip
+
+
 @pytest.mark.parametrize(("day", "first", "hours"), [SHORT, LONG], ids=["23 hours", "25 hours"])
-@pytest.mark.parametrize(
-    "layout",
-    [gme, gme_quarters, omie, omie_quarters, entsoe_oldest, entsoe_old, entsoe_new, esios, cnmc,
-     datadis, i_de, e_distribuzione, portal],
-)  # fmt: skip
+@pytest.mark.parametrize("layout", LOCAL_DAYS)
 def test_days_when_clocks_change(read, layout, day, first, hours):
     content, settings = layout(day, hours)
     values = read(content, **settings)

@@ -18,11 +18,12 @@ def real(shared):
     return Reader(shared / "data", PvgisSettings(url="http://127.0.0.1/unused"))
 
 
-def test_every_expected_row(shared):
-    for row in pd.read_csv(shared / "data/expected.csv", keep_default_na=False).itertuples():
+@pytest.mark.parametrize("folder", ["data", "data/awkward"])
+def test_every_expected_row(shared, folder):
+    for row in pd.read_csv(shared / folder / "expected.csv", keep_default_na=False).itertuples():
         words = shlex.split(row.options)
         options = {flag[2:]: value for flag, value in zip(words[::2], words[1::2], strict=True)}
-        text = inspect_file(HistorySource(file=str(shared / "data" / row.file), **options)).csv()
+        text = inspect_file(HistorySource(file=str(shared / folder / row.file), **options)).csv()
         values = pd.read_csv(io.StringIO(text), index_col="time")["value"].dropna()
         assert (len(values), values.index[0]) == (row.hours, row.first), row.file
         assert values.sum() == pytest.approx(row.sum, abs=2e-3), row.file
@@ -52,7 +53,7 @@ def test_sound_tables_come_through_unchanged(real, shared):
     table = pd.read_csv(shared / "data" / file)
     for site in (record.values for record in real.records("italy20/sites.csv")):
         plant = Plant(site["name"], site["latitude"], site["longitude"])
-        read = real.history(HistorySource(file=file, unit="kW/kWp"), plant).hours
+        read = real.history(HistorySource(file=file, unit="kW/kWp", stamps="start"), plant).hours
         assert np.array_equal(read["capacity_factor"].dropna(), table[plant.name].astype("f4"))
     assert len(real.notes) == 1
     source = HistorySource(file="building20/hourly.csv", column="pv", unit="kW/kWp")

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from dsim.errors import InputError
 from dsim.io.inspection import inspect_file
 from dsim.io.sources import HistorySource
+from tests.io import layouts
 
 SPELLINGS = [
     "%Y-%m-%d %H:%M", "%Y-%m-%dT%H:%M:%S", "%Y/%m/%d %H:%M", "%d/%m/%Y %H:%M", "%d.%m.%Y %H:%M",
@@ -99,6 +100,19 @@ def test_typed_cells(tmp_path_factory, energy, zone, form):
         parts = {name: getattr(wall, name) for name in ("year", "month", "day", "hour", "minute")}
         pd.DataFrame(parts | value).to_csv(path)
     assert_reads_as(path, energy, timezone=zone)
+
+
+@pytest.mark.parametrize("layout", layouts.ZONES, ids=lambda layout: layout.__name__)
+@settings(max_examples=4)
+@given(
+    day=st.sampled_from(layouts.DAYS), minutes=st.sampled_from([15, 30, 60]), seed=st.integers(0, 9)
+)
+def test_awkward_layouts(tmp_path_factory, layout, day, minutes, seed):
+    energy = layouts.energy(day, layouts.ZONES[layout], minutes, seed)
+    content, given = layout(energy)
+    path = tmp_path_factory.mktemp("awkward") / "export"
+    path.write_bytes(content.encode() if isinstance(content, str) else content)
+    assert_reads_as(path, energy.tz_convert("UTC"), **given)
 
 
 @given(

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 
 from dsim.errors import InputError
 from dsim.io.sources import HistorySource, LoadSource, Source
-from dsim.io.tables import containers, files
+from dsim.io.tables import files
 from tests.io.samples import by_hour, lines
 
 ROME = {"timezone": "Europe/Rome"}
@@ -68,7 +68,7 @@ def test_ambiguity_asks_for_its_setting(read, content, given, asked, answer, exp
         (june(1, 2), {"unit": "Wh"}, "says kWh, against `unit: Wh`"),
         (june(1, 2, header="time;price (GBP/MWh)"), {"unit": "EUR/MWh"}, "GBP/MWh"),
         (june(1, 2), {"column": "kWhs"}, 'Did you mean "kWh"'),
-        (june("1;2", "3;4", header="time;kWh;KWH"), {}, "2 columns are called"),
+        (june("1;2", "3;4", header="time;kWh;KWH"), {}, "#2 kWh, #3 KWH"),
         (table("2019-06-13;1", "2019-06-14;2"), ROME, "no time of day"),
         (table("2019-06-13T00:00Z;1", "2019-06-13T03:00Z;2"), {}, "3 hours apart"),
         (table(*(f"2019-03-31 0{h}:00;1" for h in range(5))), ROME, "line 4: .* skip in spring"),
@@ -153,7 +153,7 @@ def test_limits(read, monkeypatch):
     for content in gzip.compress(b"0" * 20_000), archive.getvalue():
         with pytest.raises(InputError, match="past the limit"):
             read(content)
-    monkeypatch.setattr(containers, "MAX_ROWS", 3)
+    monkeypatch.setattr(files, "MAX_ROWS", 3)
     with pytest.raises(InputError, match="3 rows"):
         read(june(1, 2, 3, 4))
 
@@ -164,7 +164,7 @@ def test_the_reader_keeps_a_record(reader, write):
     reader.prices(Source(file=write(content)), [None])
     assert reader.synthetic
     assert reader.hashes == {"data.csv": hashlib.sha256(content).hexdigest()}
-    assert reader.notes == ["data.csv: is not UTF-8, so it was read as Windows-1252."]
+    assert 'read as Windows-1252, which gives "città"' in reader.notes[0]
     with pytest.raises(InputError, match=r'dta\.csv: no such file.*"data\.csv"'):
         reader.prices(Source(file="dta.csv"), [None])
 

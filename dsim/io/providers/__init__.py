@@ -1,10 +1,13 @@
 """A module for each provider's format, recognised from content.
 
-A provider has a `NAME`, `recognises(table)` and `read(table)`; one that also publishes JSON has
-`from_json`, which lays the reply out as its CSV would be.
+A provider has a `NAME`, `recognises(table)` and `read(table)`. One whose files open with a
+signature has `locate`, which finds the table before any search for a header. One that also
+publishes JSON has `from_json`, which lays the reply out as its CSV would be.
 """
 
 import json
+import re
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Protocol
 
@@ -15,24 +18,35 @@ from dsim.io.notes import Notes
 from dsim.io.providers import (
     ausgrid,
     e_distribuzione,
+    e_redes,
+    enedis,
     entsoe,
     epw,
     esios,
+    fluvius,
     gme,
     nasa_power,
     ninja,
+    nord_pool,
     nsrdb,
     omie,
+    omie_summary,
     open_meteo,
     plain,
     pvgis,
+    pvwatts,
     soda,
     spanish_meter,
+    tmy2,
+    tmy3,
 )
 from dsim.io.series.raw_series import RawSeries
 from dsim.io.sources import Source
-from dsim.io.tables.containers import open_table
+from dsim.io.tables import json_records, layout
+from dsim.io.tables.containers import open_tables
 from dsim.io.tables.files import Document
+from dsim.io.tables.headings import Row
+from dsim.io.tables.layout import TableLayout
 from dsim.io.tables.table import Table
 
 
@@ -44,21 +58,40 @@ class Provider(Protocol):
 
 
 PROVIDERS: tuple[Provider, ...] = (
-    pvgis, epw, ninja, nasa_power, soda, nsrdb, open_meteo,
-    omie, entsoe, esios, gme, spanish_meter, ausgrid, e_distribuzione,
+    epw, tmy3, tmy2, pvwatts, pvgis, ninja, nasa_power, soda, nsrdb, open_meteo,
+    omie_summary, omie, nord_pool, entsoe, esios, gme,
+    spanish_meter, ausgrid, e_distribuzione, fluvius, enedis, e_redes,
 )  # fmt: skip
 
+_SIGNED = (epw.locate, tmy3.locate, pvwatts.locate, omie_summary.locate, enedis.locate)
 _JSON = (pvgis.from_json, open_meteo.from_json, nasa_power.from_json, ninja.from_json)
 
 
-def table_of(document: Document, source: Source, notes: Notes) -> Table:
-    # The bytes stripped are white space and the byte-order marks of every encoding.
-    if not document.data[:200].lstrip(b" \t\r\n\0\xef\xbb\xbf\xff\xfe").startswith(b"{"):
-        return open_table(document, source, notes)
-    name = document.name
+def tables_of(document: Document, source: Source, notes: Notes) -> list[Table]:
+    # What is dropped are the byte-order marks and the padding of every encoding.
+    opening = document.data[:400].translate(None, b"\0\xef\xbb\xbf\xff\xfe").decode("latin-1")
+    if is_json := bool(re.match(r"\s*(\{|\[\s*[\[\]{])", opening)):
+        titles, cells = _from_json(document.name, document.text(source.encoding, notes))
+    elif tmy2.SIGNATURE.match(opening.replace("\r", "\n")):
+        titles, cells = tmy2.laid_out(document.text(source.encoding, notes))
+    else:
+        return open_tables(document, source, notes, _locate)
+    if cells.empty:
+        raise InputError(
+            f"{document.name}: holds no rows of data. Check that it is the right file."
+        )
+    return [Table(document.name, cells, source, notes, titles, ungrouped=is_json)]
+
+
+def _locate(rows: Sequence[Row]) -> TableLayout:
+    return next(filter(None, (locate(rows) for locate in _SIGNED)), None) or layout.of_series(rows)
+
+
+def _from_json(name: str, text: str) -> tuple[list[list[str]], pd.DataFrame]:
     try:
-        reply: Any = json.loads(document.text(source.encoding, notes))
-        laid_out = next(filter(None, (from_json(reply) for from_json in _JSON)), None)
+        reply = _parsed(text)
+        known = (from_json(reply) for from_json in _JSON if isinstance(reply, dict))
+        laid_out = next(filter(None, known), None) or json_records.laid_out(reply)
     except json.JSONDecodeError as error:
         raise InputError(
             f"{name}, line {error.lineno}: the JSON is broken ({error.msg}). Delete the file and "
@@ -66,13 +99,23 @@ def table_of(document: Document, source: Source, notes: Notes) -> Table:
         ) from None
     except (LookupError, TypeError, ValueError, AttributeError, RecursionError):
         laid_out = None
-    if laid_out is None or laid_out[1].empty:
+    if laid_out is None:
         raise InputError(
-            f"{name}: this JSON is not an hourly reply of PVGIS, Open-Meteo, NASA POWER or "
-            "Renewables.ninja. Download hourly data, or save the series as CSV."
+            f"{name}: this JSON is not an hourly reply of a known service, nor a list of records "
+            "with times and values. Download hourly data, or save the series as CSV."
         )
     titles, cells = laid_out
-    return Table(name, cells.set_axis(pd.RangeIndex(1, len(cells) + 1)), source, notes, titles)
+    return titles, cells.set_axis(pd.RangeIndex(1, len(cells) + 1))
+
+
+def _parsed(text: str) -> Any:
+    """One JSON value, or a list of those on each line."""
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        if error.msg != "Extra data" or error.lineno != 2:
+            raise
+    return json.loads("[" + ",\n".join(text.strip().split("\n")) + "]")
 
 
 def series_of(table: Table) -> tuple[str, list[RawSeries]]:

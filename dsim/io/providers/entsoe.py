@@ -1,7 +1,6 @@
 """Day-ahead prices from the ENTSO-E Transparency Platform, in its old and its new export."""
 
 import re
-from dataclasses import replace
 from functools import partial
 
 from dsim.io import units
@@ -22,23 +21,21 @@ def recognises(table: Table) -> bool:
 def read(table: Table) -> list[RawSeries]:
     time, price = table.require("mtu.*", "time"), table.require(_PRICE, "price")
     zone = next((zone for name, zone in _ZONES.items() if name in time.upper()), None)
-    times = clock.Clock(zone, certain=True, stamps="start", date_order="dmy")
+    times = clock.Clock(zone, certain=True, stamps="start", date_order="dmy", exact=True)
     if currency := table.find("currency"):
         foreign = ~table.text(currency).str.upper().isin(["EUR", ""]).to_numpy()
-        table.refuse(foreign, currency, "is not euros", "Convert the prices to EUR/MWh.")
+        table.ask(foreign, currency, "is not euros", "Convert the prices to EUR/MWh.")
     if sequence := table.find("sequence"):
         second = table.text(sequence).str.contains("[2-9]$").to_numpy()
         if second.any() and not second.all():
             table.notes.add(table.name, "holds more than one auction; sequence 1 was read.")
             table = table.where(~second)
     # The oldest exports write the currency after each price.
-    if labelled := any(cell.endswith("EUR") for cell in table.sample(price)):
-        bare = table.text(price).str.removesuffix("EUR")
-        table = replace(table, cells=table.cells.assign(**{price: bare}))
+    labelled = any(cell.endswith("EUR") for cell in table.sample(price))
     unit = units.in_heading(price) or ("EUR/MWh" if currency or labelled else None)
     in_header = next((name for name in table.columns if name.upper().startswith("BZN|")), "")
     found = []
-    for area, rows in table.split(table.find("area")).items():
+    for area, rows in table.split_series(table.find("area")).items():
         stamps = dates.parse(rows, time, rows.text(time), times.date_order)
         intervals = clock.from_stamps(rows, stamps, times)
         location = re.sub(r"^\w+\|", "", area or in_header) or None

@@ -25,7 +25,7 @@ def read(table: Table) -> list[RawSeries]:
         priced = re.search("precio|price|pvpc|facturacion|spot", key(indicator or ""))
         unit, role = ("EUR/MWh", Role.PRICE) if priced else (None, None)
         name = indicator if indicator and len(indicators) > 1 else value
-        for territory, rows in of_indicator.split(table.find("geoname")).items():
+        for territory, rows in of_indicator.split_series(table.find("geoname")).items():
             stamps = dates.parse(rows, time, rows.text(time), _CLOCK.date_order)
             intervals = clock.from_stamps(rows, stamps, _CLOCK)
             values = partial(rows.numbers, value)

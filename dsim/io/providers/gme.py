@@ -39,7 +39,11 @@ def read(table: Table) -> list[RawSeries]:
     columns = from_columns(table, intervals, {}, Header(), [date, hour, column or hour])
     return [
         replace(
-            raw, name=_zone(raw.name), alias=raw.name, unit=raw.unit or "EUR/MWh", role=Role.PRICE
+            raw,
+            name=_zone(raw.name),
+            aliases=(raw.name,),
+            unit=raw.unit or "EUR/MWh",
+            role=Role.PRICE,
         )
         for raw in columns
         if table.holds_numbers(raw.name)

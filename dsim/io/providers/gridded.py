@@ -55,6 +55,8 @@ def read(name: str, path: Path, source: Source, notes: Notes) -> tuple[list[RawS
         rows = Table(name, pd.DataFrame(index=pd.RangeIndex(1, len(wall) + 1)), source, notes)
         # By the CF conventions, a time with no zone is UTC.
         intervals = clock.from_stamps(rows, Stamps(wall), clock.Clock("UTC", stamps="start"))
+        if source.stamps is None:
+            clock.note_assumed_starts(rows)
         found = []
         for variable in variables:
             if variable.size > MAX_VALUES:

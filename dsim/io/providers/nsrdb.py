@@ -8,7 +8,7 @@ from dsim.io.series.raw_series import Header, Known, RawSeries, Role, from_colum
 from dsim.io.tables.table import Table
 from dsim.io.time import timeline, zones
 from dsim.io.time.clock import UTC
-from dsim.io.time.dates import DAY, HOUR
+from dsim.io.time.dates import HOUR
 
 NAME = "NSRDB"
 
@@ -31,13 +31,7 @@ def read(table: Table) -> list[RawSeries]:
     latitude, longitude, offset = map(table.number_below, ("latitude", "longitude", "timezone"))
     clock = replace(UTC, zone=None if offset is None else zones.fixed(offset))
     times = timeline.read(table, clock)
-    intervals, header = times.intervals, Header(latitude, longitude)
-    if times.stamps is not None:
-        wall = times.stamps.wall
-        # Months from many years, and none of them twice.
-        typical = np.ptp(wall) > 400 * DAY and intervals.step.sum() <= 366 * DAY
-        instant = 0.5 if (offset or 0) % 1 else float(np.mean(wall % HOUR)) / HOUR
-        header = replace(header, typical=bool(typical), instant=instant)
-        if typical:
-            intervals = timeline.in_typical_year(table, wall, clock)
-    return from_columns(table, intervals, _KNOWN, header, times.columns)
+    header = Header(latitude, longitude, typical=times.typical)
+    if times.stamps is not None and not (offset or 0) % 1:
+        header = replace(header, instant=float(np.mean(times.stamps.wall % HOUR)) / HOUR)
+    return from_columns(table, times.intervals, _KNOWN, header, times.columns)

@@ -5,7 +5,8 @@ from dataclasses import replace
 from functools import partial
 
 from dsim.io import units
-from dsim.io.series.raw_series import RawSeries, Role
+from dsim.io.series import registers
+from dsim.io.series.raw_series import Header, RawSeries, Role, of_column
 from dsim.io.tables.table import Table, key
 from dsim.io.time import day_rows, timeline
 from dsim.io.time.clock import Clock
@@ -30,18 +31,14 @@ _ROLES = {
 
 
 def read(table: Table) -> list[RawSeries]:
-    if day_rows.slots(table):
-        intervals, values = day_rows.unfold(table, Clock())
-        return [RawSeries("value", intervals, lambda: values)]
-    found = []
+    table = day_rows.with_days_down(table)
     label = _location_column(table)
-    for location, rows in table.split(label).items():
-        times = timeline.read(rows, Clock())
-        for column in rows.columns:
-            is_label = column == label or _counts_rows(rows, column)
-            if column not in times.columns and not is_label and rows.holds_numbers(column):
-                raw = RawSeries(column, times.intervals, partial(rows.numbers, column))
-                found.append(replace(described(raw), location=location))
+    across = bool(day_rows.slots(table) or day_rows.periods(table))
+    found = []
+    for location, of_location in (table.split if across else table.split_series)(label).items():
+        for register in registers.of(of_location):
+            series = _across(register.table) if across else _down(register, label)
+            found += [replace(raw, location=location) for raw in _labelled(series, register)]
     if not found:
         raise table.error("has times but no column of numbers. Check that it is the right file.")
     return found
@@ -49,13 +46,39 @@ def read(table: Table) -> list[RawSeries]:
 
 def described(raw: RawSeries) -> RawSeries:
     """A series with the role and unit that its name shows."""
-    name = key(raw.name)
+    name = key(re.sub(r"^#\d+ ", "", raw.name))
     role = next((role for role, words in _ROLES.items() if re.fullmatch(words, name)), None)
     implied = "kW/kWp" if name in ("capacityfactor", "cf") else None
     unit = raw.unit or units.in_heading(raw.name) or implied
     if role is Role.PRICE and unit in ("kWh", "MWh"):
         unit = None  # "Price per MWh" names no currency.
     return replace(raw, role=role, unit=unit, inferred=True)
+
+
+def _across(table: Table) -> list[RawSeries]:
+    intervals, values = day_rows.unfold(table, Clock())
+    return [RawSeries("value", intervals, lambda: values)]
+
+
+def _down(register: registers.Register, label: str | None) -> list[RawSeries]:
+    rows = register.table
+    times = timeline.read(rows, Clock())
+    skip = {label, *times.columns, *register.labels}
+    names = [name for name in rows.columns if name not in skip and not _counts_rows(rows, name)]
+    make = partial(of_column, rows, times.intervals, Header(typical=times.typical))
+    return [described(make(name)) for name in names if rows.holds_numbers(name)]
+
+
+def _labelled(series: list[RawSeries], register: registers.Register) -> list[RawSeries]:
+    """The series of a register, with its name and unit on the one that they describe."""
+    if not series or not (register.name or register.unit):
+        return series
+    main = next((raw for raw in series if raw.name == register.measured), series[0])
+    others = [raw for raw in series if raw is not main]
+    if register.name:
+        others = [replace(raw, name=f"{register.name} {raw.name}", role=None) for raw in others]
+    named = replace(main, name=register.name or main.name, unit=main.unit or register.unit)
+    return [register.marked(described(named), main), *others]
 
 
 def _location_column(table: Table) -> str | None:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from dsim.io.series.raw_series import Header, Known, RawSeries, Role, from_columns, summed
 from dsim.io.tables.table import Table, key
-from dsim.io.time import clock, dates, timeline
+from dsim.io.time import clock, dates, typical
 
 NAME = "PVGIS"
 
@@ -40,7 +40,7 @@ def read(table: Table) -> list[RawSeries]:
     stamps = dates.parse(table, column, text)
     header = _header(table, minute=int(stamps.wall[0] % dates.HOUR // 60))
     if header.typical:
-        intervals = timeline.in_typical_year(table, stamps.wall, times)
+        intervals = typical.from_stamps(table, stamps, times)
     else:
         intervals = clock.from_stamps(table, stamps, times)
     found = from_columns(table, intervals, _KNOWN, header, skip=[column])

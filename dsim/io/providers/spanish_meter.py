@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from dsim.io.series.raw_series import Header, RawSeries, Role, from_columns
+from dsim.io.series.raw_series import WITHOUT_OWN_USE, Header, RawSeries, Role, from_columns
 from dsim.io.tables.table import Table
 from dsim.io.time import timeline
 from dsim.io.time.clock import Clock
@@ -11,6 +11,7 @@ NAME = "Spanish meter export"
 
 _CLOCK = Clock("Europe/Madrid", stamps="end", date_order="dmy")
 _CONSUMPTION = "(consumo|ae|energiaconsumida)(k?wh)?|consumptionkwh"
+_SURPLUS = "(as|energiavertida|surplusenergy|generacion)k?wh"
 
 
 def recognises(table: Table) -> bool:
@@ -19,18 +20,29 @@ def recognises(table: Table) -> bool:
 
 def read(table: Table) -> list[RawSeries]:
     consumption, cups = table.require(_CONSUMPTION, "consumption"), table.require("cups", "CUPS")
-    if method := table.find("metodo.*|realestimado"):
+    if method := table.find("metodo.*|obtainmethod|realestimado"):
         estimated = table.text(method).str.upper().str.startswith("E").mean()
         if estimated:
             text = f"{estimated:.1%} of its readings are the distributor's estimates."
             table.notes.add(table.name, text, "some readings are estimates")
     found = []
-    for meter, rows in table.split(cups).items():
+    for meter, rows in table.split_series(cups).items():
+        surplus = rows.find(_SURPLUS)
+        injects = surplus and rows.holds_numbers(surplus) and (rows.numbers(surplus) > 0).any()
+        caveat = WITHOUT_OWN_USE if injects else ""
         times = timeline.read(rows, _CLOCK)
         known = {_CONSUMPTION: (Role.LOAD, "kWh")}
         for raw in from_columns(rows, times.intervals, dict(known), Header(), times.columns):
             # One name, so that exports in different layouts join.
             name = "consumption" if raw.name == consumption else raw.name
             if raw.unit:
-                found.append(replace(raw, name=name, location=meter, alias=raw.name))
+                found.append(
+                    replace(
+                        raw,
+                        name=name,
+                        location=meter,
+                        aliases=(raw.name,),
+                        caveat=caveat * bool(raw.role),
+                    )
+                )
     return found

@@ -6,7 +6,7 @@ import pandas as pd
 from dsim.arrays import Floats
 from dsim.errors import InputError, listing, suggestion
 from dsim.io.notes import count, setting
-from dsim.io.series.quality import Finding, gaps, marked, run_lengths
+from dsim.io.series.findings import Finding, gaps, marked, run_lengths
 from dsim.io.series.raw_series import Role
 from dsim.io.series.series_set import ZONE_KEYS, JoinedSeries, SeriesSet, identity
 from dsim.io.sources import Source

@@ -1,15 +1,17 @@
 """Checks of a solar series against the sun."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import cast
 
 import numpy as np
 import pandas as pd
 
-from dsim.arrays import Array, Bools, Floats, Ints
+from dsim.arrays import Bools, Floats
 from dsim.errors import listing
 from dsim.io.notes import count, setting
+from dsim.io.series import timing
+from dsim.io.series.findings import Finding, dates_of, gaps, marked, run_lengths
 from dsim.io.sources import Zeros
 from dsim.pv import sun
 from dsim.timebase import season_day
@@ -20,43 +22,12 @@ _WAKING_DEG = 3
 
 
 @dataclass(frozen=True)
-class Finding:
-    cause: str
-    text: str
-    fatal: bool = False
-    """Whether results from this series would almost certainly be wrong."""
-
-
-@dataclass(frozen=True)
 class Verdict:
     bad: Bools
     """Hours to leave out."""
     night: Bools
     """Missing hours that are certainly zero."""
     findings: list[Finding]
-
-
-def dates_of(hours: pd.DatetimeIndex, most: int = 3) -> str:
-    return listing(np.unique(hours.tz_localize(None).to_numpy().astype("datetime64[D]")), most)
-
-
-def marked(mask: Bools, hours: pd.DatetimeIndex, what: str, advice: str = "") -> list[Finding]:
-    """A finding that counts and dates the hours in `mask`, if there are any."""
-    if not mask.any():
-        return []
-    text = f"{count(int(mask.sum()), 'hour')} {what}: {dates_of(hours[mask])}.{advice}"
-    return [Finding(f"hours {what}", text)]
-
-
-def gaps(missing: Bools, hours: pd.DatetimeIndex) -> list[Finding]:
-    return marked(missing, hours, "missing")
-
-
-def run_lengths(values: Array) -> Ints:
-    """For each value, how many equal ones stand in a row with it."""
-    starts = np.flatnonzero(np.r_[True, values[1:] != values[:-1]])
-    lengths = np.diff(starts, append=len(values))
-    return np.repeat(lengths, lengths)
 
 
 def _size_findings(peak: float, hours: int, irradiance: bool) -> list[Finding]:
@@ -81,7 +52,11 @@ def _size_findings(peak: float, hours: int, irradiance: bool) -> list[Finding]:
 
 def without_position(series: pd.Series, irradiance: bool) -> list[Finding]:
     """What can be said of a series [kW/kWp or kW/m²] from nowhere in particular."""
-    findings = _size_findings(_peak(series.to_numpy()), series.count(), irradiance)
+    peak, (dates, by_day) = _peak(series.to_numpy()), sun.solar_days(series, longitude=0)
+    findings = _size_findings(peak, series.count(), irradiance)
+    # Under the midnight sun a sound series has no night either.
+    sunless = [replace(finding, fatal=False) for finding in timing.sunless(by_day)]
+    findings += sunless or timing.summer_time(by_day > 0.01 * peak, dates)
     findings += gaps(series.isna().to_numpy(), series.index)
     days = series.resample("D").agg(["max", "count"])
     if len(dark := days.index[(days["max"] <= 0) & (days["count"] == 24)]):
@@ -94,13 +69,6 @@ def _peak(values: Floats) -> float:
     """The level of the best hours, unmoved by a few spikes."""
     known = values[~np.isnan(values)]
     return float(np.quantile(known, 0.995, method="lower")) if len(known) else 0.0
-
-
-def _resultant(by_hour: Array) -> Array:
-    """(day, 24) weights summed as arrows on a clock face. BLAS's threads would only slow this."""
-    angle = 2 * np.pi * np.arange(24) / 24
-    across, up = (np.einsum("dh,h->d", by_hour, part(angle)) for part in (np.cos, np.sin))
-    return cast(Array, across + 1j * up)
 
 
 class SunCheck:
@@ -134,9 +102,10 @@ class SunCheck:
         missing = np.isnan(self.values)
         asleep = self._asleep(missing)
         empty, doubtful = self._daylight_zeros(zeros)
-        findings = _size_findings(self._peak, int((~missing).sum()), self.irradiance)
-        findings += self._timing(~(stuck | missing))
-        if (share := spikes.sum() / (~missing).sum()) > 0.05:
+        sunless = timing.sunless(self.values[((self._highest < 0).sum(axis=1) >= 4)[self.day]])
+        findings = sunless + _size_findings(self._peak, int((~missing).sum()), self.irradiance)
+        findings += [] if sunless else self._timing(~(stuck | missing))
+        if (share := spikes.sum() / (~missing).sum()) > 0.05 and not sunless:
             text = (
                 f"{share:.0%} of its hours hold more than the sun could give then. Check "
                 f"{setting('column', 'NAME')}, {setting('timezone', 'ZONE')} and the position."
@@ -240,42 +209,8 @@ class SunCheck:
         return cast(Bools, winter & faint & (run_lengths(empty) <= 45))
 
     def _timing(self, usable: Bools) -> list[Finding]:
-        """Whether the days are centred on solar noon.
-
-        A roof that faces east moves the peak but hardly dawn and dusk; a wrong clock moves all.
-        """
         values = np.where(usable, np.maximum(self.values, 0), 0)
-        lit = values > 0.01 * self._peak
-        if lit.any(axis=1).sum() < 10:
-            return []
-        summer = (self.dates.month >= 4) & (self.dates.month <= 9)
-        winter = (self.dates.month >= 11) | (self.dates.month <= 2)
-        seasons = [days for days in (summer, winter) if lit[days].any(axis=1).sum() >= 30]
-        shifts = [self._lateness(lit, days) for days in seasons or [summer | ~summer]]
-        shift, peak = max(shifts, key=abs), self._lateness(values, summer | ~summer)
-        cure = f"Check {setting('timezone', 'ZONE')}, {setting('stamps', 'end')} and the longitude."
-        if abs(shift) > 0.7 and (peak * shift > 0 or abs(shift) > 1.5):
-            side = "after" if shift > 0 else "before"
-            text = (
-                f"its days are centred {abs(shift):.1f} hours {side} solar noon, "
-                f"which suggests the wrong time zone. {cure}"
-            )
-            fatal = abs(shift) > 2.5 or (abs(shift) > 1.5 and peak * np.sign(shift) > 1.2)
-            return [Finding("the days are off solar noon", text, bool(fatal))]
-        if np.ptp(shifts) > 0.7:
-            text = f"its summer and winter days lie an hour apart, as with summer time. {cure}"
-            return [Finding("summer time is misread", text)]
-        if abs(peak) > 1:
-            side = "after" if peak > 0 else "before"
-            text = (
-                f"its output peaks {abs(peak):.1f} hours {side} solar noon, as on a roof that "
-                f"faces {'west' if peak > 0 else 'east'}; otherwise the time zone is wrong."
-            )
-            return [Finding("the peak is off solar noon", text)]
-        return []
-
-    def _lateness(self, weights: Floats | Bools, days: Bools) -> float:
-        """Hours from solar noon to the weights' centre, as a mean on the 24-hour circle."""
-        noon = np.angle(_resultant(np.sin(np.radians(self._highest))))
-        centre = np.sum(_resultant(weights[days]) * np.exp(-1j * noon)[self.day[days]])
-        return float(np.angle(centre) * 12 / np.pi + self.instant - 0.5)
+        noon = np.angle(timing.resultant(np.sin(np.radians(self._highest))))
+        # Values that hold early in their hours seem late by as much.
+        noon = np.exp(1j * (noon + (0.5 - self.instant) * np.pi / 12))[self.day]
+        return timing.against_noon(values, values > 0.01 * self._peak, self.dates, noon)

@@ -1,14 +1,13 @@
 """What every provider yields: named series, with what the file says about them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum
 from functools import partial
 
 import numpy as np
 
 from dsim.arrays import Floats
-from dsim.io import units
 from dsim.io.tables.table import Table
 from dsim.io.time.intervals import Intervals
 
@@ -54,14 +53,36 @@ class RawSeries:
     header: Header = field(default_factory=Header)
     location: str | None = None
     """The site, meter or zone, in a file that holds the same series for several."""
-    alias: str = ""
-    """The column's heading, where the provider has put a name of its own in its place."""
+    aliases: tuple[str, ...] = ()
+    """Other names that it answers to, such as the heading that a provider has replaced."""
     inferred: bool = False
     """Whether the role was read from the words of a heading, not from a known format."""
+    position: int | None = None
+    """Of its column, from 1."""
+    caveat: str = ""
+    """A note for whoever uses it."""
+
+
+WITHOUT_OWN_USE = (
+    "its load is what was withdrawn from the grid, so the site's use of its own production "
+    "is not in it."
+)
 
 
 Known = dict[str, tuple[Role | None, str | None]]
 """A provider's columns: the pattern of a name's `key`, then its role and usual unit."""
+
+
+def of_column(table: Table, intervals: Intervals, header: Header, column: str) -> RawSeries:
+    return RawSeries(
+        column,
+        intervals,
+        partial(table.numbers, column),
+        table.unit_of(column),
+        header=header,
+        aliases=table.aliases.get(column, ()),
+        position=table.cells.columns.get_loc(column) + 1,
+    )
 
 
 def from_columns(
@@ -77,9 +98,8 @@ def from_columns(
     for column in table.columns:
         if column not in skip:
             role, unit = meaning.get(column, (None, None))
-            unit = units.in_heading(column) or unit
-            values = partial(table.numbers, column)
-            found.append(RawSeries(column, intervals, values, unit, role, header))
+            raw = of_column(table, intervals, header, column)
+            found.append(replace(raw, role=role, unit=raw.unit or unit))
     return found
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from dsim.arrays import Floats
 from dsim.errors import InputError, listing, suggestion
 from dsim.io.notes import Notes, setting
-from dsim.io.series.quality import Finding
+from dsim.io.series.findings import Finding
 from dsim.io.series.raw_series import Header, RawSeries, Role
 from dsim.io.sources import Source
 from dsim.io.tables.table import key
@@ -82,6 +82,9 @@ class JoinedSeries:
         """Hourly means in the quantity's own unit, with each file's divided by its size."""
         if len({self._unit(part, unit).quantity for part in self.parts}) > 1:
             raise self.error("the files hold different quantities. Name files of one kind.")
+        for part in self.parts:
+            if part.caveat:
+                self.notes.add(self.file, part.caveat)
         rates = [
             self._unit(part, unit).convert(_values(part), part.intervals.step) / size
             for part, size in zip(self.parts, sizes or [1] * len(self.parts), strict=True)
@@ -199,8 +202,13 @@ class SeriesSet:
     ) -> JoinedSeries:
         names = [series.name for series in place.values()]
         if column:
-            if found := _column(place, column):
+            if found := _column(place, column) or _at_position(place, column):
                 return found
+            if alike := [series.name for series in _called(place, column)]:
+                raise InputError(
+                    f'{self.file}: {len(alike)} columns are called "{column}": {listing(alike)}. '
+                    f"Set {setting('column', 'POSITION')}, counting from 1, or give the whole name."
+                )
             raise InputError(f'{self.file}: has no column "{column}". {suggestion(column, names)}')
         if found := _column(place, site) if site else None:
             return found
@@ -250,10 +258,26 @@ def differ(one: float | None, other: float | None, by: float) -> bool:
 def _column(place: dict[str, JoinedSeries], name: str) -> JoinedSeries | None:
     if exact := place.get(name.casefold()):
         return exact
+    matches = _called(place, name)
+    return matches[0] if len(matches) == 1 else None
+
+
+def _called(place: dict[str, JoinedSeries], name: str) -> list[JoinedSeries]:
+    """The series that answer to a name, with or without their unit."""
 
     def spellings(series: JoinedSeries) -> set[str]:
-        bare = re.sub(r"\s*[(\[].*[)\]]$", "", series.name) if series.has_unit else series.name
-        return {identity(series.name), identity(bare), key(series.parts[0].alias)} - {""}
+        names = [series.name, *series.parts[0].aliases]
+        if series.has_unit:
+            names += [re.sub(r"\s*[(\[].*[)\]]$", "", name) for name in names]
+        return set(map(identity, names)) - {""}
 
-    matches = [series for series in place.values() if identity(name) in spellings(series)]
+    return [series for series in place.values() if identity(name) in spellings(series)]
+
+
+def _at_position(place: dict[str, JoinedSeries], name: str) -> JoinedSeries | None:
+    """The series in the column that "3" or "#3" counts to. Among numbered meters, only "#3"."""
+    found = re.fullmatch(r"(#|column )?(\d{1,5})", name)
+    if not found or (not found[1] and any(other.isdigit() for other in place)):
+        return None
+    matches = [series for series in place.values() if series.parts[0].position == int(found[2])]
     return matches[0] if len(matches) == 1 else None

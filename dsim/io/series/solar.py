@@ -13,9 +13,9 @@ from dsim.io.series.quality import SunCheck, Verdict
 from dsim.io.series.raw_series import Role
 from dsim.io.series.series_set import JoinedSeries, SeriesSet, differ
 from dsim.io.sources import HistorySource
-from dsim.io.time.timeline import TYPICAL_YEAR
+from dsim.io.time.dates import TYPICAL_YEAR
 from dsim.io.units import Quantity
-from dsim.pv import plane, power
+from dsim.pv import instants, plane, power, sun
 from dsim.timebase import season_day
 
 ROLES = (Role.PRODUCTION, Role.PLANE, Role.HORIZONTAL)
@@ -102,10 +102,46 @@ def history(
     series_set: SeriesSet, source: HistorySource, plant: Plant, with_weather: bool
 ) -> Solar:
     solar, series = _solar(series_set, source, plant, with_weather)
+    note_instants(series, source)
+    if source.centred:
+        solar = _centred(solar, series)
     if series.header.typical:
         text = "is a typical year, which shows nothing of how real years differ."
         series_set.notes.add(series_set.file, text)
     return solar
+
+
+def note_instants(series: JoinedSeries, source: HistorySource) -> None:
+    """Say how far from the middle of their hours the values hold, and what was done about it."""
+    early = round(60 * (0.5 - series.header.instant))
+    if source.centred:
+        moved = f"its day was moved {abs(early)} minutes {'earlier' if early > 0 else 'later'}"
+        text = (
+            f"{moved}, to centre its instants."
+            if early
+            else "needs no centring, so `centred` did nothing."
+        )
+        series.notes.add(series.file, text, "instants were centred")
+    elif abs(early) > 5:
+        text = (
+            f"its values are instants, so its day runs {abs(early)} minutes "
+            f"{'late' if early > 0 else 'early'}. `centred: true` mends that and keeps the energy."
+        )
+        series.notes.add(series.file, text, "instants are off the middle of their hours")
+
+
+def _centred(solar: Solar, series: JoinedSeries) -> Solar:
+    latitude, longitude = _position(series, solar.plant)
+    local = solar.hours.index + pd.Timedelta(hours=sun.solar_offset(longitude))
+    daylight = sun.daylight_table(latitude, longitude)[season_day(local), local.hour]
+    moved = {
+        name: instants.centred(values.to_numpy(), series.header.instant, daylight).astype(
+            np.float32
+        )
+        for name, values in solar.hours.items()
+        if name not in _WEATHER
+    }
+    return replace(solar, hours=solar.hours.assign(**moved))
 
 
 def typical_year(series_set: SeriesSet, source: HistorySource, plant: Plant) -> pd.Series:

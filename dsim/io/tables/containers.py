@@ -2,10 +2,7 @@
 
 import csv
 import io
-from collections.abc import Callable, Sequence
-from datetime import datetime, timedelta
 from itertools import islice, zip_longest
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,44 +10,50 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from dsim.errors import InputError, listing, suggestion
+from dsim.errors import InputError, listing
 from dsim.io.notes import Notes
 from dsim.io.sources import Source
-from dsim.io.tables import layout
-from dsim.io.tables.files import MAX_ROWS, Document
-from dsim.io.tables.layout import WINDOW, Row, TableLayout
-from dsim.io.tables.table import Table, key
-
-Locate = Callable[[Sequence[Row]], TableLayout]
+from dsim.io.tables import files, headings, layout, workbooks
+from dsim.io.tables.files import Document
+from dsim.io.tables.headings import Heading
+from dsim.io.tables.layout import WINDOW, Locate, TableLayout
+from dsim.io.tables.table import Table
 
 _SEPARATORS = ";\t|,"
 """The comma is last because a tie means that it is the decimal mark."""
 
+_TALLEST_CELL = 6
+"""Lines that a quoted heading may run over."""
 
-def open_table(
-    document: Document, source: Source, notes: Notes, locate: Locate = layout.of_series
-) -> Table:
+
+def open_tables(document: Document, source: Source, notes: Notes, locate: Locate) -> list[Table]:
+    """The table in a document or, in a workbook, that of each sheet asked for."""
     name, separator = document.name, None
     if document.is_parquet:
-        return Table(name, _parquet(document), source, notes)
-    if document.is_workbook:
-        found, cells = _workbook(document, source.sheet, notes, locate)
+        pages = {name: _parquet(document)}
+    elif document.is_workbook:
+        pages = workbooks.pages(document, source.sheets, notes, locate)
     else:
+        data = document.utf8(source.encoding, notes)
         try:
-            found, cells, separator = _delimited(
-                name, document.utf8(source.encoding, notes), locate
-            )
+            found, cells, separator = _delimited(name, data, locate)
         except csv.Error as error:
             raise InputError(f"{name}: is not a table ({error}). Check its quotes.") from None
-    cells = _named(name, _without_filler(cells, found), found.names)
-    return Table(name, cells, source, notes, found.titles, comma_separated=separator == ",")
+        pages = {name: (found, cells)}
+    tables = []
+    for page, (found, cells) in pages.items():
+        cells, names = _named(page, _without_filler(cells, found), found)
+        aliases = {heading.name: heading.parts for heading in names if heading.parts}
+        commas = separator == ","
+        tables.append(Table(page, cells, source, notes, found.titles, commas, aliases=aliases))
+    return tables
 
 
 def _delimited(name: str, data: bytes, locate: Locate) -> tuple[TableLayout, pd.DataFrame, str]:
     if data[:100].lstrip().startswith((b"<!", b"<?", b"<html")):
         raise InputError(f"{name}: this is HTML or XML, not a table. Download it as CSV or xlsx.")
-    if len(data) > MAX_ROWS:
-        _check_rows(name, data.count(b"\n") or data.count(b"\r"))
+    if len(data) > files.MAX_ROWS:
+        files.check_rows(name, data.count(b"\n") or data.count(b"\r"))
     head = _outer_lines(data, top=True)
     if _is_wrapped(head):
         rows = csv.reader(io.StringIO(data.decode(), newline=None))
@@ -59,6 +62,10 @@ def _delimited(name: str, data: bytes, locate: Locate) -> tuple[TableLayout, pd.
     separator = max(_SEPARATORS, key=lambda mark: _separator_score(head, mark))
     reader = csv.reader(head, delimiter=separator)
     numbered = [(row, reader.line_num) for row in reader]
+    heights = np.diff([0, 0, *(line for _, line in numbered)])
+    if heights.max() > _TALLEST_CELL or heights[-1] > 1:
+        # A quote that a comment leaves open would swallow the rows below it.
+        numbered = [(_split(line, separator), n) for n, line in enumerate(head, start=1)]
     found = locate([row for row, _ in numbered])
     skipped = numbered[found.first - 1][1] if found.first else 0
     tail = _outer_lines(data, top=False)
@@ -118,72 +125,20 @@ def _cells(body: memoryview, separator: str, width: int) -> pd.DataFrame:
     return cells.to_pandas()
 
 
-def _workbook(
-    document: Document, wanted: str | None, notes: Notes, locate: Locate
-) -> tuple[TableLayout, pd.DataFrame]:
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    name = document.name
-    try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(document.data))
-        # GME's yearly workbooks keep prices among sheets of volumes, dated alike.
-        names = sorted(book.sheet_names, key=lambda sheet: not key(sheet).startswith("prezzi"))
-        if wanted and not (names := [sheet for sheet in names if key(sheet) == key(wanted)]):
-            raise InputError(f'{name}: no sheet "{wanted}". {suggestion(wanted, book.sheet_names)}')
-        pages = ((s, book.get_sheet_by_name(s).to_python(skip_empty_area=False)) for s in names)
-        laid_out = ((s, rows, locate(_as_text(rows[:WINDOW]))) for s, rows in pages)
-        chosen = next(laid_out)
-        if not _has_body(chosen[2], locate):
-            chosen = next((page for page in laid_out if _has_body(page[2], locate)), chosen)
-    except CalamineError as error:
-        raise InputError(f"{name}: is not a readable workbook ({error}). Save it again.") from None
-    sheet, rows, found = chosen
-    if others := [other for other in names if other != sheet]:
-        text = f'sheet "{sheet}" was read, not {listing(others)}; `sheet` picks another.'
-        notes.add(name, text, "one sheet of several was read")
-    _check_rows(name, len(rows))
-    body = rows[found.first : len(rows) - found.footer_length(_as_text(rows[-WINDOW:]))]
-    cells = pd.DataFrame(dict(enumerate(map(_typed, zip(*body, strict=True)))))
-    cells.index += found.first + 1
-    return found, cells
-
-
-def _has_body(found: TableLayout, locate: Locate) -> bool:
-    return found.kind is not None if locate is layout.of_series else bool(found.names)
-
-
-def _as_text(rows: list[list[Any]]) -> list[list[str]]:
-    return [[_cell_text(cell) for cell in row] for row in rows]
-
-
-def _cell_text(cell: object) -> str:
-    if isinstance(cell, timedelta):
-        return "{}:{:02}".format(*divmod(round(cell.total_seconds() / 60), 60))
-    if isinstance(cell, datetime):
-        # A day's fraction, as workbooks store it, often falls just short of the second.
-        return f"{cell + timedelta(milliseconds=500):%Y-%m-%d %H:%M:%S}"
-    return str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
-
-
-def _typed(column: tuple[Any, ...]) -> pd.Series:
-    if all(type(cell) in (float, int) or cell == "" for cell in column):
-        return pd.Series([np.nan if cell == "" else cell for cell in column], dtype=np.float64)
-    return pd.Series([_cell_text(cell) for cell in column], dtype="str")
-
-
-def _parquet(document: Document) -> pd.DataFrame:
+def _parquet(document: Document) -> tuple[TableLayout, pd.DataFrame]:
     from pyarrow.parquet import ParquetFile
 
     try:
         file = ParquetFile(pa.py_buffer(document.data))
-        _check_rows(document.name, file.metadata.num_rows)
+        files.check_rows(document.name, file.metadata.num_rows)
         cells = file.read().to_pandas()
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"{document.name}: is damaged ({error}). Save it again.") from None
     if isinstance(cells.index, pd.DatetimeIndex) or any(cells.index.names):
         cells = cells.reset_index(allow_duplicates=True)
     cells.index = pd.RangeIndex(1, len(cells) + 1)
-    return _named(document.name, cells, [str(name).strip() for name in cells.columns])
+    names = [Heading(str(name).strip()) for name in cells.columns]
+    return TableLayout([], names, 0, None), cells
 
 
 def _is_empty(column: pd.Series) -> pd.Series:
@@ -195,43 +150,48 @@ def _without_filler(cells: pd.DataFrame, found: TableLayout) -> pd.DataFrame:
     if cells.empty:
         return cells
     first = cells.iloc[:, 0]
-    if pd.api.types.is_numeric_dtype(first):
+    if first.dtype != "str":
         doubtful = first.isna().to_numpy()
     else:
-        opening = pc.utf8_trim_whitespace(pa.array(first))
-        blank_or_header = pc.is_in(opening, pa.array(["", *found.names[:1]]))
+        opening = pc.utf8_trim_whitespace(pa.array(first).fill_null(""))
+        blank_or_header = pc.is_in(opening, pa.array(["", *(row[0] for row in found.header)]))
         doubtful = pc.or_(blank_or_header, pc.starts_with(opening, "#")).to_numpy(False)
     if not doubtful.any():
         return cells
-    header = [name for name in found.names if name]
+    fillers = [[], *(list(filter(None, row)) for row in found.header)]
 
     def is_filler(row: list[str]) -> bool:
-        return row[0].lstrip().startswith("#") or list(filter(None, map(str.strip, row))) in (
-            [],
-            header,
-        )
+        return row[0].lstrip().startswith("#") or list(filter(None, map(str.strip, row))) in fillers
 
     rows = cells[doubtful].astype("str").fillna("")
     return cells.drop(index=[line for line, *row in rows.itertuples() if is_filler(row)])
 
 
-def _named(file: str, cells: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+def _named(
+    file: str, cells: pd.DataFrame, found: TableLayout
+) -> tuple[pd.DataFrame, list[Heading]]:
     if cells.empty:
         raise InputError(f"{file}: holds no rows of data. Check that it is the right file.")
-    if names:
-        named = max(i for i, name in enumerate(["first", *names]) if name)
+    named = max((i for i, heading in enumerate(found.headings, 1) if heading.name), default=0)
+    if named:
         for _, column in islice(cells.items(), named, None):
             if not (empty := _is_empty(column)).all():
-                raise InputError(
-                    f"{file}, line {empty.idxmin()}: has more cells than the header's {named}. "
-                    "Name every column, and quote numbers that hold the separator."
-                )
+                raise _too_wide(file, ~empty, found.headings[:named])
         cells = cells.iloc[:, :named]
-    full = layout.column_names(file, names, max(len(names), cells.shape[1]))
-    cells = cells.set_axis(full[: cells.shape[1]], axis="columns")
-    return cells.assign(**{name: "" for name in names[cells.shape[1] :] if name})
+    width = max(named, cells.shape[1])
+    full = headings.distinct(file, found.headings, width, may_repeat=found.kind is not None)
+    names = [heading.name for heading in full]
+    cells = cells.set_axis(names[: cells.shape[1]], axis="columns")
+    return cells.assign(**dict.fromkeys(names[cells.shape[1] :], "")), full
 
 
-def _check_rows(name: str, rows: int) -> None:
-    if rows > MAX_ROWS:
-        raise InputError(f"{name}: is past the limit of {MAX_ROWS:,} rows. Split it.")
+def _too_wide(file: str, rows: pd.Series, named: list[Heading]) -> InputError:
+    cure = "Name every column, and quote numbers that hold the separator."
+    if rows.sum() > 2 and rows.mean() > 0.5:
+        return InputError(
+            f"{file}: {rows.sum():,} of {len(rows):,} rows have more cells than the header, which "
+            f"was read as {listing((heading.name for heading in named), 8)}. {cure}"
+        )
+    return InputError(
+        f"{file}, line {rows.idxmax()}: has more cells than the header's {len(named)}. {cure}"
+    )

@@ -5,13 +5,15 @@ import glob
 import gzip
 import hashlib
 import io
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path, PurePosixPath
 
-from dsim.errors import InputError, suggestion
+from dsim.errors import InputError, listing, suggestion
 from dsim.io.notes import Notes, setting
 
 MAX_BYTES = 512 * 2**20
@@ -65,7 +67,7 @@ class Document:
                     raise
                 text = self.data.decode("cp1252")
                 if notes:
-                    notes.add(self.name, "is not UTF-8, so it was read as Windows-1252.")
+                    notes.add(self.name, _legacy_note(text), "it was read as Windows-1252")
         except UnicodeDecodeError as error:
             line = self.data.count(b"\n", 0, error.start) + 1
             raise InputError(
@@ -76,6 +78,22 @@ class Document:
         if "\0" in text:
             raise InputError(f"{self.name}: this is not text. Save it as CSV, xlsx or Parquet.")
         return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def _legacy_note(text: str) -> str:
+    """Any bytes pass for Windows-1252, so only the user can tell whether its words are right."""
+    note = "is not UTF-8, so it was read as Windows-1252"
+    word = re.compile(r"[^\s\d,;|\"()\[\]]+")
+    words: dict[str, None] = {}
+    for letter in islice(re.finditer(r"[^\x00-\x7f\xa0]", text), 2000):
+        around = word.finditer(text, max(letter.start() - 20, 0), letter.end() + 20)
+        words |= {f'"{m[0]}"': None for m in around if m.start() <= letter.start() < m.end()}
+    if not words:
+        return f"{note}."
+    return (
+        f"{note}, which gives {listing(words, 6)}. If that is garbled, set `encoding`, such as "
+        "cp1250 for Central Europe or mac-roman."
+    )
 
 
 def _unmarked_utf16(head: bytes) -> str | None:
@@ -112,6 +130,11 @@ def read_bytes(name: str, path: Path, limit: int = MAX_BYTES) -> bytes:
             return _limited(name, stream, limit)
     except OSError as error:
         raise InputError(f"{name}: cannot be read ({error.strerror}). Check the path.") from None
+
+
+def check_rows(name: str, rows: int) -> None:
+    if rows > MAX_ROWS:
+        raise InputError(f"{name}: is past the limit of {MAX_ROWS:,} rows. Split it.")
 
 
 def digest(path: Path) -> str:

@@ -1,35 +1,38 @@
-"""Where a table lies among the titles, units and footers of a page of rows."""
+"""Where a table lies among the titles, headings and footers of a page of rows."""
 
 import re
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
 
-from dsim.errors import InputError
-from dsim.io import units
-from dsim.io.tables.files import MAX_COLUMNS
+from dsim.io.tables import headings
+from dsim.io.tables.headings import Heading, Row
 from dsim.io.tables.table import key
 from dsim.io.time.dates import looks_like_date
-
-Row = Sequence[str]
 
 WINDOW = 150
 """Rows searched for the header at the top, and for a footer at the bottom."""
 
+NO_DATE = -1
+
 _NUMBER = re.compile(r"[-+−]?\d[\d.,' ]*(?:[eE][-+]?\d+)?")
+_TIME_OF_DAY = re.compile(r"\d\d?:\d\d[\d:\s–-]*(?:[ap]m)?", re.IGNORECASE)
 _UNIX_TIME = re.compile(r"1\d{9}(\d{3})?")
-_NO_DATE = -1
+_TALLEST_HEADER = 8
 
 
 @dataclass(frozen=True)
 class TableLayout:
     titles: list[list[str]]
-    names: list[str]
+    headings: list[Heading]
     """Empty if the table has no header."""
     first: int
     """The index of the first row of the body."""
     kind: int | None
     """The `kind_of` the body's rows."""
+    header: list[list[str]] = field(default_factory=list)
+    """The rows that the headings were made of."""
 
     def footer_length(self, last_rows: Sequence[Row]) -> int:
         for length, row in enumerate(reversed(last_rows)):
@@ -39,8 +42,11 @@ class TableLayout:
         return 0
 
 
+Locate = Callable[[Sequence[Row]], TableLayout]
+
+
 def kind_of(row: Row) -> int | None:
-    """For a row of data, which cell holds its date (-1 if it opens with numbers); else None."""
+    """For a row of data, which cell holds its date (NO_DATE if it opens with a number)."""
     if len(row) < 2 or (opening := row[0].strip()).startswith("#"):
         return None
     for position in outer(len(row)):
@@ -48,7 +54,7 @@ def kind_of(row: Row) -> int | None:
             return position
     if _UNIX_TIME.fullmatch(opening):
         return 0
-    return _NO_DATE if _NUMBER.fullmatch(opening) else None
+    return NO_DATE if _NUMBER.fullmatch(opening) or _TIME_OF_DAY.fullmatch(opening) else None
 
 
 def outer(width: int) -> list[int]:
@@ -66,20 +72,24 @@ def of_series(rows: Sequence[Row]) -> TableLayout:
     if not weight:
         return of_records(rows)
     kind = weight.most_common(1)[0][0]
-    width = max(_filled(row) for other, row in zip(kinds, rows, strict=True) if other == kind)
-    first = kinds.index(kind)
-    above = [i for i in range(first) if _may_be_header(rows[i], kinds[i], width)]
+    body = _below_titles(rows, [i for i, other in enumerate(kinds) if other == kind])
+    width = max(_filled(rows[i]) for i in body)
+    above = [i for i in range(body[0]) if _may_be_header(rows[i], kinds[i], width)]
     if not above:
-        return TableLayout(_titles(rows[:first]), [], first, kind)
-    header = above[-1]
-    if above[-2:] == [header - 1, header] and _is_units(rows[header], kind):
-        header -= 1
-    names = _names(rows[header])
-    if header + 1 < first and _is_units(below := rows[header + 1], kind):
-        pairs = zip(names, [*map(_bare, below), *[""] * len(names)], strict=False)
-        names = [f"{name} ({unit})" if units.spelled(unit) else name for name, unit in pairs]
-        return TableLayout(_titles(rows[:header]), names, header + 2, kind)
-    return TableLayout(_titles(rows[:header]), names, header + 1, kind)
+        return without_header(rows, body[0], kind)
+    top, bottom = above[-1], above[-1] + 1
+    while (
+        top > max(bottom - _TALLEST_HEADER, 0)
+        and kinds[top - 1] is None
+        and _may_head(rows[top - 1], width)
+    ):
+        top -= 1
+    # Sparse rows, such as a few units, may lie between the header and the body.
+    while bottom < body[0] and _is_wordy(rows[bottom]):
+        bottom += 1
+    names, used = headings.combined([headings.cleaned(row) for row in rows[top:bottom]], kind)
+    header = [headings.cleaned(row) for row in rows[bottom - used : bottom]]
+    return TableLayout(_titles(rows[: bottom - used]), names, bottom, kind, header)
 
 
 def of_records(rows: Sequence[Row]) -> TableLayout:
@@ -90,46 +100,63 @@ def of_records(rows: Sequence[Row]) -> TableLayout:
     widest = max(_filled(rows[i]) for i in open_rows)
     named = (i for i in open_rows if "name" in map(key, rows[i]))
     header = next(named, next(i for i in open_rows if 2 * _filled(rows[i]) > widest))
-    return TableLayout(_titles(rows[:header]), _names(rows[header]), header + 1, None)
+    return with_header(rows, header, None)
 
 
-def column_names(file: str, names: list[str], width: int) -> list[str]:
-    """Names for `width` columns; a column without one is called by its position."""
-    if width > MAX_COLUMNS:
-        raise InputError(f"{file}: is past the limit of {MAX_COLUMNS:,} columns. Split it.")
-    padded = [*names, *[""] * width][:width]
-    full = [name or f"column {position}" for position, name in enumerate(padded, start=1)]
-    for name, times in Counter(name.casefold() for name in full).most_common(1):
-        if times > 1:
-            raise InputError(f'{file}: {times} columns are called "{name}". Rename all but one.')
-    return full
+def with_header(rows: Sequence[Row], header: int, kind: int | None) -> TableLayout:
+    names = headings.cleaned(rows[header])
+    return TableLayout(_titles(rows[:header]), list(map(Heading, names)), header + 1, kind, [names])
+
+
+def without_header(rows: Sequence[Row], first: int, kind: int | None) -> TableLayout:
+    return TableLayout(_titles(rows[:first]), [], first, kind)
+
+
+def first_row(rows: Sequence[Row], test: Callable[[list[str]], bool]) -> int | None:
+    """The index of the first row whose cells, as keys, pass the test."""
+    return next((i for i, row in enumerate(rows) if test([key(cell) for cell in row[:12]])), None)
+
+
+def _below_titles(rows: Sequence[Row], alike: list[int]) -> list[int]:
+    """Rows of one kind, less those above the header that only happen to hold a date."""
+    for count, (before, after) in enumerate(pairwise(alike), start=1):
+        if 2 * count > len(alike):
+            break
+        between = [row for row in rows[before + 1 : after] if _is_wordy(row) and _filled(row) > 1]
+        # Files that were joined repeat their header, and what lies above it is data.
+        if between and between[-1] not in rows[:before]:
+            shapes = {_shape(rows[i]) for i in alike[count:]}
+            if not any(_shape(rows[i]) in shapes for i in alike[:count]):
+                return _below_titles(rows, alike[count:])
+    return alike
+
+
+def _shape(row: Row) -> tuple[int, ...]:
+    """Where a row has numbers."""
+    cells = (cell.strip() for cell in row)
+    return tuple(i for i, x in enumerate(cells) if _NUMBER.fullmatch(x) and not looks_like_date(x))
+
+
+def _is_wordy(row: Row) -> bool:
+    """Whether a row holds words and nothing that could be data."""
+    cells = [cell.strip() for cell in row]
+    if not any(cells) or cells[0][:1].isdigit() or cells[0].startswith("#"):
+        return False
+    return not any(_NUMBER.fullmatch(cell) or looks_like_date(cell) for cell in cells)
 
 
 def _filled(row: Row) -> int:
     return sum(bool(cell.strip()) for cell in row)
 
 
+def _may_head(row: Row, width: int) -> bool:
+    """Whether a row is full enough for the top of a header, where cells may be merged."""
+    return len(row) > 1 and (2 * _filled(row) >= width or (_filled(row) > 1 and not row[0].strip()))
+
+
 def _may_be_header(row: Row, kind: int | None, width: int) -> bool:
-    return kind is None and len(row) > 1 and 2 * _filled(row) >= width
-
-
-def _names(row: Row) -> list[str]:
-    names = [" ".join(cell.strip(' "\ufeff').split()) for cell in row]
-    return [names[0].lstrip("# "), *names[1:]]
-
-
-def _bare(cell: str) -> str:
-    return cell.strip("[]() ")
-
-
-def _is_units(row: Row, kind: int) -> bool:
-    """Whether a row gives units, with a blank or a date's format over the dates."""
-    cells = [_bare(cell) for cell in row]
-    over_dates = cells.pop(kind) if 0 <= kind < len(cells) else ""
-    if key(over_dates) and not re.search("yy|hh", over_dates, re.IGNORECASE):
-        return False
-    filled = list(filter(None, cells))
-    return 2 * sum(bool(units.spelled(cell)) or not key(cell) for cell in filled) >= len(filled) > 0
+    days_across = kind == 1 and len(row) > 2 and all(looks_like_date(x) for x in row[1:] if x)
+    return (kind is None or days_across) and len(row) > 1 and 2 * _filled(row) >= width
 
 
 def _titles(rows: Sequence[Row]) -> list[list[str]]:

@@ -1,5 +1,6 @@
-"""Numbers as text: decimal commas, thousands marks and the spellings of "missing"."""
+"""Numbers as text: decimal commas, thousands marks, signs, units and the spellings of "missing"."""
 
+import re
 from typing import cast
 
 import pandas as pd
@@ -7,11 +8,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from dsim.arrays import Floats
+from dsim.io import units
 
 MISSING = ["", "-", "--", "---", "–", "—", "na", "n/a", "n/e", "#n/a", "#n/d", "n.a.", "n.d.", "nd"]
 MISSING += ["nan", "null", "none"]
 
 _GROUPING = "[ '\u2019\u00a0\u202f]"
+_WITH_UNIT = re.compile(r"([-+−–(€ ]*[.,]?\d(?:[\d\s.,'\u2019+-]|[eE](?=[-+\d]))*\)?)(\D.*|)")
 _OTHER = {".": ",", ",": "."}
 _PATTERNS = {
     mark: rf"[-+]?(?:(?:[0-9]+|[1-9][0-9]{{0,2}}(?:\{other}[0-9]{{3}})+)(?:\{mark}[0-9]*)?"
@@ -20,9 +23,24 @@ _PATTERNS = {
 }
 
 
+def apart(cell: str) -> tuple[str, str | None] | None:
+    """A number and any unit beside it, as in "1.5 kWh" or "€ 20"; None for anything else."""
+    if not (found := _WITH_UNIT.fullmatch(cell)):
+        return None
+    number, symbol = re.sub(r"€ ?", "", found[1]).strip(), found[2].strip()
+    if symbol.lower() in ("", "€", "eur"):
+        return number, None
+    # A lone letter, as in flat 1C, is more likely part of a name.
+    unit = None if symbol.lower() in ("c", "f", "k") else units.spelled(symbol)
+    return (number, unit) if unit else None
+
+
 def tidy(cells: pd.Series) -> pd.Series:
-    """Cells without the spaces and apostrophes that group digits; missing ones are empty."""
+    """Cells with a plain minus sign and no spaces between digits; missing ones are empty."""
     text = cells.str.lower().str.strip().str.replace("−", "-")
+    if text.str.contains(r"[-)]$|^–").any():
+        for negative in r"^\((.*\d)\)$", r"^(.*\d) ?-$", r"^–(.*\d)$":
+            text = text.str.replace(negative, r"-\1", regex=True)
     grouped = text.str.fullmatch(rf"[-+]?\d{{1,3}}({_GROUPING}\d{{3}})+([.,]\d*)?")
     if grouped.any():
         text = text.mask(grouped, text.str.replace(_GROUPING, "", regex=True))

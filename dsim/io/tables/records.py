@@ -35,7 +35,7 @@ def records(table: Table) -> list[Record]:
 def _values(table: Table, column: str) -> list[str | float]:
     text = table.text(column).str.replace("\u00a0", " ")
     failed = text.str.upper().str.fullmatch("#N/?[ADV]").to_numpy()
-    table.refuse(failed, column, "is a spreadsheet's failed look-up", "Correct or empty it.")
+    table.ask(failed, column, "is a spreadsheet's failed look-up", "Correct or empty it.")
     tidy = numbers.tidy(text)
     is_code = text.str.fullmatch(r"0\d+|\d{16,}").any() or _ALWAYS_TEXT.fullmatch(column.lower())
     if (

@@ -1,5 +1,6 @@
 """A table as a file holds it: titles, named columns, and cells that know their line."""
 
+import difflib
 import re
 import unicodedata
 from dataclasses import dataclass, field, replace
@@ -10,10 +11,14 @@ import numpy as np
 import pandas as pd
 
 from dsim.arrays import Bools, Floats, Ints
-from dsim.errors import InputError, listing
-from dsim.io.notes import Notes, setting
+from dsim.errors import InputError, listing, suggestion
+from dsim.io import units
+from dsim.io.notes import Notes, count, setting
 from dsim.io.sources import Source
 from dsim.io.tables import numbers
+
+_LONE = 2
+"""Rows too few to be a series beside longer ones."""
 
 
 @lru_cache(maxsize=65_536)
@@ -34,6 +39,8 @@ class Table:
     comma_separated: bool = False
     ungrouped: bool = False
     """Whether the provider is known to write no thousands marks."""
+    aliases: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    """For a name made of several cells, or of a repeated one and its position, those cells."""
 
     @property
     def columns(self) -> list[str]:
@@ -85,6 +92,19 @@ class Table:
         groups = self.cells.groupby(self.text(column).to_numpy(), sort=False)
         return {str(name) or None: replace(self, cells=cells) for name, cells in groups}
 
+    def split_series(self, column: str | None) -> dict[str | None, "Table"]:
+        """The same where each value is a series of its own, and so cannot be a lone row."""
+        parts = self.split(column)
+        long = [name for name, part in parts.items() if name and len(part.cells) > _LONE]
+        for name, part in parts.items():
+            if column and long and len(part.cells) <= _LONE:
+                near = difflib.get_close_matches(name or "", long, n=1, cutoff=0.5)
+                if near or len(part.cells) == 1:
+                    rows = f"is in only {count(len(part.cells), 'row')}"
+                    cure = f'Did you mean "{near[0]}"?' if near else suggestion(name or "", long)
+                    raise part.error(f'"{name or ""}" in column "{column}" {rows}. {cure}', 0)
+        return parts
+
     def is_typed(self, column: str) -> bool:
         return bool(pd.api.types.is_numeric_dtype(self.cells[column]))
 
@@ -103,12 +123,15 @@ class Table:
 
     def holds_numbers(self, column: str) -> bool:
         """Whether a column is meant to be numeric. One that is wholly empty is not."""
-        cells = self.sample(column)
-        if not cells:
-            text = self.text(column)
-            cells = list(text[~text.str.lower().isin(numbers.MISSING)][:25])
-        numeric = sum(bool(re.fullmatch(r"[-+−]?[.,]?\d[\d\s.,'eE+-]*", cell)) for cell in cells)
-        return 2 * numeric >= len(cells) > 0
+        cells = self._filled_sample(column)
+        return 2 * sum(numbers.apart(cell) is not None for cell in cells) >= len(cells) > 0
+
+    def unit_of(self, column: str) -> str | None:
+        """The unit of `numbers(column)`: that in its heading, or else that in its cells."""
+        if (stated := units.in_heading(column)) or self.is_typed(column):
+            return stated
+        split = filter(None, map(numbers.apart, self._filled_sample(column)))
+        return next((unit for _, unit in split if unit), None)
 
     def numbers(self, column: str) -> Floats:
         cells = self.cells[column]
@@ -117,8 +140,9 @@ class Table:
         quick = self.source.decimal != "," and cells.dtype == "str"
         if quick and (plain := numbers.parse_plain(cells)) is not None:
             return plain
-        text = numbers.tidy(self.text(column))
-        return numbers.parse(text, self._decimal_mark(column, text))
+        bare, factors = self._without_units(column)
+        text = numbers.tidy(bare)
+        return numbers.parse(text, self._decimal_mark(column, text)) * factors
 
     def integers(self, column: str) -> Ints:
         values = self.numbers(column)
@@ -128,15 +152,59 @@ class Table:
         return values.astype(np.int64)
 
     def refuse(self, rows: Bools, column: str, problem: str, cure: str = "Correct it.") -> None:
-        """Raise at the first of `rows`, if there is one."""
+        """Raise at the first of `rows`, if there is one. If they are most, no line is to blame."""
+        if (failed := int(rows.sum())) > 2 and 2 * failed > len(rows):
+            cell = self.text(column).iloc[int(np.argmax(rows))][:60]
+            raise self.error(
+                f'in {failed:,} of {len(rows):,} rows, column "{column}" holds a cell such as '
+                f'"{cell}", which {problem}. {self.misunderstood}'
+            )
+        self.ask(rows, column, problem, cure)
+
+    def ask(self, rows: Bools, column: str, problem: str, cure: str) -> None:
+        """Raise at the first of `rows`, if there is one, with a cure that serves them all."""
         if rows.any():
             row = int(np.argmax(rows))
             cell = self.text(column).iloc[row][:60]
             raise self.error(f'"{cell}" in column "{column}" {problem}. {cure}', row)
 
+    @property
+    def misunderstood(self) -> str:
+        return (
+            f"The layout was probably misunderstood: its columns were read as "
+            f"{listing(self.columns, 8)}. Check {setting('column', 'NAME')}, or save it with one "
+            "row of headings, and times as in 2019-07-20 17:00."
+        )
+
     def error(self, message: str, row: int | None = None) -> InputError:
         place = self.name if row is None else f"{self.name}, line {self.lines[row]}"
         return InputError(f"{place}: {message}")
+
+    def _filled_sample(self, column: str) -> list[str]:
+        if cells := self.sample(column):
+            return cells
+        text = self.text(column)
+        return list(text[~text.str.lower().isin(numbers.MISSING)][:25])
+
+    def _without_units(self, column: str) -> tuple[pd.Series, Floats | float]:
+        """The cells less any unit in them, and the factors that bring each to the column's."""
+        text = self.text(column)
+        if not text.str.contains(r"\d[\s)]*[^\d\s.,'+)eE-]|\d ?[eE][uU]|€").any():
+            return text, 1.0
+        codes, spellings = pd.factorize(text)
+        pairs = [numbers.apart(cell) or (cell, None) for cell in spellings]
+        bare = pd.Series([number for number, _ in pairs], dtype="str")
+        marked = np.array([unit is not None for _, unit in pairs])
+        # A zero needs no unit. Other bare numbers leave it open what the rest are in.
+        unmarked = (~marked & bare.str.contains("[1-9]").to_numpy())[codes]
+        if unmarked.sum() > marked[codes].sum():
+            self.ask(marked[codes], column, "is not a number like the rest", "Correct or empty it.")
+        elif marked.any():
+            self.ask(unmarked, column, "has no unit like the rest", "Correct or empty it.")
+        wanted = self.unit_of(column) or next((unit for _, unit in pairs if unit), "")
+        ratios = np.array([units.ratio(unit, wanted) if unit else 1 for _, unit in pairs], float)
+        self.ask(np.isnan(ratios)[codes], column, f"is not in {wanted}", "Give all in one unit.")
+        return bare.iloc[codes].set_axis(text.index), cast(Floats, ratios[codes])
 
     def _decimal_mark(self, column: str, text: pd.Series) -> str:
         marks = numbers.possible_marks(text)
@@ -144,7 +212,10 @@ class Table:
         if not marks:
             fitting = (numbers.fits(text, mark) for mark in self.source.decimal or ".,")
             wrong = ~max(fitting, key=lambda rows: rows.sum()).to_numpy()
-            self.refuse(wrong, column, "is not a number like the rest", "Correct or empty it.")
+            if self.source.decimal and numbers.possible_marks(text):
+                cure = f"Check {setting('decimal', self.source.decimal)}."
+                self.ask(wrong, column, "has the other decimal mark", cure)
+            self.refuse(wrong, column, "is not a number", "Correct or empty it.")
         marked = text.str.contains("[.,]").to_numpy()
         if len(marks) == 1 or not marked.any():
             return marks[0]
@@ -153,7 +224,7 @@ class Table:
             return self._evident_mark
         if not (self.ungrouped or (self.comma_separated and written == ".")):
             cure = f"Set {setting('decimal', ',')} or {setting('decimal', '.')}."
-            self.refuse(marked, column, "may have a decimal or a thousands mark", cure)
+            self.ask(marked, column, "may have a decimal or a thousands mark", cure)
         return written
 
     @cached_property

@@ -1,6 +1,6 @@
 """From stamps on a file's own clock to steps in UTC."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import tzinfo
 from typing import cast
 
@@ -11,12 +11,9 @@ from dsim.arrays import Bools, Ints
 from dsim.io.notes import setting
 from dsim.io.sources import DateOrder, Stamped
 from dsim.io.tables.table import Table
-from dsim.io.time import zones
+from dsim.io.time import steps, zones
 from dsim.io.time.dates import DAY, HOUR, Stamps, shown
 from dsim.io.time.intervals import Intervals
-
-_SETTLED = 12
-"""Rows in a row at one spacing that show a change of step, rather than gaps."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +27,8 @@ class Clock:
     date_order: DateOrder | None = None
     padded: bool = False
     """Whether every day has the same rows, even the hour that clocks skip."""
+    exact: bool = False
+    """Whether each row says which step it covers, which `stamps` cannot overrule."""
 
 
 UTC = Clock("UTC", certain=True, stamps="start")
@@ -37,25 +36,28 @@ UTC = Clock("UTC", certain=True, stamps="start")
 
 def zone_of(table: Table, clock: Clock) -> tzinfo:
     given = table.source.timezone
-    if clock.certain and clock.zone:
+    if clock.certain and clock.zone and not table.source.offsets:
         if given and zones.zone(given) != zones.zone(clock.zone):
             table.notes.add(table.name, f"is in {clock.zone}, so `timezone: {given}` was ignored.")
         return zones.zone(clock.zone)
     if name := given or clock.zone:
         return zones.zone(name)
     raise table.error(
-        f"its times name no zone. Set {setting('timezone', 'Europe/Rome')} or the like for a "
-        "wall clock, UTC, or UTC+1 or the like for a clock that ignores summer time."
+        f"its times name no zone. Set {setting('timezone', 'ZONE')}: Continent/City for a wall "
+        "clock, UTC, or UTC+1 or the like for a clock that ignores summer time."
     )
 
 
 def from_stamps(table: Table, stamps: Stamps, clock: Clock) -> Intervals:
-    wall = (stamps.wall + 30) // 60 * 60
+    if table.source.offsets == "ignore":
+        stamps = replace(stamps, offset=None)
     stated = stamps.offset is not None and not np.isnan(stamps.offset).any()
     if stated and table.source.timezone:
-        table.notes.add(
-            table.name, "its stamps carry their own offsets, so `timezone` was ignored."
+        text = (
+            "its stamps carry their own offsets, so `timezone` was ignored. If the offsets are "
+            "false, set `offsets: ignore`."
         )
+        table.notes.add(table.name, text)
     zone = zones.zone("UTC") if stated else zone_of(table, clock)
 
     def in_utc(times: Ints) -> tuple[Ints, Bools]:
@@ -66,10 +68,13 @@ def from_stamps(table: Table, stamps: Stamps, clock: Clock) -> Intervals:
         own = times - np.nan_to_num(stamps.offset).astype(np.int64)
         return np.where(known, own, utc), skipped & ~known
 
-    side = table.source.stamps or ("end" if stamps.ends_day else clock.stamps)
-    step = _steps(table, wall, backwards=side == "end")
-    if side is None:
-        _refuse_unclear_side(table, wall, step, in_utc(wall)[0])
+    given = None if clock.exact else table.source.stamps
+    if table.source.stamps and clock.exact:
+        table.notes.add(table.name, "says which step each row covers, so `stamps` was not needed.")
+    side = given or ("end" if stamps.ends_day and not clock.exact else clock.stamps)
+    wall = (stamps.wall + 30) // 60 * 60
+    step = steps.lengths(table, wall, backwards=side == "end")
+    wall, stray = steps.without_strays(table, wall, step)
     if side == "end":
         # At a change of clocks, "03:00" may be the instant of the end or 02:00 plus a step.
         ends, skipped = in_utc(wall)
@@ -77,13 +82,29 @@ def from_stamps(table: Table, stamps: Stamps, clock: Clock) -> Intervals:
     else:
         start, skipped = in_utc(wall)
         # A stamp on neither clock's grid, such as PVGIS's 12:10, is an instant within its step.
-        inside = (HOUR % step == 0) & (start % step != 0) & (table.source.stamps is None)
+        inside = (HOUR % step == 0) & (start % step != 0) & (given is None) & ~stray
         if (into := np.where(inside, wall % step, 0)).any():
             start = start - into
             if clock.stamps is None:
                 text = "stamps fall inside their steps; each value went to the step that holds it."
                 table.notes.add(table.name, text)
-    return Intervals.of(table, start, step, skipped, clock.padded)
+        if side is None and not into.all():
+            _assume_starts(table, wall[~stray], step[~stray], start[~stray])
+    intervals = Intervals.of(table, start, step)
+    cure = "`timezone` and `offsets: ignore`" if stated else setting("timezone", "ZONE")
+    fixed = zone.utcoffset(None) is not None
+    return replace(
+        intervals,
+        skipped=skipped,
+        unused=stray,
+        padded=clock.padded,
+        to_wall_clock=cure if fixed else "",
+    )
+
+
+def step_of_periods(last: int) -> int:
+    """The step [s] of a day whose periods are numbered up to `last`."""
+    return HOUR if last <= 25 else HOUR // 2 if last <= 50 else HOUR // 4
 
 
 def from_periods(table: Table, days: Ints, period: Ints, step: Ints, clock: Clock) -> Intervals:
@@ -93,6 +114,8 @@ def from_periods(table: Table, days: Ints, period: Ints, step: Ints, clock: Cloc
     start = midnight + (period - 1) * step
     if (wrong := (period < 1) | (start >= next_midnight)).any():
         row = int(wrong.argmax())
+        if wrong.sum() > 2 and wrong.mean() > 0.5:
+            raise table.error(f"most of its periods lie outside their day. {table.misunderstood}")
         raise table.error(
             f"{shown(days[row] * DAY)[:10]} has no period {period[row]} in {zone}. "
             f"Correct the row, or set {setting('timezone', 'ZONE')}.",
@@ -103,17 +126,23 @@ def from_periods(table: Table, days: Ints, period: Ints, step: Ints, clock: Cloc
 
 def from_hour_numbers(table: Table, days: Ints, period: Ints, step: int, clock: Clock) -> Intervals:
     """Rows numbered from 1, which on days of 23 or 25 hours either count or name the hours."""
-    zone = zone_of(table, clock)
-    periods = (_midnights(days + 1, zone) - _midnights(days, zone)) // step
+    periods = lengths_of(days, table, clock) // step
     by_day = pd.Series(period).groupby(days)
     last, usual = by_day.transform("max").to_numpy(), DAY // step
     named = (periods != usual) & (last == usual)
     if named.any() and last.max() == usual and not (last < usual)[periods < usual].any():
-        return from_stamps(table, Stamps(days * DAY + period * step, ends_day=True), clock)
+        ends = Stamps(days * DAY + period * step, ends_day=True)
+        return from_stamps(table, ends, replace(clock, stamps="end"))
     # Some files count to 25 in autumn, yet skip a number in spring.
     skipping = named & (by_day.transform("nunique").to_numpy() == periods)
     period = np.where(skipping, by_day.rank(method="dense").to_numpy(dtype=np.int64), period)
     return from_periods(table, days, period, np.full(len(days), step), clock)
+
+
+def lengths_of(days: Ints, table: Table, clock: Clock) -> Ints:
+    """How long each day lasts [s] on the table's clock."""
+    zone = zone_of(table, clock)
+    return _midnights(days + 1, zone) - _midnights(days, zone)
 
 
 def both_readings(wall: Ints, zone: tzinfo) -> tuple[Ints, Ints, Bools]:
@@ -155,36 +184,20 @@ def _oddities(reading: tuple[Ints, Bools]) -> int:
     return len(start) - len(np.unique(start[~skipped]))
 
 
-def _steps(table: Table, wall: Ints, backwards: bool) -> Ints:
-    """Each row's length [s]. It may change within a file, as when markets go quarter-hourly."""
-    gaps = np.diff(wall)
-    times = wall if (gaps > 0).all() else np.unique(wall)
-    gaps = np.diff(times)
-    if not len(gaps):
-        raise table.error("has only one time, so its step is unknown. Give a longer series.")
-    usual = int(pd.Series(gaps).mode().iloc[0]) if np.ptp(gaps) else int(gaps[0])
-    if usual > HOUR:
-        raise table.error(
-            f"its rows are {usual / HOUR:g} hours apart. Export hourly or finer values instead."
-        )
-    run = np.cumsum(np.r_[True, gaps[1:] != gaps[:-1]])
-    settled = (np.bincount(run)[run] >= _SETTLED) & (gaps <= HOUR)
-    if (gaps[settled] == usual).all():
-        return np.full(len(wall), usual)
-    steps = pd.Series(gaps).where(settled).ffill().bfill().to_numpy(dtype=np.int64)
-    return cast(Ints, steps[np.clip(np.searchsorted(times, wall) - backwards, 0, len(steps) - 1)])
+def note_assumed_starts(table: Table) -> None:
+    text = (
+        "does not say whether a stamp starts or ends its step, so starts were assumed. "
+        "Set `stamps: start` or `stamps: end` to settle it."
+    )
+    table.notes.add(table.name, text)
 
 
-def _refuse_unclear_side(table: Table, wall: Ints, step: Ints, utc: Ints) -> None:
+def _assume_starts(table: Table, wall: Ints, step: Ints, utc: Ints) -> None:
     """Stamps start their steps, unless they cover whole days only by ending them."""
     first = wall.argmin()
-    if wall[first] % DAY != step[first] or wall.max() % DAY != 0:
-        return
-    span = f"runs from {shown(wall[first])} to {shown(wall.max())}"
-    if utc[first] % DAY != 0:
+    if wall[first] % DAY == step[first] and wall.max() % DAY == 0 and utc[first] % DAY != 0:
         raise table.error(
-            f"{span}, as if each stamp ended its step. "
-            f"Set {setting('stamps', 'end')} or {setting('stamps', 'start')}."
+            f"runs from {shown(wall[first])} to {shown(wall.max())}, as if each stamp ended its "
+            f"step. Set {setting('stamps', 'end')} or {setting('stamps', 'start')}."
         )
-    text = f"{span}, read as whole UTC days; if each stamp ends its step, set `stamps: end`."
-    table.notes.add(table.name, text, "stamps were taken to start their steps")
+    note_assumed_starts(table)

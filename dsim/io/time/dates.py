@@ -21,9 +21,14 @@ from dsim.io.tables.table import Table, key
 
 HOUR, DAY = 3600, 86_400
 FIRST_YEAR, LAST_YEAR = 1900, 2100
+TYPICAL_YEAR = 2001
 
 _WORD = r"[^\W\d_]{3,10}\.?"
+_BEFORE_TIME = r"(?=[,\s]+99?:99)"
 _DATES = (
+    rf"(?P<a>99?)[-/.](?P<b>99?)\.?{_BEFORE_TIME}",
+    rf"(?P<day>99?)[-/. ]*(?P<name>{_WORD}){_BEFORE_TIME}",
+    rf"(?P<name>{_WORD}) +(?P<day>99?){_BEFORE_TIME}",
     r"(?P<year>9999)[-/.](?P<month>99?)[-/.](?P<day>99?)",
     r"(?P<year>9999)(?P<month>99)(?P<day>99)",
     r"(?P<a>99?)(?P<mark>[-/.]) ?(?P<b>99?)(?P=mark) ?(?P<c>9999|99)",
@@ -38,7 +43,7 @@ _ZONE = (
     r"\s*\(?(?P<zone>Z|UTC|GMT|[CEW]ES?T)?"
     r"(?:(?P<sign>[+-])(?P<zone_hour>99?)(?::?(?P<zone_minute>99))?)?\)?(?: ?DST)?"
 )
-_PERIOD_END = r"(?:(?:\s+[-–]\s+|/(?=9999-))9.*)?"
+_PERIOD_END = r"(?P<to>(?:\s+[-–]\s+|/(?=9999-))9.*)?"
 _PATTERNS = [
     re.compile(rf"(?:{_WORD},? )??{date}{_TIME}{_ZONE}{_PERIOD_END}", re.IGNORECASE)
     for date in _DATES
@@ -64,6 +69,9 @@ class Stamps:
     """Seconds ahead of UTC where a stamp says so, else NaN."""
     ends_day: bool = False
     """Whether 24:00 occurs, which shows that stamps end their steps."""
+    ranged: bool = False
+    """Whether each is the start of a range, as in 07:00 - 08:00."""
+    yearless: bool = False
 
 
 @lru_cache(maxsize=1024)
@@ -93,18 +101,25 @@ def parse(table: Table, column: str, text: pd.Series, usual: DateOrder | None = 
     codes = _characters(text)
     fields: dict[str, Ints] = {name: np.zeros(len(text), np.int32) for name in _DIGITS}
     offset, unordered = np.full(len(text), np.nan), np.zeros(len(text), bool)
-    zone_names = set()
+    yearless, unread = np.zeros(len(text), bool), np.zeros(len(text), bool)
+    zone_names, ranged = set(), True
     for shape, rows in _shapes(codes):
         if (match := _match(shape)) is None:
-            raise table.error(
-                f'"{text.iloc[rows[0]]}" in column "{column}" is not a date. {cure}', rows[0]
-            )
+            unread[rows] = True
+            continue
         at = slice(None) if len(rows) == len(codes) else rows
         found = _fields(match, codes[at])
         for name in found.keys() & fields.keys():
             fields[name][at] = found[name]
         offset[at], unordered[at] = _offset(match, found), "a" in found
         zone_names.add((match["zone"] or "").upper())
+        yearless[at], ranged = not found.keys() & {"year", "c"}, ranged and bool(match["to"])
+    table.refuse(unread, column, "is not a date", cure)
+    if yearless.all():
+        pair = (fields["a"], fields["b"]) if unordered.any() else (fields["month"], fields["day"])
+        fields["year"] = fields["c"] = stand_in_year(np.minimum(*pair), np.maximum(*pair))
+    else:
+        table.ask(yearless, column, "has no year, unlike other rows", cure)
     days = _days(table, column, fields, unordered, usual)
     hour, minute, second = fields["hour"], fields["minute"], fields["second"]
     seconds = hour * HOUR + minute * 60 + second
@@ -112,7 +127,9 @@ def parse(table: Table, column: str, text: pd.Series, usual: DateOrder | None = 
     # "CET" on summer days, with never a "CEST", may mean either.
     vague = zone_names in ({"CET"}, {"EET"}, {"WET"}) and bool((fields["month"] == 7).any())
     stated = None if vague or np.isnan(offset).all() else offset
-    return Stamps(days * DAY + seconds, stated, bool((hour == 24).any()))
+    return Stamps(
+        days * DAY + seconds, stated, bool((hour == 24).any()), ranged, bool(yearless.all())
+    )
 
 
 def _characters(text: pd.Series) -> Array:
@@ -161,6 +178,11 @@ def _offset(match: re.Match[str], found: dict[str, Ints]) -> Floats | float:
     return _ZONE_HOURS[match["zone"].lower()] * HOUR if match["zone"] else np.nan
 
 
+def stand_in_year(month: Ints, day: Ints) -> Ints:
+    """A year for dates that name none: a leap year only if they need one."""
+    return np.full(len(month), TYPICAL_YEAR - int(((month == 2) & (day == 29)).any()))
+
+
 def day_numbers(year: Ints, month: Ints, day: Ints) -> tuple[Ints, Bools]:
     """Days since 1970, and which of the dates exist."""
     year = np.where(year < 100, year + np.where(year < 70, 2000, 1900), year)
@@ -187,6 +209,10 @@ def _days(
     if not valid:
         order = max(readings, key=lambda order: readings[order][1].sum())
         problem = f"is not a date{f' in the order {order}' if unordered.any() else ''}"
+        if given and any(read(other)[1].all() for other in ("dmy", "mdy", "ymd")):
+            table.ask(
+                ~readings[order][1], column, problem, f"Check {setting('date_order', given)}."
+            )
         table.refuse(~readings[order][1], column, problem)
     # Hourly rows run day after day; a wrong order scatters them over months or years.
     best = min(valid, key=lambda order: (np.ptp(valid[order]), order != usual))
@@ -199,7 +225,7 @@ def _days(
     if rivals and usual is None:
         cure = f"Set {setting('date_order', best)} or {setting('date_order', rivals[0])}."
         doubtful = valid[rivals[0]] != valid[best]
-        table.refuse(doubtful, column, "may have the day or the month first", cure)
+        table.ask(doubtful, column, "may have the day or the month first", cure)
     return valid[best]
 
 

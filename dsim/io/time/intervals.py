@@ -16,6 +16,9 @@ from dsim.io.time.dates import HOUR, shown
 MIN_COVER = 0.9
 """The share of an hour that its rows must cover for the hour to have a value."""
 
+_MANY = 12
+"""Hours with one fault that show a misunderstood layout, rather than bad rows."""
+
 
 @dataclass(frozen=True, eq=False)
 class Intervals:
@@ -27,36 +30,35 @@ class Intervals:
     lines: Ints
     skipped: Bools
     """Rows at a time that the clock skips in spring."""
+    unused: Bools
+    """Rows that are left out, of which a note has told."""
     padded: bool = False
-    """Whether the format has such rows as a matter of course."""
+    """Whether the format has rows in the skipped hour as a matter of course."""
+    to_wall_clock: str = ""
+    """The settings that would read as a wall clock what was read as a fixed one."""
 
     @classmethod
-    def of(
-        cls,
-        table: Table,
-        start: Ints,
-        step: Ints,
-        skipped: Bools | None = None,
-        padded: bool = False,
-    ) -> Self:
+    def of(cls, table: Table, start: Ints, step: Ints) -> Self:
         files = np.broadcast_to(np.array(table.name, dtype=object), start.shape)
-        skipped = np.zeros(len(start), bool) if skipped is None else skipped
-        return cls(start, step, files, table.lines, skipped, padded)
+        none = np.zeros(len(start), bool)
+        return cls(start, step, files, table.lines, none, none)
 
     @classmethod
     def joined(cls, parts: list[Self]) -> Self:
         if len(parts) == 1:
             return parts[0]
-        start, step, files, lines, skipped = (
+        start, step, files, lines, skipped, unused = (
             np.concatenate([getattr(part, name) for part in parts])
-            for name in ("start", "step", "files", "lines", "skipped")
+            for name in ("start", "step", "files", "lines", "skipped", "unused")
         )
-        return cls(start, step, files, lines, skipped, all(part.padded for part in parts))
+        padded = all(part.padded for part in parts)
+        return cls(start, step, files, lines, skipped, unused, padded, parts[0].to_wall_clock)
 
     @cached_property
     def hours(self) -> pd.DatetimeIndex:
         """Every UTC hour from the first row to the last. Series of one file share it."""
-        real = ~self.skipped
+        if not (real := ~self.skipped & ~self.unused).any():
+            raise InputError(f"{self.files[0]}: none of its times exist. Check `timezone`.")
         first = self.start[real].min() // HOUR
         end = -(-(self.start + self.step)[real].max() // HOUR)
         origin = pd.Timestamp(first * HOUR, unit="s", tz="UTC")
@@ -66,7 +68,7 @@ class Intervals:
     def _slots(self) -> Ints | None:
         """Each row's hour, if the rows are whole hours in order."""
         whole = (self.step == HOUR).all() and not (self.start % HOUR).any()
-        if whole and not self.skipped.any() and (np.diff(self.start) > 0).all():
+        if whole and not (self.skipped | self.unused).any() and (np.diff(self.start) > 0).all():
             return np.asarray((self.start - self.start[0]) // HOUR)
         return None
 
@@ -91,10 +93,7 @@ class Intervals:
         cover = np.bincount(slots, weights, size + 1)[:size]
         total = np.bincount(slots, weights * np.tile(rates[rows], 2), size + 1)[:size]
         if (crowded := cover[hour] > 1.25).any():
-            raise InputError(
-                f"{self._place(rows[crowded.argmax()])}: rows overlap in time here, as if the "
-                "step changed or two series were mixed. Keep one series at one step."
-            )
+            raise self._overlap(rows, crowded, file)
         if partial := int(((cover > 0) & (cover < 0.999)).sum()):
             text = (
                 f"rows cover only part of {count(partial, 'hour')}; an hour takes their mean "
@@ -105,7 +104,7 @@ class Intervals:
 
     def _distinct_rows(self, rates: Floats, file: str, notes: Notes) -> Ints:
         """The rows that have a value, in order of time and with repeats dropped."""
-        if (impossible := self.skipped & (np.nan_to_num(rates) != 0)).any():
+        if (impossible := self.skipped & ~self.unused & (np.nan_to_num(rates) != 0)).any():
             if not self.padded:
                 raise InputError(
                     f"{self._place(int(impossible.argmax()))}: has a value in the hour that "
@@ -113,21 +112,52 @@ class Intervals:
                     f"{setting('timezone', 'UTC+1')} or the like; otherwise delete the row."
                 )
             notes.add(file, "values in the hour that clocks skip in spring were left out.")
-        rows = np.flatnonzero(~self.skipped & ~np.isnan(rates))
+        rows = np.flatnonzero(~self.skipped & ~self.unused & ~np.isnan(rates))
         rows = rows[np.argsort(self.start[rows], kind="stable")]
         again = np.flatnonzero(np.diff(self.start[rows]) == 0) + 1
         differ = ~np.isclose(rates[rows[again]], rates[rows[again - 1]], rtol=1e-6, atol=1e-9)
         if differ.any():
-            second, first = rows[again[differ][0]], rows[again[differ][0] - 1]
-            raise InputError(
-                f"{self._place(second)}: {shown(self.start[second])} UTC appears twice with "
-                f"different values (see {self._place(first)}). Keep one of the rows or, if "
-                f"clocks went back then, set {setting('timezone', 'Europe/Madrid')} or the like."
-            )
+            raise self._clash(rows, again[differ], file)
         if len(again):
             text = f"{count(len(again), 'repeated row')} counted once."
             notes.add(file, text, "repeated rows counted once")
         return np.delete(rows, again)
+
+    def _overlap(self, rows: Ints, crowded: Bools, file: str) -> InputError:
+        cure = "Keep one series at one step."
+        if crowded.mean() > 0.5 and len(rows) > _MANY:
+            return InputError(
+                f"{file}: most of its rows overlap in time, as if two series were mixed. {cure}"
+            )
+        early = np.r_[False, self.start[rows[1:]] < (self.start + self.step)[rows[:-1]]]
+        row = rows[(early & crowded).argmax()]
+        return InputError(
+            f"{self._place(row)}: overlaps the row before it, as if the step changed. {cure}"
+        )
+
+    def _clash(self, rows: Ints, clashes: Ints, file: str) -> InputError:
+        """Why rows of one time have different values. `clashes` are positions in `rows`."""
+        second, first = rows[clashes[0]], rows[clashes[0] - 1]
+        when = f"{shown(self.start[second])} UTC"
+        if len(np.unique(self.start[rows[clashes]] // HOUR)) > _MANY:
+            several = self.files[second] != self.files[first]
+            cause = (
+                "as if the files held different series. Name the files of one"
+                if several
+                else "as if several series shared a column, or the rows came at irregular times. "
+                "Give each series a column of its own, at a regular step"
+            )
+            return InputError(
+                f"{file}: {count(len(clashes), 'row')}, from {when} on, repeat the time of "
+                f"another with a different value, {cause}."
+            )
+        cure = (
+            f" or, if clocks went back then, set {self.to_wall_clock}" if self.to_wall_clock else ""
+        )
+        return InputError(
+            f"{self._place(second)}: {when} appears twice with different values "
+            f"(see {self._place(first)}). Keep one of the rows{cure}."
+        )
 
     def _place(self, row: int) -> str:
         return f"{self.files[row]}, line {self.lines[row]}"

@@ -1,4 +1,4 @@
-"""Which columns of a table say when, in whichever of the usual ways."""
+"""When each row of a table is, in whichever of the usual ways the table says so."""
 
 import re
 from dataclasses import dataclass, replace
@@ -9,23 +9,13 @@ import pandas as pd
 from dsim.arrays import Ints
 from dsim.errors import listing
 from dsim.io.notes import setting
-from dsim.io.tables import layout
 from dsim.io.tables.table import Table, key
 from dsim.io.time import clock as clocks
-from dsim.io.time import dates
+from dsim.io.time import columns, counters, dates, typical
 from dsim.io.time.clock import Clock
 from dsim.io.time.dates import DAY, HOUR, Stamps
 from dsim.io.time.intervals import Intervals
 
-TYPICAL_YEAR = 2001
-
-_YEAR, _MONTH = "year|yr|anno|ano|jahr", "month|mo|mese|mes|monat"
-_DAY, _MINUTE = "day|dy|giorno|dia|tag", "minutes?|min|minuto"
-_HOUR = r"(hours?|hr|he|ora|hora|stunde|heure|periodo?)(hour|ending|ofday|utc|\d+)?"
-_SERIAL = r"(unix|epoch|date|time|stamp|datetime|data|fecha|utc|ts|s|ms)+"
-_TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[ap]m)?( ?[-–] ?\d\d?:\d\d)?", re.IGNORECASE)
-_START_WORDS = {"start", "begin", "from", "von", "inizio", "inicio"}
-_END_WORDS = {"end", "ending", "to", "bis", "ende", "fine", "fin"}
 _EXCEL_1970 = 25_569
 
 
@@ -35,72 +25,30 @@ class Timeline:
     columns: list[str]
     """The columns that hold times, and so hold no values."""
     stamps: Stamps | None = None
+    typical: bool = False
+    """Whether the rows had no year, or mixed years, and were dated 2001."""
 
 
 def read(table: Table, clock: Clock) -> Timeline:
-    dated = date_columns(table)
-    if not dated and all(parts := [table.find(part) for part in (_YEAR, _MONTH, _DAY)]):
-        used = [part for part in parts if part]
-        stamps = Stamps(days_of(table, *used) * DAY)
-    elif dated:
-        # Of a UTC and a local column, the first is the one that is never ambiguous.
-        column = next((name for name in dated if _says_utc(name)), dated[0])
-        used, clock = dated, _with_heading(clock, column)
-        stamps = dates.parse(table, column, table.text(column), clock.date_order)
-    else:
-        column = table.require(_SERIAL, "date or time")
-        used, stamps = [column], stamps_of(table, column)
+    stamps, used, clock = _dates(table, clock)
     if not stamps.ends_day and not (stamps.wall % DAY).any():
-        return _with_time_of_day(table, stamps.wall // DAY, used, clock)
-    calendar = [table.find(part) for part in (_YEAR, _MONTH, _DAY, _HOUR, _MINUTE)]
-    used = [*used, *filter(None, calendar)]
-    return Timeline(clocks.from_stamps(table, stamps, clock), used, stamps)
+        return _with_time_of_day(table, stamps, used, clock)
+    calendar = (
+        columns.YEAR,
+        columns.MONTH,
+        columns.DAY_OF_MONTH,
+        columns.HOUR_OF_DAY,
+        columns.MINUTE,
+    )
+    return _stamped(table, stamps, [*used, *filter(None, map(table.find, calendar))], clock)
 
 
-def date_columns(table: Table) -> list[str]:
-    def is_dated(column: str) -> bool:
-        typed = table.is_typed(column)
-        cells = [cell.removesuffix(".0") if typed else cell for cell in table.sample(column)]
-        return 2 * sum(map(dates.looks_like_date, cells)) > len(cells)
-
-    return list(filter(is_dated, _outer_columns(table)))
-
-
-def _outer_columns(table: Table) -> list[str]:
-    names = table.columns
-    return [names[position] for position in layout.outer(len(names))]
-
-
-def days_of(table: Table, year: str, month: str, day: str) -> Ints:
-    days, valid = dates.day_numbers(*(table.integers(part) for part in (year, month, day)))
+def days_of(table: Table, year: str | None, month: str, day: str) -> Ints:
+    months, days = table.integers(month), table.integers(day)
+    years = table.integers(year) if year else dates.stand_in_year(months, days)
+    numbers, valid = dates.day_numbers(years, months, days)
     table.refuse(~valid, day, "makes no date with its year and month")
-    return days
-
-
-def in_typical_year(table: Table, wall: Ints, clock: Clock) -> Intervals:
-    """Steps that start at `wall`, in months from different years, as one year."""
-    local = pd.DatetimeIndex(wall.astype("datetime64[s]"))
-    year = np.full(len(wall), TYPICAL_YEAR)
-    days, exists = dates.day_numbers(year, local.month.to_numpy(), local.day.to_numpy())
-    intervals = clocks.from_stamps(table, Stamps(days * DAY + wall % DAY), clock)
-    return replace(intervals, skipped=~exists, padded=True)
-
-
-def _says_utc(heading: str) -> bool:
-    return bool(re.search(r"(?<![a-z])(utc|gmt|ut)(?![a-z]|\s*[+-]\s*\d)", heading.lower()))
-
-
-def _with_heading(clock: Clock, heading: str) -> Clock:
-    """The clock, with what a heading such as "Period end (UTC+1)" adds to it."""
-    if clock.zone is None:
-        if fixed := re.search(r"(?:UTC|GMT)[+-](?:1[0-4]|0?\d)(?::[0-5]\d)?", heading.upper()):
-            clock = replace(clock, zone=fixed[0])
-        elif _says_utc(heading):
-            clock = replace(clock, zone="UTC", certain=True)
-    words = set(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).lower()))
-    if clock.stamps is None and words & _END_WORDS and not words & _START_WORDS:
-        clock = replace(clock, stamps="end")
-    return clock
+    return numbers
 
 
 def stamps_of(table: Table, column: str) -> Stamps:
@@ -115,42 +63,116 @@ def stamps_of(table: Table, column: str) -> Stamps:
     return dates.parse(table, column, table.text(column))
 
 
-def _with_time_of_day(table: Table, days: Ints, used: list[str], clock: Clock) -> Timeline:
-    others = [name for name in _outer_columns(table) if name not in used]
-    clocked = [name for name in others if _holds_time_of_day(table, name)]
-    column = clocked[0] if clocked else table.find(_HOUR)
+def _dates(table: Table, clock: Clock) -> tuple[Stamps, list[str], Clock]:
+    """Each row's date, with its time if that is in the same cell; and the columns used."""
+    if dated := columns.dated(table):
+        clock = columns.with_headings(clock, dated[0], dated)
+        return dates.parse(table, dated[0], table.text(dated[0]), clock.date_order), dated, clock
+    year, month, day = map(table.find, (columns.YEAR, columns.MONTH, columns.DAY_OF_MONTH))
+    if month and day:
+        stamps = Stamps(days_of(table, year, month, day) * DAY, yearless=year is None)
+        return stamps, list(filter(None, (year, month, day))), clock
+    clocked = columns.clocked(table, [])
+    names = (name for name in table.columns if name not in clocked)
+    serials = [name for name in names if re.fullmatch(columns.SERIAL, key(name))]
+    if clocked and not serials:
+        return _date_in_titles(table, clock), [], clock
+    if not serials:
+        raise table.error(
+            f"has no date or time column among {listing(table.columns, 8)}. Add one, with times "
+            "as in 2019-07-20 17:00."
+        )
+    column = min(serials, key=lambda name: "end" in key(name))
+    used = [column, *(name for name in serials if "end" in key(name))]
+    return stamps_of(table, column), used, columns.with_headings(clock, column, used)
+
+
+def _date_in_titles(table: Table, clock: Clock) -> Stamps:
+    """The one day that the titles of a table of times name."""
+    written = sorted(set(re.findall(r"\b\d{1,4}[-/.]\d\d?[-/.]\d{2,4}\b", table.heading)))
+    if len(written := [text for text in written if dates.looks_like_date(text)]) != 1:
+        named = f"several dates, {listing(written)}" if written else "no date"
+        raise table.error(
+            f"its rows have only times, and its titles name {named}. Add a date column."
+        )
+    table.notes.add(
+        table.name, f"its rows were dated {written[0]}, as in its title.", "titles gave the date"
+    )
+    titled = replace(table, cells=table.cells.assign(title=written[0]))
+    return dates.parse(titled, "title", titled.text("title"), clock.date_order)
+
+
+def _stamped(table: Table, stamps: Stamps, used: list[str], clock: Clock) -> Timeline:
+    stamps = _midnights_ending(stamps)
+    if stamps.ranged:
+        clock = replace(clock, stamps="start", exact=True)
+    if not (table.source.stamps or stamps.ends_day or clock.stamps):
+        ends = re.search(r"end of (the )?(period|interval)", table.heading, re.IGNORECASE)
+        clock = replace(clock, stamps="end" if ends else counters.side(table, stamps.wall, used))
+    if typical.is_typical(stamps):
+        return Timeline(typical.from_stamps(table, stamps, clock), used, stamps, typical=True)
+    return Timeline(clocks.from_stamps(table, stamps, clock), used, stamps)
+
+
+def _midnights_ending(stamps: Stamps) -> Stamps:
+    """Some meters write 00:00, under the same date, where they mean 24:00."""
+    wall, steps = stamps.wall, np.diff(stamps.wall)
+    midnight = wall % DAY == 0
+    if midnight[0] or not midnight.any() or len(wall) < 4 or np.mean(steps > 0) < 0.6:
+        return stamps
+    back = -steps[midnight[1:]]
+    if not ((back >= DAY - HOUR) & (back < DAY)).all():
+        return stamps
+    return replace(stamps, wall=wall + DAY * midnight, ends_day=True)
+
+
+def _with_time_of_day(table: Table, dated: Stamps, used: list[str], clock: Clock) -> Timeline:
+    clocked = columns.clocked(table, used)
+    column = clocked[0] if clocked else table.find(columns.HOUR_OF_DAY)
     if column is None:
         raise table.error(
             f"has dates but no time of day among {listing(table.columns, 8)}. "
             "Export hourly or finer values."
         )
-    clock = _with_heading(clock, column)
+    clock = columns.with_headings(clock, column, clocked)
     used = [*used, *clocked, column]
+    minute = None if clocked else table.find(columns.MINUTE)
     if clocked:
-        seconds = _seconds_of_day(table, column)
-        numbered = seconds.max() >= DAY and not (seconds % HOUR).any()
-        hour = seconds // HOUR
+        seconds, ranged = seconds_of_day(table, column)
+        dated, hour = replace(dated, ranged=ranged), seconds // HOUR
+        numbered = seconds.max() >= DAY and not (seconds % HOUR).any() and hour.min() > 0
     else:
         hour = table.integers(column)
         table.refuse((hour < 0) | (hour > 100), column, "is not an hour of the day")
-        minute = table.find(_MINUTE)
-        seconds = hour * HOUR + (table.integers(minute) * 60 if minute else 0)
+        seconds = hour * HOUR + (_minutes(table, minute) * 60 if minute else 0)
         used += [minute] if minute else []
-        numbered = minute is None and hour.min() > 0 and _counts_from_one(table, hour, clock)
-    if numbered and hour.min() > 0:
-        step = HOUR if hour.max() <= 25 else HOUR // 2 if hour.max() <= 50 else HOUR // 4
-        if step != HOUR and hour.max() < 23 * HOUR // step:
-            table.refuse(hour > 25, column, "is not an hour of the day")
-        return Timeline(clocks.from_hour_numbers(table, days, hour, step, clock), used)
-    if seconds.min() == 0 and not clocked and minute is None:
         # Hours from 0 start their steps, and reach 24 only on a day of 25 hours.
-        if hour.max() >= 24:
-            step = HOUR if hour.max() == 24 else HOUR // 4
-            periods = clocks.from_periods(table, days, hour + 1, np.full(len(days), step), clock)
-            return Timeline(periods, used)
-        clock = replace(clock, stamps="start")
-    stamps = Stamps(days * DAY + seconds, ends_day=bool((seconds >= DAY).any()))
-    return Timeline(clocks.from_stamps(table, stamps, clock), used, stamps)
+        from_one = minute is None and hour.min() > 0 and _counts_from_one(table, hour, clock)
+        from_zero = minute is None and hour.min() == 0
+        numbered = from_one or (from_zero and hour.max() >= 24)
+        clock = replace(clock, stamps="start") if from_zero and clock.stamps else clock
+    if numbered:
+        return _numbered(table, dated, hour, used, clock)
+    stamps = replace(dated, wall=dated.wall + seconds, ends_day=bool((seconds >= DAY).any()))
+    return _stamped(table, replace(stamps, offset=None), used, clock)
+
+
+def _numbered(table: Table, dated: Stamps, number: Ints, used: list[str], clock: Clock) -> Timeline:
+    """Rows that are numbered through each day, from 0 or from 1."""
+    period = number + (number.min() == 0)
+    step = clocks.step_of_periods(int(period.max()))
+    if step != HOUR and period.max() < 23 * HOUR // step:
+        table.refuse(period > 25, used[-1], "is not an hour of the day")
+    if typical.is_typical(dated):
+        starts = replace(dated, wall=dated.wall + (period - 1) * step)
+        intervals = typical.from_stamps(table, starts, replace(clock, stamps="start", exact=True))
+        return Timeline(intervals, used, typical=True)
+    days = dated.wall // DAY
+    if number.min() == 0:
+        return Timeline(
+            clocks.from_periods(table, days, period, np.full(len(days), step), clock), used
+        )
+    return Timeline(clocks.from_hour_numbers(table, days, period, step, clock), used)
 
 
 def _counts_from_one(table: Table, hour: Ints, clock: Clock) -> bool:
@@ -163,27 +185,15 @@ def _counts_from_one(table: Table, hour: Ints, clock: Clock) -> bool:
     return side == "end"
 
 
-def _holds_time_of_day(table: Table, column: str) -> bool:
-    cells = table.sample(column)
-    if re.fullmatch(_HOUR, key(column)):
-        cells = [re.sub(r"^(\d\d)\.(\d\d)", r"\1:\2", cell) for cell in cells]
-    return 2 * sum(bool(_TIME_OF_DAY.fullmatch(cell)) for cell in cells) > len(cells)
+def _minutes(table: Table, column: str) -> Ints:
+    minutes = table.integers(column)
+    table.refuse((minutes < 0) | (minutes > 60), column, "is not a minute of the hour")
+    return minutes
 
 
-def _seconds_of_day(table: Table, column: str) -> Ints:
+def seconds_of_day(table: Table, column: str) -> tuple[Ints, bool]:
+    """Each row's time of day, and whether the cells are ranges, as in 07:00-08:00."""
     codes, spellings = pd.factorize(table.text(column))
-    seconds = np.array([time_of_day(spelling) for spelling in spellings])[codes]
+    seconds = np.array([columns.time_of_day(spelling) for spelling in spellings])[codes]
     table.refuse(seconds < 0, column, "is not a time of day")
-    return np.asarray(seconds, np.int64)
-
-
-def time_of_day(text: str) -> int:
-    """Seconds since midnight at "7:30", "7:30 pm" or the start of "07:30-07:45"; else -1."""
-    text = text.replace(".", ":")
-    if not _TIME_OF_DAY.fullmatch(text):
-        return -1
-    start = re.split("[-–]", text)[0]
-    hour, minute, second = [*map(int, re.findall(r"\d+", start)), 0][:3]
-    if half := re.search("[ap]", start.lower()):
-        hour = hour % 12 + 12 * (half[0] == "p")
-    return hour * HOUR + minute * 60 + second if hour <= 25 and minute < 60 else -1
+    return np.asarray(seconds, np.int64), all(map(columns.is_range, spellings))
