@@ -54,7 +54,12 @@ def request_for(source: HistorySource, plant: Plant) -> PvgisRequest:
     # PVGIS's own model is Huld's. Any other is applied here, to its irradiance.
     if plant.pv.model == "huld":
         asked |= {"pvcalculation": 1, "peakpower": 1, "loss": 100 * plant.pv.losses}
-        asked["mountingplace"] = source.mounting
+        asked |= {"mountingplace": source.mounting, "pvtechchoice": source.technology}
+    elif source.technology:
+        raise InputError(
+            f'site "{plant.name}": `technology` chooses among PVGIS\'s own modules, which '
+            "`pv.model: noct` does not use. Remove one, or set `pv.temperature_coefficient`."
+        )
     if source.tracking:
         asked["trackingtype"] = _TRACKING[source.tracking]
     elif plant.tilt is None and plant.azimuth is None:

@@ -1,6 +1,6 @@
 """A study's inputs, read into checked hourly series."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +22,7 @@ from dsim.io.tables.containers import open_tables
 from dsim.io.tables.records import Record, records
 from dsim.io.tables.table import Table
 from dsim.io.time import zones
+from dsim.pv.power import BUILT_IN_NOCT_K
 from dsim.timebase import StudyYear
 
 __all__ = ["Load", "Plant", "Reader", "Record", "Solar"]
@@ -58,6 +59,7 @@ class Reader:
 
     def history(self, source: HistorySource, plant: Plant, with_weather: bool = True) -> Solar:
         """The weather takes three times the memory of the production, so it can be left out."""
+        plant = self._mounted(source, plant)
         source = self._on_disk(source, plant)
         return solar.history(self._sources.series_set(source), source, plant, with_weather)
 
@@ -159,6 +161,20 @@ class Reader:
         if len(tables) != 1:
             raise InputError(f"{source.files[0]}: a standard profile is one table. Name one file.")
         return tables[0]
+
+    def _mounted(self, source: HistorySource, plant: Plant) -> Plant:
+        """The plant with `mounting` in its NOCT model. PVGIS applies it only to its own."""
+        if source.mounting is None or plant.pv.model != "noct":
+            return plant
+        pv = plant.pv
+        if source.mounting == "building" and "noct_c" not in pv.model_fields_set:
+            pv = pv.model_copy(update={"noct_c": pv.noct_c + BUILT_IN_NOCT_K})
+        text = (
+            f"under `pv.model: noct`, `mounting: {source.mounting}` was taken as a NOCT of "
+            f"{pv.noct_c:g} °C, which `pv.noct_c` sets."
+        )
+        self._sources.notes.add(plant.name, text)
+        return replace(plant, pv=pv)
 
     def _on_disk(self, source: HistorySource, plant: Plant) -> HistorySource:
         """The source itself or, for `pvgis`, the downloaded file."""

@@ -14,6 +14,7 @@ PVGIS = "pvgis"
 DateOrder = Literal["dmy", "mdy", "ymd"]
 Stamped = Literal["start", "end"]
 Zeros = Literal["auto", "gaps", "real"]
+Technology = Literal["crystSi", "crystSi2025", "CIS", "CdTe", "Unknown"]
 Band = Literal["F1", "F2", "F3"]
 Months = Annotated[list[NonNegativeFloat], Field(min_length=12, max_length=12)]
 Standard = Literal[
@@ -87,6 +88,7 @@ class HistorySource(Source):
     database: str | None = Field(default=None)
     horizon: bool | None = Field(default=None)
     mounting: Literal["free", "building"] | None = Field(default=None)
+    technology: Technology | None = Field(default=None)
     tracking: Literal["horizontal-axis", "two-axis"] | None = Field(default=None)
 
     @property
@@ -102,7 +104,9 @@ class HistorySource(Source):
                 raise ValueError(f'"{stray[0]}" describes a file, not a PVGIS download')
             if self.measured:
                 raise ValueError('"measured" is for the plant\'s own meter, and PVGIS is a model')
-        elif stray := self._given("years", "database", "horizon", "mounting", "tracking"):
+        elif stray := self._given(
+            "years", "database", "horizon", "mounting", "technology", "tracking"
+        ):
             raise ValueError(f'"{stray[0]}" applies only to a download, "file: pvgis"')
 
 

@@ -15,6 +15,9 @@ HULD_K = (-0.017237, -0.040465, -0.004702, 0.000149, 0.000170, 0.000005)
 WIND_AT_2_M = (2 / 10) ** 0.2
 """Wind at the modules as a share of that at 10 m, by a power law for open country."""
 
+BUILT_IN_NOCT_K = 18
+"""How much hotter a module runs with no air behind it: SAM's figure for a gap under 13 mm."""
+
 
 class PvModel(Settings):
     """A site's `pv` section: how weather becomes power where the history has no production."""

@@ -141,3 +141,29 @@ def test_a_download_is_never_the_plants_own_meter():
     assert HistorySource(file="meter.csv", measured=True).measured
     with pytest.raises(ValueError, match="PVGIS is a model"):
         HistorySource(file="pvgis", measured=True)
+
+
+def test_the_module_technology_can_be_chosen():
+    source = HistorySource(file="pvgis", technology="CdTe")
+    assert dict(request_for(source, ROME).parameters)["pvtechchoice"] == "CdTe"
+    assert "pvtechchoice" not in dict(request_for(PVGIS, ROME).parameters)
+    with pytest.raises(InputError, match=r"`technology`.*noct"):
+        request_for(source, replace(ROME, pv=PvModel(model="noct")))
+
+
+@pytest.mark.parametrize(
+    ("mounting", "given", "noct_c"),
+    [("free", {}, 45), ("building", {}, 63), ("building", {"noct_c": 50}, 50)],
+)
+def test_mounting_reaches_the_noct_model(server, tmp_path, mounting, given, noct_c):
+    reply = pvgis_reply()
+    for row in reply["outputs"]["hourly"]:
+        del row["P"]
+    server.replies = [(200, json.dumps(reply).encode())]
+    reader = Reader(tmp_path, server.settings)
+    plant = replace(ROME, tilt=30, pv=PvModel(model="noct", losses=0, **given))
+    hours = reader.history(HistorySource(file="pvgis", mounting=mounting), plant).hours
+    light = hours["irradiance"].to_numpy()
+    by_hand = light / 1000 * (1 - 0.004 * (9 + light * (noct_c - 20) / 800 - 25))
+    assert hours["capacity_factor"].to_numpy() == pytest.approx(by_hand, abs=1e-6)
+    assert any(f"NOCT of {noct_c} °C" in note for note in reader.notes)
