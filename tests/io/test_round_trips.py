@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from dsim.errors import InputError
 from dsim.io.inspection import inspect_file
 from dsim.io.sources import HistorySource
-from tests.io import layouts
+from tests.io import fuzz, layouts
 
 SPELLINGS = [
     "%Y-%m-%d %H:%M", "%Y-%m-%dT%H:%M:%S", "%Y/%m/%d %H:%M", "%d/%m/%Y %H:%M", "%d.%m.%Y %H:%M",
@@ -140,3 +140,10 @@ def test_damage_is_read_or_refused_but_never_crashes(tmp_path_factory, position,
         inspect_file(HistorySource(file=str(path), timezone="Europe/Rome"))
     except InputError as error:
         assert "data.csv" in str(error)
+
+
+def test_fuzz(tmp_path):
+    outcome = fuzz.run(tmp_path, range(200))
+    assert not outcome.crashes
+    assert outcome.read > 30 and outcome.refused > 30
+    assert outcome.seconds < fuzz.MOST_SECONDS and outcome.megabytes < fuzz.MOST_MB
