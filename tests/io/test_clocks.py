@@ -29,7 +29,8 @@ def two_hours(header, row):
         (two_hours("From,To,kWh", "2019-06-13T{}:00Z,2019-06-13T{}:00Z,1"),
          {"stamps": "end"}, 10, False),
         (two_hours("UTC,kWh", "2019-06-13 {}:00 - 2019-06-13 {}:00,1"), {}, 10, False),
-        (two_hours("Start date,time,kWh", "2019-06-01,2019-06-13T{}:00Z,1")
+        (two_hours("UTC,kWh", "2019-06-13 {}:00-{}:00,1"), {}, 10, False),
+        (two_hours("End date,time,kWh", "2019-06-01,2019-06-13T{}:00Z,1")
          + "".join(f"2019-06-01,2019-06-13T{h}:00Z,1\n" for h in (12, 13)), {}, 10, True),
     ],
 )  # fmt: skip

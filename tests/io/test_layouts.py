@@ -68,6 +68,24 @@ def test_days_across(read):
     assert values.index.equals(utc("2019-06-13", 48)) and list(values) == list(range(48))
 
 
+@pytest.mark.parametrize("heading", ["{}", "Hour {}", "H{:02}"])
+def test_a_day_with_a_row_for_each_series(read, heading):
+    header = ";".join(["", *map(heading.format, range(1, 25))])
+    content = lines("Prices for 13/06/2019", header, "NORD" + ";50" * 24, "SUD" + ";60" * 24)
+    values = read(content, column="SUD", unit="EUR/MWh", timezone="UTC")
+    assert values.index.equals(utc("2019-06-13", 24)) and set(values) == {60}
+
+
+def test_a_net_flow_has_no_withdrawal_while_it_injects(read):
+    cells = ["Import;1", "Export;5", "Import;2"]
+    assert list(read(column("direction;kWh", cells))) == [1, 0, 2]
+    assert list(read(column("remark;kWh", cells))) == [1, 5, 2]
+
+
+def test_a_meters_number_is_no_series(read):
+    assert list(read(column("point;amount;unit", ["5713;250;Wh", "5713;500;Wh"]))) == [0.25, 0.5]
+
+
 def test_numbered_meters_are_no_periods(read):
     header = ";".join(map(str, range(1, 25)))
     values = read(column(header, [header] * 24), column="7", unit="kWh")
@@ -164,6 +182,11 @@ def test_wind_is_not_blamed_on_the_time_zone(reader, write):
     with pytest.raises(InputError, match=r"has no night.*wind") as raised:
         reader.history(HistorySource(file=write(as_csv(cf=wind))), ROME)
     assert "zone" not in str(raised.value)
+
+
+def test_an_inverters_total_is_not_blamed_on_the_unit(reader, write):
+    with pytest.raises(InputError, match="like a meter's counter"):
+        reader.history(HistorySource(file=write(as_csv(kWh=production().cumsum())), kwp=1), ROME)
 
 
 def test_a_doubtful_encoding_shows_the_names(reader, write):

@@ -17,8 +17,9 @@ _KNOWN: Known = {
     "dni": (Role.BEAM, "W/m2"),
     "dhi": (Role.DIFFUSE, "W/m2"),
     "clearskyghi": (None, "W/m2"),
-    "temperature": (Role.TEMPERATURE, "°C"),
+    "temperature|tdry": (Role.TEMPERATURE, "°C"),
     "windspeed": (Role.WIND, "m/s at 2 m"),
+    "wspd": (Role.WIND, "m/s"),
 }
 
 
@@ -32,6 +33,7 @@ def read(table: Table) -> list[RawSeries]:
     clock = replace(UTC, zone=None if offset is None else zones.fixed(offset))
     times = timeline.read(table, clock)
     header = Header(latitude, longitude, typical=times.typical)
-    if times.stamps is not None and not (offset or 0) % 1:
+    # SAM writes hourly means in this layout too, without minutes.
+    if times.stamps is not None and table.find("minute") and not (offset or 0) % 1:
         header = replace(header, instant=float(np.mean(times.stamps.wall % HOUR)) / HOUR)
     return from_columns(table, times.intervals, _KNOWN, header, times.columns)

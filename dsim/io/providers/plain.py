@@ -8,7 +8,7 @@ from dsim.io import units
 from dsim.io.series import registers
 from dsim.io.series.raw_series import Header, RawSeries, Role, of_column
 from dsim.io.tables.table import Table, key
-from dsim.io.time import day_rows, timeline
+from dsim.io.time import columns, day_rows, timeline
 from dsim.io.time.clock import Clock
 
 NAME = "table of times and values"
@@ -24,7 +24,7 @@ _ROLES = {
     Role.WIND: "windspeed(10m)?(ms|kmh)?|ws10m",
     Role.LOAD: "(?!.*(self|auto)).*(consum|load|demand|verbrauch|preliev).*",
     Role.PRODUCTION: (
-        ".*(produ[cz]|prodott|generat|erzeug|ertrag|yield|capacityfactor).*"
+        "(?!gesamtertrag|totalyield).*(produ[cz]|prodott|generat|erzeug|ertrag|yield|capacityfactor).*"
         "|(pv|solar)(power|energy|output)?(k?wh?|kwkwp)?|cf"
     ),
 }
@@ -34,6 +34,10 @@ def read(table: Table) -> list[RawSeries]:
     table = day_rows.with_days_down(table)
     label = _location_column(table)
     across = bool(day_rows.slots(table) or day_rows.periods(table))
+    if across and not columns.dated(table):
+        # One day, with a row for each series.
+        label = label or (None if table.holds_numbers(table.columns[0]) else table.columns[0])
+        table = columns.with_title_date(table)
     found = []
     for location, of_location in (table.split if across else table.split_series)(label).items():
         for register in registers.of(of_location):
@@ -74,7 +78,16 @@ def _labelled(series: list[RawSeries], register: registers.Register) -> list[Raw
     if not series or not (register.name or register.unit):
         return series
     main = next((raw for raw in series if raw.name == register.measured), series[0])
-    others = [raw for raw in series if raw is not main]
+    if main.unit and register.unit and main.unit != register.unit:
+        raise register.table.error(
+            f'column "{main.name}" is in {register.unit} by its rows. Correct its heading.'
+        )
+    # What never changes from row to row is the meter's number or the like.
+    others = [
+        raw
+        for raw in series
+        if raw is not main and (raw.unit or register.table.cells[raw.name].nunique() > 1)
+    ]
     if register.name:
         others = [replace(raw, name=f"{register.name} {raw.name}", role=None) for raw in others]
     named = replace(main, name=register.name or main.name, unit=main.unit or register.unit)

@@ -34,6 +34,15 @@ def gaps(missing: Bools, hours: pd.DatetimeIndex) -> list[Finding]:
     return marked(missing, hours, "missing")
 
 
+def counter(values: Array) -> list[Finding]:
+    """Whether hourly values are a running total."""
+    rises = np.diff(values[~np.isnan(values)])
+    if len(rises) < 48 or (rises < 0).any() or (rises > 0).mean() <= 0.3:
+        return []
+    text = "only ever rises, like a meter's counter. Give the energy of each step instead."
+    return [Finding("it is a counter", text, fatal=True)]
+
+
 def run_lengths(values: Array) -> Ints:
     """For each value, how many equal ones stand in a row with it."""
     starts = np.flatnonzero(np.r_[True, values[1:] != values[:-1]])

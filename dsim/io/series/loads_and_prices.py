@@ -6,7 +6,7 @@ import pandas as pd
 from dsim.arrays import Floats
 from dsim.errors import InputError, listing, suggestion
 from dsim.io.notes import count, setting
-from dsim.io.series.findings import Finding, gaps, marked, run_lengths
+from dsim.io.series.findings import Finding, counter, gaps, marked, run_lengths
 from dsim.io.series.raw_series import Role
 from dsim.io.series.series_set import ZONE_KEYS, JoinedSeries, SeriesSet, identity
 from dsim.io.sources import Source
@@ -22,9 +22,7 @@ def load_findings(kwh: pd.Series) -> tuple[list[Finding], pd.Series]:
     values, findings = kwh.to_numpy(), gaps(kwh.isna().to_numpy(), kwh.index)
     known = values[~np.isnan(values)]
     high = np.quantile(np.abs(known), 0.99)
-    if len(known) > 48 and (np.diff(known) >= 0).all() and (np.diff(known) > 0).mean() > 0.5:
-        text = "only ever rises, like a meter's counter. Give the energy of each step instead."
-        findings.append(Finding("it is a counter", text, fatal=True))
+    findings += counter(values)
     if (negative := values < 0).any():
         fatal = -values[negative].sum() > 0.01 * np.abs(known).sum()
         end = "; give consumption, not its balance with production." if fatal else ", taken as 0."

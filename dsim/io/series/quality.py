@@ -11,7 +11,7 @@ from dsim.arrays import Bools, Floats
 from dsim.errors import listing
 from dsim.io.notes import count, setting
 from dsim.io.series import timing
-from dsim.io.series.findings import Finding, dates_of, gaps, marked, run_lengths
+from dsim.io.series.findings import Finding, counter, dates_of, gaps, marked, run_lengths
 from dsim.io.sources import Zeros
 from dsim.pv import sun
 from dsim.timebase import season_day
@@ -53,7 +53,7 @@ def _size_findings(peak: float, hours: int, irradiance: bool) -> list[Finding]:
 def without_position(series: pd.Series, irradiance: bool) -> list[Finding]:
     """What can be said of a series [kW/kWp or kW/m²] from nowhere in particular."""
     peak, (dates, by_day) = _peak(series.to_numpy()), sun.solar_days(series, longitude=0)
-    findings = _size_findings(peak, series.count(), irradiance)
+    findings = counter(by_day.ravel()) or _size_findings(peak, series.count(), irradiance)
     # Under the midnight sun a sound series has no night either.
     sunless = [replace(finding, fatal=False) for finding in timing.sunless(by_day)]
     findings += sunless or timing.summer_time(by_day > 0.01 * peak, dates)
@@ -102,7 +102,8 @@ class SunCheck:
         missing = np.isnan(self.values)
         asleep = self._asleep(missing)
         empty, doubtful = self._daylight_zeros(zeros)
-        sunless = timing.sunless(self.values[((self._highest < 0).sum(axis=1) >= 4)[self.day]])
+        has_night = ((self._highest < 0).sum(axis=1) >= 4)[self.day]
+        sunless = counter(self.values.ravel()) or timing.sunless(self.values[has_night])
         findings = sunless + _size_findings(self._peak, int((~missing).sum()), self.irradiance)
         findings += [] if sunless else self._timing(~(stuck | missing))
         if (share := spikes.sum() / (~missing).sum()) > 0.05 and not sunless:

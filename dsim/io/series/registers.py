@@ -21,6 +21,7 @@ _DIRECTIONS = {
     WITHDRAWAL: "offtake|afname|withdraw|import|prelev|preliev|soutir|bezug|purchased",
 }
 _CONSUMPTION = "(?!.*(self|auto|eigen)).*(consum|consomm|verbrauch|verbruik)"
+_REGISTER = ".*(regist|direction|richtung|flow|readtype).*"
 _UNIT = "units?|unit[ea]|unidade?|einheit|eenheid|.*enhe[dt]|uom|unitofmeasure(ment)?"
 _VALUE = "values?|volume|valeur|valor|valore|wert|waarde|quantity|usage|amount|readvalue"
 
@@ -113,15 +114,31 @@ def _by_direction(
         names = {label: _direction(label) for label in spellings}
         if INJECTION in names.values() and WITHDRAWAL not in names.values():
             names |= {x: WITHDRAWAL for x in spellings if re.match(_CONSUMPTION, key(x))}
-        if WITHDRAWAL in names.values():
-            if None in names.values():
-                table.split_series(column)  # Refuses a misspelt label.
-            series = text.map({label: name or label for label, name in names.items()})
-            parts = {name: table.where((series == name).to_numpy()) for name in series.unique()}
-            return column, {
-                name: _summed(part, column, when, measured) for name, part in parts.items()
+        if WITHDRAWAL not in names.values():
+            continue
+        # A column that merely remarks "imported" or "exporting" on some rows splits nothing.
+        repeats = _repeats(table, when)
+        if not (repeats or re.fullmatch(_REGISTER, key(column))):
+            continue
+        if None in names.values():
+            table.split_series(column)  # Refuses a misspelt label.
+        series = text.map({label: name or label for label, name in names.items()})
+        rows = {name: (series == name).to_numpy() for name in series.unique()}
+        if measured and not repeats and set(rows) == set(_DIRECTIONS):
+            # One row for each time gives the net flow, so the other direction has none then.
+            values = table.numbers(measured)
+            nets = {
+                name: table.cells.assign(**{measured: values * own}) for name, own in rows.items()
             }
+            return column, {name: replace(table, cells=cells) for name, cells in nets.items()}
+        return column, {
+            name: _summed(table.where(own), column, when, measured) for name, own in rows.items()
+        }
     return None
+
+
+def _repeats(table: Table, when: list[str]) -> bool:
+    return bool(when) and bool(table.cells.duplicated(when).mean() > 0.1)
 
 
 def _summed(table: Table, column: str, when: list[str], measured: str | None) -> Table:
@@ -143,7 +160,7 @@ def _by_label(
     table: Table, labels: list[str], when: list[str]
 ) -> tuple[str | None, dict[str, Table]]:
     """The rows by the first label that accounts for times that mostly repeat."""
-    if when and labels and table.cells.duplicated(when).mean() > 0.3:
+    if labels and _repeats(table, when):
         for column in labels:
             few = table.cells[column].nunique() <= len(table.cells) / 2
             if few and np.mean(table.cells.duplicated([*when, column])) < 0.02:

@@ -132,9 +132,9 @@ def _below_titles(rows: Sequence[Row], alike: list[int]) -> list[int]:
 
 
 def _shape(row: Row) -> tuple[int, ...]:
-    """Where a row has numbers."""
-    cells = (cell.strip() for cell in row)
-    return tuple(i for i, x in enumerate(cells) if _NUMBER.fullmatch(x) and not looks_like_date(x))
+    """How many cells a row fills, and where it has numbers."""
+    cells = enumerate(cell.strip() for cell in row)
+    return _filled(row), *(i for i, x in cells if _NUMBER.fullmatch(x) and not looks_like_date(x))
 
 
 def _is_wordy(row: Row) -> bool:

@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 from typing import cast
 
+from dsim.errors import listing
 from dsim.io.sources import DateOrder, Stamped
 from dsim.io.tables import layout
 from dsim.io.tables.table import Table, key
@@ -15,6 +16,8 @@ YEAR, MONTH = "year|yr|anno|ano|jahr|annee", "month|mo|mese|mes|monat|mois"
 DAY_OF_MONTH, MINUTE = "day|dy|giorno|dia|tag|jour", "minutes?|min|minuto"
 HOUR_OF_DAY = r"(hours?|hr|he|ora|hora|stunde|heures?|uur|periodo?)(hour|ending|ofday|utc|\d+)?"
 SERIAL = r"(unix|epoch|date|time|stamp|datetime|data|fecha|utc|ts|seconds|s|ms|start|end|at)+"
+
+TITLE_DATE = "date in the title"
 
 _CLOCK_TIME = r"(\d\d?)[:h](\d\d)(?::(\d\d))?(?: ?([ap])m)?"
 _TIME_OF_DAY = re.compile(rf"{_CLOCK_TIME}(?P<to> ?- ?{_CLOCK_TIME})?")
@@ -35,11 +38,25 @@ def dated(table: Table) -> list[str]:
     def rank(name: str) -> tuple[bool, bool, bool]:
         # The first day of the export may be repeated on every row, beside the row's own stamp.
         # Of a UTC and a local column, the first is the one that is never ambiguous.
-        spellings = set(samples[name])
-        outdone = len(spellings) == 1 and any(len(set(samples[x])) > 3 for x in names)
+        outdone = any(len(set(samples[x])) >= 2 * len(set(samples[name])) + 2 for x in names)
         return outdone, not _says_utc(name), _side(name) == "end"
 
     return sorted(names, key=rank)
+
+
+def with_title_date(table: Table) -> Table:
+    """A table of one day, with a first column for the date that its titles name."""
+    written = sorted(set(re.findall(r"\b\d{1,4}[-/.]\d\d?[-/.]\d{2,4}\b", table.heading)))
+    if len(written := [text for text in written if dates.looks_like_date(text)]) != 1:
+        named = f"several dates, {listing(written)}" if written else "none"
+        raise table.error(
+            f"its rows have no date, and its titles name {named}. Add a column of dates."
+        )
+    text = f"its rows were dated {written[0]}, as in its title."
+    table.notes.add(table.name, text, "the date was taken from the title")
+    cells = table.cells.copy()
+    cells.insert(0, TITLE_DATE, written[0], allow_duplicates=True)
+    return replace(table, cells=cells)
 
 
 def clocked(table: Table, used: list[str]) -> list[str]:
@@ -93,8 +110,8 @@ def with_headings(clock: Clock, column: str, among: list[str]) -> Clock:
         order = "".join(spelt.groups())
         if clock.date_order is None and order in ("dmy", "mdy", "ymd"):
             clock = replace(clock, date_order=cast(DateOrder, order))
-    if _side(column) != "end" and any(_side(other) == "end" for other in among):
-        return replace(clock, stamps="start", exact=_side(column) == "start")
+    if _side(column) == "start" and any(_side(other) == "end" for other in among):
+        return replace(clock, stamps="start", exact=True)
     return replace(clock, stamps=clock.stamps or _side(column))
 
 

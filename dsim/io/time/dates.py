@@ -124,6 +124,10 @@ def parse(table: Table, column: str, text: pd.Series, usual: DateOrder | None = 
     hour, minute, second = fields["hour"], fields["minute"], fields["second"]
     seconds = hour * HOUR + minute * 60 + second
     table.refuse((seconds > DAY) | (minute > 59) | (second > 60), column, "has no valid time")
+    # In 07:00-07:15 the end of a range passes for an offset, but one that changes on every row.
+    if (offset <= 0).all() and np.ptp(offset) and ((-offset - seconds) % DAY <= HOUR).all():
+        offset, ranged = np.full(len(text), np.nan), True
+    table.refuse(np.abs(offset) > 14 * HOUR, column, "has no valid offset from UTC")
     # "CET" on summer days, with never a "CEST", may mean either.
     vague = zone_names in ({"CET"}, {"EET"}, {"WET"}) and bool((fields["month"] == 7).any())
     stated = None if vague or np.isnan(offset).all() else offset

@@ -39,11 +39,11 @@ def periods(table: Table) -> dict[str, int]:
     if first > 1 or size not in (24, 25, 48, 50, 96, 100) or not in_order:
         return {}
     # Members may be numbered too, but their rows have times.
-    when = columns.of_time(table)
+    when = [name for name in columns.of_time(table) if name not in numbered]
     stamped = when and any(
         re.search(r"\d:\d", x.replace(" 00:00:00", "")) for x in table.sample(when[0])
     )
-    return numbered if len(when) == 1 and not stamped else {}
+    return numbered if len(when) <= 1 and not stamped else {}
 
 
 def with_days_down(table: Table) -> Table:

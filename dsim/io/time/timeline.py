@@ -76,7 +76,7 @@ def _dates(table: Table, clock: Clock) -> tuple[Stamps, list[str], Clock]:
     names = (name for name in table.columns if name not in clocked)
     serials = [name for name in names if re.fullmatch(columns.SERIAL, key(name))]
     if clocked and not serials:
-        return _date_in_titles(table, clock), [], clock
+        return _dates(columns.with_title_date(table), clock)
     if not serials:
         raise table.error(
             f"has no date or time column among {listing(table.columns, 8)}. Add one, with times "
@@ -85,21 +85,6 @@ def _dates(table: Table, clock: Clock) -> tuple[Stamps, list[str], Clock]:
     column = min(serials, key=lambda name: "end" in key(name))
     used = [column, *(name for name in serials if "end" in key(name))]
     return stamps_of(table, column), used, columns.with_headings(clock, column, used)
-
-
-def _date_in_titles(table: Table, clock: Clock) -> Stamps:
-    """The one day that the titles of a table of times name."""
-    written = sorted(set(re.findall(r"\b\d{1,4}[-/.]\d\d?[-/.]\d{2,4}\b", table.heading)))
-    if len(written := [text for text in written if dates.looks_like_date(text)]) != 1:
-        named = f"several dates, {listing(written)}" if written else "no date"
-        raise table.error(
-            f"its rows have only times, and its titles name {named}. Add a date column."
-        )
-    table.notes.add(
-        table.name, f"its rows were dated {written[0]}, as in its title.", "titles gave the date"
-    )
-    titled = replace(table, cells=table.cells.assign(title=written[0]))
-    return dates.parse(titled, "title", titled.text("title"), clock.date_order)
 
 
 def _stamped(table: Table, stamps: Stamps, used: list[str], clock: Clock) -> Timeline:
