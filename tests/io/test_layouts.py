@@ -82,6 +82,19 @@ def test_a_net_flow_has_no_withdrawal_while_it_injects(read):
     assert list(read(column("remark;kWh", cells))) == [1, 5, 2]
 
 
+def test_a_register_of_no_known_direction_is_named(inspect):
+    rows = (f"{time};{register};1" for time in HOURS for register in ("Offtake", "Boiler"))
+    assert any(
+        '"Boiler" were counted as neither' in f
+        for f in inspect(lines("time;register;kWh", *rows)).facts
+    )
+
+
+def test_a_first_column_of_serials_needs_no_known_heading(read):
+    values = read(lines("Orario;kWh", "43629,5;1", "43629,541667;2"), timezone="UTC")
+    assert by_hour(values) == {"2019-06-13T12": 1, "2019-06-13T13": 2}
+
+
 def test_a_meters_number_is_no_series(read):
     assert list(read(column("point;amount;unit", ["5713;250;Wh", "5713;500;Wh"]))) == [0.25, 0.5]
 

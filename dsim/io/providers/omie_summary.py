@@ -42,7 +42,7 @@ def locate(rows: Sequence[Row]) -> TableLayout | None:
 
 
 def recognises(table: Table) -> bool:
-    return bool(re.match(_TITLE, key(table.heading)) and table.find("series|periodo"))
+    return bool(re.search(_TITLE, key(table.heading)) and table.find("series|periodo"))
 
 
 def read(table: Table) -> list[RawSeries]:
@@ -71,7 +71,7 @@ def read(table: Table) -> list[RawSeries]:
 
 def _with_periods_down(table: Table) -> Table:
     # The title also gives the day of publication, but after a label.
-    days = [cell for cell in table.titles[0] if dates.looks_like_date(cell)]
+    days = [cell for row in table.titles for cell in row if dates.looks_like_date(cell)]
     if len(days) != 1:
         raise table.error("its title does not name one day. Download it again.")
     names = [name for name in table.columns[1:] if (table.text(name) != "").any()]

@@ -3,7 +3,6 @@
 import re
 from dataclasses import dataclass, replace
 
-import numpy as np
 import pandas as pd
 
 from dsim.errors import listing
@@ -77,7 +76,7 @@ def _in_known_units(table: Table, column: str | None) -> Table:
 
 
 def _spelled(cell: str) -> str | None:
-    return units.in_heading(f"({cell})")
+    return units.in_heading(f"({cell.rstrip('.')})")
 
 
 def _measured(table: Table, unit_column: str | None, when: list[str]) -> str | None:
@@ -120,8 +119,10 @@ def _by_direction(
         repeats = _repeats(table, when)
         if not (repeats or re.fullmatch(_REGISTER, key(column))):
             continue
-        if None in names.values():
+        if others := [f'"{label}"' for label, name in names.items() if name is None]:
             table.split_series(column)  # Refuses a misspelt label.
+            note = "were counted as neither withdrawal nor injection."
+            table.notes.add(table.name, f"its rows marked {listing(others)} {note}")
         series = text.map({label: name or label for label, name in names.items()})
         rows = {name: (series == name).to_numpy() for name in series.unique()}
         if measured and not repeats and set(rows) == set(_DIRECTIONS):
@@ -163,7 +164,7 @@ def _by_label(
     if labels and _repeats(table, when):
         for column in labels:
             few = table.cells[column].nunique() <= len(table.cells) / 2
-            if few and np.mean(table.cells.duplicated([*when, column])) < 0.02:
+            if few and not _repeats(table, [*when, column]):
                 parts = table.split_series(column)
                 return column, {name or "unlabelled": part for name, part in parts.items()}
     return None, {"": table}

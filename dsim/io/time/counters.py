@@ -1,6 +1,7 @@
 """What a counter of energy shows of whether the stamps beside it start or end their steps."""
 
 from contextlib import suppress
+from dataclasses import replace
 from itertools import islice, permutations
 
 import numpy as np
@@ -24,7 +25,9 @@ def side(table: Table, wall: Ints, used: list[str]) -> Stamped | None:
     start at their stamps rises just as a meter does at the end of them. It earns a note.
     """
     rows = np.argsort(wall[:_ROWS], kind="stable")
-    series, wall = _energies(table.where(np.arange(len(wall)) < _ROWS), used), wall[rows]
+    # A mark misread as decimal would only make the counter disagree with the powers.
+    head = replace(table, cells=table.cells.iloc[:_ROWS], ungrouped=True)
+    series, wall = _energies(head, used), wall[rows]
     if len(series) < 2 or len(wall) < 12:
         return None
     step = int(np.median(np.diff(wall)))

@@ -53,6 +53,10 @@ def days_of(table: Table, year: str | None, month: str, day: str) -> Ints:
 
 def stamps_of(table: Table, column: str) -> Stamps:
     """A column of dates, of Unix seconds or milliseconds (UTC), or of a spreadsheet's days."""
+    return _serial(table, column) or dates.parse(table, column, table.text(column))
+
+
+def _serial(table: Table, column: str) -> Stamps | None:
     if table.holds_numbers(column):
         values = replace(table, ungrouped=True).numbers(column)
         for per_second in 1, 1000:
@@ -60,7 +64,7 @@ def stamps_of(table: Table, column: str) -> Stamps:
                 return Stamps((values // per_second).astype(np.int64), np.zeros(len(values)))
         if ((values > _EXCEL_1970) & (values < 73_000)).all():
             return Stamps(np.rint((values - _EXCEL_1970) * DAY).astype(np.int64))
-    return dates.parse(table, column, table.text(column))
+    return None
 
 
 def _dates(table: Table, clock: Clock) -> tuple[Stamps, list[str], Clock]:
@@ -77,7 +81,7 @@ def _dates(table: Table, clock: Clock) -> tuple[Stamps, list[str], Clock]:
     serials = [name for name in names if re.fullmatch(columns.SERIAL, key(name))]
     if clocked and not serials:
         return _dates(columns.with_title_date(table), clock)
-    if not serials:
+    if not (serials := serials or [name for name in table.columns[:1] if _serial(table, name)]):
         raise table.error(
             f"has no date or time column among {listing(table.columns, 8)}. Add one, with times "
             "as in 2019-07-20 17:00."
