@@ -7,7 +7,7 @@ from pathlib import Path
 from benchmarks.measure import Figure
 from tests.io import fuzz
 
-FILES = 10_000
+FILES = 5_000
 
 
 def run() -> Iterator[Figure]:

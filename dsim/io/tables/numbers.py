@@ -66,6 +66,8 @@ def parse_plain(cells: pd.Series) -> Floats | None:
     """The common case, quickly: numbers whose points are certainly decimal, else None."""
     text = pa.chunked_array(cells)
     try:
+        # A cast is slow to fail, so the first cells are tried alone.
+        _cast(text[:20])
         values = _cast(text)
     except pa.ArrowInvalid:
         return None

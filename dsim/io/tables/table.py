@@ -189,9 +189,9 @@ class Table:
     def _without_units(self, column: str) -> tuple[pd.Series, Floats | float]:
         """The cells less any unit in them, and the factors that bring each to the column's."""
         text = self.text(column)
-        if not text.str.contains(r"\d[\s)]*[^\d\s.,'+)eE-]|\d ?[eE][uU]|€").any():
-            return text, 1.0
         codes, spellings = pd.factorize(text)
+        if not spellings.str.contains(r"\d[\s)]*[^\d\s.,'+)eE-]|\d ?[eE][uU]|€").any():
+            return text, 1.0
         pairs = [numbers.apart(cell) or (cell, None) for cell in spellings]
         bare = pd.Series([number for number, _ in pairs], dtype="str")
         marked = np.array([unit is not None for _, unit in pairs])

@@ -62,7 +62,11 @@ def without_strays(table: Table, wall: Ints, step: Ints) -> tuple[Ints, Bools]:
 
 
 def _distinct(wall: Ints) -> Ints:
-    return wall if (np.diff(wall) > 0).all() else np.unique(wall)
+    if (np.diff(wall) > 0).all():
+        return wall
+    # Rows are nearly in order, which a stable sort uses and `unique` does not.
+    times = np.sort(wall, kind="stable")
+    return times[np.r_[True, np.diff(times) > 0]]
 
 
 def _are_few(strays: int, times: int) -> bool:
