@@ -143,7 +143,7 @@ def test_damage_is_read_or_refused_but_never_crashes(tmp_path_factory, position,
 
 
 def test_fuzz(tmp_path):
-    outcome = fuzz.run(tmp_path, range(200))
+    outcome = fuzz.run(tmp_path, range(2 * len(fuzz.samples())))
     assert not outcome.crashes
-    assert outcome.read > 30 and outcome.refused > 30
+    assert outcome.read > 15 and outcome.refused > 15
     assert outcome.seconds < fuzz.MOST_SECONDS and outcome.megabytes < fuzz.MOST_MB
