@@ -1,6 +1,6 @@
 """The workbook's sheet for a community's members: a row each, and every heading explained."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from textwrap import wrap
 from typing import Any
 
@@ -25,7 +25,7 @@ _HEADING = _BOLD | {"fill": PatternFill("solid", fgColor="E3EEF6")}
 _WRAPPED = {"alignment": Alignment(wrap_text=True, horizontal="right", vertical="bottom")}
 _COLUMNS, _LETTERS_IN_A_LINE = 10, 140
 
-_Row = list[tuple[object, dict[str, Any]]]
+_Row = Sequence[tuple[object, dict[str, Any]]]
 """Each cell's value and style."""
 
 
@@ -53,11 +53,14 @@ def _rows(results: Results) -> Iterator[_Row]:
         ]
         for note in (note for note in notes if note.startswith(f"{name}: ")):
             text = note.removeprefix(f"{name}: ")
-            yield from ([(line, {})] for line in wrap(f"• {text}", _LETTERS_IN_A_LINE))
+            for line in wrap(f"• {text}", _LETTERS_IN_A_LINE):
+                yield [(line, {})]
         for title, columns, number_format in _TABLES:
             if len(table := members.by_member(rows, columns)):
                 shown |= {*table}
-                yield from ([], [(title, _BOLD)], *_table(table, number_format))
+                yield []
+                yield [(title, _BOLD)]
+                yield from _table(table, number_format)
         yield []
     yield [("What the headings mean", _TITLE)]
     if members.METERS in shown:
@@ -65,7 +68,8 @@ def _rows(results: Results) -> Iterator[_Row]:
     for column in (column for _, columns, _ in _TABLES for column in columns):
         if column.heading in shown:
             yield [(column.heading, _BOLD), (column.meaning, {})]
-    yield from ([], [('The sheet "notes" has all warnings and assumptions.', {})])
+    yield []
+    yield [('The sheet "notes" has all warnings and assumptions.', {})]
 
 
 def _table(table: pd.DataFrame, number_format: str) -> Iterator[_Row]:

@@ -42,8 +42,8 @@ class Claims:
 
     def fractions(self, weights: Floats | Ints) -> Floats:
         """Members' weights scaled to sum to 1; equal for each meter where they sum to nothing."""
-        weights = np.broadcast_to(weights.reshape(len(self.counts), -1), self.earned.shape)
-        usable = np.where(weights.sum(axis=0) != 0, weights, self.counts[:, None])
+        each = np.broadcast_to(weights.reshape(len(self.counts), -1), self.earned.shape)
+        usable = np.where(each.sum(axis=0) != 0, each, self.counts[:, None])
         return np.pad(usable / usable.sum(axis=0), ((0, len(FUNDS)), (0, 0)))
 
 
