@@ -11,11 +11,12 @@ from scipy.special import gammaln
 from dsim.arrays import Floats, Ints
 from dsim.settlement.italy.coalitions import Game, contributions_eur
 from dsim.settlement.terms import Group
+from dsim.streams import BLOCK
 
 _HOURS_PER_DRAW = 64
 _PILOT_DRAWS, _DRAWS_AT_A_TIME = 128, 128
-_SAFETY = 1.5
-"""More draws than the pilot asks for, since it knows the variance only roughly."""
+_PILOT_MARGIN = 0.5
+"""A pilot knows the variance only roughly. Each block has its own, and their errors average out."""
 _MOST_STEPS = 10**10
 """Draws × meters × plants over all scenarios: a few minutes of one core."""
 
@@ -98,7 +99,8 @@ def draws_needed(
     """In each scenario, for no standard error of a mean to pass `tolerance` × the mean share."""
     values, variances = sample(game, counts, _PILOT_DRAWS, rng)
     allowed = (tolerance * (values @ counts) / counts.sum()) ** 2
-    needed = _SAFETY * _PILOT_DRAWS * variances.max() / allowed if allowed else 0
+    margin = 1 + _PILOT_MARGIN / math.sqrt(math.ceil(scenarios / BLOCK))
+    needed = margin * _PILOT_DRAWS * variances.max() / allowed if allowed else 0
     most = _MOST_STEPS / (counts.sum() * max(len(game.turn), 10))
     return max(math.ceil(min(max(needed, _PILOT_DRAWS), most) / scenarios), 2)
 
