@@ -89,6 +89,18 @@ def test_the_sheet_explains_every_heading_and_keeps_names_as_text(village):
     assert {row[0].data_type for row in sheet if row[0].value == ODD} == {"s"}
 
 
+def test_with_no_price_for_sold_energy_nothing_passes_for_the_whole_gain(run, small_data, tmp_path):
+    study = village_study(small_data, market=None, village__flat_tariff_eur_mwh=110)
+    results = run(study, tmp_path)
+    owner = results.table("members").query("member == 'flat1'").set_index("quantity")["mean"]
+    assert not {"sales_eur", "benefit_eur"} & {*owner.index}
+    (axes,) = dsim.figures.member_gains(results).axes
+    assert axes.texts[0].get_text() == f"{owner.bill_savings_eur + owner.incentive_share_eur:,.0f}"
+    values = results.table("splits").query("split == 'shapley'")
+    shared_kwh = results.results.shared_energy.sum(["location", "month"]).mean().to_numpy()
+    assert values["mean"] @ values["count"] == pytest.approx(0.11 * shared_kwh)
+
+
 def test_a_run_with_no_members_gets_no_sheet(village):
     results = dsim.open(village.path)
     results.manifest["files"].remove("members.csv")

@@ -28,19 +28,19 @@ def member_gains(results: Results, community: str | None = None) -> Figure:
     figure, (axes,) = style.canvas(results, height=1.5 + 0.32 * len(shown))
     y, by_quantity = np.arange(len(shown)), dict([*rows.set_index("member").groupby("quantity")])
     headings = {c.quantity: c.heading for c in members.MONEY if c.statistic == "mean"}
+    total = np.zeros(len(shown))
     for sign, colours in (-1, _COSTS), (1, _GAINS):
-        left = np.zeros(len(shown))
+        end = np.zeros(len(shown))
         for quantity in (quantity for quantity in colours if quantity in by_quantity):
             width = sign * by_quantity[quantity]["mean"].reindex(shown, fill_value=0).to_numpy()
-            axes.barh(y, width, 0.7, left=left, color=colours[quantity], label=headings[quantity])
-            left = left + width
-    # A fund has no gain but its share.
-    total = by_quantity["incentive_share_eur"]
-    total = by_quantity.get("benefit_eur", total).combine_first(total).loc[shown]
-    if total.sd.notna().any():
-        axes.hlines(y, total.q05, total.q95, "black", lw=1.5, label="In all: 5–95% of years")
-    for mean, end, row in zip(total["mean"], np.maximum(total.q95, left), y, strict=True):
-        axes.annotate(f"{mean:,.0f}", (end, row), (5, 0), textcoords="offset points", va="center")
+            axes.barh(y, width, 0.7, left=end, color=colours[quantity], label=headings[quantity])
+            end, total = end + width, total + width
+    if (whole := by_quantity.get("benefit_eur")) is not None and whole.sd.notna().any():
+        whole = whole.combine_first(by_quantity["incentive_share_eur"]).loc[shown]  # For funds.
+        axes.hlines(y, whole.q05, whole.q95, "black", lw=1.5, label="In all: 5–95% of years")
+        end = np.maximum(end, whole.q95)
+    for mean, x, row in zip(total, end, y, strict=True):
+        axes.annotate(f"{mean:,.0f}", (x, row), (5, 0), textcoords="offset points", va="center")
     _name_rows(axes, rows, shown)
     axes.use_sticky_edges = False
     axes.margins(x=0.06)

@@ -110,6 +110,7 @@ def _spanish(results: Results) -> _Items:
         return
     allocation = results.table("allocation").dropna(axis=1, how="all")
     allocation["hindsight"] = allocation.hindsight.map({True: "yes", False: "no"})
+    allocation["seconds"] = allocation.seconds.round(2)
     caption = "First-year savings before tax, by each way of sharing."
     yield TableView(caption, _headed(allocation, _ALLOCATION), "allocation.csv")
     for site in results.table("coefficients").location.unique()[:MOST_DRAWN]:
