@@ -18,7 +18,7 @@ from benchmarks.measure import SHARED, Figure, best_seconds
 from dsim.arrays import Floats, pack, unpack
 from dsim.settlement.spain import Attempt, Problem, jobs, solve, tabulate
 from dsim.settlement.spain.ledger import Ledger
-from dsim.settlement.spain.settings import Member, SpainRules
+from dsim.settlement.spain.settings import SpainRules, SpanishMember
 from dsim.streams import stream
 from dsim.timebase import StudyYear
 
@@ -48,7 +48,9 @@ def building20(shared: Path, packed: bool = True, **rules: Any) -> Problem:
     """Twenty flats and 35 kWp, with capacity factors as stored or as read."""
     folder = shared / "data" / "building20"
     hourly = pd.read_csv(folder / "hourly.csv")
-    members = [Member(**row) for row in pd.read_csv(folder / "members.csv").to_dict("records")]
+    members = [
+        SpanishMember(**row) for row in pd.read_csv(folder / "members.csv").to_dict("records")
+    ]
     output = hourly["pv"].to_numpy()[None]
     return Problem.of(
         35 * (unpack(pack(output)) if packed else output),
@@ -71,7 +73,9 @@ def synthetic(members: int, scenarios: int, **rules: Any) -> Problem:
     habit = 1 + 0.6 * np.cos((hour - rng.uniform(10, 22, (members, 1))) * np.pi / 12)
     loads = rng.uniform(0.1, 0.8, (members, 1)) * habit * rng.gamma(2, 0.5, habit.shape)
     spot = rng.uniform(20, 140, YEAR.hours)
-    homes = [Member(name=f"home{i}", contracted_kw=rng.uniform(3, 7)) for i in range(members)]
+    homes = [
+        SpanishMember(name=f"home{i}", contracted_kw=rng.uniform(3, 7)) for i in range(members)
+    ]
     settings = SpainRules(scheme="spain", **rules)
     return Problem.of(generation, loads, spot + 35, spot, homes, settings, YEAR)
 

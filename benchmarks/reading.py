@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from benchmarks.measure import SHARED, Figure, best_in_turns, best_seconds
-from dsim.io.reader import Plant, Reader
+from dsim.io.reader import PvArray, Reader
 from dsim.io.sources import HistorySource, PvgisSettings
 from dsim.pv import sun
 from dsim.timebase import season_day
@@ -42,7 +42,7 @@ def run() -> Iterator[Figure]:
 
 
 def _history(folder: Path, file: str, with_weather: bool = False) -> None:
-    plant = Plant("Bratislava", LATITUDE, LONGITUDE)
+    plant = PvArray("Bratislava", LATITUDE, LONGITUDE)
     Reader(folder, PvgisSettings()).history(HistorySource(file=file, kwp=500), plant, with_weather)
 
 
@@ -55,7 +55,7 @@ def _many_sites(folder: Path) -> Iterator[Figure]:
 
     def read() -> object:
         reader, source = Reader(folder, PvgisSettings()), HistorySource(file="sites.nc")
-        return [reader.history(source, Plant(name, LATITUDE, LONGITUDE)) for name in names]
+        return [reader.history(source, PvArray(name, LATITUDE, LONGITUDE)) for name in names]
 
     yield Figure("1,000 sites for 2 years from NetCDF, checked [s]", best_seconds(read, 1))
     tracemalloc.start()

@@ -12,7 +12,7 @@ from dsim.finance.first_year import FirstYear
 from dsim.finance.futures import Future
 from dsim.finance.lifetimes import Lifetimes
 from dsim.finance.measures import npv_eur
-from dsim.finance.tables import Outcome, Row
+from dsim.finance.tables import PlantOutcome, Row
 
 
 @dataclass(frozen=True)
@@ -33,14 +33,14 @@ class Choice:
 class Appraisal:
     rows: dict[str, list[Row]] = field(default_factory=lambda: defaultdict(list))
     """By the name of their table."""
-    portfolio: Outcome | None = None
+    portfolio: PlantOutcome | None = None
     """The sum of the plants as the study has them."""
 
     def add(self, rows: Mapping[str, Iterable[Row]], **keys: object) -> None:
         for table, own in rows.items():
             self.rows[table] += [keys | row for row in own]
 
-    def count_in(self, outcome: Outcome | None) -> None:
+    def count_in(self, outcome: PlantOutcome | None) -> None:
         if outcome:
             self.portfolio = self.portfolio + outcome if self.portfolio else outcome
 
@@ -80,7 +80,7 @@ def cash_flows(lifetimes: Lifetimes, place: int, future: Future, growth: float) 
     return CashFlows.of(plant, accounts, lifetimes.wear[place], lifetimes.finance)
 
 
-def _outcome(lifetimes: Lifetimes, place: int, flows: CashFlows, with_risks: bool) -> Outcome:
+def _outcome(lifetimes: Lifetimes, place: int, flows: CashFlows, with_risks: bool) -> PlantOutcome:
     finance, chances = lifetimes.finance, lifetimes.chances[place]
 
     def npv(future: Future) -> Floats:
@@ -88,7 +88,9 @@ def _outcome(lifetimes: Lifetimes, place: int, flows: CashFlows, with_risks: boo
         return npv_eur(own.net, finance.discount_rate)
 
     alone = {risk: npv(chances.future([risk])) for risk in finance.risks if with_risks}
-    return Outcome(flows, npv(chances.lasting()) if lifetimes.first.scenarios > 1 else None, alone)
+    return PlantOutcome(
+        flows, npv(chances.lasting()) if lifetimes.first.scenarios > 1 else None, alone
+    )
 
 
 def _add_members(appraisal: Appraisal, choice: Choice, lifetimes: Lifetimes) -> None:

@@ -21,7 +21,7 @@ _FAN = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95, "p90": 0
 
 
 @dataclass(frozen=True)
-class Outcome:
+class PlantOutcome:
     """The lifetimes of a plant, or of several added up lifetime by lifetime."""
 
     flows: CashFlows
@@ -30,9 +30,9 @@ class Outcome:
     npv_alone: dict[Risk, Floats]
     """(lifetime,) with only one risk on."""
 
-    def __add__(self, other: "Outcome") -> "Outcome":
+    def __add__(self, other: "PlantOutcome") -> "PlantOutcome":
         mine, theirs = self.lasting_npv, other.lasting_npv
-        return Outcome(
+        return PlantOutcome(
             self.flows + other.flows,
             None if mine is None or theirs is None else mine + theirs,
             {risk: npv + other.npv_alone[risk] for risk, npv in self.npv_alone.items()},
@@ -67,7 +67,7 @@ def ranked(sweep: pd.DataFrame) -> pd.DataFrame:
     return sweep.drop(columns="order")
 
 
-def of_plant(outcome: Outcome, finance: Finance) -> dict[str, list[Row]]:
+def of_plant(outcome: PlantOutcome, finance: Finance) -> dict[str, list[Row]]:
     debt = Debt.of(outcome.flows, finance, finance.loan) if finance.loan else None
     rows = {
         "finance": [*_measures(outcome, finance, debt)],
@@ -77,7 +77,7 @@ def of_plant(outcome: Outcome, finance: Finance) -> dict[str, list[Row]]:
     return rows | ({"debt": [_debt(debt, outcome.flows, finance)]} if debt else {})
 
 
-def of_portfolio(outcome: Outcome, finance: Finance) -> dict[str, list[Row]]:
+def of_portfolio(outcome: PlantOutcome, finance: Finance) -> dict[str, list[Row]]:
     """Each site has a loan of its own, so the portfolio is shown without."""
     return {
         "portfolio": [*_measures(outcome, finance, None)],
@@ -86,7 +86,7 @@ def of_portfolio(outcome: Outcome, finance: Finance) -> dict[str, list[Row]]:
     }
 
 
-def _measures(outcome: Outcome, finance: Finance, debt: Debt | None) -> Iterator[Row]:
+def _measures(outcome: PlantOutcome, finance: Finance, debt: Debt | None) -> Iterator[Row]:
     flows, rate = outcome.flows, finance.discount_rate
     npv = npv_eur(flows.net, rate)
     spent = flows.investment + present_value(flows.costs + flows.replacements, rate)
@@ -134,7 +134,7 @@ def _by_year(flows: CashFlows, debt: Debt | None) -> Iterator[Row]:
             }
 
 
-def _risks(outcome: Outcome) -> Iterator[Row]:
+def _risks(outcome: PlantOutcome) -> Iterator[Row]:
     spreads = {risk: float((npv - npv[0]).std()) for risk, npv in outcome.npv_alone.items()}
     total = sum(sd**2 for sd in spreads.values())
     for risk, sd in spreads.items() if total else ():

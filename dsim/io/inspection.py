@@ -10,7 +10,7 @@ from dsim.errors import InputError, listing
 from dsim.io.profiles import arera, gse
 from dsim.io.series import loads_and_prices, quality, solar
 from dsim.io.series.findings import Finding, gaps
-from dsim.io.series.plant import Plant
+from dsim.io.series.pv_array import PvArray
 from dsim.io.series.raw_series import Header, Role
 from dsim.io.series.series_set import JoinedSeries, SeriesSet
 from dsim.io.source_cache import SourceCache
@@ -57,7 +57,7 @@ def inspect_file(
         values, irradiance = solar.as_read(series, history)
         unit = (Quantity.IRRADIANCE if irradiance else Quantity.YIELD).value
         solar.note_instants(series, history)
-        plant = Plant(series.name, latitude, longitude)
+        plant = PvArray(series.name, latitude, longitude)
         findings = _solar_findings(series_set, series, series.trimmed(values), history, plant)
     else:
         values = series.hourly(source.unit)
@@ -83,7 +83,7 @@ def _solar_findings(
     series: JoinedSeries,
     values: pd.Series,
     source: HistorySource,
-    plant: Plant,
+    plant: PvArray,
 ) -> list[Finding]:
     if any(None not in (known.latitude, known.longitude) for known in (series.header, plant)):
         beside = solar.irradiance_beside(series_set, series, values.index)

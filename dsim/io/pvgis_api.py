@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 from urllib.parse import urlencode
 
 from dsim.errors import InputError
-from dsim.io.series.plant import Plant, facing_equator
+from dsim.io.series.pv_array import PvArray, facing_equator
 from dsim.io.sources import HistorySource, PvgisSettings
 
 if TYPE_CHECKING:
@@ -38,7 +38,7 @@ class PvgisRequest:
         return "PVGIS at {lat}, {lon}".format_map(dict(self.parameters))
 
 
-def request_for(source: HistorySource, plant: Plant) -> PvgisRequest:
+def request_for(source: HistorySource, plant: PvArray) -> PvgisRequest:
     """The call for a plant of 1 kWp. Without a tilt, PVGIS chooses the best angles."""
     if plant.latitude is None or plant.longitude is None:
         raise InputError(f'site "{plant.name}": PVGIS needs its `latitude` and `longitude`.')

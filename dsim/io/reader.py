@@ -11,7 +11,7 @@ from dsim.errors import InputError
 from dsim.io import pvgis_api
 from dsim.io.profiles import arera, bdew, gse
 from dsim.io.series import loads_and_prices, solar
-from dsim.io.series.plant import Plant
+from dsim.io.series.pv_array import PvArray
 from dsim.io.series.raw_series import Role
 from dsim.io.series.series_set import JoinedSeries
 from dsim.io.series.solar import Solar
@@ -25,7 +25,7 @@ from dsim.io.time import zones
 from dsim.pv.power import BUILT_IN_NOCT_K
 from dsim.timebase import StudyYear
 
-__all__ = ["Load", "Plant", "Reader", "Record", "Solar"]
+__all__ = ["Load", "PvArray", "Reader", "Record", "Solar"]
 
 
 @dataclass(frozen=True)
@@ -57,13 +57,13 @@ class Reader:
         """Whether the title of any file read calls it synthetic."""
         return self._sources.synthetic
 
-    def history(self, source: HistorySource, plant: Plant, with_weather: bool = True) -> Solar:
+    def history(self, source: HistorySource, plant: PvArray, with_weather: bool = True) -> Solar:
         """The weather takes three times the memory of the production, so it can be left out."""
         plant = self._mounted(source, plant)
         source = self._on_disk(source, plant)
         return solar.history(self._sources.series_set(source), source, plant, with_weather)
 
-    def typical_year(self, source: Source, plant: Plant) -> pd.Series:
+    def typical_year(self, source: Source, plant: PvArray) -> pd.Series:
         """A typical year's capacity factor [kW/kWp] on the 8,760 UTC hours of 2001."""
         history = HistorySource.model_validate(source.model_dump())
         if history.is_pvgis:
@@ -162,7 +162,7 @@ class Reader:
             raise InputError(f"{source.files[0]}: a standard profile is one table. Name one file.")
         return tables[0]
 
-    def _mounted(self, source: HistorySource, plant: Plant) -> Plant:
+    def _mounted(self, source: HistorySource, plant: PvArray) -> PvArray:
         """The plant with `mounting` in its NOCT model. PVGIS applies it only to its own."""
         if source.mounting is None or plant.pv.model != "noct":
             return plant
@@ -176,7 +176,7 @@ class Reader:
         self._sources.notes.add(plant.name, text)
         return replace(plant, pv=pv)
 
-    def _on_disk(self, source: HistorySource, plant: Plant) -> HistorySource:
+    def _on_disk(self, source: HistorySource, plant: PvArray) -> HistorySource:
         """The source itself or, for `pvgis`, the downloaded file."""
         if not source.is_pvgis:
             return source

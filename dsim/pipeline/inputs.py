@@ -14,8 +14,8 @@ from dsim.generators.base import DEMAND, WEATHER, Context, SiteHistory
 from dsim.generators.coverage import require_daylight, whole_year
 from dsim.generators.registry import GENERATORS
 from dsim.io import pvgis_api
-from dsim.io.reader import Plant, Reader, Solar
-from dsim.io.series.plant import facing_equator
+from dsim.io.reader import PvArray, Reader, Solar
+from dsim.io.series.pv_array import facing_equator
 from dsim.io.series.series_set import differ
 from dsim.past_years import past_years
 from dsim.pipeline.member_loads import MemberLoad, read_member_loads
@@ -111,8 +111,8 @@ def read_inputs(study: Study) -> Inputs:
     return Inputs(sites, members, prices, zone_of_site, reader.hashes, notes, reader.synthetic)
 
 
-def _plant(site: Site) -> Plant:
-    return Plant(site.name, site.latitude, site.longitude, site.tilt, site.azimuth, site.pv)
+def _plant(site: Site) -> PvArray:
+    return PvArray(site.name, site.latitude, site.longitude, site.tilt, site.azimuth, site.pv)
 
 
 def _read_site(site: Site, study: Study, reader: Reader, year: StudyYear) -> SiteInputs:

@@ -18,7 +18,7 @@ from dsim.settings import EurPerMwh, Fraction, NonNegative, Positive, Settings, 
 from dsim.settlement.battery.settings import Battery
 from dsim.settlement.contracts import Contract
 from dsim.settlement.italy.settings import SiteCommunity
-from dsim.settlement.spain.settings import Member, SpainRules
+from dsim.settlement.spain.settings import SpainRules, SpanishMember
 from dsim.study.communities import Community, check_membership
 
 PORTFOLIO = "total"
@@ -32,7 +32,7 @@ _HOUSEHOLDS = ("h25", "p25", "s25", "h0", "h0_dyn")
 
 
 class SpanishCommunity(SpainRules):
-    members: list[Member]
+    members: list[SpanishMember]
     loads: Source
     energy_price: Source
     surplus_price: Source

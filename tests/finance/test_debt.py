@@ -8,7 +8,7 @@ from dsim.finance.cash_flows import CashFlows
 from dsim.finance.debt import Debt
 from dsim.finance.measures import irr, npv_eur
 from dsim.finance.settings import Finance
-from dsim.finance.tables import Outcome, of_plant
+from dsim.finance.tables import PlantOutcome, of_plant
 from dsim.finance.tax import income_tax_eur
 
 
@@ -43,7 +43,7 @@ def test_the_strictest_cover_sets_the_loan_and_bad_lifetimes_breach_it():
     revenue = np.linspace(100, 200, 1001)[:, None] * np.ones(4)
     loan = {"years": 4, "rate": 0, "cover": {"p50": 1.3, "p90": 1.1}, "covenant": 1.2}
     finance = Finance(lifetime_years=4, loan=loan)
-    (row,) = of_plant(Outcome(flows(revenue, finance), None, {}), finance)["debt"]
+    (row,) = of_plant(PlantOutcome(flows(revenue, finance), None, {}), finance)["debt"]
     allowed = [row[f"allowed_{case}_eur"] for case in ("p50", "p90", "p99")]
     assert allowed == pytest.approx([600 / 1.3, 400, 404])
     assert (row["debt_eur"], row["chance_of_breach"]) == pytest.approx((400, 0.2), abs=1e-3)

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import pvlib
 
-from dsim.io.reader import Plant
+from dsim.io.reader import PvArray
 
-ROME = Plant("Roma", 41.9, 12.5)
+ROME = PvArray("Roma", 41.9, 12.5)
 
 
 def utc(start, periods, freq="h"):

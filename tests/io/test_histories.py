@@ -8,12 +8,12 @@ import pytest
 import xarray as xr
 
 from dsim.errors import InputError
-from dsim.io.reader import Plant
+from dsim.io.reader import PvArray
 from dsim.io.sources import HistorySource, Source
 from dsim.pv.power import PvModel
 from tests.io.samples import ROME, as_csv, horizontal, lines, production
 
-SVALBARD, SYDNEY = Plant("Svalbard", 78.2, 15.6), Plant("Sydney", -33.9, 151.2)
+SVALBARD, SYDNEY = PvArray("Svalbard", 78.2, 15.6), PvArray("Sydney", -33.9, 151.2)
 
 
 @pytest.fixture
@@ -143,7 +143,7 @@ def test_horizontal_irradiance_needs_a_plane(reader, write):
     with pytest.raises(InputError, match="`tilt`"):
         reader.history(source, ROME)
     with pytest.raises(InputError, match="`latitude`"):
-        reader.history(source, Plant("nowhere", tilt=30))
+        reader.history(source, PvArray("nowhere", tilt=30))
     solar = reader.history(source, replace(ROME, tilt=30))
     assert solar.plant.azimuth == 180
     assert solar.hours["irradiance"].sum() == pytest.approx(production().sum() / 0.85e-3, rel=0.05)
@@ -157,12 +157,12 @@ def pvgis_year(latitude, year=2019):
 
 def test_headers_fill_in_the_plant_and_are_compared(reader, write):
     files = [write(pvgis_year(41.9, year), f"{year}.csv") for year in (2020, 2019)]
-    solar = reader.history(HistorySource(file=files), Plant("Roma", tilt=10))
-    assert (len(solar.hours), solar.plant) == (731 * 24, Plant("Roma", 41.9, 12.5, tilt=10))
+    solar = reader.history(HistorySource(file=files), PvArray("Roma", tilt=10))
+    assert (len(solar.hours), solar.plant) == (731 * 24, PvArray("Roma", 41.9, 12.5, tilt=10))
     assert "tilt 30 (not 10)" in reader.notes[0]
     write(pvgis_year(45.0), "2019.csv")
     with pytest.raises(InputError, match="files of one site"):
-        reader.history(HistorySource(file="20*.csv"), Plant("Roma"))
+        reader.history(HistorySource(file="20*.csv"), PvArray("Roma"))
 
 
 def test_typical_year_from_months_of_different_years(reader, write):
@@ -211,13 +211,13 @@ def test_gridded_sites(reader, tmp_path, file):
         data.to_netcdf(tmp_path / file)
     else:
         data.to_zarr(tmp_path / file, consolidated=False)
-    solar = reader.history(HistorySource(file=file), Plant("Sydney"))
+    solar = reader.history(HistorySource(file=file), PvArray("Sydney"))
     assert solar.plant == SYDNEY
     assert solar.hours["capacity_factor"].to_numpy() == pytest.approx(values[1], abs=1e-6)
     assert solar.hours["temperature"].to_numpy() == pytest.approx(16.85, abs=1e-4)
     assert list(reader.hashes) == [file]
     with pytest.raises(InputError, match='Did you mean "Roma"'):
-        reader.history(HistorySource(file=file), Plant("Rome"))
+        reader.history(HistorySource(file=file), PvArray("Rome"))
 
 
 def test_a_polar_night_without_rows_is_zero(history):

@@ -12,7 +12,7 @@ import pytest
 
 from dsim.errors import InputError
 from dsim.io.pvgis_api import download, is_cached, request_for
-from dsim.io.reader import Plant, Reader
+from dsim.io.reader import PvArray, Reader
 from dsim.io.sources import HistorySource, PvgisSettings
 from dsim.pv.power import PvModel
 from tests.io.samples import ROME, production, pvgis_reply
@@ -65,7 +65,7 @@ def test_a_history_is_downloaded_once(server, tmp_path):
 
 def test_a_real_reply(server, tmp_path, shared):
     server.replies = [(200, (shared / "data/pvgis/ten_rows.json").read_bytes())]
-    hours = Reader(tmp_path, server.settings).history(PVGIS, Plant("site", 45, 8)).hours
+    hours = Reader(tmp_path, server.settings).history(PVGIS, PvArray("site", 45, 8)).hours
     assert hours["capacity_factor"].iloc[9] == pytest.approx(0.39501)
 
 
@@ -74,7 +74,7 @@ def test_a_real_reply(server, tmp_path, shared):
     [
         (ROME, {"optimalangles": "1"}, "angle"),
         (replace(ROME, azimuth=90), {"aspect": "-90", "optimalinclination": "1"}, "angle"),
-        (Plant("south", -30, 20, tilt=25), {"aspect": "-180", "angle": "25"}, "optimalangles"),
+        (PvArray("south", -30, 20, tilt=25), {"aspect": "-180", "angle": "25"}, "optimalangles"),
         (replace(ROME, pv=PvModel(model="noct")), {}, "pvcalculation"),
     ],
 )

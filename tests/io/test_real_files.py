@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from dsim.io.inspection import inspect_file
-from dsim.io.reader import Plant, Reader
+from dsim.io.reader import PvArray, Reader
 from dsim.io.sources import HistorySource, LoadSource, PvgisSettings, Source
 from dsim.timebase import StudyYear
 
@@ -32,7 +32,7 @@ def test_every_expected_row(shared, folder):
 
 def test_bratislavas_empty_days_are_left_out(real, shared):
     source = HistorySource(file="pvgis/bratislava_2005-2020.csv.gz", kwp=500)
-    hours = real.history(source, Plant("Bratislava", 48.172, 17.181)).hours
+    hours = real.history(source, PvArray("Bratislava", 48.172, 17.181)).hours
     table = pd.read_csv(shared / "data/pvgis/bratislava_table.csv.gz", index_col=0)
     empty = {time[:10] for time in table.index[table["Bratislava"].isna()]}
     known = hours["capacity_factor"].between_time("03:00", "20:00").resample("D").count()
@@ -41,7 +41,7 @@ def test_bratislavas_empty_days_are_left_out(real, shared):
 
 
 def test_valencias_six_files_are_one_history(real):
-    solar = real.history(HistorySource(file="pvgis/valencia_20*.csv"), Plant("Valencia"))
+    solar = real.history(HistorySource(file="pvgis/valencia_20*.csv"), PvArray("Valencia"))
     assert len(solar.hours) == 2192 * 24
     assert (solar.plant.latitude, solar.plant.tilt, solar.plant.azimuth) == (39.482, 36, 180)
     assert 1500 < solar.hours["capacity_factor"].mean() * 8760 < 1700
@@ -52,17 +52,17 @@ def test_sound_tables_come_through_unchanged(real, shared):
     file = "italy20/pv_2005-2016.csv.gz"
     table = pd.read_csv(shared / "data" / file)
     for site in (record.values for record in real.records("italy20/sites.csv")):
-        plant = Plant(site["name"], site["latitude"], site["longitude"])
+        plant = PvArray(site["name"], site["latitude"], site["longitude"])
         read = real.history(HistorySource(file=file, unit="kW/kWp", stamps="start"), plant).hours
         assert np.array_equal(read["capacity_factor"].dropna(), table[plant.name].astype("f4"))
     assert len(real.notes) == 1
     source = HistorySource(file="building20/hourly.csv", column="pv", unit="kW/kWp")
-    read = real.history(source, Plant("building", 38.975, -5.27)).hours["capacity_factor"]
+    read = real.history(source, PvArray("building", 38.975, -5.27)).hours["capacity_factor"]
     assert np.array_equal(read, pd.read_csv(shared / "data" / source.file)["pv"].astype("f4"))
 
 
 def test_typical_year_agrees_with_pvgis_own_model_nearby(real):
-    turin = real.history(HistorySource(file="pvgis/turin_2018-2023.csv"), Plant("Torino"))
+    turin = real.history(HistorySource(file="pvgis/turin_2018-2023.csv"), PvArray("Torino"))
     from_csv, from_json = (
         real.typical_year(Source(file=f"pvgis/piedmont_tmy.{kind}"), turin.plant)
         for kind in ("csv", "json")

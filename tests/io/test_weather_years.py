@@ -9,7 +9,7 @@ import pytest
 
 from dsim.errors import InputError
 from dsim.io.inspection import inspect_file
-from dsim.io.reader import Plant
+from dsim.io.reader import PvArray
 from dsim.io.sources import HistorySource, Source
 from tests.io import layouts
 from tests.io.samples import ROME, horizontal, lines, production, utc
@@ -33,7 +33,7 @@ def assert_as_pvlib(reader, file, theirs, site, ghi, temperature):
     read = inspect_file(Source(file=str(file))).values
     assert read.index.equals(utc(pd.Timestamp("2001") - pd.Timedelta(hours=site["TZ"]), 8760))
     assert np.array_equal(read, theirs[ghi])
-    solar = reader.history(HistorySource(file=str(file)), Plant("site", tilt=30))
+    solar = reader.history(HistorySource(file=str(file)), PvArray("site", tilt=30))
     assert (solar.plant.latitude, solar.plant.longitude) == (site["latitude"], site["longitude"])
     assert solar.hours["temperature"].to_numpy() == pytest.approx(temperature.to_numpy(), abs=1e-4)
     assert any("typical year" in note for note in reader.notes)
@@ -58,7 +58,7 @@ def test_pvlibs_epw(reader, pvlib_tests):
 
 def test_pvgis_epw_equals_its_csv(reader, pvlib_tests):
     files = (str(pvlib_tests / f"tmy_45.000_8.000_2005_2023.{kind}") for kind in ("epw", "csv"))
-    epw, csv = (reader.typical_year(Source(file=file), Plant("site", tilt=30)) for file in files)
+    epw, csv = (reader.typical_year(Source(file=file), PvArray("site", tilt=30)) for file in files)
     assert epw.to_numpy() == pytest.approx(csv.to_numpy(), abs=2e-3)
 
 
@@ -128,7 +128,7 @@ def test_tmy3_with_midnight_on_the_next_day(read):
 def test_pvwatts_keeps_standard_time(reader, write, zone):
     watts = standard_time(4000 * production(azimuth=110))
     source = HistorySource(file=write(layouts.pvwatts(watts)), timezone=zone)
-    solar = reader.history(source, Plant("Roma"))
+    solar = reader.history(source, PvArray("Roma"))
     assert solar.plant == ROME
     assert solar.hours.index.equals(utc("2000-12-31 23:00", 8760))
     assert solar.hours["capacity_factor"].to_numpy() == pytest.approx(watts.to_numpy() / 4000)
@@ -136,10 +136,10 @@ def test_pvwatts_keeps_standard_time(reader, write, zone):
 
 
 def test_old_pvwatts_counts_longitude_to_the_west(reader, write):
-    golden = Plant("Golden", 39.7, -105.2)
+    golden = PvArray("Golden", 39.7, -105.2)
     watts = pd.Series(np.roll(4000 * production(golden), -7), production().index)
     content = layouts.pvwatts(watts, place=("Lat (deg N):,39.7", "Long (deg W):,105.2"))
-    solar = reader.history(HistorySource(file=write(content)), Plant("Golden"))
+    solar = reader.history(HistorySource(file=write(content)), PvArray("Golden"))
     assert (solar.plant, solar.hours.index[0].hour) == (golden, 7)
 
 

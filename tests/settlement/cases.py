@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsim.settlement.spain import Problem
-from dsim.settlement.spain.settings import Member, SpainRules
+from dsim.settlement.spain.settings import SpainRules, SpanishMember
 from dsim.settlement.spain.tariff import hourly_tolls_eur_kwh
 from dsim.timebase import StudyYear
 
@@ -64,7 +64,9 @@ def small_case(seed, prices="ordinary", size=1.0, members=3, scenarios=2):
     loads[:, HOURS] = rng.uniform(0, 100, (members, len(HOURS))) * rng.uniform(0.2, 2, (members, 1))
     energy, surplus = (rng.uniform(*span, YEAR.hours) for span in PRICE_RANGES[prices])
     homes = [
-        Member(name=f"home{i}", cups=CUPS[i] if i < 3 else None, contracted_kw=kw, rated_kw=9 - i)
+        SpanishMember(
+            name=f"home{i}", cups=CUPS[i] if i < 3 else None, contracted_kw=kw, rated_kw=9 - i
+        )
         for i, kw in enumerate(rng.uniform(2, 8, members))
     ]
     return Case(generation, loads, energy, surplus, homes)

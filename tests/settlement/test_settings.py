@@ -3,11 +3,11 @@ from pydantic import ValidationError
 
 from dsim.errors import InputError
 from dsim.finance.settings import Finance
-from dsim.settlement.spain.settings import Member, SpainRules, check_members
+from dsim.settlement.spain.settings import SpainRules, SpanishMember, check_members
 
 
 def test_cups_codes_are_tidied():
-    member = Member(name=1, cups="es 1234 1234 5678 9012 jy 1f", contracted_kw=3)
+    member = SpanishMember(name=1, cups="es 1234 1234 5678 9012 jy 1f", contracted_kw=3)
     assert member.cups == "ES1234123456789012JY1F"
 
 
@@ -17,7 +17,7 @@ def test_cups_codes_are_tidied():
 )
 def test_malformed_cups_codes_are_refused(cups, message):
     with pytest.raises(ValidationError, match=message):
-        Member(name="a", cups=cups, contracted_kw=3)
+        SpanishMember(name="a", cups=cups, contracted_kw=3)
 
 
 @pytest.mark.parametrize(
@@ -35,7 +35,7 @@ def test_malformed_cups_codes_are_refused(cups, message):
 )
 def test_members_that_cannot_form_a_community(first, second, rules, message):
     rows = [{"name": "a"} | first, {"name": "b"} | second]
-    members = [Member(contracted_kw=3, **row) for row in rows]
+    members = [SpanishMember(contracted_kw=3, **row) for row in rows]
     with pytest.raises(InputError, match=message):
         check_members(members, SpainRules(scheme="spain", **rules))
 

@@ -16,7 +16,7 @@ from dsim.settlement.spain.distributor import distributor_file, whole_parts
 from dsim.settlement.spain.heuristics import SEARCHES
 from dsim.settlement.spain.hourly import hourly
 from dsim.settlement.spain.rates import NETWORK, Rates, Taxes, rate_notes
-from dsim.settlement.spain.settings import Member, SpainRules
+from dsim.settlement.spain.settings import SpainRules, SpanishMember
 from dsim.settlement.spain.tariff import periods
 from dsim.store.codec import fingerprint
 from dsim.timebase import StudyYear
@@ -37,7 +37,7 @@ def table_1():
     generation, loads = np.zeros((1, YEAR.hours)), np.zeros((2, YEAR.hours))
     generation[0, 12], loads[:, 12] = 400, (150, 120)
     loads[:, [43, 46, 26]] = (30, 50, 120), (20, 40, 100)
-    members = [Member(name=name, contracted_kw=5) for name in "12"]
+    members = [SpanishMember(name=name, contracted_kw=5) for name in "12"]
     return Case(generation, loads, np.full(YEAR.hours, 150), np.full(YEAR.hours, 130), members)
 
 

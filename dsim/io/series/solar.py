@@ -8,7 +8,7 @@ import pandas as pd
 from dsim.arrays import Floats
 from dsim.errors import InputError
 from dsim.io.notes import count, setting
-from dsim.io.series.plant import Plant, facing_equator
+from dsim.io.series.pv_array import PvArray, facing_equator
 from dsim.io.series.quality import SunCheck, Verdict
 from dsim.io.series.raw_series import Role
 from dsim.io.series.series_set import JoinedSeries, SeriesSet, differ
@@ -35,7 +35,7 @@ class Solar:
     hours: pd.DataFrame
     """`capacity_factor` [kW/kWp] and, where known, `irradiance` [W/m²] in the plane of the
     array, `temperature` [°C] and `wind_speed` [m/s at 10 m]. Bad hours are NaN."""
-    plant: Plant
+    plant: PvArray
     modelled: bool = False
     """Whether the production was computed from irradiance."""
 
@@ -77,7 +77,7 @@ def check(
     values: pd.Series,
     beside: Floats | None,
     source: HistorySource,
-    plant: Plant,
+    plant: PvArray,
 ) -> Verdict:
     """What the sun says of `values`, where the file was made or else where the plant is."""
     header, irradiance = series.header, series.quantity(source.unit) is Quantity.IRRADIANCE
@@ -99,7 +99,7 @@ def irradiance_beside(
 
 
 def history(
-    series_set: SeriesSet, source: HistorySource, plant: Plant, with_weather: bool
+    series_set: SeriesSet, source: HistorySource, plant: PvArray, with_weather: bool
 ) -> Solar:
     solar, series = _solar(series_set, source, plant, with_weather)
     note_instants(series, source)
@@ -144,7 +144,7 @@ def _centred(solar: Solar, series: JoinedSeries) -> Solar:
     return replace(solar, hours=solar.hours.assign(**moved))
 
 
-def typical_year(series_set: SeriesSet, source: HistorySource, plant: Plant) -> pd.Series:
+def typical_year(series_set: SeriesSet, source: HistorySource, plant: PvArray) -> pd.Series:
     """Capacity factors on the UTC hours of one common year, with any gaps filled."""
     known = (
         _solar(series_set, source, plant, with_weather=False)[0].hours["capacity_factor"].dropna()
@@ -166,7 +166,7 @@ def typical_year(series_set: SeriesSet, source: HistorySource, plant: Plant) -> 
 
 
 def _solar(
-    series_set: SeriesSet, source: HistorySource, plant: Plant, with_weather: bool
+    series_set: SeriesSet, source: HistorySource, plant: PvArray, with_weather: bool
 ) -> tuple[Solar, JoinedSeries]:
     series = series_set.pick(source, ROLES, plant.name)
     values, irradiance = as_read(series, source)
@@ -223,7 +223,7 @@ def _is_horizontal(series: JoinedSeries, source: HistorySource) -> bool:
     return series.role is Role.HORIZONTAL
 
 
-def _position(series: JoinedSeries, plant: Plant) -> tuple[float, float]:
+def _position(series: JoinedSeries, plant: PvArray) -> tuple[float, float]:
     for holder in series.header, plant:
         if holder.latitude is not None and holder.longitude is not None:
             return holder.latitude, holder.longitude
@@ -233,7 +233,7 @@ def _position(series: JoinedSeries, plant: Plant) -> tuple[float, float]:
     )
 
 
-def _completed(plant: Plant, series: JoinedSeries, horizontal: bool) -> Plant:
+def _completed(plant: PvArray, series: JoinedSeries, horizontal: bool) -> PvArray:
     """The plant, with what the study leaves out taken from the file's header."""
     _position(series, plant)
     stated = {name: getattr(series.header, name) for name in _TOLERANCE}
@@ -254,7 +254,11 @@ def _completed(plant: Plant, series: JoinedSeries, horizontal: bool) -> Plant:
 
 
 def _transposed(
-    series_set: SeriesSet, series: JoinedSeries, ghi: Floats, hours: pd.DatetimeIndex, plant: Plant
+    series_set: SeriesSet,
+    series: JoinedSeries,
+    ghi: Floats,
+    hours: pd.DatetimeIndex,
+    plant: PvArray,
 ) -> Floats:
     dni, dhi = (
         _beside(series_set, series, role, Quantity.IRRADIANCE, hours)
@@ -268,7 +272,9 @@ def _transposed(
     return plane.in_plane(instants, *_position(series, plant), tilt, azimuth, ghi, dni, dhi)
 
 
-def _power(series: JoinedSeries, light: Floats, weather: dict[str, Floats], plant: Plant) -> Floats:
+def _power(
+    series: JoinedSeries, light: Floats, weather: dict[str, Floats], plant: PvArray
+) -> Floats:
     inputs = []
     for name, (role, quantity, _, usual) in _WEATHER.items():
         values = weather.get(name, np.full(len(light), np.nan))

@@ -13,7 +13,7 @@ from dsim.pipeline.engine.task_pool import TaskPool
 from dsim.pipeline.plan import Plan
 from dsim.pipeline.stages import year_tables
 from dsim.pipeline.stages.typical import typical_results
-from dsim.pipeline.stages.year_tables import Asked, Place, PlantSet, Results
+from dsim.pipeline.stages.year_tables import Asked, Place, PlantSet, Variables
 from dsim.store.chunks import read_chunk
 from dsim.store.codec import Bundle
 from dsim.store.layouts import SITES_PER_RESULT_CHUNK
@@ -28,7 +28,7 @@ _OF_PLANT_SETS = ("shared_energy", "injected", "premium")
 class _Sums:
     """Results added up over sites."""
 
-    portfolio: Results = field(default_factory=dict)
+    portfolio: Variables = field(default_factory=dict)
     plant_sets: dict[PlantSet, Floats] = field(default_factory=dict)
     """Yearly shared energy, injection and premium, (3, scenario)."""
 

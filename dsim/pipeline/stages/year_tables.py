@@ -20,7 +20,7 @@ from dsim.store.codec import Bundle
 from dsim.study.schema import Study
 from dsim.timebase import StudyYear
 
-Results = dict[str, Floats]
+Variables = dict[str, Floats]
 """One place's variables of results.zarr."""
 
 EXCEEDED_PERCENT = np.arange(0.5, 100, 0.5)
@@ -72,7 +72,7 @@ class Asked:
         return cls(ordered, quantos, terms.discount_rate, terms.year, years, finance)
 
 
-def of_places(places: list[tuple[Place, Results]], asked: Asked) -> Bundle:
+def of_places(places: list[tuple[Place, Variables]], asked: Asked) -> Bundle:
     """summary.csv, projection.csv, yield.csv and quanto.csv."""
     rows: dict[str, list[dict[str, Any]]] = defaultdict(list)
     for place, results in places:
@@ -82,7 +82,7 @@ def of_places(places: list[tuple[Place, Results]], asked: Asked) -> Bundle:
     return Bundle({f"{table}.csv": pd.DataFrame(own) for table, own in rows.items()})
 
 
-def of_study(total: Results, plant_sets: dict[PlantSet, Floats], asked: Asked) -> Bundle:
+def of_study(total: Variables, plant_sets: dict[PlantSet, Floats], asked: Asked) -> Bundle:
     """The portfolio's distributions in full, for the report, and community.csv."""
     curves = []
     for quantity in asked.units:
@@ -99,7 +99,9 @@ def of_study(total: Results, plant_sets: dict[PlantSet, Floats], asked: Asked) -
     return Bundle(tables)
 
 
-def _summary(place: Place, results: Results, asked: Asked) -> Iterator[tuple[str, dict[str, Any]]]:
+def _summary(
+    place: Place, results: Variables, asked: Asked
+) -> Iterator[tuple[str, dict[str, Any]]]:
     described: list[tuple[Floats, dict[str, Floats]]] = []
     for quantity, unit in ((name, unit) for name, unit in asked.units.items() if name in results):
         # Lines often coincide, as own use and shared energy do at a site on its own.
@@ -130,20 +132,22 @@ def _by_period(
         yield "summary", {"quantity": quantity, "period": period, **figures, "unit": unit}
 
 
-def _yields(place: Place, results: Results, asked: Asked) -> Iterator[tuple[str, dict[str, Any]]]:
+def _yields(place: Place, results: Variables, asked: Asked) -> Iterator[tuple[str, dict[str, Any]]]:
     yearly_kwh, finance = net_yield_kwh(results), asked.finance
     ageing = finance.degradation, finance.lifetime_years
     for row in yield_rows(yearly_kwh, place.lasting_sd, place.history_years, *ageing):
         yield "yield", row
 
 
-def net_yield_kwh(results: Results) -> Floats:
+def net_yield_kwh(results: Variables) -> Floats:
     """(scenario,) production, less what the inverter cannot pass."""
     net: Floats = (results["production"] - results.get("clipped", 0)).sum(axis=-1)
     return net
 
 
-def _quantos(place: Place, results: Results, asked: Asked) -> Iterator[tuple[str, dict[str, Any]]]:
+def _quantos(
+    place: Place, results: Variables, asked: Asked
+) -> Iterator[tuple[str, dict[str, Any]]]:
     for i, grid in enumerate(asked.quantos):
         if grid.location in (None, place.name):
             indices = results["quanto_energy"][i], results["quanto_price_index"][i]

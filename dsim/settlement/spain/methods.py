@@ -13,7 +13,7 @@ from dsim.settlement.spain.hourly import hourly, hourly_bound_eur
 from dsim.settlement.spain.ledger import Coefficients, Ledger
 from dsim.settlement.spain.optimal import optimal
 from dsim.settlement.spain.problem import Problem
-from dsim.settlement.spain.settings import Member, SpainRules
+from dsim.settlement.spain.settings import SpainRules, SpanishMember
 from dsim.streams import stream
 
 
@@ -33,7 +33,7 @@ class Solution:
     seconds: float
 
 
-def jobs(members: Sequence[Member], rules: SpainRules) -> list[Attempt]:
+def jobs(members: Sequence[SpanishMember], rules: SpainRules) -> list[Attempt]:
     """One job for each method, and `repeats` for each heuristic."""
     methods: list[str] = [*rules.methods]
     if members[0].coefficient is not None:

@@ -10,14 +10,14 @@ from dsim.arrays import Floats
 from dsim.errors import InputError
 from dsim.settlement.spain.ledger import Coefficients, Ledger
 from dsim.settlement.spain.rates import Rates
-from dsim.settlement.spain.settings import Member, SpainRules, check_members
+from dsim.settlement.spain.settings import SpainRules, SpanishMember, check_members
 from dsim.settlement.spain.tariff import ledger_rates
 from dsim.timebase import StudyYear
 
 
 @dataclass(frozen=True)
 class Problem:
-    members: tuple[Member, ...]
+    members: tuple[SpanishMember, ...]
     rules: SpainRules
     year: StudyYear
     loads: Floats
@@ -31,7 +31,7 @@ class Problem:
         loads: Floats,
         energy_price: Floats,
         surplus_price: Floats,
-        members: Sequence[Member],
+        members: Sequence[SpanishMember],
         rules: SpainRules,
         year: StudyYear,
     ) -> Self:
@@ -76,14 +76,14 @@ class Problem:
         return given_coefficients(self.members, self.rules)
 
 
-def default_coefficients(members: Sequence[Member], rules: SpainRules) -> Coefficients:
+def default_coefficients(members: Sequence[SpanishMember], rules: SpainRules) -> Coefficients:
     """Generation by contracted power (eq. 3), and pooled surplus by rated power (Table A2)."""
     contracted = proportions([member.contracted_kw for member in members])
     rated = proportions([member.rated_kw or member.contracted_kw for member in members])
     return Coefficients(contracted, rated if rules.surplus == "pooled" else None)
 
 
-def given_coefficients(members: Sequence[Member], rules: SpainRules) -> Coefficients:
+def given_coefficients(members: Sequence[SpanishMember], rules: SpainRules) -> Coefficients:
     """The members' own coefficients. Pooled surplus is shared by default unless they say."""
     generation = proportions([member.coefficient or 0 for member in members])
     surplus = [member.surplus_coefficient or 0 for member in members]
@@ -91,12 +91,12 @@ def given_coefficients(members: Sequence[Member], rules: SpainRules) -> Coeffici
     return Coefficients(generation, proportions(surplus) if any(surplus) else by_default)
 
 
-def standing_method(members: Sequence[Member]) -> str:
+def standing_method(members: Sequence[SpanishMember]) -> str:
     """The coefficients that apply unless the community files others."""
     return "default" if members[0].coefficient is None else "given"
 
 
-def standing_coefficients(members: Sequence[Member], rules: SpainRules) -> Coefficients:
+def standing_coefficients(members: Sequence[SpanishMember], rules: SpainRules) -> Coefficients:
     is_given = standing_method(members) == "given"
     return (given_coefficients if is_given else default_coefficients)(members, rules)
 

@@ -46,7 +46,7 @@ def _valid_cau(given: str) -> str:
     return _valid_cups(code[:-4]) + code[-4:]
 
 
-class Member(Settings):
+class SpanishMember(Settings):
     """One supply point of a Spanish community."""
 
     name: str = Field(min_length=1)
@@ -136,7 +136,7 @@ class SpainRules(Settings):
     vat: TaxRate | None = None
 
 
-def check_members(members: Sequence[Member], rules: SpainRules) -> None:
+def check_members(members: Sequence[SpanishMember], rules: SpainRules) -> None:
     """Raise InputError unless these members can form a community under these rules."""
     if not members:
         raise InputError("The community has no members. List at least one.")
@@ -165,7 +165,7 @@ def check_members(members: Sequence[Member], rules: SpainRules) -> None:
             )
 
 
-def _all_or_none(members: Sequence[Member], key: str) -> bool:
+def _all_or_none(members: Sequence[SpanishMember], key: str) -> bool:
     lacking = [member.name for member in members if getattr(member, key) is None]
     if 0 < len(lacking) < len(members):
         raise InputError(f"No {key} is given for {listing(lacking)}. Give it for all or for none.")

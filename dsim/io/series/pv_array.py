@@ -6,7 +6,7 @@ from dsim.pv.power import PvModel
 
 
 @dataclass(frozen=True)
-class Plant:
+class PvArray:
     """Angles are in degrees; an azimuth of 180 is south. None is for the file's header to fill."""
 
     name: str
