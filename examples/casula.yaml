@@ -11,10 +11,10 @@ sites:
     longitude: 8.95
     kwp: 1000
     zone: SARD
-    history: {file: ../demo/weather.csv}
+    history: {file: ../demo/weather.csv, stamps: start}
     pv: {losses: 0}
 market:
-  prices: {file: ../demo/prices.csv, unit: EUR/MWh}
+  prices: {file: ../demo/prices.csv, unit: EUR/MWh, stamps: start}
   model: var
   years: [2024, 2024]
   discount_rate: 0.01

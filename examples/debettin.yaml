@@ -8,7 +8,7 @@ train_years: [2013, 2020]
 test_years: [2021, 2024]
 defaults:
   kwp: 50
-  history: {file: ../demo/production.csv, unit: kW/kWp}
+  history: {file: ../demo/production.csv, unit: kW/kWp, stamps: start}
   load: {standard: h25, annual_kwh: 200000}
   community: {scheme: italy, flat_tariff_eur_mwh: 110}
 sites:

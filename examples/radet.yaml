@@ -10,5 +10,5 @@ sites:
     latitude: 43.44
     longitude: 11.89
     kwp: 3
-    history: {file: ../demo/production.csv, column: CENTER NORTH, unit: kW/kWp}
-    load: {file: ../demo/homes.csv, column: flat1, unit: kWh}
+    history: {file: ../demo/production.csv, column: CENTER NORTH, unit: kW/kWp, stamps: start}
+    load: {file: ../demo/homes.csv, column: flat1, unit: kWh, stamps: start}

@@ -8,7 +8,7 @@ defaults:
   longitude: 11.89
   zone: CNOR
   region: Toscana
-  history: {file: ../demo/production.csv, column: CENTER NORTH, unit: kW/kWp}
+  history: {file: ../demo/production.csv, column: CENTER NORTH, unit: kW/kWp, stamps: start}
 sites:
   - {name: school roof, kwp: 40, commissioned: 2024-03-01, grant_share: 0.4}
   - {name: field, kwp: 80, commissioned: 2024-06-01}
@@ -23,7 +23,7 @@ communities:
       - name: farmhouse
         kind: household
         site: farm roof
-        load: {file: ../demo/homes.csv, column: flat2, unit: kWh, draw: true}
+        load: {file: ../demo/homes.csv, column: flat2, unit: kWh, draw: true, stamps: start}
       - {name: bakery, kind: business, load: {standard: g5, annual_kwh: 40000}}
       - {name: homes, kind: household, count: 80, load: {standard: h25, annual_kwh: 2400}}
     split: pots
@@ -31,7 +31,7 @@ communities:
     gse_fee: true
     running_costs_eur_year: 600
 market:
-  prices: {file: ../demo/prices.csv, unit: EUR/MWh}
+  prices: {file: ../demo/prices.csv, unit: EUR/MWh, stamps: start}
   years: [2023, 2024]
 finance:
   capex_eur_kwp: 1200

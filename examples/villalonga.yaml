@@ -9,7 +9,7 @@ sites:
     latitude: 39.26
     longitude: 8.95
     kwp: 10
-    history: {file: ../demo/production.csv, column: SARD, unit: kW/kWp}
+    history: {file: ../demo/production.csv, column: SARD, unit: kW/kWp, stamps: start}
     community:
       scheme: spain
       rates: paper
@@ -20,9 +20,9 @@ sites:
         - {name: flat4, contracted_kw: 3.3}
         - {name: flat5, contracted_kw: 6.9}
         - {name: flat6, contracted_kw: 4.6}
-      loads: {file: ../demo/homes.csv, unit: kWh}
-      energy_price: {file: ../demo/prices.csv, column: SARD, unit: EUR/MWh}
-      surplus_price: {file: ../demo/prices.csv, column: SARD, unit: EUR/MWh}
+      loads: {file: ../demo/homes.csv, unit: kWh, stamps: start}
+      energy_price: {file: ../demo/prices.csv, column: SARD, unit: EUR/MWh, stamps: start}
+      surplus_price: {file: ../demo/prices.csv, column: SARD, unit: EUR/MWh, stamps: start}
       methods: [default, optimal, swarm, hourly, ideal]
 finance:
   sweep: {kwp: [5, 15, 20], price_growth: [-0.03, 0.03]}

@@ -61,6 +61,7 @@ def test_commands_and_code_run(workspace, page):
     ("paper", "table"),
     [
         ("debettin", "community"),
+        ("village", "members"),
         ("casula", "quanto"),
         ("villalonga", "bills"),
         ("radet", "projection"),

@@ -6,11 +6,11 @@ scenarios: 1000
 sites: sites.csv
 defaults:
   kwp: 50
-  history: {file: production.csv, unit: kW/kWp}
+  history: {file: production.csv, unit: kW/kWp, stamps: start}
   load: {standard: h25, annual_kwh: 200000}   # 100 households
   community: {scheme: italy}
 market:
-  prices: {file: prices.csv, unit: EUR/MWh}
+  prices: {file: prices.csv, unit: EUR/MWh, stamps: start}
   years: [2023, 2024]
   discount_rate: 0.01
 quanto:
