@@ -7,7 +7,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 # The tests start many processes, and without bytecode each would compile every library again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench sample
 
 demo: demo/study.yaml
 	$(BIN)/dsim run demo/study.yaml --output "$(OUT)"
@@ -24,6 +24,10 @@ lint: .venv/.installed-dev
 
 bench: .venv/.installed-dev
 	$(BIN)/python -m benchmarks
+
+# A small output in the current format, which the tests of every later release must open.
+sample: .venv/.installed
+	$(BIN)/python tests/store/write_sample.py
 
 demo/study.yaml: .venv/.installed dsim/synthetic.py dsim/study/demo.yaml
 	$(BIN)/dsim synthesise demo
