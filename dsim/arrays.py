@@ -1,6 +1,7 @@
 """Array types, and the one way in which kernels are compiled."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
@@ -28,8 +29,11 @@ _FAST_MATH = {"reassoc", "contract", "nsz", "arcp", "afn"}
 
 def kernel(function: _Function) -> _Function:
     """Compile with numba: cached on disk, free of the GIL, and with sums that vectorise."""
-    compile_ = numba.njit(cache=True, nogil=True, fastmath=_FAST_MATH, error_model="numpy")
-    return cast(_Function, compile_(function))
+    compile_ = partial(numba.njit, nogil=True, fastmath=_FAST_MATH, error_model="numpy")
+    try:
+        return cast(_Function, compile_(cache=True)(function))
+    except RuntimeError:  # No folder for the cache can be written, so each process compiles.
+        return cast(_Function, compile_(cache=False)(function))
 
 
 def pack(capacity_factor: Floats) -> Packed:
