@@ -2,9 +2,10 @@
 #   POSTGRES_PASSWORD=... STUDIES=/path/to/studies docker compose --file deploy/compose.yaml up
 name: dsim
 
+# Only the scheduler's service builds the image, since several that built one tag would race.
 x-dsim: &dsim
   image: dsim:0.1.0
-  build: {context: .., dockerfile: deploy/Dockerfile}
+  pull_policy: never
   restart: unless-stopped
 
 x-studies: &studies
@@ -40,12 +41,15 @@ services:
     command: prefect worker start --pool dsim --type process
     environment:
       PREFECT_API_URL: http://prefect:4200/api
+      DSIM_NOTIFY: ${DSIM_NOTIFY:-}
     volumes: *studies
     depends_on:
       prefect: {condition: service_healthy}
 
   scheduler:
     <<: *dsim
+    build: {context: .., dockerfile: deploy/Dockerfile}
+    pull_policy: build
     command: dask scheduler
     ports: ["127.0.0.1:8787:8787"]
 

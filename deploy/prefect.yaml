@@ -2,7 +2,9 @@
 # dsim is installed where the pool's workers run, so no code is pulled. Set DSIM_STUDY,
 # DSIM_OUTPUT and DSIM_SCHEDULER as those workers see them.
 name: dsim
-pull: []
+# A step that does nothing. Older Prefects replace an empty list by a change to this folder.
+pull:
+  - prefect.deployments.steps.set_working_directory: {directory: .}
 
 definitions:
   work_pool: &pool

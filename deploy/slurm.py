@@ -19,6 +19,8 @@ def slurm_cluster(host: str | None = None, **options: object) -> SLURMCluster:
         processes=16,
         memory="48GB",
         walltime="01:00:00",
+        # Workers hand over their work and leave before SLURM kills them, and not all at once.
+        worker_extra_args=["--lifetime", "54m", "--lifetime-stagger", "4m"],
         security=True,
         scheduler_options={"host": host, "dashboard_address": "127.0.0.1:0"},
         **options,
