@@ -1,8 +1,10 @@
 import os
 import shutil
 import signal
+import uuid
 from pathlib import Path
 
+import fsspec
 import pandas as pd
 import pytest
 from hypothesis import settings
@@ -13,7 +15,8 @@ from dsim import synthetic
 from dsim.pipeline.engine.cluster import connect
 from dsim.pipeline.launch import Launch, output_of
 from dsim.pipeline.plan import Plan
-from tests.support import PLACES, SMALL_STUDY
+from dsim.store.output import Output
+from tests.support import BIN, PLACES, SMALL_STUDY, background, free_port, listening, until
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
@@ -101,3 +104,22 @@ def finished(run, small_study, tmp_path_factory):
 @pytest.fixture
 def copied(finished, tmp_path):
     return Path(shutil.copytree(finished.path, tmp_path / "out"))
+
+
+@pytest.fixture(scope="session")
+def s3():
+    """A bucket on a local S3 server, and the environment that leads to it."""
+    port = free_port()
+    with background(BIN / "moto_server", "--host", "127.0.0.1", "--port", port):
+        until(lambda: listening(port))
+        endpoint = f"http://127.0.0.1:{port}"
+        store = fsspec.filesystem("s3", endpoint_url=endpoint, use_listings_cache=False)
+        store.mkdir("bucket")
+        yield store, os.environ | {"FSSPEC_S3_ENDPOINT_URL": endpoint, "AWS_ENDPOINT_URL": endpoint}
+
+
+@pytest.fixture
+def bucket(s3, monkeypatch):
+    """A new output on that server, for this process."""
+    monkeypatch.setitem(fsspec.config.conf, "s3", {"endpoint_url": s3[1]["AWS_ENDPOINT_URL"]})
+    return Output.at(f"s3://bucket/{uuid.uuid4().hex}")

@@ -1,11 +1,14 @@
 """A small synthetic study, and what tests need to drive and compare real processes."""
 
+import json
 import os
 import socket
 import subprocess
 import sys
+import threading
 import time
 from contextlib import contextmanager, suppress
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import numpy as np
@@ -93,6 +96,47 @@ def free_port():
 def listening(port):
     with socket.socket() as probe:
         return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+@contextmanager
+def http_server(answer):
+    """The address of a server on loopback. `answer(request, body)` gives status, headers and body.
+
+    If it gives None, the connection is closed with no reply.
+    """
+
+    class Handler(BaseHTTPRequestHandler):
+        protocol_version = "HTTP/1.1"
+        disable_nagle_algorithm = True
+
+        def respond(self):
+            reply = answer(self, self.rfile.read(int(self.headers.get("Content-Length", 0))))
+            if reply is None:
+                self.close_connection = True
+                return
+            status, headers, body = reply
+            self.send_response_only(status)
+            for name, value in ({"content-length": len(body)} | headers).items():
+                self.send_header(name, value)
+            self.end_headers()
+            self.wfile.write(b"" if self.command == "HEAD" else body)
+
+        do_GET = do_HEAD = do_PUT = do_POST = do_DELETE = respond
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=[0.05], daemon=True).start()
+        try:
+            yield f"http://127.0.0.1:{server.server_port}"
+        finally:
+            server.shutdown()
+
+
+@contextmanager
+def webhook():
+    """An address, and the list of messages that are posted to it."""
+    heard = []
+    with http_server(lambda _, body: heard.append(json.loads(body)) or (200, {}, b"")) as address:
+        yield f"{address}/hook-secret", heard
 
 
 def chunk_files(output, stores=("ensemble.zarr", "results.zarr")):

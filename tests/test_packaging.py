@@ -1,11 +1,15 @@
 """Installed outside the checkout, with the dependencies of this environment."""
 
 import os
+import runpy
 import shutil
 import subprocess
 import sys
+import tomllib
 
+import pandas as pd
 import pytest
+import yaml
 
 from tests.support import ROOT
 
@@ -53,3 +57,42 @@ def test_a_wheel_built_from_a_git_url_runs_a_study(small_data, tmp_path):
     subprocess.run([*line, "--set", "market=null"], cwd=tmp_path, env=environment, check=True)
     assert (tmp_path / "small-output/model.zarr/zarr.json").exists()
     assert list(target.rglob("*.nbi")), "the installed copy should be the one that ran"
+
+
+def test_kernels_run_where_nothing_can_be_written(tmp_path):
+    """A file stands wherever numba would make its cache, which stops even the superuser."""
+    shutil.copytree(ROOT / "dsim", tmp_path / "dsim", ignore=shutil.ignore_patterns("__pycache__"))
+    for package in tmp_path.rglob("__init__.py"):
+        package.with_name("__pycache__").touch()
+    (home := tmp_path / "home").touch()
+    environment = os.environ | {"HOME": str(home), "XDG_CACHE_HOME": str(home)}
+    environment.pop("NUMBA_CACHE_DIR", None)
+    code = "import dsim; print(dsim.__file__, *dsim.fast_forward([[0.], [1], [5]], 1).indices)"
+    printed = subprocess.check_output(
+        [sys.executable, "-c", code], cwd=tmp_path, env=environment, text=True
+    )
+    assert printed.split() == [str(tmp_path / "dsim/__init__.py"), "1"]
+
+
+def test_every_dependency_declares_its_lowest_version():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    needed = [*project["dependencies"], *project["optional-dependencies"]["s3"]]
+    assert [requirement for requirement in needed if ">=" not in requirement] == []
+
+
+def test_one_service_builds_the_image():
+    services = yaml.safe_load((ROOT / "deploy/compose.yaml").read_text())["services"].values()
+    (builder,) = [service for service in services if "build" in service]
+    users = [s for s in services if s["image"] == builder["image"] and s is not builder]
+    assert [service["pull_policy"] for service in users] == ["never"] * 3
+
+
+def test_slurm_workers_leave_before_their_wall_time(tmp_path):
+    make = runpy.run_path(str(ROOT / "deploy/slurm.py"))["slurm_cluster"]
+    with make(host="127.0.0.1", shared_temp_directory=str(tmp_path)) as cluster:
+        words = cluster.job_script().split()
+    life, stagger, wall = (
+        pd.Timedelta(words[words.index(flag) + 1].replace("m", "min"))
+        for flag in ("--lifetime", "--lifetime-stagger", "-t")
+    )
+    assert wall / 2 < life + stagger < wall

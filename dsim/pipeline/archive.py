@@ -4,13 +4,12 @@ from datetime import UTC, datetime
 
 import pandas as pd
 
-from dsim.results import Results
+from dsim.results import Results, finished_store
+from dsim.store.attempts import folder_name
 from dsim.store.codec import csv_bytes, table_from
-from dsim.store.folder import Folder
-from dsim.store.output import MANIFEST, REPORT, RESULTS
+from dsim.store.folder import json_bytes
+from dsim.store.output import HISTORY, MANIFEST, REPORT, RESULTS
 from dsim.study.schema import PORTFOLIO
-
-HISTORY = "history"
 
 
 def headline(summary: pd.DataFrame) -> pd.DataFrame:
@@ -20,25 +19,32 @@ def headline(summary: pd.DataFrame) -> pd.DataFrame:
 
 def archive(results: Results) -> tuple[str, pd.DataFrame]:
     """Copy all but the model and the hours to `history/<UTC time>`, with a changes.csv."""
-    source = Folder(results.path)
-    history = source / HISTORY
-    finished = [name for name in history.names() if (history / name).exists(MANIFEST)]
-    before = (history / finished[-1]).read("summary.csv") if finished else None
-    changes = _changes(results.summary, None if before is None else table_from(before))
+    snapshot = results.snapshot
+    history = snapshot.output.folder / HISTORY
+    last = next((n for n in reversed(history.names()) if (history / n).exists(MANIFEST)), None)
+    before = (history / last).read("summary.csv") if last else None
+    moves = changes(results.summary, None if before is None else table_from(before))
 
-    copy = history / f"{datetime.now(UTC):%Y-%m-%dT%H%M%SZ}"
-    copy.write("changes.csv", csv_bytes(changes))
-    stored = sorted(f"{RESULTS}/{name}" for name in (source / RESULTS).files())
-    # The manifest comes last: it is what makes the copy count.
-    for name in (*stored, *results.manifest["files"], REPORT, MANIFEST):
-        copy.write(name, source.read(name) or b"")
-    return copy.url, changes
+    copy, store = history / folder_name(datetime.now(UTC)), finished_store(results, RESULTS)
+    copy.write("changes.csv", csv_bytes(moves))
+    for place, source, names in (
+        (copy / RESULTS, store, sorted({*store.files()})),
+        (copy, snapshot, [*results.manifest["files"], REPORT]),
+    ):
+        for name in names:
+            if (content := source.read(name)) is not None:
+                place.write(name, content)
+    copy.write(MANIFEST, json_bytes(results.manifest))  # Last: it is what makes the copy count.
+    return copy.url, moves
 
 
-def _changes(now: pd.DataFrame, before: pd.DataFrame | None) -> pd.DataFrame:
+def changes(now: pd.DataFrame, before: pd.DataFrame | None) -> pd.DataFrame:
+    """How the portfolio's mean, P50 and P90 moved between two summaries."""
+
     def figures(summary: pd.DataFrame) -> pd.Series:
         return headline(summary).set_index(["quantity", "unit"])[["mean", "q50", "p90"]].stack()
 
     table = figures(now).rename_axis(["quantity", "unit", "figure"]).to_frame("now")
     table.insert(0, "before", float("nan") if before is None else figures(before))
-    return table.assign(change_percent=100 * (table.now / table.before - 1)).reset_index()
+    percent = 100 * (table.now - table.before) / table.before.abs()
+    return table.assign(change_percent=percent).reset_index()

@@ -5,7 +5,7 @@ import re
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
@@ -13,10 +13,11 @@ from distributed import Client, performance_report
 
 from dsim.errors import InputError
 from dsim.pipeline.engine.cluster import connect, default_workers
-from dsim.pipeline.engine.task_pool import Progress, TaskPool, no_progress
+from dsim.pipeline.engine.task_pool import Progress, TaskPool, no_progress, worker_timeout
 from dsim.pipeline.estimate import require_room
 from dsim.pipeline.plan import Plan
 from dsim.pipeline.run import Run, start
+from dsim.store.attempts import Attempt
 from dsim.store.lease import refuse_if_held
 from dsim.store.output import Output
 from dsim.study.schema import Study
@@ -44,10 +45,14 @@ class Launch:
     workers: int | None = None
     client: Client | None = None
     performance_report: bool = False
+    worker_timeout: float = field(default_factory=worker_timeout)
+    attempt: Attempt | None = None
+    """Given by a caller who began it earlier, so that bad input is recorded too."""
 
     def check(self) -> None:
         """Refuse now what would only fail once a cluster is up."""
-        refuse_if_held(self.output.folder)
+        if not (self.attempt and self.attempt.holds_output):
+            refuse_if_held(self.output.folder)
         local_workers = 0 if self.scheduler or self.client else self.workers or default_workers()
         require_room(self.plan, self.output, local_workers)
 
@@ -64,11 +69,13 @@ class Launch:
         on_dashboard: Callable[[str], object] = lambda link: None,
     ) -> Iterator[Run]:
         with ExitStack() as stack:
+            attempt = self.attempt or stack.enter_context(Attempt(stages))
+            attempt.aim_at(self.output)
             client = self.client or stack.enter_context(connect(self.scheduler, self.workers))
             on_dashboard(client.dashboard_link)
             reconnect = partial(self._reconnect, stack) if self.scheduler else None
-            pool = TaskPool(client, progress, reconnect)
-            run = stack.enter_context(start(self.plan, self.output, pool, stages))
+            pool = TaskPool(client, progress, reconnect, self.worker_timeout)
+            run = start(self.plan, self.output, pool, attempt.take(), stages)
             if self.performance_report:
                 stack.enter_context(self._recording(client))
             yield run

@@ -14,7 +14,7 @@ from numcodecs import blosc
 from zarr.codecs import BloscCodec, Crc32cCodec
 
 from dsim.arrays import Array
-from dsim.store.folder import Folder
+from dsim.store.folder import Folder, Readable
 
 Index = tuple[int, ...]
 
@@ -76,7 +76,7 @@ def read_chunk(folder: Folder, variable: Variable, index: Index) -> Array | None
     return chunk
 
 
-def is_chunk_intact(folder: Folder, path: str) -> bool:
+def is_chunk_intact(folder: Readable, path: str) -> bool:
     return unsealed(folder.read(path)) is not None
 
 

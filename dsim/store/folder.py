@@ -1,20 +1,23 @@
 """A local or remote folder whose files appear whole or not at all."""
 
+import glob
 import json
 import os
 import re
+import shutil
 import uuid
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, Protocol, cast
 
 import fsspec
 from fsspec.implementations.local import LocalFileSystem
 
 from dsim.errors import InputError
+from dsim.store.transient import patiently
 
 _PARALLEL_REQUESTS = 16
 _PASSWORD = r"(?<=://)[^/\s@]*:[^\s@]*@"
@@ -26,6 +29,27 @@ _SECRETS = re.compile(f"{_PASSWORD}|{_QUERY}")
 def redact(text: str) -> str:
     """Text without the passwords and signed queries of any URLs in it."""
     return _SECRETS.sub("", text) if "://" in text else text
+
+
+def json_object(content: bytes | None) -> dict[str, Any] | None:
+    """None also for content that is damaged."""
+    try:
+        parsed = json.loads(content or b"null")
+    except ValueError:
+        return None
+    return parsed if isinstance(parsed, dict) else None
+
+
+def json_bytes(content: object) -> bytes:
+    return json.dumps(content, indent=1, ensure_ascii=False).encode()
+
+
+class Readable(Protocol):
+    """A folder, or a view that stands for one."""
+
+    def read(self, name: str) -> bytes | None: ...
+
+    def files(self) -> list[str]: ...
 
 
 @dataclass(frozen=True)
@@ -65,121 +89,141 @@ class Folder:
 
     def read(self, name: str) -> bytes | None:
         """A file's content, or None if there is no such file."""
-        fs, path = self._locate(name)
         try:
-            return cast(bytes, fs.cat_file(path))
+            return cast(bytes, self._ask("cat_file", name))
         except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
             return None
 
     def read_json(self, name: str) -> dict[str, Any] | None:
-        """None also for a file that is damaged."""
-        try:
-            content = json.loads(self.read(name) or b"null")
-        except ValueError:
-            return None
-        return content if isinstance(content, dict) else None
+        return json_object(self.read(name))
 
     def write(self, name: str, *parts: bytes) -> None:
-        fs, path = self._locate(name)
         if not self.is_local:
-            fs.pipe_file(path, b"".join(parts))
+            self._ask("pipe_file", name, b"".join(parts))
             return
-        target = Path(path)
+        target = Path(self._path(name))
         partial = target.with_name(f".{target.name}.{uuid.uuid4().hex}.partial")
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
             with partial.open("wb") as file:
                 file.writelines(parts)
             partial.replace(target)
-        except BaseException:
+        except BaseException as error:
             partial.unlink(missing_ok=True)
+            if isinstance(error, OSError) and error.errno:  # A full disk names no file by itself.
+                raise OSError(error.errno, error.strerror, str(target)) from None
             raise
 
     def read_all(self, names: Sequence[str]) -> list[bytes | None]:
-        """Several at a time, since an object store takes as long over a small file as a large."""
-        with ThreadPoolExecutor(1 if self.is_local else _PARALLEL_REQUESTS) as pool:
-            return list(pool.map(self.read, names))
+        return self._each(self.read, names)
 
     def write_all(self, files: Mapping[str, bytes]) -> None:
-        with ThreadPoolExecutor(1 if self.is_local else _PARALLEL_REQUESTS) as pool:
-            list(pool.map(self.write, files, files.values()))
+        self._each(lambda name: self.write(name, files[name]), files)
 
     def write_json(self, name: str, content: object) -> None:
-        self.write(name, json.dumps(content, indent=1, ensure_ascii=False).encode())
+        self.write(name, json_bytes(content))
 
     def create(self, name: str, content: bytes) -> bool:
         """Write a file unless it exists, and say whether that happened."""
-        fs, path = self._locate(name)
         if self.is_local:
-            fs.makedirs(fs._parent(path), exist_ok=True)
-        elif fs.exists(path):  # Not every object store honours the conditional write below.
+            Path(self._path(name)).parent.mkdir(parents=True, exist_ok=True)
+        elif self.exists(name):  # Not every object store honours the conditional write below.
             return False
         try:
-            fs.pipe_file(path, content, mode="create")
+            self._ask("pipe_file", name, content, mode="create")
         except FileExistsError:
             return False
         return True
 
     def exists(self, name: str = "") -> bool:
-        fs, path = self._locate(name)
-        return bool(fs.exists(path))
+        return bool(self._ask("exists", name))
 
     def names(self) -> list[str]:
         """What lies directly in the folder."""
-        fs, path = self._locate("")
         try:
-            return sorted(entry.rstrip("/").rsplit("/")[-1] for entry in fs.ls(path, detail=False))
+            entries = self._ask("ls", "", detail=False)
         except FileNotFoundError:
             return []
+        return sorted(entry.rstrip("/").rsplit("/")[-1] for entry in entries)
 
     def files(self) -> list[str]:
         """Every file below the folder, by relative path."""
-        fs, path = self._locate("")
-        return [found.removeprefix(f"{path}/") for found in fs.find(path)]
+        inside = f"{self._path('')}/"
+        return [found.removeprefix(inside) for found in self._ask("find", "")]
 
     def size_bytes(self) -> int:
-        fs, path = self._locate("")
-        return int(fs.du(path)) if fs.exists(path) else 0
+        return int(self._ask("du", "")) if self.exists() else 0
 
     def remove(self, *names: str) -> None:
-        """Delete the named files or, with no names, the whole folder."""
-        fs, path = self._locate("")
+        """Delete those of the named files that exist. It is an error if any stays."""
         if len(names) > _PARALLEL_REQUESTS and not self.is_local:
-            if held := set(names).intersection(self.files()):
-                fs.rm([f"{path}/{name}" for name in held])
-        elif names:
-            for name in names:
-                with suppress(FileNotFoundError):
-                    fs.rm_file(f"{path}/{name}")
-        elif self.is_local:
+            self._remove_in_bulk(set(names).intersection(self.files()))
+        else:
+            self._each(self._remove_one, names)
+
+    def clear(self) -> None:
+        """Delete the whole folder. It is an error if anything stays."""
+        if self.is_local:
             with suppress(FileNotFoundError):
-                fs.rm(path, recursive=True)
-        elif found := fs.find(path):
-            fs.rm(found)
-
-    def move_to(self, target: "Folder") -> None:
-        """A rename on disk. Object stores copy first, so an interrupted move loses nothing."""
-        fs, source = self._locate("")
-        destination = target._locate("")[1]
-        if self.is_local:
-            Path(source).rename(destination)
-        elif names := self.files():
-            fs.copy([f"{source}/{n}" for n in names], [f"{destination}/{n}" for n in names])
-            self.remove()
-
-    def take(self, name: str, source: "Folder") -> None:
-        """Move one file here from another folder of the same store, replacing any in its way."""
-        (fs, path), (_, origin) = self._locate(name), source._locate(name)
-        if self.is_local:
-            Path(path).parent.mkdir(parents=True, exist_ok=True)
-            Path(origin).replace(path)
+                shutil.rmtree(self.url)
         else:
-            fs.cp_file(origin, path)
+            self._remove_in_bulk(set(self.files()))
 
-    def _locate(self, name: str) -> tuple[Any, str]:
+    def sweep(self, names: Iterable[str]) -> None:
+        """Delete what killed writers of the named files have left."""
+        for target in (Path(self._path(name)) for name in names if self.is_local):
+            for partial in target.parent.glob(f".{glob.escape(target.name)}.*.partial"):
+                partial.unlink(missing_ok=True)
+
+    def hand_over(self, target: "Folder", last: str) -> None:
+        """Make `target` hold these files, with `last` there only once all the others are.
+
+        On disk this is a rename. An object store copies, and the originals stay.
+        """
+
+        def copy(name: str) -> None:
+            self._ask("cp_file", name, target._path(name))
+
         if self.is_local:
-            fs, root = LocalFileSystem(), self.url
+            Path(self.url).rename(target.url)
         else:
-            # Other processes write here too, so a remembered listing would mislead.
-            fs, root = fsspec.core.url_to_fs(self.url, use_listings_cache=False)
-        return fs, f"{root}/{name}".rstrip("/")
+            self._each(copy, [name for name in self.files() if name != last])
+            copy(last)
+
+    def _remove_one(self, name: str) -> None:
+        with suppress(FileNotFoundError):
+            self._ask("rm_file", name)
+
+    def _remove_in_bulk(self, names: set[str]) -> None:
+        if names:
+            fs, root = self._locate()
+            patiently(lambda: fs.rm([f"{root}/{name}" for name in names]), self.url)
+            # s3fs keeps quiet about the keys that a bulk delete refuses. Alone, each says why.
+            self._each(self._remove_one, names.intersection(self.files()))
+
+    def _each(self, work: Callable[[str], Any], names: Iterable[str]) -> list[Any]:
+        """Several at a time, since an object store takes as long over a small file as a large."""
+        if self.is_local:
+            return [work(name) for name in names]
+        with ThreadPoolExecutor(_PARALLEL_REQUESTS) as pool:
+            return list(pool.map(work, names))
+
+    def _ask(self, method: str, name: str, *arguments: object, **options: object) -> Any:
+        """Call a method of the file system on one path."""
+        fs, root = self._locate()
+        path, where = f"{root}/{name}".rstrip("/"), f"{self.url}/{name}".rstrip("/")
+        try:
+            return patiently(lambda: getattr(fs, method)(path, *arguments, **options), where)
+        except PermissionError as error:
+            if error.filename:
+                raise
+            raise PermissionError(f"{where}: {error}") from None
+
+    def _path(self, name: str) -> str:
+        return f"{self._locate()[1]}/{name}".rstrip("/")
+
+    def _locate(self) -> tuple[Any, str]:
+        if self.is_local:
+            return LocalFileSystem(), self.url
+        # Other processes write here too, so a remembered listing would mislead.
+        return cast(tuple[Any, str], fsspec.core.url_to_fs(self.url, use_listings_cache=False))

@@ -1,19 +1,23 @@
 """One run at a time on an output, on any kind of store.
 
 The holder renews a small file every few seconds. A lease is dead at once if its process is
-known to be gone, and otherwise when it has not been renewed for a while. Workers look at the
-file as they write, so the tasks of a run that has lost its lease stop.
+known to be gone, and otherwise once it has been watched for a while and not renewed: the holder's
+clock and host name prove nothing. Workers look at the file as they write, so the tasks of a run
+that has lost its lease stop.
 """
 
 import json
 import os
 import socket
+import sys
 import threading
 import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import psutil
@@ -49,7 +53,8 @@ class Lease:
 def hold(folder: Folder) -> Iterator[Lease]:
     """Raises InputError if a live run holds the output."""
     lease = Lease(folder, uuid.uuid4().hex)
-    if not folder.create(FILE, _record(lease)):
+    # A request that was repeated may find its own first try.
+    if not folder.create(FILE, _record(lease)) and not lease.is_held():
         if holder := live_holder(folder, wait=True):
             raise _busy(folder, holder)
         folder.write(FILE, _record(lease))
@@ -81,35 +86,46 @@ def hold(folder: Folder) -> Iterator[Lease]:
 
 def refuse_if_held(folder: Folder) -> None:
     """A quick look, for before a cluster is started. Only `hold` is sure."""
-    holder = live_holder(folder)
-    if holder and holder["host"] == socket.gethostname():
+    if (holder := _holder(folder)) and _is_running(holder):
         raise _busy(folder, holder)
 
 
 def live_holder(folder: Folder, wait: bool = False) -> dict[str, Any] | None:
     """The record of the run that holds the output.
 
-    With `wait`, a run on another machine is watched until it renews or expires.
+    With `wait`, a run elsewhere is watched until it renews or expires. Without, the answer is
+    quicker, and good only for showing.
     """
-    holder = folder.read_json(FILE)
-    if holder is None or not {"host", "pid", "renewed"} <= holder.keys():
+    if (holder := _holder(folder)) is None:
         return None
-    if holder["host"] == socket.gethostname():
-        return holder if _is_running(holder["pid"], holder.get("started", 0)) else None
-    deadline = time.monotonic() + min(holder["renewed"] + EXPIRY_SECONDS - time.time(), 60)
+    if (is_running := _is_running(holder)) is not None:
+        return holder if is_running else None
+    if wait:
+        print(f"Waiting to see whether {described(holder)} is still at work.", file=sys.stderr)
+    elif abs(time.time() - holder["renewed"]) < EXPIRY_SECONDS:
+        return holder
+    deadline = time.monotonic() + (EXPIRY_SECONDS if wait else 2 * RENEW_SECONDS)
     while time.monotonic() < deadline:
-        if not wait or (latest := folder.read_json(FILE)) not in (holder, None):
-            return holder
-        if latest is None:
-            break
         time.sleep(CHECK_SECONDS)
+        if (latest := _holder(folder)) != holder:
+            return latest
     return None
+
+
+def described(holder: dict[str, Any]) -> str:
+    return f"process {holder.get('pid')} on {holder.get('host')}"
+
+
+def _holder(folder: Folder) -> dict[str, Any] | None:
+    holder = folder.read_json(FILE)
+    return holder if holder and {"host", "pid", "renewed"} <= holder.keys() else None
 
 
 def _record(lease: Lease) -> bytes:
     holder = {
         "token": lease.token,
         "host": socket.gethostname(),
+        "process_table": _process_table(),
         "pid": os.getpid(),
         "started": psutil.Process().create_time(),
         "renewed": time.time(),
@@ -117,16 +133,36 @@ def _record(lease: Lease) -> bytes:
     return json.dumps(holder).encode()
 
 
-def _is_running(pid: int, started: float) -> bool:
+@cache
+def _process_table() -> str:
+    """Equal for two processes only if a process id means the same to both."""
+    if sys.platform != "linux":
+        return f"{socket.gethostname()} {uuid.getnode()}"
     try:
-        process = psutil.Process(pid)
-        return abs(process.create_time() - started) < 2 and process.status() != psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
+        boot = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+        return f"{boot} {Path('/proc/self/ns/pid').readlink()}"
+    except OSError:
+        return uuid.uuid4().hex
+
+
+def _is_running(holder: dict[str, Any]) -> bool | None:
+    """None if that cannot be told from here."""
+    if holder.get("process_table") != _process_table():
+        return None
+    if not psutil.pid_exists(holder["pid"]):
         return False
+    with suppress(psutil.Error):
+        process = psutil.Process(holder["pid"])
+        if process.status() == psutil.STATUS_ZOMBIE:
+            return False
+        # Otherwise the id is in use again, or else the clock has been set.
+        if abs(process.create_time() - holder["started"]) < 2:
+            return True
+    return None
 
 
 def _busy(folder: Folder, holder: dict[str, Any]) -> InputError:
     return InputError(
-        f"{folder.url}: another run is writing here (process {holder.get('pid')} on "
-        f"{holder.get('host')}). Wait for it, or choose another --output."
+        f"{folder.url}: another run is writing here ({described(holder)}). Wait for it, or "
+        "choose another --output."
     )

@@ -1,7 +1,8 @@
-"""A run's output folder: who owns it, where work in progress goes, and how it is published."""
+"""A run's output folder: who owns it, and where work in progress goes."""
 
 import os
-from collections.abc import Collection, Iterable
+import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,24 +11,16 @@ from dsim.errors import InputError
 from dsim.store.chunks import sealed, unsealed
 from dsim.store.codec import Bundle, csv_bytes
 from dsim.store.folder import Folder
-from dsim.store.zarr_store import (
-    FORMAT_VERSION,
-    ROOT,
-    attributes,
-    is_complete,
-    mark,
-    refuse_newer,
-    remove_strays,
-)
+from dsim.store.zarr_reader import ROOT
+from dsim.store.zarr_store import FORMAT_VERSION, attributes, is_complete, refuse_newer
 
 MODEL, ENSEMBLE, RESULTS = "model.zarr", "ensemble.zarr", "results.zarr"
 STORES = (MODEL, ENSEMBLE, RESULTS)
 MANIFEST, REPORT, WORKBOOK = "manifest.json", "report.html", "summary.xlsx"
-SELECTED = "selected.csv"
+SELECTED, HISTORY = "selected.csv", "history"
 EXPORTS = {"csv": "scenarios.csv", "parquet": "scenarios.parquet", "netcdf": "scenarios.nc"}
 
 _PRIVATE = ".dsim"
-_TABLES = f"{_PRIVATE}/tables.json"
 _CLUTTER = {".DS_Store", "Thumbs.db", "lost+found"}
 
 
@@ -46,6 +39,10 @@ class Output:
     @property
     def staging(self) -> Folder:
         return self.folder / _PRIVATE / "staging"
+
+    def staged(self, name: str, key: str) -> Folder:
+        """The fingerprint is in the path, so whatever another run has left lies elsewhere."""
+        return self.staging / name / key
 
     @property
     def cache(self) -> Folder:
@@ -98,45 +95,30 @@ class Output:
 
     def find(self, name: str, key: str) -> Folder | None:
         """The store, finished or not, that was begun with this fingerprint."""
-        places = (self.staging / name, self.folder / name)
+        places = (self.folder / name, self.staged(name, key))
         return next((place for place in places if attributes(place).get("key") == key), None)
 
-    def begin(self, name: str) -> Folder:
-        """An empty place for a new store. A finished one stays readable until `publish`."""
-        (self.staging / name).remove()
-        if is_complete(self.folder / name):
-            return self.staging / name
-        (self.folder / name).remove()
+    def begin(self, name: str, key: str) -> Folder:
+        """A place for a new store: its final one, unless something finished would be touched."""
+        self.tidy(name)
+        if self.manifest().get("complete") or is_complete(self.folder / name):
+            return self.staged(name, key)
+        self.discard(name)
         return self.folder / name
-
-    def publish(self, name: str, built: Folder) -> None:
-        """Put a finished store in its place, and mark it complete last."""
-        final = self.folder / name
-        if built != final:
-            self.discard(name)
-            built.move_to(final)
-        remove_strays(final)
-        mark(final, complete=True)
-        (self.staging / name).remove()
 
     def discard(self, name: str) -> None:
         # Without its root, a store cannot be mistaken for whole while it is deleted.
         (self.folder / name).remove(ROOT)
-        (self.folder / name).remove()
+        (self.folder / name).clear()
 
-    def publish_tables(self, files: Collection[str], outdated: Iterable[str]) -> None:
-        """Move files from `staging/tables` into place, and delete those that they outdate."""
-        # Listed here as well as in the manifest, which may be lost or left unfinished.
-        earlier = (self.folder.read_json(_TABLES) or {}).get("files", [])
-        self.folder.write_json(_TABLES, {"files": sorted({*earlier, *files})})
-        for name in files:
-            self.folder.take(name, self.staging / "tables")
-        self.staging.remove()
-        # Anyone may have edited the lists.
-        inside = [n for n in {*outdated, *earlier} if n not in files and ".." not in n.split("/")]
-        if inside:
-            self.folder.remove(*inside)
-        self.folder.write_json(_TABLES, {"files": sorted(files)})
+    def tidy(self, name: str = "") -> None:
+        """Delete one store's staged work, or all. What stays does no harm, but takes room."""
+        place = self.staging / name if name else self.staging
+        try:
+            place.clear()
+        except PermissionError as error:
+            text = f"{place.url} is no longer needed, but cannot be deleted ({error})."
+            warnings.warn(f"{text} Allow deletes there, or it will grow.", stacklevel=1)
 
     def write_bundle(self, bundle: Bundle) -> None:
         """For commands whose few files need no staging."""
@@ -151,5 +133,4 @@ class Output:
         self.cache.write(key, sealed(content))
 
     def forget_all_but(self, keys: Iterable[str]) -> None:
-        if stale := set(self.cache.names()) - set(keys):
-            self.cache.remove(*stale)
+        self.cache.remove(*set(self.cache.names()) - set(keys))

@@ -1,15 +1,21 @@
-"""How far an output has come, and whether its chunks are sound."""
+"""How far an output has come, whether its chunks are intact, and how its last runs ended."""
 
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from functools import partial
 from typing import Any
 
+from dsim.store import attempts
+from dsim.store.attempts import FAILED, INTERRUPTED, KILLED, SUCCEEDED, Record
 from dsim.store.chunks import is_chunk_intact
 from dsim.store.codec import checksum
-from dsim.store.lease import live_holder
+from dsim.store.folder import Readable
+from dsim.store.lease import described, live_holder
 from dsim.store.output import ENSEMBLE, REPORT, STORES, Output, newer_than_results
+from dsim.store.snapshot import Snapshot
+from dsim.store.zarr_reader import ROOT
 from dsim.store.zarr_store import attributes, damaged_metadata, expected_chunks, missing_chunks
 
 _READERS = 8
@@ -30,53 +36,105 @@ class Status:
     running: str | None
     """Who is writing to the output."""
     problems: list[str]
-    """What running the study again would put right."""
+    """What is wrong with what is stored. Running the study again would put it right."""
+    run: str | None
+    """The fingerprint of the finished results."""
+    written: str | None
+    age_seconds: int | None
+    last_attempt: Record | None
+    """The last that has ended."""
+    last_failure: Record | None
+
+    @property
+    def has_failed(self) -> bool:
+        return bool(self.last_attempt and self.last_attempt["outcome"] != SUCCEEDED)
+
+    @property
+    def is_ok(self) -> bool:
+        """A failure counts until an attempt succeeds, so that endless retries cannot hide it."""
+        return not self.has_failed and bool(self.running or not self.problems)
 
 
 def status(output: Output) -> Status:
     """Read and verify every chunk."""
-    output.require_ours()
-    manifest, stores, problems = output.manifest(), [], []
-    for name in STORES:
-        for folder, is_staged in ((output.folder / name, False), (output.staging / name, True)):
-            if not (stamps := attributes(folder)):
-                if not is_staged and name in _promised(manifest):
-                    problems.append(f"{name} is missing.")
-                continue
-            is_whole = stamps.get("complete")
-            expected, missing = expected_chunks(folder), missing_chunks(folder)
-            written = sorted({*expected} - {*missing})
-            with ThreadPoolExecutor(_READERS) as pool:
-                sound = list(pool.map(partial(is_chunk_intact, folder), written))
-            damaged = [path for path, passes in zip(written, sound, strict=True) if not passes]
-            garbled = damaged_metadata(folder) if is_whole else []
-            problems += [f"{name}/{path} is damaged." for path in garbled[:3]]
+    snapshot = Snapshot.of(output)
+    manifest, holder = snapshot.manifest, live_holder(output.folder)
+    killed = attempts.unnoticed_kill(output, holder)
+    if killed and not holder and (holder := live_holder(output.folder)):  # It has just begun.
+        killed = attempts.unnoticed_kill(output, holder)
 
-            state = "replacement in progress" if is_staged else "unfinished"
-            if is_whole:
-                state = "damaged" if missing or damaged or garbled else "complete"
-            if state != "complete":
-                problems.append(f"{name}: {state}.")
-            stores.append(StoreStatus(name, state, len(expected), missing, damaged))
-
+    problems: list[str] = []
+    stores = [store for name in STORES for store in _stores(snapshot, name, problems)]
     problems += map(newer_than_results, manifest.get("newer_stores", ()))
     if manifest.get("complete"):
-        problems += _file_problems(output, manifest)
+        problems += _file_problems(snapshot)
     else:
         problems.append("The results are not finished.")
-    holder = live_holder(output.folder)
+    if snapshot.pending:
+        problems.append("The run is published, but not all its files are in their places yet.")
+
+    written = manifest["written"] if manifest.get("complete") else None
+    age = datetime.now(UTC) - datetime.fromisoformat(written) if written else None
+    holder = holder or (live_holder(output.folder) if problems and not killed else None)
     return Status(
-        stores, f"process {holder['pid']} on {holder['host']}" if holder else None, problems
+        stores,
+        running=described(holder) if holder else None,
+        problems=problems,
+        run=manifest.get("run") if written else None,
+        written=written,
+        age_seconds=None if age is None else int(age.total_seconds()),
+        last_attempt=killed or next(iter(attempts.endings(output)), None),
+        last_failure=killed
+        or next(iter(attempts.endings(output, FAILED, INTERRUPTED, KILLED)), None),
     )
 
 
-def _file_problems(output: Output, manifest: dict[str, Any]) -> Iterator[str]:
+def _stores(snapshot: Snapshot, name: str, problems: list[str]) -> Iterator[StoreStatus]:
+    """The published store and any that are staged. What is wrong is added to `problems`."""
+    output, pending = snapshot.output, snapshot.pending
+    if pending and name in (*pending.stores, *pending.outdated):
+        if store := snapshot.store(name):
+            yield _verified(name, store, "complete", problems)
+        return
+    if stamps := attributes(output.folder / name):
+        state = "complete" if stamps.get("complete") else "unfinished"
+        if state == "complete" and not snapshot.owns(name, stamps):
+            state = "of another run"
+        yield _verified(name, output.folder / name, state, problems)
+    elif name in _promised(snapshot.manifest):
+        problems.append(f"{name} is missing.")
+    for key in (output.staging / name).names():
+        if attributes(staged := output.staged(name, key)).get("key") == key:
+            state = "left in staging" if key == stamps.get("key") else "replacement in progress"
+            yield _verified(name, staged, state, problems)
+
+
+def _verified(name: str, store: Readable, state: str, problems: list[str]) -> StoreStatus:
+    expected, missing = expected_chunks(store.read(ROOT)), missing_chunks(store)
+    written = sorted({*expected} - {*missing})
+    with ThreadPoolExecutor(_READERS) as pool:
+        intact = list(pool.map(partial(is_chunk_intact, store), written))
+    damaged = [path for path, passes in zip(written, intact, strict=True) if not passes]
+    if state == "complete":
+        garbled = damaged_metadata(store)
+        problems += [f"{name}/{path} is damaged." for path in garbled[:3]]
+        state = "damaged" if missing or damaged or garbled else state
+    if state != "complete":
+        problems.append(f"{name}: {state}.")
+    return StoreStatus(name, state, len(expected), missing, damaged)
+
+
+def _file_problems(snapshot: Snapshot) -> Iterator[str]:
+    manifest, pending = snapshot.manifest, snapshot.pending
+    journalled, folder = pending.files if pending else {}, snapshot.output.folder
     for name, digest in manifest.get("checksums", {}).items():
-        if (content := output.folder.read(name)) is None:
+        if (content := journalled.get(name) or folder.read(name)) is None:
             yield f"{name} is missing."
         elif checksum(content) != digest:
             yield f"{name} is damaged, or has been edited."
-    if "report" in manifest.get("stages", ()) and not output.folder.exists(REPORT):
+    if "report" in manifest.get("stages", ()) and not (
+        REPORT in journalled or folder.exists(REPORT)
+    ):
         yield f"{REPORT} is missing."
 
 

@@ -2,7 +2,7 @@
 
 import json
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,11 +15,12 @@ from zarr.storage import MemoryStore
 
 from dsim.errors import InputError
 from dsim.store.chunks import Variable, is_chunk_intact
-from dsim.store.folder import Folder
+from dsim.store.folder import Folder, Readable, json_object
+from dsim.store.zarr_reader import ROOT, ZarrReader
 from dsim.version import VERSION
 
 FORMAT_VERSION = 1
-ROOT = "zarr.json"
+_LABELS = "_labels"
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,8 @@ class StoreLayout:
         for name, variable in list(dataset.variables.items()):
             if variable.dtype.kind == "U":  # Zarr specifies only strings of variable length.
                 dataset[name] = variable.astype(object)
+            if variable.dtype.kind in "UOT":  # Readers in other languages lack even those.
+                dataset.attrs[f"{name}{_LABELS}"] = variable.to_numpy().tolist()
         codecs = [BloscCodec(cname="lz4", shuffle="shuffle"), Crc32cCodec()]
         encoding = {
             name: {"compressors": codecs, **_one_chunk(variable)}
@@ -75,30 +78,41 @@ def _one_chunk(variable: xr.Variable) -> dict[str, Any]:
 
 
 def write_layout(folder: Folder, layout: StoreLayout) -> None:
-    """Bring a store's metadata up to date. If any has to change, the store is left incomplete."""
-    changed, held_root = dict(layout.files), folder.read_json(ROOT) or {}
+    """Begin an unfinished store, or mend one."""
+    write_metadata(folder, layout.files)
+
+
+def write_metadata(folder: Folder, files: Mapping[str, bytes]) -> None:
+    """Write those that differ, and the root last. Meanwhile the store is not marked complete."""
+    changed, held_root = dict(files), folder.read(ROOT)
     root = changed.pop(ROOT)
-    if stamps := attributes(folder):
+    if held_root is not None:
         held = dict(zip(changed, folder.read_all(list(changed)), strict=True))
         changed = {path: content for path, content in changed.items() if held[path] != content}
-    unmarked = held_root | {"attributes": stamps | {"complete": False}}
-    if changed or not _same(unmarked, json.loads(root)):
-        mark(folder, complete=False)
-        folder.write_all(changed)
+        if changed and attributes_in(held_root).get("complete"):
+            folder.write(ROOT, held_root := stamped(held_root, complete=False))
+    folder.write_all(changed)
+    if root != held_root:
         folder.write(ROOT, root)
 
 
-def mark(folder: Folder, complete: bool) -> None:
-    root = folder.read_json(ROOT)
-    if root and "attributes" in root and root["attributes"].get("complete") != complete:
-        root["attributes"]["complete"] = complete
-        folder.write(ROOT, json.dumps(root, indent=2).encode())
+def stamped(root: bytes, **stamps: object) -> bytes:
+    """A store's root with attributes set, or taken off by None. Equal content gives equal bytes."""
+    parsed = json.loads(root)
+    parsed["attributes"] |= stamps
+    for name in (name for name, value in stamps.items() if value is None):
+        del parsed["attributes"][name]
+    return json.dumps(parsed, indent=2, sort_keys=True).encode()
+
+
+def attributes_in(root: bytes | None) -> dict[str, Any]:
+    found: dict[str, Any] = (json_object(root) or {}).get("attributes", {})
+    return found
 
 
 def attributes(folder: Folder) -> dict[str, Any]:
     """A store's attributes; none if it is absent. One of a newer format is refused."""
-    found: dict[str, Any] = (folder.read_json(ROOT) or {}).get("attributes", {})
-    refuse_newer(found, folder.url)
+    refuse_newer(found := attributes_in(folder.read(ROOT)), folder.url)
     return found
 
 
@@ -114,18 +128,19 @@ def is_complete(folder: Folder) -> bool:
     return bool(attributes(folder).get("complete"))
 
 
-def _arrays(folder: Folder) -> dict[str, Any]:
-    root = folder.read_json(ROOT) or {}
-    arrays: dict[str, Any] = root.get("consolidated_metadata", {}).get("metadata", {})
+def _arrays(root: bytes | None) -> dict[str, Any]:
+    parsed = json_object(root) or {}
+    arrays: dict[str, Any] = (parsed.get("consolidated_metadata") or {}).get("metadata", {})
     return arrays
 
 
-def damaged_metadata(folder: Folder) -> list[str]:
+def damaged_metadata(folder: Readable) -> list[str]:
     """Each array is described twice, in the root and in its own file, and the two must agree."""
-    if not (arrays := {f"{name}/{ROOT}": array for name, array in _arrays(folder).items()}):
+    arrays = {f"{name}/{ROOT}": array for name, array in _arrays(folder.read(ROOT)).items()}
+    if not arrays:
         return [ROOT]
     with ThreadPoolExecutor(8) as pool:
-        own = dict(zip(arrays, pool.map(folder.read_json, arrays), strict=True))
+        own = dict(zip(arrays, map(json_object, pool.map(folder.read, arrays)), strict=True))
     return [path for path, array in arrays.items() if not _same(own[path], array)]
 
 
@@ -134,41 +149,48 @@ def _same(one: object, other: object) -> bool:
     return json.dumps(one, sort_keys=True) == json.dumps(other, sort_keys=True)
 
 
-def missing_chunks(folder: Folder) -> list[str]:
+def missing_chunks(folder: Readable) -> list[str]:
     present = set(folder.files())
-    return [path for path in expected_chunks(folder) if path not in present]
+    return [path for path in expected_chunks(folder.read(ROOT)) if path not in present]
 
 
-def expected_chunks(folder: Folder) -> list[str]:
-    """The path of every chunk that the store's own metadata promises."""
+def expected_chunks(root: bytes | None) -> list[str]:
+    """The path of every chunk that a store's root promises."""
     paths: list[str] = []
-    for name, array in _arrays(folder).items():
+    for name, array in _arrays(root).items():
         chunks = array["chunk_grid"]["configuration"]["chunk_shape"]
         variable = Variable(name, (), array["shape"], chunks, "")
         paths += map(variable.path, variable.indices)
     return paths
 
 
-def remove_strays(folder: Folder) -> None:
+def remove_strays(folder: Folder, root: bytes) -> None:
     """Delete half-written files, and the chunks of scenarios that are no longer asked for."""
-    expected = set(expected_chunks(folder))
-    if strays := [f for f in folder.files() if f not in expected and not f.endswith(ROOT)]:
-        folder.remove(*strays)
+    expected = set(expected_chunks(root))
+    folder.remove(*(f for f in folder.files() if f not in expected and not f.endswith(ROOT)))
 
 
 def is_intact(folder: Folder) -> bool:
     if damaged_metadata(folder):
         return False
-    return all(is_chunk_intact(folder, path) for path in expected_chunks(folder))
+    return all(is_chunk_intact(folder, path) for path in expected_chunks(folder.read(ROOT)))
 
 
 def open_store(folder: Folder, lazy: bool = True) -> xr.Dataset:
-    """With `lazy`, variables are Dask arrays in the stored chunks."""
+    """A store that no other run can replace meanwhile. Others are read through a `Snapshot`."""
     attributes(folder)
+    return open_dataset(ZarrReader(folder, folder.url, needs_all=True), lazy)
+
+
+def open_dataset(reader: ZarrReader, lazy: bool) -> xr.Dataset:
+    """With `lazy`, variables are Dask arrays in the stored chunks."""
     dataset: xr.Dataset = xr.open_zarr(
-        folder.url,
+        reader,
         chunks={} if lazy else None,
         decode_timedelta=False,
-        storage_options=None if folder.is_local else {"use_listings_cache": False},
+        zarr_format=3,
+        consolidated=True,
     )
+    for name in dataset.variables:  # The repeated labels would be wrong for any part of it.
+        dataset.attrs.pop(f"{name}{_LABELS}", None)
     return dataset

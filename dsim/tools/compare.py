@@ -11,6 +11,7 @@ from dsim.pipeline.plan import Plan
 from dsim.pipeline.run import start
 from dsim.store.codec import Bundle
 from dsim.store.output import Output
+from dsim.store.publication import taken
 from dsim.study.schema import ALL_SITES, PORTFOLIO, Study
 
 _AS_RATIOS = (
@@ -41,7 +42,8 @@ def compare(plan: Plan, output: Output, pool: TaskPool) -> Bundle:
     for method in GENERATORS:
         variant = replace(plan, study=plan.study.bare(method))
         try:
-            with start(variant, Output(output.folder / f"compare/{method}"), pool, ["fit"]) as run:
+            with taken(place := Output(output.folder / f"compare/{method}")) as lease:
+                run = start(variant, place, pool, lease, ["fit"])
                 run.do("fit")
                 table = run.validation().tables["validation.csv"]
         except InputError as error:

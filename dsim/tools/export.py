@@ -11,10 +11,9 @@ import pandas as pd
 import xarray as xr
 
 from dsim.errors import InputError
-from dsim.results import Results
+from dsim.results import Results, finished_store
 from dsim.store.codec import csv_bytes, table_from
-from dsim.store.folder import Folder
-from dsim.store.output import SELECTED
+from dsim.store.output import ENSEMBLE, SELECTED
 from dsim.tools.select import Part
 
 MOST_VALUES = 50_000_000
@@ -29,21 +28,20 @@ def chosen_probabilities(results: Results, scenarios: Sequence[int]) -> pd.Serie
         if not 0 <= min(numbers) <= max(numbers) < (count := results.ensemble.sizes["scenario"]):
             raise InputError(f"--scenario takes a number from 0 to {count - 1}.")
         return pd.Series(1 / len(numbers), numbers)
-    selected = Folder(results.path).read(SELECTED)
+    selected = results.snapshot.read(SELECTED)
     return None if selected is None else table_from(selected).set_index("scenario").probability
 
 
 def scenarios_file(results: Results, part: Part, probabilities: pd.Series, form: str) -> bytes:
     """`form` is csv, parquet or netcdf. Tables have a row for each scenario, location and hour."""
-    chosen = part.of(results.ensemble).isel(scenario=probabilities.index.to_numpy())
+    ensemble = finished_store(results, ENSEMBLE).open(needs_all=True)
+    chosen = part.of(ensemble).isel(scenario=probabilities.index.to_numpy())
     if (values := sum(variable.size for variable in chosen.values())) > MOST_VALUES:
         raise InputError(
             f"That is {values:,} values, and an export holds at most {MOST_VALUES:,}. Choose fewer "
             "scenarios, locations or days, or read ensemble.zarr directly."
         )
     chosen = chosen.drop_encoding().compute()
-    if "capacity_factor" in chosen and chosen.capacity_factor.isnull().any():
-        raise InputError(f'{results.path}: the ensemble lacks a chunk. "dsim run" mends it.')
     chosen = chosen.assign_coords(probability=("scenario", probabilities.to_numpy()))
     if form == "netcdf":
         return _netcdf(chosen)

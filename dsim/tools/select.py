@@ -1,7 +1,6 @@
 """`dsim select`: Fast-Forward on a stored ensemble, with the distance matrix built on Dask."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from itertools import combinations_with_replacement
@@ -16,12 +15,12 @@ from dsim.analysis.fast_forward import distances, reduce
 from dsim.arrays import Floats
 from dsim.errors import InputError, listing, suggestion
 from dsim.pipeline.engine.task_pool import TaskPool
-from dsim.results import Results
+from dsim.results import Results, finished_store
 from dsim.store.codec import csv_bytes
 from dsim.store.folder import Folder
-from dsim.store.lease import hold
 from dsim.store.output import ENSEMBLE, EXPORTS, SELECTED
-from dsim.store.zarr_store import open_store
+from dsim.store.publication import taken
+from dsim.store.snapshot import PinnedStore
 from dsim.streams import BLOCK
 from dsim.timebase import StudyYear
 
@@ -88,9 +87,11 @@ class Selection:
 
     def run(self, pool: TaskPool) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Write selected.csv. Returns it, and the kept set's mean and P90 beside the full one's."""
-        folder = Folder(self.results.path)
-        with hold(folder):
-            store, n = folder / ENSEMBLE, self.scenarios
+        snapshot = self.results.snapshot
+        folder = snapshot.output.folder
+        with taken(snapshot.output) as lease:
+            snapshot.require_current()
+            store, n = finished_store(self.results, ENSEMBLE), self.scenarios
             scales = pool.run("scale", _scales, store, self.part)
             tiles = [slice(start, min(start + _TILE, n)) for start in range(0, n, _TILE)]
             pairs = list(combinations_with_replacement(tiles, 2))
@@ -103,7 +104,8 @@ class Selection:
             kept = reduce(matrix, self.keep)
             totals = pd.concat(pool.map("totals", _totals, [(store, self.part, t) for t in tiles]))
             selected = pd.DataFrame({"scenario": kept.indices, "probability": kept.probabilities})
-            folder.remove(*EXPORTS.values())  # They hold the earlier selection.
+            lease.check()
+            folder.remove(SELECTED, *EXPORTS.values())  # They hold the earlier selection.
             folder.write_json(_SELECTED_ON, _extent(self.part.of(self.results.ensemble)))
             folder.write(SELECTED, csv_bytes(selected))
 
@@ -149,9 +151,9 @@ def bias_notes(figures: pd.DataFrame) -> list[str]:
     ]
 
 
-def _series(store: Folder, part: Part) -> list[xr.DataArray]:
+def _series(store: PinnedStore, part: Part) -> list[xr.DataArray]:
     """One lazy (scenario, hour) array for each variable at each place."""
-    chosen = part.of(open_store(store, lazy=False))
+    chosen = part.of(store.open(lazy=False, needs_all=True))
     series = [place for values in chosen.values() if "hour" in values.dims for place in values]
     if held := [place for place in series if _is_drawn(place)]:
         return held
@@ -160,23 +162,15 @@ def _series(store: Folder, part: Part) -> list[xr.DataArray]:
 
 def _is_drawn(series: xr.DataArray) -> bool:
     """Only some sites draw a load, or have weather."""
-    with suppress(ValueError):  # A damaged chunk is named once it is read.
-        return series.name in ("capacity_factor", "price") or bool(series[0, 0].notnull())
-    return True
+    return series.name in ("capacity_factor", "price") or bool(series[0, 0].notnull())
 
 
 def _read(series: xr.DataArray, scenarios: slice) -> Floats:
-    damaged = InputError(f'{series.name} has a missing or damaged chunk. "dsim run" mends it.')
-    try:
-        values: Floats = series[scenarios].to_numpy().astype(np.float32, copy=False)
-    except ValueError:
-        raise damaged from None
-    if np.isnan(values[:, 0]).any():
-        raise damaged
+    values: Floats = series[scenarios].to_numpy().astype(np.float32, copy=False)
     return values
 
 
-def _scales(store: Folder, part: Part) -> dict[str, float]:
+def _scales(store: PinnedStore, part: Part) -> dict[str, float]:
     """Several variables are each divided by their standard deviation. One keeps its unit."""
     variances: dict[str, list[float]] = {}
     for series in _series(store, part):
@@ -186,7 +180,12 @@ def _scales(store: Folder, part: Part) -> dict[str, float]:
 
 
 def _tile(
-    store: Folder, part: Part, scales: dict[str, float], norm: float, rows: slice, columns: slice
+    store: PinnedStore,
+    part: Part,
+    scales: dict[str, float],
+    norm: float,
+    rows: slice,
+    columns: slice,
 ) -> Floats:
     """Built up one series at a time, so that memory does not grow with the locations."""
     total = np.zeros((rows.stop - rows.start, columns.stop - columns.start))
@@ -201,7 +200,7 @@ def _tile(
     return (total if np.isinf(norm) else total ** (1 / norm)).astype(np.float32)
 
 
-def _totals(store: Folder, part: Part, scenarios: slice) -> pd.DataFrame:
+def _totals(store: PinnedStore, part: Part, scenarios: slice) -> pd.DataFrame:
     """Each scenario's energies summed, and its other variables averaged, over the part."""
     by_name: dict[str, list[Floats]] = {}
     for series in _series(store, part):

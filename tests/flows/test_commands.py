@@ -107,6 +107,16 @@ def test_status_finds_damage(copied):
         _ = dsim.open(copied).ensemble
 
 
+@pytest.mark.parametrize("fault", ["damaged", "missing"])
+def test_export_names_a_bad_chunk_and_the_cure(copied, fault):
+    chunk = copied / "ensemble.zarr/price/c/1/0/0"
+    chunk.write_bytes(chunk.read_bytes()[:-9]) if fault == "damaged" else chunk.unlink()
+    (copied / "selected.csv").write_text("scenario,probability\n3,1\n")
+    with pytest.raises(dsim.InputError, match=f'price/c/1/0/0 is {fault}.*"dsim run" mends it'):
+        call("export", copied, "--format", "csv")
+    assert not (copied / "scenarios.csv").exists()
+
+
 @pytest.mark.parametrize(
     ("name", "sound", "damaged"),
     [

@@ -102,7 +102,10 @@ def test_an_interrupted_run_resumes(
         until(lambda: not alive(everyone), seconds=30)
     assert process.returncode == exit_status
     assert "Traceback" not in complaint
-    assert ("File too large" in complaint) == (fault is fill_disk)
+    assert (f"File too large: '{tmp_path}/" in complaint) == (fault is fill_disk)
+    assert ("the same command resumes" in complaint) == (fault is not kill_driver)
+    outcomes = {kill_driver: "killed", press_ctrl_c: "interrupted", fill_disk: "failed"}
+    assert status(Output.at(tmp_path)).last_attempt["outcome"] == outcomes[fault]
     assert "complete" not in [store.state for store in status(Output.at(tmp_path)).stores]
 
     kept = {path: path.stat().st_mtime_ns for path in chunk_files(tmp_path).values()}

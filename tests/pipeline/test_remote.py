@@ -9,9 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 import dask
-import fsspec
 import pytest
-import xarray as xr
 from distributed import Client, LocalCluster, Security
 
 import dsim
@@ -22,23 +20,10 @@ from dsim.pipeline.engine.task_pool import TaskPool, no_progress
 from dsim.pipeline.launch import Launch
 from dsim.pipeline.plan import Plan
 from dsim.store.lease import hold
-from dsim.store.output import MODEL, Output
+from dsim.store.output import Output
 from dsim.store.status import status
-from dsim.store.zarr_store import StoreLayout, write_layout
 from dsim.version import VERSION
 from tests.support import BIN, assert_same_output, background, command, free_port, listening, until
-
-
-@pytest.fixture(scope="module")
-def s3():
-    """A bucket on a local S3 server, and the environment that leads to it."""
-    port = free_port()
-    with background(BIN / "moto_server", "--host", "127.0.0.1", "--port", port):
-        until(lambda: listening(port))
-        endpoint = f"http://127.0.0.1:{port}"
-        store = fsspec.filesystem("s3", endpoint_url=endpoint, use_listings_cache=False)
-        store.mkdir("bucket")
-        yield store, os.environ | {"FSSPEC_S3_ENDPOINT_URL": endpoint, "AWS_ENDPOINT_URL": endpoint}
 
 
 @contextmanager
@@ -101,21 +86,13 @@ def test_blind_workers_write_to_s3_what_a_local_run_writes(s3, small_data, run, 
     assert (fetched / "report.html").exists()
 
 
-def test_a_store_on_s3_is_locked_and_replaced(s3, monkeypatch):
-    monkeypatch.setitem(fsspec.config.conf, "s3", {"endpoint_url": s3[1]["AWS_ENDPOINT_URL"]})
-    output = Output.at("s3://bucket/replaced")
-    output.claim()
-    with hold(output.folder):
-        with pytest.raises(dsim.InputError, match="another run"), hold(output.folder):
-            pass
-        for name in ("old", "new"):
-            built = output.begin(MODEL)
-            write_layout(built, StoreLayout(name, xr.Dataset({name: ("x", [1.0, 2.0])})))
-            assert name == "old" or list(dsim.open(output.folder.url).model) == ["old"]
-            output.publish(MODEL, built)
-    assert dsim.open(output.folder.url).model.new.to_numpy().tolist() == [1, 2]
-    assert [(store.name, store.state) for store in status(output).stores] == [(MODEL, "complete")]
-    assert not s3[0].exists("bucket/replaced/model.zarr/old")
+def test_an_output_on_s3_is_locked(bucket):
+    with (
+        hold(bucket.folder),
+        pytest.raises(dsim.InputError, match="another run"),
+        hold(bucket.folder),
+    ):
+        pass
 
 
 def test_workers_that_would_fail_are_found_before_the_work(s3, small_data):
@@ -160,6 +137,20 @@ def test_a_run_says_that_it_has_no_worker_and_waits(monkeypatch):
             assert answer.result(timeout=120) == 3
 
 
+def test_a_run_gives_up_without_a_worker(small_study, copied, monkeypatch):
+    monkeypatch.setenv("DSIM_WORKER_TIMEOUT", "soon")
+    with pytest.raises(dsim.InputError, match="number of seconds"):
+        dsim.run(small_study(), copied)
+    monkeypatch.setenv("DSIM_WORKER_TIMEOUT", "0.5")
+    with (
+        LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as empty,
+        Client(empty, set_as_default=False) as client,
+        pytest.raises(dsim.RunError, match=r"no worker for 0\.5 s"),
+    ):
+        dsim.run(small_study(), copied, client=client)
+    assert "no worker" in status(Output.at(copied)).last_failure["error"]
+
+
 def test_a_stage_finds_its_scheduler_again(client, small_study, tmp_path):
     address = client.scheduler.address
     with connect(address) as lost:
@@ -170,8 +161,7 @@ def test_a_stage_finds_its_scheduler_again(client, small_study, tmp_path):
     assert dsim.open(tmp_path).model.complete
 
 
-def test_a_missing_bucket_and_wildcards_are_refused(s3, monkeypatch):
-    monkeypatch.setitem(fsspec.config.conf, "s3", {"endpoint_url": s3[1]["AWS_ENDPOINT_URL"]})
+def test_a_missing_bucket_and_wildcards_are_refused(bucket):
     with pytest.raises(dsim.InputError, match="cannot be written"):
         Output.at("s3://absent/out").claim()
     with pytest.raises(dsim.InputError, match="cannot hold"):

@@ -1,6 +1,7 @@
 import json
 import socket
 import time
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -117,14 +118,51 @@ def test_a_lease_is_renewed_again_after_an_outage(tmp_path, monkeypatch):
         until(lambda: folder.read_json(lease.FILE)["renewed"] > taken, seconds=60)
 
 
-def test_a_silent_lease_from_another_machine_is_waited_out(tmp_path):
+@pytest.fixture
+def hasty(monkeypatch):
+    for name, seconds in (("RENEW", 0.05), ("EXPIRY", 2), ("CHECK", 0.05)):
+        monkeypatch.setattr(lease, f"{name}_SECONDS", seconds)
+
+
+def test_a_silent_lease_from_another_machine_is_waited_out(tmp_path, hasty):
     folder = Folder.at(tmp_path)
-    silent_since = time.time() - lease.EXPIRY_SECONDS + 1
-    folder.write_json(
-        lease.FILE, {"token": "old", "host": "elsewhere", "pid": 1, "renewed": silent_since}
-    )
-    assert lease.live_holder(folder)["host"] == "elsewhere"
+    ahead = time.time() + 3600
+    folder.write_json(lease.FILE, {"token": "old", "host": "elsewhere", "pid": 1, "renewed": ahead})
     with lease.hold(folder):
         assert json.loads(folder.read(lease.FILE))["host"] == socket.gethostname()
         with pytest.raises(dsim.RunError, match="lost the output"):
             lease.Lease(folder, "old").check()
+
+
+@pytest.mark.parametrize(
+    "holder",
+    [
+        {"process_table": "another container's", "pid": 2**22 + 1},
+        {"process_table": "another machine's", "host": "elsewhere", "behind": 3600},
+        {"started": 0, "behind": 3600},
+    ],
+    ids=["same host name", "slow clock", "clock was set"],
+)
+def test_a_lease_that_is_being_renewed_is_alive(tmp_path, hasty, monkeypatch, holder):
+    def disguised(own, record=lease._record):
+        renewed = time.time() - holder.get("behind", 0)
+        return json.dumps(json.loads(record(own)) | holder | {"renewed": renewed}).encode()
+
+    monkeypatch.setattr(lease, "_record", disguised)
+    with lease.hold(folder := Folder.at(tmp_path)) as first:
+        with pytest.raises(dsim.InputError, match="another run"), lease.hold(folder):
+            pass
+        assert first.is_held()
+
+
+def test_labels_are_repeated_for_readers_that_lack_strings(finished):
+    def attributes(store):
+        root = json.loads(Path(finished.path, store, "zarr.json").read_text())
+        return {k: v for k, v in root["attributes"].items() if k.endswith("_labels")}
+
+    sites = {"location_labels": ["Alba", "Enna", "Como"]}
+    zones = {"zone_labels": ["NORD", "SICI"], "price_zone_labels": ["NORD", "SICI", "NORD"]}
+    assert attributes("ensemble.zarr") == sites | zones
+    assert attributes("results.zarr") == sites | {"contract_labels": ["summer"]}
+    assert attributes("model.zarr").items() >= sites.items()
+    assert "location_labels" not in finished.ensemble.attrs

@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.machinery import ModuleSpec
+from math import inf
 
 import dask
 from dask.system import CPU_COUNT
@@ -92,7 +93,9 @@ def _free_or_any(port: int) -> int:
     return port
 
 
-def check_workers(client: Client, lease: Lease, needed_bytes: float) -> None:
+def check_workers(
+    client: Client, lease: Lease, needed_bytes: float, worker_timeout: float = inf
+) -> None:
     """Refuse workers that run another dsim, cannot use the output, or have too little memory."""
     url, token = lease.folder.url, lease.token
 
@@ -110,7 +113,7 @@ def check_workers(client: Client, lease: Lease, needed_bytes: float) -> None:
     # A task, unlike `run`, waits for the first worker and makes an adaptive cluster start one.
     # Holding its result keeps that worker from being retired as idle while the rest are asked.
     first = client.submit(fault, key=f"check-{token}")
-    wait_for(client, first)
+    wait_for(client, first, worker_timeout)
     first_answer = first.result()
     for address, problem in client.run(fault, on_error="return").items():
         if isinstance(problem, OSError):  # It has left the cluster, and will get no work.

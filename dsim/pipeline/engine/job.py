@@ -16,7 +16,7 @@ from dsim.store.chunks import Index, Variable, write_chunk
 from dsim.store.folder import Folder
 from dsim.store.lease import Lease
 from dsim.store.output import Output
-from dsim.store.zarr_store import open_store
+from dsim.store.zarr_store import attributes, open_store
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,8 @@ class Chunked:
 
     folder: Folder
     variables: dict[str, Variable]
+    key: str = ""
+    """The fingerprint of the values that belong there."""
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,14 @@ class Job:
 
     def write(self, store: Chunked, name: str, index: Index, values: Array) -> None:
         self.lease.check()
-        write_chunk(store.folder, store.variables[name], index, values)
+        write_chunk(store.folder, variable := store.variables[name], index, values)
+        try:
+            self.lease.check()
+        except RunError:
+            # A write that was held up may have landed in the store of the run that took over.
+            if attributes(store.folder).get("key") != store.key:
+                store.folder.remove(variable.path(index))
+            raise
 
     def remember(self, key: str, content: bytes) -> None:
         self.lease.check()

@@ -1,19 +1,22 @@
 """Running many tasks on a Dask cluster, a window of them at a time."""
 
+import os
 import sys
+import time
 import uuid
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from itertools import islice, takewhile
+from math import inf
 from typing import Any, TypeVar
 
 from distributed import Client, Future
 from threadpoolctl import ThreadpoolController
 
-from dsim.errors import RunError
+from dsim.errors import InputError, RunError
 from dsim.version import VERSION
 
 Progress = Callable[[str, int, int], None]
@@ -28,16 +31,34 @@ def no_progress(name: str, done: int, total: int) -> None:
     pass
 
 
-def wait_for(client: Client, future: Future[Any]) -> None:
-    """Until a task ends. A batch queue may take hours to give a worker, so there is no limit."""
-    is_said = False
+def worker_timeout(given: float | None = None, default: float = inf) -> float:
+    """Seconds to wait for a worker. A batch queue may take hours, so by default there is no end."""
+    asked = os.environ.get("DSIM_WORKER_TIMEOUT") or default if given is None else given
+    with suppress(ValueError):
+        if (seconds := float(asked)) > 0:
+            return seconds
+    raise InputError(f'The worker timeout must be a number of seconds above 0, not "{asked}".')
+
+
+def wait_for(client: Client, future: "Future[Any]", worker_timeout: float = inf) -> None:
+    """Until a task ends, or the cluster has had no worker for `worker_timeout` seconds."""
+    is_said, last_staffed = False, time.monotonic()
     while True:
         with suppress(TimeoutError):
-            future.exception(_PATIENCE_SECONDS)  # Unlike `gather`, this can be interrupted cleanly.
+            # Unlike `gather`, this can be interrupted cleanly.
+            future.exception(min(_PATIENCE_SECONDS, worker_timeout / 4))
             return
-        if not is_said and (is_said := not client.nthreads()):
+        if client.nthreads():
+            last_staffed = time.monotonic()
+        elif time.monotonic() - last_staffed > worker_timeout:
+            raise RunError(
+                f"The cluster has had no worker for {worker_timeout:g} s. Start one, or allow "
+                "more time with --worker-timeout or DSIM_WORKER_TIMEOUT."
+            )
+        elif not is_said:
             # Not logged, since Prefect takes over the handlers.
             print("The cluster has no worker. Waiting for one.", file=sys.stderr)
+            is_said = True
 
 
 @dataclass
@@ -48,6 +69,7 @@ class TaskPool:
     progress: Progress = no_progress
     reconnect: Callable[[], Client] | None = None
     """For a stage that is tried again after its scheduler was lost."""
+    worker_timeout: float = field(default_factory=worker_timeout)
 
     def map(
         self, name: str, task: Callable[..., _Result], arguments: Iterable[tuple[Any, ...]]
@@ -70,7 +92,7 @@ class TaskPool:
                     running.append(self.client.submit(call, key=key, priority=-key[1]))
                 self.progress(name, done, total)
                 # Wait for the oldest task, and fetch with it those behind it that are done.
-                wait_for(self.client, running[0])
+                wait_for(self.client, running[0], self.worker_timeout)
                 finished = takewhile(lambda f: f.status == "finished", islice(running, 1, None))
                 for result in self.client.gather([running[0], *finished]):
                     running.popleft()
