@@ -1,5 +1,6 @@
 """The `dsim` command. Each command imports what it needs, so that `--help` is quick."""
 
+import errno
 import io
 import os
 import signal
@@ -37,6 +38,17 @@ Workers = Annotated[
 ]
 Scheduler = Annotated[str | None, Option(help="Use this Dask cluster.", metavar="ADDRESS")]
 NoPrefect = Annotated[bool, Option("--no-prefect", help="Run the stages without Prefect.")]
+Notify = Annotated[
+    list[str] | None,
+    Option(help="Tell this webhook or Prefect block of failures. Repeatable.", metavar="TARGET"),
+]
+NotifyMove = Annotated[
+    float | None,
+    Option(help="Also tell of a P90 that moves by more.  [default: 2]", metavar="PERCENT"),
+]
+WorkerTimeout = Annotated[
+    float | None, Option(help="Give up after this long without a worker.", metavar="SECONDS")
+]
 Norm = Annotated[Literal["1", "2", "4", "inf"], Option(help="Distance between scenarios.")]
 Site = Annotated[str | None, Option("--location", help="The site, if the study has several.")]
 Locations = Annotated[list[str] | None, Option("--location", help="Only this site. Repeatable.")]
@@ -70,10 +82,14 @@ def _stage_command(flow_name: str) -> Callable[..., None]:
         performance_report: Annotated[
             bool, Option("--performance-report", help="Save Dask's report with the run.")
         ] = False,
+        notify: Notify = None,
+        notify_move: NotifyMove = None,
+        worker_timeout: WorkerTimeout = None,
     ) -> None:
         from .running import run_stages
 
-        request = Request(study, output, overrides or [], scheduler, workers, performance_report)
+        operating = (performance_report, notify, notify_move, worker_timeout)
+        request = Request(study, output, overrides or [], scheduler, workers, *operating)
         run_stages(flow_name, request, with_prefect=not no_prefect)
 
     return command
@@ -212,11 +228,14 @@ def export(
 
 
 @app.command()
-def status(output: Stored) -> None:
-    """Show a run's progress, and verify every chunk."""
+def status(
+    output: Stored,
+    as_json: Annotated[bool, Option("--json", help="For a monitor to read.")] = False,
+) -> None:
+    """Show a run's progress, age and last failure, and verify every chunk."""
     from . import output_commands
 
-    raise typer.Exit(0 if output_commands.status(output) else 1)
+    raise typer.Exit(0 if output_commands.status(output, as_json) else 1)
 
 
 @app.command()
@@ -232,11 +251,16 @@ def serve(
     port: Annotated[
         int, Option(help="Of the Prefect server, if none is configured.", min=0, max=65535)
     ] = 4200,
+    notify: Notify = None,
+    notify_move: NotifyMove = None,
+    worker_timeout: WorkerTimeout = None,
 ) -> None:
     """Refresh a study on a schedule, until stopped."""
     from . import running
 
-    running.serve(Request(study, output, overrides or [], scheduler, workers), cron, port)
+    operating = (False, notify, notify_move, worker_timeout)
+    request = Request(study, output, overrides or [], scheduler, workers, *operating)
+    running.serve(request, cron, port)
 
 
 def main() -> None:
@@ -256,6 +280,8 @@ def main() -> None:
         known = isinstance(error, RunError | OSError)
         hint = "" if known else " Set DSIM_TRACEBACK=1 to see where."
         what = str(error) if known else f"{type(error).__name__}: {error}"
+        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+            what = f"{error.filename or 'A disk'}: {error.strerror}. Free some space there"
         _fail(f"{what.rstrip('.')}. Finished work is kept, and the same command resumes.{hint}", 1)
 
 

@@ -5,8 +5,10 @@ resume from the store, so Prefect caches nothing.
 """
 
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from contextvars import ContextVar
 from functools import partial
+from math import inf
 from typing import Any
 
 from distributed import KilledWorker
@@ -16,19 +18,24 @@ from prefect import Flow, flow, task
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State
 
+from dsim.errors import InputError
 from dsim.io import pvgis_api
 from dsim.pipeline.archive import archive
-from dsim.pipeline.engine.task_pool import Progress
+from dsim.pipeline.engine.task_pool import Progress, worker_timeout
 from dsim.pipeline.inputs import missing_downloads
-from dsim.pipeline.launch import Launch, output_of
+from dsim.pipeline.launch import Launch
 from dsim.pipeline.plan import Plan
 from dsim.pipeline.run import STAGES
 from dsim.results import Results
+from dsim.store import transient
+from dsim.store.attempts import Attempt
 from dsim.study.load import load_study
 from dsim.study.schema import Study
 
-from . import artifacts
+from . import artifacts, flow_runs
+from .alerts import Alerts
 from .request import Request
+from .watch import Watch, watched
 
 __all__ = [
     "download_flow",
@@ -43,15 +50,18 @@ __all__ = [
 prepared: ContextVar[tuple[Launch, Progress] | None] = ContextVar("prepared", default=None)
 """Set by the command line, which has read the input and started the cluster already."""
 
+under_way: ContextVar[Attempt | None] = ContextVar("under_way", default=None)
+"""Likewise, the attempt that the command's flows belong to."""
+
 _DOWNLOADS_AT_ONCE = 8
+_REFRESH_WORKER_SECONDS = 3600
 
 
 def is_transient(error: BaseException) -> bool:
     """Whether trying again could help: a lost link or worker, never bad input or a full disk."""
-    lost = (TimeoutError, CommClosedError, KilledWorker, FutureCancelledError)
-    # By name, since each storage library has its own, and not every Dask has the second.
-    names = " ".join(kind.__name__ for kind in type(error).__mro__)
-    return isinstance(error, lost) or "ConnectionError" in names or "ClosedClientError" in names
+    lost = (CommClosedError, KilledWorker, FutureCancelledError)
+    is_closed = type(error).__name__ == "ClosedClientError"  # Not every Dask has it.
+    return isinstance(error, lost) or is_closed or transient.is_transient(error)
 
 
 def _failed_transiently(task: object, task_run: object, state: State[Any]) -> bool:
@@ -73,9 +83,11 @@ def _as_task(name: str, work: Callable[[], Any]) -> Any:
     return _step.with_options(name=name)(work)
 
 
-@flow(name="dsim-download", persist_result=False)
+@flow(name="dsim-download", flow_run_name=flow_runs.study_name, persist_result=False)
 def download_flow(study: str, overrides: list[str] | None = None) -> None:
     """Fetch the PVGIS histories that a study file needs and its cache lacks."""
+    if attempt := under_way.get():
+        flow_runs.link(attempt)
     _download(load_study(study, overrides or ()))
 
 
@@ -92,28 +104,59 @@ def _download(study: Study) -> None:
 
 
 def _run(request: Request, stages: Sequence[str], keeps_history: bool) -> str:
-    launch, console = prepared.get() or (None, None)
-    if launch is None:
-        checked = load_study(request.study, request.overrides)
-        place = output_of(checked, request.output)
-        _download(checked)
-        plan = _as_task("read", lambda: Plan.of(checked))
-        launch = Launch(
-            plan, place, request.scheduler, request.workers, None, request.performance_report
-        )
-        launch.check()
+    if given := prepared.get():
+        return _stages(*given, stages).path
 
+    alerts = Alerts.of(request, nullcontext)
+    with watched(request, stages, alerts, keeps_history) as watch:
+        launch = _prepare(request, watch, keeps_history)
+        alerts.check_blocks()
+        results, moves = _stages(launch, None, stages), None
+        if keeps_history:
+            copy, moves = _as_task("archive", lambda: archive(results))
+        if "evaluate" in stages:
+            watch.tell_of_moves(results, moves)
+        if keeps_history:
+            artifacts.changes(copy, moves)
+    return results.path
+
+
+def _prepare(request: Request, watch: Watch, is_refresh: bool) -> Launch:
+    try:
+        study, output = watch.open_study()
+    except InputError:
+        # Nobody is at a terminal, so even a new output is made to hold the record.
+        if watch.attempt.output:
+            watch.attempt.output.claim()
+        raise
+    watch.attempt.take()
+    flow_runs.link(watch.attempt)
+    timeout = worker_timeout(request.worker_timeout, _REFRESH_WORKER_SECONDS if is_refresh else inf)
+    _download(study)
+    launch = Launch(
+        _as_task("read", lambda: Plan.of(study)),
+        output,
+        request.scheduler,
+        request.workers,
+        performance_report=request.performance_report,
+        worker_timeout=timeout,
+        attempt=watch.attempt,
+    )
+    launch.check()
+    return launch
+
+
+def _stages(launch: Launch, console: Progress | None, stages: Sequence[str]) -> Results:
+    if attempt := under_way.get():
+        flow_runs.link(attempt)
     bars = artifacts.ProgressBars(console)
     with launch.running(stages, bars.update, artifacts.dashboard) as running:
         for stage in stages:
             _as_task(stage, partial(running.do, stage))
-
-    results = Results(launch.output.folder.url)
+        results = Results(launch.output.folder.url)
     if "evaluate" in stages:
         artifacts.headline(results)
-    if keeps_history:
-        artifacts.changes(*_as_task("archive", lambda: archive(results)))
-    return results.path
+    return results
 
 
 def _stage_flow(name: str, stages: Sequence[str], keeps_history: bool = False) -> Flow[..., str]:
@@ -124,6 +167,9 @@ def _stage_flow(name: str, stages: Sequence[str], keeps_history: bool = False) -
         scheduler: str | None = None,
         workers: int | None = None,
         performance_report: bool = False,
+        notify: list[str] | None = None,
+        notify_move: float | None = None,
+        worker_timeout: float | None = None,
     ) -> str:
         """Run a study file, and return the address of its output.
 
@@ -134,13 +180,17 @@ def _stage_flow(name: str, stages: Sequence[str], keeps_history: bool = False) -
             scheduler: Address of a Dask scheduler. Without one, local workers are started.
             workers: Number of local workers.
             performance_report: Save Dask's performance report with the run.
+            notify: Notification blocks as TYPE/NAME, or webhooks. Else DSIM_NOTIFY.
+            notify_move: A move of a P90, in percent, to notify of. Else DSIM_NOTIFY_MOVE, or 2.
+            worker_timeout: Seconds without a worker before giving up. Else DSIM_WORKER_TIMEOUT.
         """
-        request = Request(study, output, overrides or [], scheduler, workers, performance_report)
+        operating = (performance_report, notify, notify_move, worker_timeout)
+        request = Request(study, output, overrides or [], scheduler, workers, *operating)
         return _run(request, stages, keeps_history)
 
     # Deployments find a flow by its module and name.
     run.__name__ = run.__qualname__ = f"{name}_flow"
-    return flow(name=f"dsim-{name}", persist_result=False)(run)
+    return flow(name=f"dsim-{name}", flow_run_name=flow_runs.study_name, persist_result=False)(run)
 
 
 study_flow = _stage_flow("study", STAGES)

@@ -1,6 +1,8 @@
 """The commands that work on what a run has stored."""
 
+import json
 import os
+from dataclasses import asdict
 from datetime import datetime
 from pathlib import Path
 
@@ -11,6 +13,7 @@ from dsim.pipeline.engine.cluster import connect
 from dsim.pipeline.engine.task_pool import TaskPool
 from dsim.results import Results
 from dsim.store import status as statuses
+from dsim.store.attempts import how_it_ended
 from dsim.store.folder import Folder
 from dsim.store.output import EXPORTS, SELECTED, WORKBOOK, Output
 from dsim.tools import export as exporting
@@ -78,12 +81,32 @@ def export(
         )
     for name, content in files.items():
         folder.write(name := own_name or name, content)
+        if not to:
+            _withdraw_if_outdated(results, folder, name)
         terminal.out.print(f"Wrote {folder.url}/{name}")
 
 
-def status(output: str) -> bool:
-    """Whether all is well: finished and sound, or being worked on."""
+def _withdraw_if_outdated(results: Results, folder: Folder, name: str) -> None:
+    """An export must not lie beside a run that was published while it was being made."""
+    try:
+        results.snapshot.require_current()
+    except InputError:
+        folder.remove(name)
+        raise
+
+
+def status(output: str, as_json: bool) -> bool:
+    """Whether all is well: finished and intact or being worked on, and the last run no failure."""
     found = statuses.status(Output.at(output))
+    if as_json:
+        print(json.dumps({"ok": found.is_ok, **asdict(found)}, indent=1))
+    else:
+        _show_stores(found)
+        _show_runs(found)
+    return found.is_ok
+
+
+def _show_stores(found: statuses.Status) -> None:
     rows = [
         (
             s.name,
@@ -108,4 +131,19 @@ def status(output: str) -> bool:
         terminal.out.print(*found.problems, 'The same "dsim run" resumes and mends.', sep="\n")
     else:
         terminal.out.print("Finished, and every chunk is sound.")
-    return bool(found.running or not found.problems)
+
+
+def _show_runs(found: statuses.Status) -> None:
+    if found.age_seconds is not None:
+        terminal.out.print(f"The results are {_age(found.age_seconds)} old ({found.written}).")
+    if failure := found.last_failure:
+        label = "The last attempt" if found.has_failed else "An earlier attempt"
+        how = f"{how_it_ended(failure)}: {failure['error']}"
+        terminal.out.print(f"{label}, begun {failure['started']} on {failure['host']}, {how}")
+
+
+def _age(seconds: int) -> str:
+    for unit, length in (("days", 86400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds // length} {unit}"
+    return f"{max(seconds, 0)} seconds"

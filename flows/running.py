@@ -1,10 +1,12 @@
 """The commands that run stages, with Prefect or without, and `dsim serve`."""
 
 import os
-from collections.abc import Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, nullcontext
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from dsim.errors import InputError
 
@@ -12,46 +14,83 @@ from . import terminal
 from .request import Request
 from .server import LocalServer, configured_api, local_server
 
+if TYPE_CHECKING:
+    from .alerts import PrefectApi
+    from .watch import Watch
+
 
 def run_stages(flow_name: str, request: Request, with_prefect: bool) -> None:
     """`flow_name` is "study" or one stage."""
-    with ExitStack() as stack:
-        server = _embedded_server(stack) if with_prefect else None
+    try:
+        with ExitStack() as stack:
+            server = _embedded_server(stack) if with_prefect else None
 
-        from dsim.pipeline.engine.cluster import connect
-        from dsim.pipeline.inputs import missing_downloads
-        from dsim.pipeline.launch import Launch, output_of
-        from dsim.pipeline.plan import Plan
-        from dsim.pipeline.run import STAGES
-        from dsim.results import Results
-        from dsim.study.load import load_study
+            from dsim.pipeline.run import STAGES
 
-        study = load_study(request.study, request.overrides)
-        output = output_of(study, request.output)
-        stages: Sequence[str] = STAGES if flow_name == "study" else [flow_name]
-        if with_prefect and missing_downloads(study):
-            _call_flow("download", request, server)
-        launch = Launch(Plan.of(study), output, request.scheduler, request.workers)
-        launch.check()
+            from .alerts import Alerts
+            from .watch import watched
 
-        if (earlier := output.manifest().get("study", {}).get("name", study.name)) != study.name:
-            terminal.notes(
-                [f'This replaces the results of "{earlier}". Press Ctrl-C to keep them.']
-            )
-        client = stack.enter_context(connect(request.scheduler, request.workers))
+            stages: Sequence[str] = STAGES if flow_name == "study" else [flow_name]
+            api = server.in_use if server else nullcontext
+            alerts = Alerts.of(request, api if with_prefect else None)
+            watch = stack.enter_context(watched(request, stages, alerts))
+            if with_prefect and not server:
+                _require_server()
+            alerts.check_blocks()
+            call_flow = partial(_call_flow, request, api, watch) if with_prefect else None
+            _run_watched(flow_name, stages, request, watch, call_flow)
+    except KeyboardInterrupt:
+        terminal.err.print("Stopped. Finished work is kept, and the same command resumes.")
+        raise
+
+
+def _run_watched(
+    flow_name: str,
+    stages: Sequence[str],
+    request: Request,
+    watch: "Watch",
+    call_flow: Callable[[str], None] | None,
+) -> None:
+    from dsim.pipeline.engine.cluster import connect
+    from dsim.pipeline.engine.task_pool import worker_timeout
+    from dsim.pipeline.inputs import missing_downloads
+    from dsim.pipeline.launch import Launch
+    from dsim.pipeline.plan import Plan
+    from dsim.results import Results
+
+    study, output = watch.open_study()
+    timeout = worker_timeout(request.worker_timeout)
+    if call_flow and missing_downloads(study):
+        call_flow("download")
+    launch = Launch(
+        Plan.of(study),
+        output,
+        request.scheduler,
+        request.workers,
+        performance_report=request.performance_report,
+        worker_timeout=timeout,
+        attempt=watch.attempt,
+    )
+    launch.check()
+
+    if (earlier := output.manifest().get("study", {}).get("name", study.name)) != study.name:
+        terminal.notes([f'This replaces the results of "{earlier}". Press Ctrl-C to keep them.'])
+    with connect(request.scheduler, request.workers) as client:
         terminal.out.print(f"Dashboard: {client.dashboard_link}")
-        launch = replace(launch, client=client, performance_report=request.performance_report)
+        launch = replace(launch, client=client)
+        watch.attempt.take()
         with terminal.progress_bars() as progress:
-            if with_prefect:
+            if call_flow:
                 from .flows import prepared
 
                 prepared.set((launch, progress))
-                _call_flow(flow_name, request, server)
+                call_flow(flow_name)
             else:
                 launch.run(stages, progress)
 
         if "evaluate" in stages:
-            terminal.closing(Results(output.folder.url))
+            watch.tell_of_moves(results := Results(output.folder.url))
+            terminal.closing(results)
         elif stages[-1] == "report" and not launch.plan.matches(output.manifest()):
             terminal.notes(
                 ['The study or its files have changed since these results. Run "dsim run".']
@@ -63,30 +102,30 @@ def run_stages(flow_name: str, request: Request, with_prefect: bool) -> None:
 def _embedded_server(stack: ExitStack) -> LocalServer | None:
     # The run's log goes to Prefect's page. The terminal has bars, and one message on failure.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
-    if (api := configured_api()) is None:
-        return stack.enter_context(local_server())
+    return None if configured_api() else stack.enter_context(local_server())
 
+
+def _require_server() -> None:
     import httpx
     from prefect import get_client
 
     with get_client(sync_client=True) as client:
         if isinstance(fault := client.api_healthcheck(), httpx.TransportError):
             raise InputError(
-                f"No Prefect server answers at {api} ({fault}). Start it, unset PREFECT_API_URL, "
-                "or add --no-prefect."
+                f"No Prefect server answers at {configured_api()} ({fault}). Start it, unset "
+                "PREFECT_API_URL, or add --no-prefect."
             )
-    return None
 
 
-def _call_flow(name: str, request: Request, server: LocalServer | None) -> None:
+def _call_flow(request: Request, api: "PrefectApi", watch: "Watch", name: str) -> None:
     from . import flows
 
-    with ExitStack() as stack:
-        if server:
-            stack.enter_context(server.in_use())
+    with api(), ExitStack() as stack:
         stack.callback(_flush_records)
+        stack.callback(flows.prepared.set, None)
+        stack.callback(flows.under_way.reset, flows.under_way.set(watch.attempt))
         chosen = getattr(flows, f"{name}_flow")
-        chosen(**{k: v for k, v in vars(request).items() if k in chosen.parameters.properties})
+        chosen(**{k: v for k, v in request.parameters.items() if k in chosen.parameters.properties})
 
 
 def _flush_records() -> None:
@@ -102,13 +141,18 @@ def serve(request: Request, cron: str, port: int) -> None:
     from prefect.schedules import Cron
     from prefect.types.entrypoint import EntrypointType
 
+    from dsim.pipeline.engine.task_pool import worker_timeout
     from dsim.pipeline.inputs import missing_downloads
     from dsim.pipeline.launch import default_output, output_of
     from dsim.pipeline.plan import Plan
     from dsim.study.load import load_study
 
+    from .alerts import TARGETS_VARIABLE, Alerts
     from .flows import refresh_flow
 
+    alerts = Alerts.of(request, nullcontext)
+    os.environ[TARGETS_VARIABLE] = " ".join(alerts.targets)  # Each refresh inherits it.
+    worker_timeout(request.worker_timeout)
     study = load_study(request.study, request.overrides)
     output = output_of(study, request.output)
     try:
@@ -129,11 +173,12 @@ def serve(request: Request, cron: str, port: int) -> None:
                 raise InputError(f"Port {port} is taken. Choose another with --port.") from None
             stack.enter_context(server.in_use())
             terminal.out.print(f"Prefect: {server.url}")
+        alerts.check_blocks()
         terminal.out.print(f'Refreshing {output.folder.url} at "{cron}", {study.timezone} time.')
         refresh_flow.serve(
             name=default_output(study).removesuffix("-output") or "study",
             schedule=schedule,
-            parameters=vars(request),
+            parameters=request.parameters,
             limit=1,
             entrypoint_type=EntrypointType.MODULE_PATH,
             print_starting_message=False,

@@ -13,6 +13,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import IO
 
 from dsim.errors import RunError
@@ -25,6 +26,12 @@ def configured_api() -> str | None:
     from prefect.settings import get_current_settings
 
     return get_current_settings().api.url
+
+
+def _home() -> Path:
+    from prefect.settings import get_current_settings
+
+    return Path(get_current_settings().home)
 
 
 class LocalServer:
@@ -43,8 +50,9 @@ class LocalServer:
                 self._log.seek(0)
                 reason = self._log.read().decode(errors="replace").strip().splitlines()[-3:]
                 raise RunError(
-                    f"Prefect's server did not start ({' '.join(reason)}). Set PREFECT_HOME to "
-                    "a new folder, or run with --no-prefect."
+                    f"Prefect's server did not start ({' '.join(reason)}). It keeps its database "
+                    f"in {_home()}: check that this can be written, name another folder in "
+                    "PREFECT_HOME, or run with --no-prefect."
                 )
             time.sleep(0.05)
         with temporary_settings({PREFECT_API_URL: f"{self.url}/api"}):
@@ -98,9 +106,21 @@ def _serve(port: int, embedded: bool) -> None:
     threading.Thread(target=end_with_parent, daemon=True).start()
 
     import dsim.gc_tuning  # noqa: F401, I001
+    import locket
     import uvicorn
     from prefect.server.api.server import create_app
 
+    # Servers that set up one database at once break it, so they take turns until they answer.
+    _home().mkdir(parents=True, exist_ok=True)
+    turn = locket.lock_file(str(_home() / "dsim-server.lock"))
+    turn.acquire()
+
+    def end_turn() -> None:
+        while not _answers(port):
+            time.sleep(0.05)
+        turn.release()
+
+    threading.Thread(target=end_turn, daemon=True).start()
     app = create_app(ephemeral=embedded, final=True)
     uvicorn.run(app, host="127.0.0.1", port=port, log_level="error", lifespan="on")
 
