@@ -2,12 +2,13 @@
 PYTHON ?= python3
 OUT ?= demo/output
 BIN := .venv/bin
+LOWEST := .venv/lowest
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
 # The tests start many processes, and without bytecode each would compile every library again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint bench sample
+.PHONY: demo test test-lowest lint bench sample
 
 demo: demo/study.yaml
 	$(BIN)/dsim run demo/study.yaml --output "$(OUT)"
@@ -15,6 +16,10 @@ demo: demo/study.yaml
 # Three processes keep two cores busy, since many tests wait for servers.
 test: .venv/.installed-dev
 	$(BIN)/pytest -q --numprocesses 3 --dist loadfile
+
+# With each dependency at the lowest version that pyproject.toml allows. TESTS may name some.
+test-lowest: $(LOWEST)/.installed
+	$(LOWEST)/bin/pytest -q $(TESTS)
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
@@ -42,3 +47,12 @@ $(BIN)/python:
 .venv/.installed-dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) --no-compile --editable ".[dev]"
 	touch $@ .venv/.installed
+
+# By uv, since pip would download hundreds of releases to find those that suit the old ones.
+$(LOWEST)/.installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python -m pip install --quiet --disable-pip-version-check uv
+	$(LOWEST)/bin/python tests/lowest_versions.py > $(LOWEST)/constraints.txt
+	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST)/bin/python \
+		--constraint $(LOWEST)/constraints.txt --editable ".[dev]"
+	touch $@

@@ -5,12 +5,13 @@ import runpy
 import shutil
 import subprocess
 import sys
-import tomllib
 
 import pandas as pd
 import pytest
 import yaml
+from packaging.version import Version
 
+from tests.lowest_versions import lowest_versions
 from tests.support import ROOT
 
 
@@ -74,10 +75,12 @@ def test_kernels_run_where_nothing_can_be_written(tmp_path):
     assert printed.split() == [str(tmp_path / "dsim/__init__.py"), "1"]
 
 
-def test_every_dependency_declares_its_lowest_version():
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    needed = [*project["dependencies"], *project["optional-dependencies"]["s3"]]
-    assert [requirement for requirement in needed if ">=" not in requirement] == []
+def test_the_tested_versions_are_not_below_the_declared_ones():
+    lines = (ROOT / "constraints.txt").read_text().lower().splitlines()
+    tested = dict(line.split("==") for line in lines if "==" in line)
+    lowest = lowest_versions()
+    assert {"dask", "prefect", "s3fs"} < lowest.keys()
+    assert [name for name in lowest if Version(tested[name]) < Version(lowest[name])] == []
 
 
 def test_one_service_builds_the_image():
