@@ -11,6 +11,7 @@ from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
+import httpx
 import numpy as np
 import psutil
 import xarray as xr
@@ -137,6 +138,21 @@ def webhook():
     heard = []
     with http_server(lambda _, body: heard.append(json.loads(body)) or (200, {}, b"")) as address:
         yield f"{address}/hook-secret", heard
+
+
+def records(port, kind):
+    """What the Prefect server on that port holds."""
+
+    def answer():
+        reply = httpx.post(f"http://127.0.0.1:{port}/api/{kind}/filter", json={}, timeout=120)
+        return reply.status_code != 503 and reply  # Its database is busy.
+
+    return until(answer, pause=0.5).raise_for_status().json()
+
+
+def ended_flow_runs(port):
+    ended = ("COMPLETED", "FAILED", "CRASHED")
+    return [run for run in records(port, "flow_runs") if run["state_type"] in ended]
 
 
 def chunk_files(output, stores=("ensemble.zarr", "results.zarr")):

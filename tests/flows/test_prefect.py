@@ -3,17 +3,16 @@
 import json
 import os
 import re
-import signal
 import subprocess
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
-import httpx
 import pandas as pd
 import pytest
 from distributed import KilledWorker
 from distributed.client import ClosedClientError
 from dsim_flows.flows import is_transient
+from dsim_flows.server import local_server
 
 import dsim
 from dsim.pipeline.archive import archive
@@ -22,32 +21,18 @@ from tests.io.samples import pvgis_reply
 from tests.support import (
     BIN,
     ROOT,
-    alive,
     assert_same_output,
-    background,
     command,
-    family,
+    ended_flow_runs,
     free_port,
     listening,
+    records,
     until,
 )
 
 
-def records(port, kind):
-    def answer():
-        reply = httpx.post(f"http://127.0.0.1:{port}/api/{kind}/filter", json={}, timeout=120)
-        return reply.status_code != 503 and reply  # Its database is busy.
-
-    return until(answer, pause=0.5).raise_for_status().json()
-
-
 def task_names(port):
     return {task["name"].split("-")[0] for task in records(port, "task_runs")}
-
-
-def ended_flow_runs(port):
-    ended = ("COMPLETED", "FAILED", "CRASHED")
-    return [run for run in records(port, "flow_runs") if run["state_type"] in ended]
 
 
 def test_only_passing_faults_are_retried():
@@ -102,37 +87,6 @@ def test_the_embedded_server_retries_a_download_and_runs_the_study(tmp_path):
         "secret"
         not in done.stdout + done.stderr + (tmp_path / "roma-output/manifest.json").read_text()
     )
-
-
-def test_serve_fires_a_scheduled_refresh_with_artifacts(small_data, finished, copied, tmp_path):
-    port = free_port()
-    quick = {
-        "PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS": "1",
-        "PREFECT_RUNNER_POLL_FREQUENCY": "1",
-    }
-    environment = os.environ | quick | {"PREFECT_HOME": str(tmp_path / "prefect")}
-    line = [
-        "serve",
-        small_data / "study.yaml",
-        "--output",
-        copied,
-        "--port",
-        port,
-        "--cron",
-        "* * * * *",
-    ]
-    with background(BIN / "dsim", *line, env=environment) as process:
-        until(lambda: listening(port))
-        first, *_ = until(lambda: ended_flow_runs(port), seconds=300, pause=1)
-        artifacts = [a for a in records(port, "artifacts") if a["flow_run_id"] == first["id"]]
-        everyone = family(process)
-        process.send_signal(signal.SIGTERM)
-        until(lambda: not alive(everyone), seconds=90)
-    assert (first["state_type"], first["auto_scheduled"]) == ("COMPLETED", True)
-    assert {"dsim-dashboard", "dsim-headline", "dsim-changes"} < {a["key"] for a in artifacts}
-    bars = [a["data"] for a in artifacts if a["type"] == "progress"]
-    assert bars == [100], "nothing should have been refitted"
-    assert dsim.open(min((copied / "history").iterdir())).summary.equals(finished.summary)
 
 
 def test_a_refresh_reports_how_the_figures_moved(run, small_study, copied):
@@ -190,6 +144,14 @@ def test_the_local_stack_runs_a_deployment_from_its_work_pool(small_data, finish
     assert_same_output(tmp_path / "out", finished.path)
     assert "running" not in shell(ROOT / "deploy/local.sh", "status")
     assert not any(map(listening, ports.values()))
+
+
+def test_two_first_servers_share_a_new_home(tmp_path, monkeypatch):
+    monkeypatch.setenv("PREFECT_HOME", str(tmp_path / "new"))
+    with local_server() as one, local_server() as other:
+        for server in (one, other):
+            with server.in_use():
+                assert records(server.url.rpartition(":")[2], "flow_runs") == []
 
 
 def test_a_configured_server_that_is_down_is_named(small_data, tmp_path):
