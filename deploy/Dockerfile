@@ -11,7 +11,9 @@ RUN pip install --no-cache-dir --constraint /source/constraints.txt "/source[s3]
 
 USER dsim
 WORKDIR /home/dsim
+# Dask's debugging logs keep the last 1,000 tasks, arguments and all, unless told otherwise.
 ENV NUMBA_CACHE_DIR=/home/dsim/.cache/numba \
+    DASK_DISTRIBUTED__ADMIN__LOW_LEVEL_LOG_LENGTH=20 \
     DO_NOT_TRACK=1 \
     PREFECT_SERVER_ANALYTICS_ENABLED=false
 CMD ["dsim", "--help"]

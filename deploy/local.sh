@@ -14,6 +14,8 @@ services=(prefect-worker dask-workers dask-scheduler prefect-server)
 export PREFECT_HOME=$state/prefect PREFECT_API_URL=http://127.0.0.1:$prefect_port/api
 export DO_NOT_TRACK=${DO_NOT_TRACK:-1}
 export PREFECT_SERVER_ANALYTICS_ENABLED=${PREFECT_SERVER_ANALYTICS_ENABLED:-false}
+# Dask's debugging logs keep the last 1,000 tasks, arguments and all, unless told otherwise.
+export DASK_DISTRIBUTED__ADMIN__LOW_LEVEL_LOG_LENGTH=${DASK_DISTRIBUTED__ADMIN__LOW_LEVEL_LOG_LENGTH:-20}
 
 # A process is known by its id and its start time, since ids are reused.
 # Linux's own count is used where there is one, since the time that ps shows moves with the clock.
