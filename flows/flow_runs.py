@@ -8,7 +8,6 @@ from prefect.client.schemas.filters import FlowRunFilter, FlowRunFilterId
 from prefect.runtime import flow_run
 from prefect.states import Crashed, State
 
-from dsim.errors import InputError
 from dsim.store.attempts import KILLED, Attempt, endings
 from dsim.study.load import load_study
 
@@ -21,7 +20,7 @@ def study_name() -> str:
     parameters = flow_run.parameters
     try:
         return load_study(parameters["study"], parameters.get("overrides") or ()).name
-    except (InputError, OSError):
+    except Exception:
         return Path(parameters["study"]).stem
 
 
