@@ -5,8 +5,9 @@ from uuid import UUID
 
 from prefect import get_client
 from prefect.client.schemas.filters import FlowRunFilter, FlowRunFilterId
+from prefect.client.schemas.objects import State
 from prefect.runtime import flow_run
-from prefect.states import Crashed, State
+from prefect.states import Crashed
 
 from dsim.store.attempts import KILLED, Attempt, endings
 from dsim.study.load import load_study
