@@ -60,7 +60,7 @@ def _drive(address: str, study: Path, overrides: list[str], output: Path) -> Non
     logging.disable()
     dask.config.set({"distributed.comm.timeouts.connect": "10s"})
     try:
-        with Client(address, timeout=120) as client:
+        with Client(address, timeout=30) as client:
             dsim.run(dsim.load_study(study, overrides), output, client=client)
     except Exception as error:
         (study.parent / "error.txt").write_text(repr(error))
