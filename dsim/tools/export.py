@@ -76,12 +76,15 @@ def workbook(results: Results) -> bytes:
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
 
+    from dsim.tools.member_sheet import add_member_sheet
+
     notes = [("warning", text) for text in results.warnings]
     notes += [("assumption", text) for text in results.manifest.get("assumptions", ())]
     sheets = {"summary": results.summary, "notes": pd.DataFrame(notes, columns=["kind", "note"])}
     sheets |= {name: results.table(name) for name in results.tables if "/" not in name}
 
     book = Workbook(write_only=True)
+    add_member_sheet(book, results)
     for name, table in sheets.items():
         if len(table) > _SHEET_ROWS:
             raise InputError(f"{name}.csv has more rows than a sheet holds. Use the CSV files.")
