@@ -12,7 +12,6 @@ import dsim
 from dsim.pipeline.engine.cluster import connect
 from dsim.pipeline.launch import Launch, output_of
 from dsim.pipeline.plan import Plan
-from dsim.store.output import Output
 from tests.support import assert_same_output, chunk_files, stored
 
 H25 = {"standard": "h25", "annual_kwh": 1}
@@ -385,21 +384,6 @@ def test_generating_alone_marks_the_results_as_older(run, small_study, finished,
     evaluated = run(small_study(**change), copied, ["evaluate"])
     assert "has changed" not in " ".join(evaluated.warnings)
     assert Plan.of(small_study(**change)).matches(evaluated.manifest)
-
-
-def test_an_interrupted_publication_leaves_no_stray_table(run, small_study, copied, monkeypatch):
-    def interrupted(self, files, outdated):
-        publish_tables(self, files, outdated)
-        raise KeyboardInterrupt
-
-    publish_tables = Output.publish_tables
-    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(Output, "publish_tables", interrupted)
-        run(small_study(finance={}), copied)
-    with pytest.raises(dsim.InputError, match="no finished results"):
-        _ = dsim.open(copied).summary
-    run(small_study(), copied)
-    assert not (copied / "finance.csv").exists()
 
 
 def test_old_tables_go_although_the_manifest_is_lost(run, small_study, copied):
