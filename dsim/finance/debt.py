@@ -45,12 +45,14 @@ class Debt:
         # Lenders have replacements paid from a reserve, so those do not count against a cover.
         available = ((flows.revenue - flows.costs - flows.tax) / worth)[:, :years]
         sizings = [_sized(available, loan, case) for case in _QUANTILES]
-        binding = min((s for s in sizings if s.is_required), key=lambda s: s.debt_eur)
-        amount = min(binding.debt_eur, loan.largest_share * flows.investment)
-        if loan.share is not None:
-            amount = loan.share * flows.investment
+        profile = np.min([sizing.service for sizing in sizings if sizing.is_required], axis=0)
+        amount = min(
+            float(present_value(profile, loan.rate)), loan.largest_share * flows.investment
+        )
+        if loan.share is not None:  # No cover sizes it, so it follows the middling year.
+            profile, amount = sizings[0].service, loan.share * flows.investment
 
-        profile = binding.service if binding.debt_eur > 0 else np.ones(years)
+        profile = profile if profile.any() else np.ones(years)
         service = profile * amount / present_value(profile, loan.rate)
         owed = np.array([present_value(service[year:], loan.rate) for year in range(years)])
         paid, interest = np.zeros((2, 1, finance.lifetime_years))

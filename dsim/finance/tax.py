@@ -7,8 +7,8 @@ from dsim.finance.settings import Finance
 
 
 def real_value(finance: Finance) -> Floats:
-    """(year,) what a euro that was fixed at the time of the investment is worth at a year's end."""
-    return (1 + finance.inflation) ** -np.arange(1.0, finance.lifetime_years + 1)
+    """(year,) what a euro that was fixed at the start is worth, in euros of the study's year."""
+    return (1 + finance.inflation) ** -np.arange(finance.lifetime_years, dtype=float)
 
 
 def income_tax_eur(earnings: Floats, investment: float, finance: Finance) -> Floats:

@@ -34,9 +34,9 @@ def test_the_case_on_which_sam_and_numpy_financial_agree():
 
 def test_an_annuity_is_sized_on_the_leanest_year_and_worn_down_by_inflation():
     debt = debt_of([200, 130, 260], loan={"years": 2, "rate": 0.1, "cover": 1.3}, inflation=0.1)
-    payment = 130 * 1.21 / 1.3
+    payment = 130 * 1.1 / 1.3
     assert debt.amount_eur == pytest.approx(payment / 1.1 + payment / 1.21)
-    assert debt.service[0] == pytest.approx([payment / 1.1, payment / 1.21, 0])
+    assert debt.service[0] == pytest.approx([payment, payment / 1.1, 0])
 
 
 def test_the_strictest_cover_sets_the_loan_and_bad_lifetimes_breach_it():
@@ -47,6 +47,22 @@ def test_the_strictest_cover_sets_the_loan_and_bad_lifetimes_breach_it():
     allowed = [row[f"allowed_{case}_eur"] for case in ("p50", "p90", "p99")]
     assert allowed == pytest.approx([600 / 1.3, 400, 404])
     assert (row["debt_eur"], row["chance_of_breach"]) == pytest.approx((400, 0.2), abs=1e-3)
+
+
+def test_a_sculpted_loan_meets_every_cover_in_every_year():
+    revenue = np.column_stack([np.full(101, 130.0), np.linspace(9, 509, 101)])
+    loan = {"years": 2, "rate": 0, "repayment": "sculpted"}
+    assert debt_of(revenue, loan=loan).service[0] == pytest.approx([130 / 1.3, 14])
+    agreed = debt_of(revenue, loan=loan | {"share": 0.389})
+    assert agreed.service[0] == pytest.approx([130, 259])
+
+
+def test_inflation_leaves_the_debt_of_a_fixed_revenue_as_it_is():
+    loans = [
+        debt_of(100 / (1 + rate) ** np.arange(5), loan={"years": 5}, inflation=rate)
+        for rate in (0, 0.05)
+    ]
+    assert loans[0].amount_eur == pytest.approx(loans[1].amount_eur)
 
 
 def test_a_loan_is_capped_or_given_as_a_share_of_the_investment():
@@ -63,9 +79,9 @@ def test_tax_equals_a_ledger_of_carried_losses(earnings, inflation):
         [],
     )
     for year, earned in enumerate(earnings, 1):
-        profit = earned * (1 + inflation) ** year - 300 * (year <= 3) - carried
+        profit = earned * (1 + inflation) ** (year - 1) - 300 * (year <= 3) - carried
         carried = max(-profit, 0)
-        due.append(0.25 * max(profit, 0) / (1 + inflation) ** year)
+        due.append(0.25 * max(profit, 0) / (1 + inflation) ** (year - 1))
     assert income_tax_eur(np.array([earnings]), 900, finance)[0] == pytest.approx(due, abs=1e-9)
 
 
