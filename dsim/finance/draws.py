@@ -15,6 +15,7 @@ from dsim.finance.lifetimes import Lifetimes
 from dsim.finance.settings import Finance
 from dsim.finance.uncertainty import Budget, lasting_errors
 from dsim.market import outlook
+from dsim.streams import BLOCK
 
 
 class Draws:
@@ -44,12 +45,18 @@ class Draws:
     def _on_price_paths(self, zone: int) -> Chances:
         """Each lifetime starts with the prices of the scenario that its first year is dealt."""
         model, seed, deal = self._model, self._seed, self._deal
-        paths = outlook.price_paths(model, zone, seed, deal[:, 0], deal.shape[1])
+        level, shift = outlook.scenario_states(model, zone, seed, self._scenarios)
+        # A few draws cannot stand for where prices may be, and the NPV would turn on the seed.
+        # The later years then go on from as many draws as there are lifetimes.
+        starts = deal[:, 0] if self._scenarios >= BLOCK else np.arange(len(deal))
+        paths = outlook.price_paths(model, zone, seed, starts, deal.shape[1])
         assert paths
+        paths.level[:, 0], paths.capture_shift[:, 0] = level[deal[:, 0]], shift[deal[:, 0]]
         return Chances(
             deal,
             np.ones((1, 1)),
-            *outlook.scenario_states(model, zone, seed, self._scenarios),
+            level,
+            shift,
             paths.level,
             paths.capture_shift,
             paths.expected_level[None],

@@ -55,7 +55,7 @@ def few_scenarios(study: Study, scenarios: int) -> Iterator[str]:
         cure = "Use market.model: history, or another generator" if is_replay else "Use more"
         yield (
             f"Money rests on {scenarios} random draw(s) of the yearly price level, so even mean "
-            f"income and NPV change with the seed. {cure}."
+            f"income and revenue change with the seed. {cure}."
         )
 
 

@@ -317,3 +317,15 @@ def test_a_fixed_price_for_everything_needs_no_market(run, small_study, tmp_path
 def test_what_the_money_leaves_out_is_said_before_the_run(small_study, changes, said):
     assert said in " ".join(Plan.of(small_study(**changes)).notes)
     assert said not in " ".join(Plan.of(small_study(finance={"retail_price_eur_mwh": 250})).notes)
+
+
+def test_one_replayed_year_does_not_tie_a_lifetime_to_one_draw_of_prices(
+    run, small_study, tmp_path
+):
+    one_year = {"generator__method": "history", "train_years": 2023, "finance": {}}
+    revenues, p90s = [], []
+    for seed in (1, 2, 3):
+        found = run(small_study(sites=[site("a")], seed=seed, **one_year), tmp_path)
+        revenues.append(yearly(found, "revenue").item())
+        p90s.append(npvs(found).p90["a"])
+    assert np.ptp(revenues) > 100 and np.ptp(p90s) < 2 * np.ptp(revenues)
