@@ -60,14 +60,16 @@ def appraise(choice: Choice, first: FirstYear, lifetimes: Lifetimes | None) -> A
     if lifetimes is None:
         return appraisal
     finance = lifetimes.finance
-    for place in range(len(plants)) if choice.swept is None else [choice.swept]:
-        plant, future = plants[place], lifetimes.chances[place].future(finance.risks)
-        keys = {"location": plant.name, "method": choice.method}
-        for growth in sorted({finance.price_growth, *finance.sweep.price_growth}):
-            flows = cash_flows(lifetimes, place, future, growth)
-            appraisal.add(tables.sweep(plant, growth, flows, finance), **keys)
+    for growth in sorted({finance.price_growth, *finance.sweep.price_growth}):
+        futures = (chances.future(finance.risks) for chances in lifetimes.chances)
+        flows = [cash_flows(lifetimes, i, future, growth) for i, future in enumerate(futures)]
+        for place in range(len(plants)) if choice.swept is None else [choice.swept]:
+            keys = {"location": plants[place].name, "method": choice.method}
+            appraisal.add(
+                {"sweep": [tables.sweep(plants[place], growth, flows, place, finance)]}, **keys
+            )
             if choice.swept is None and growth == finance.price_growth:
-                outcome = _outcome(lifetimes, place, flows, with_risks=choice.is_standing)
+                outcome = _outcome(lifetimes, place, flows[place], with_risks=choice.is_standing)
                 appraisal.add(tables.of_plant(outcome, finance), **keys)
                 appraisal.count_in(outcome if choice.is_standing else None)
     if choice.member_shares:

@@ -43,14 +43,29 @@ def npv_columns(npv: Floats) -> Row:
     return distribution(npv) | {"chance_of_loss": float(np.mean(npv < 0))}
 
 
-def sweep(plant: Plant, growth: float, flows: CashFlows, finance: Finance) -> dict[str, list[Row]]:
+def sweep(plant: Plant, growth: float, flows: list[CashFlows], place: int, finance: Finance) -> Row:
+    """`flows` are those of the group's plants, among which this one has `place`."""
     choice = {
         "kwp": plant.kwp,
         "battery_kwh": plant.battery.kwh if plant.battery else 0.0,
         "contract_share": plant.contract.share if plant.contract else 0.0,
         "price_growth": growth,
     }
-    return {"sweep": [choice | npv_columns(npv_eur(flows.net, finance.discount_rate))]}
+    npvs = [npv_eur(own.net, finance.discount_rate) for own in flows]
+    row = choice | npv_columns(npvs[place])
+    if len(flows) == 1:
+        return row
+    together = distribution(np.sum(np.broadcast_arrays(*npvs), axis=0))
+    return row | {"community_mean": together["mean"], "community_p90": together["p90"]}
+
+
+def judged(sweep: pd.DataFrame) -> pd.DataFrame:
+    """The mean and P90 by which choices are ranked.
+
+    In a community they are those of all its plants, since one can gain at its neighbours' cost.
+    """
+    whole = sweep.reindex(columns=["community_mean", "community_p90"])
+    return whole.set_axis(["mean", "p90"], axis=1).fillna(sweep[["mean", "p90"]])
 
 
 def ranked(sweep: pd.DataFrame) -> pd.DataFrame:
@@ -60,7 +75,7 @@ def ranked(sweep: pd.DataFrame) -> pd.DataFrame:
     choice = ["kwp", "battery_kwh", "contract_share", "price_growth"]
     sweep = sweep.assign(order=first_seen, unbeaten=True).sort_values(["order", *choice])
     for _, rows in sweep.groupby(rivals):
-        own = rows[["mean", "p90"]].to_numpy()[:, None]
+        own = judged(rows).to_numpy()[:, None]
         others = own.transpose(1, 0, 2)
         beaten = ((others >= own).all(axis=2) & (others > own).any(axis=2)).any(axis=1)
         sweep.loc[rows.index, "unbeaten"] = ~beaten

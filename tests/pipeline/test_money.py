@@ -329,3 +329,19 @@ def test_one_replayed_year_does_not_tie_a_lifetime_to_one_draw_of_prices(
         revenues.append(yearly(found, "revenue").item())
         p90s.append(npvs(found).p90["a"])
     assert np.ptp(revenues) > 100 and np.ptp(p90s) < 2 * np.ptp(revenues)
+
+
+def test_a_community_ranks_choices_by_what_all_its_plants_gain(run, small_study, tmp_path):
+    def study(kwp, **sweep):
+        community = {"scheme": "italy", "name": "north"}
+        older = site("older", kwp=kwp, community=community, load=HOME, commissioned="2022-01-01")
+        finance = {"risks": [], "capex_eur_kwp": 1100, "sweep": sweep}
+        return small_study(sites=[older, site("newer", community=community)], finance=finance)
+
+    small, large = (
+        run(study(0.2, kwp=[1]), tmp_path).table("sweep").query("location == 'older'").itertuples()
+    )
+    whole = run(study(1), tmp_path).table("portfolio").set_index("quantity")["mean"]["npv_eur"]
+    assert large.community_mean == pytest.approx(whole)
+    assert large.mean > small.mean and large.community_mean < small.community_mean
+    assert small.unbeaten and not large.unbeaten

@@ -5,6 +5,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from dsim.finance.tables import judged
 from dsim.report import style
 from dsim.report.figures.community import method_colour
 from dsim.results import Results
@@ -134,15 +135,29 @@ def choices(results: Results, location: str | None = None) -> Figure:
     axes.set_xlim(right=axes.get_xlim()[1] + 0.25 * np.ptp(axes.get_xlim()))  # For the names.
     style.plain_numbers(axes.xaxis)
     style.plain_numbers(axes.yaxis)
-    style.title(axes, style.name(rows.location.iloc[0], 50))
+    style.title(axes, style.name(choices_title(rows), 80))
     style.legend(figure, axes)
     return figure
 
 
 def rival_choices(results: Results, location: str | None) -> pd.DataFrame:
-    """A site's rows of sweep.csv at the study's own price growth."""
+    """A site's rows of sweep.csv at the study's own price growth, with the NPV that ranks them."""
     rows = _standing(results, "sweep", location)
+    rows = rows.assign(**judged(rows))
     return rows[np.isclose(rows.price_growth, results.manifest["study"]["finance"]["price_growth"])]
+
+
+def choices_title(rivals: pd.DataFrame) -> str:
+    """The site, and whose NPV it is where that is not plain."""
+    first = rivals.iloc[0]
+    if pd.notna(first.get("community_mean")):
+        return f"{first.location}, for all its community's plants"
+    is_spanish = first.method not in ("plant", "italy")
+    return (
+        f"{first.location}, under the {first.method} coefficients"
+        if is_spanish
+        else str(first.location)
+    )
 
 
 def choice_label(row: pd.Series, rivals: pd.DataFrame) -> str:

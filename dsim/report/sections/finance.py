@@ -6,7 +6,7 @@ from itertools import islice
 import pandas as pd
 
 from dsim.report import style
-from dsim.report.figures.finance import choice_label, rival_choices
+from dsim.report.figures.finance import choice_label, choices_title, rival_choices
 from dsim.report.items import MOST_DRAWN, Picture, Section, TableView, amount, headed
 from dsim.results import Results
 
@@ -59,9 +59,9 @@ def best_choices(results: Results) -> Iterator[tuple[str, str]]:
             continue
         by_mean, by_p90 = rows.loc[rows["mean"].idxmax()], rows.loc[rows.p90.idxmax()]
         mean, p90 = amount(by_mean["mean"], "EUR"), amount(by_p90.p90, "EUR")
-        first = f"{site}: the highest mean NPV, {mean}, comes with {choice_label(by_mean, rows)}"
+        first = f"the highest mean NPV, {mean}, comes with {choice_label(by_mean, rows)}"
         other = "the same" if by_mean.name == by_p90.name else choice_label(by_p90, rows)
-        yield site, f"{first}, and the highest P90, {p90}, with {other}."
+        yield site, f"{choices_title(rows)}: {first}, and the highest P90, {p90}, with {other}."
 
 
 def _worth(results: Results) -> Items:
