@@ -129,5 +129,5 @@ def _on_plant(plant: Plant) -> Iterator[str]:
             f"the battery costs {battery.investment_eur:,.0f} EUR. It fades to "
             f"{battery.end_of_life_capacity:.0%} in {battery.cycle_life:,.0f} cycles or "
             f"{battery.life_years} years, and is then bought again at that price, of which a last "
-            "one is charged only for the years that it serves."
+            "replacement is charged only for the years that it serves."
         )

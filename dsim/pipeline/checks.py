@@ -69,6 +69,11 @@ def _check_battery(battery: Battery, plant: Plant) -> None:
             "in a community, energy from the grid would be shared as it is bought and again as "
             'it is injected. Remove the battery\'s "from_grid".'
         )
+    if battery.from_grid and plant.contract and plant.contract.kind != "baseload":
+        raise InputError(
+            "energy that the battery buys would be sold again under the contract, as if the plant "
+            'had made it. Remove the battery\'s "from_grid", or the contract.'
+        )
     if battery.from_grid and plant.retail_price_eur_mwh is not None:
         raise InputError(
             "a battery that buys at a fixed retail price and sells at the market's would earn what "

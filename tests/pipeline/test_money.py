@@ -286,6 +286,14 @@ def test_few_drawn_scenarios_are_made_up_to_whole_turns_of_the_price_years(small
             {"market": None},
             "outside the contract need a price",
         ),
+        (
+            {
+                "battery": {"kwh": 5, "dispatch": "prices", "from_grid": True},
+                "contract": CONTRACTS["produced"],
+            },
+            {},
+            "as if the plant had made it",
+        ),
         ({"curtail_below_eur_mwh": 0}, {"market": None}, "needs hourly prices"),
         ({}, {"market": None, "finance": {}}, "export_price_eur_mwh"),
         ({}, {"finance": {"sweep": {"contract_share": [0.5]}}}, 'no site has a "contract"'),
