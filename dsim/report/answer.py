@@ -80,9 +80,10 @@ def _npv(results: Results) -> pd.Series | None:
 
 def _year(results: Results, year: pd.DataFrame, quantities: list[str]) -> Iterator[str]:
     verbs = {"revenue": "earns", "income": "earns", "production": "produces"}
+    verbs |= {"shared_energy": "shares", "self_consumed": "gives its own load"}
     subject = "The plant" if len(style.site_names(results)) == 1 else "The portfolio"
     for quantity in quantities:
-        row, verb = year.loc[quantity], verbs.get(quantity, "shares")
+        row, verb = year.loc[quantity], verbs[quantity]
         p50, p90 = amount(row.q50, row.unit), amount(row.p90, row.unit)
         if results.manifest["scenarios"] == 1:
             yield f"{subject} {verb} {p50} in the one year that is replayed."

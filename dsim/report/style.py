@@ -93,7 +93,9 @@ def leading_quantities(quantities: Iterable[str]) -> list[str]:
     """Those that a summary is first read for. Without a revenue, its parts stand in for it."""
     held = set(quantities)
     money = ["revenue"] if "revenue" in held else ["income", "incentive"]
-    return [name for name in (*money, "production", "shared_energy") if name in held]
+    is_stored = "battery_discharged" in held and "incentive" not in held
+    used = "self_consumed" if is_stored else "shared_energy"
+    return [name for name in (*money, "production", used) if name in held]
 
 
 def rows_at(table: pd.DataFrame, location: str | None) -> pd.DataFrame:

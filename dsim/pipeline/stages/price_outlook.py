@@ -11,7 +11,7 @@ from dsim.market.outlook import ZoneOutlook, price_paths
 from dsim.pipeline.plan import Plan
 from dsim.store.codec import Bundle
 
-_PATHS = 4000
+_PATHS = 2000
 _YEARS_WITHOUT_FINANCE = 5
 _QUANTILES = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95}
 _COLUMNS = ["zone", "quantity", "year", "history", "mean", *_QUANTILES]

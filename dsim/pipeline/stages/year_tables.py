@@ -24,7 +24,7 @@ Variables = dict[str, Floats]
 """One place's variables of results.zarr."""
 
 EXCEEDED_PERCENT = np.arange(0.5, 100, 0.5)
-_LEADING = ("production", "shared_energy", "income", "incentive", "revenue")
+_LEADING = ("production", "shared_energy", "income", "incentive", "revenue", "self_consumed")
 _PROJECTED = ("production", "shared_energy")
 
 
@@ -83,9 +83,9 @@ def of_places(places: list[tuple[Place, Variables]], asked: Asked) -> Bundle:
 
 
 def of_study(total: Variables, plant_sets: dict[PlantSet, Floats], asked: Asked) -> Bundle:
-    """The portfolio's distributions in full, for the report, and community.csv."""
+    """The portfolio's leading distributions in full, for the report, and community.csv."""
     curves = []
-    for quantity in asked.units:
+    for quantity in (name for name in _LEADING if name in asked.units):
         values = np.quantile(with_year(total[quantity]), 1 - EXCEEDED_PERCENT / 100, axis=0)
         index = pd.MultiIndex.from_product(
             [[quantity], PERIODS, EXCEEDED_PERCENT],

@@ -53,11 +53,13 @@ def _called(results: Results, location: str) -> str:
 
 def _monthly_samples(results: Results, quantity: str, location: str) -> Floats:
     """(month, sample). Evenly spaced quantiles stand for the portfolio's scenarios."""
-    if location == PORTFOLIO:
-        curves = results.table("details/exceedance").query("quantity == @quantity")
+    curves = results.table("details/exceedance").query("quantity == @quantity")
+    if location == PORTFOLIO and len(curves):
         samples: Floats = curves[curves.period != "year"].value.to_numpy().reshape(12, -1)
         return samples
-    return results.results[quantity].sel(location=location)[:2000].to_numpy().T
+    stored = results.results[quantity][:, :2000]
+    own = stored.sum("location") if location == PORTFOLIO else stored.sel(location=location)
+    return own.to_numpy().T
 
 
 def exceedance(results: Results) -> Figure:
