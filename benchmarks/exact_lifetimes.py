@@ -25,7 +25,7 @@ def lifetimes_of(plan: Plan, ensemble: xr.Dataset, group: Group) -> tuple[Lifeti
     hours = gather(
         group,
         year,
-        plan.loads,
+        plan.profiles,
         lambda i: {"capacity_factor": pack(power[i].to_numpy())} if i < len(power) else {},
         lambda zone: ensemble.price[zone].to_numpy(),
     )

@@ -116,7 +116,7 @@ class Plan:
         ]
 
     @property
-    def loads(self) -> Floats:
+    def profiles(self) -> Floats:
         return self.grouping.profiles.table
 
     @cached_property
@@ -128,7 +128,7 @@ class Plan:
     @cached_property
     def results(self) -> StoreLayout:
         key = self.ensemble.key
-        return stores.results_layout(self.study, self.terms, self.loads, self._frame, key)
+        return stores.results_layout(self.study, self.terms, self.profiles, self._frame, key)
 
     @cached_property
     def places(self) -> xr.Dataset:

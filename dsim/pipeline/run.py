@@ -126,7 +126,7 @@ class Run:
             seed=plan.study.seed,
             scenarios=plan.scenarios,
             terms=plan.terms,
-            loads_key=fingerprint(plan.loads),
+            profiles_key=fingerprint(plan.profiles),
             model=model,
             model_key=plan.model_key,
         )
@@ -134,7 +134,7 @@ class Run:
     def _storing_job(self, model: Folder, with_results: bool) -> Job:
         plan, job = self._plan, self._job(model)
         if with_results:
-            job.remember(job.loads_key, plan.loads.tobytes())
+            job.remember(job.profiles_key, plan.profiles.tobytes())
         return replace(
             job,
             ensemble=self._open(ENSEMBLE, plan.ensemble) if plan.study.store_hours else None,

@@ -63,7 +63,7 @@ class Block:
         """Bring this block's chunks into being, redoing only what is missing or damaged."""
         job = self._job
         if job.results and next(self._missing(job.results), None):
-            results = evaluate(job.terms, profiles(job), self.site, self.price)
+            results = evaluate(job.terms, job.profiles, self.site, self.price)
             for variable, index in self._missing(job.results):
                 first = index[0] * variable.chunks[0]
                 values = results[variable.name][first : first + variable.chunks[0]]
@@ -78,18 +78,6 @@ class Block:
                 within = (self._index * (dim == "scenario") for dim in variable.dims[1:])
                 if not is_chunk_intact(store.folder, variable.path(index := (place, *within))):
                     yield variable, index
-
-
-def profiles(job: Job) -> Floats:
-    """The study's table of fixed hourly series."""
-    if job.loads_key not in _PROFILES:
-        _PROFILES.clear()
-        table = np.frombuffer(job.recall(job.loads_key), np.float32)
-        _PROFILES[job.loads_key] = table.reshape(-1, job.context.year.hours).copy()
-    return _PROFILES[job.loads_key]
-
-
-_PROFILES: dict[str, Floats] = {}
 
 
 def complete_block(job: Job, index: int) -> None:

@@ -39,7 +39,7 @@ class Job:
     seed: int
     scenarios: int
     terms: Terms
-    loads_key: str
+    profiles_key: str
     model: Folder
     model_key: str
     ensemble: Chunked | None = None
@@ -50,8 +50,9 @@ class Job:
         return _sampler(self.model, self.model_key, self.context, self.seed)
 
     @property
-    def loads(self) -> Floats:
-        return _loads(self.output, self.loads_key).reshape(len(self.terms.kwp), -1)
+    def profiles(self) -> Floats:
+        """The study's table of fixed hourly series."""
+        return _profiles(self.output, self.profiles_key).reshape(-1, self.context.year.hours)
 
     def write(self, store: Chunked, name: str, index: Index, values: Array) -> None:
         self.lease.check()
@@ -83,7 +84,7 @@ def _model(model: Folder, key: str) -> xr.Dataset:
 
 
 @lru_cache(maxsize=1)
-def _loads(output: Output, key: str) -> Floats:
+def _profiles(output: Output, key: str) -> Floats:
     return np.frombuffer(_recall(output, key), np.float32).copy()
 
 

@@ -16,7 +16,7 @@ from dsim.finance.draws import Draws
 from dsim.finance.first_year import FirstYear
 from dsim.finance.settings import Finance
 from dsim.finance.uncertainty import Budget
-from dsim.pipeline.engine.block import first_blocks, profiles
+from dsim.pipeline.engine.block import first_blocks
 from dsim.pipeline.engine.job import Job
 from dsim.pipeline.engine.task_pool import TaskPool
 from dsim.pipeline.plan import Plan
@@ -158,6 +158,6 @@ def first_years(job: Job, books: list[Books]) -> list[FirstYear]:
     for block, rows in first_blocks(job, job.scenarios):
         sites, prices = cache(block.site), cache(block.price)
         for own, found in zip(books, blocks, strict=True):
-            hours = gather(own.group, job.context.year, profiles(job), sites, prices)
+            hours = gather(own.group, job.context.year, job.profiles, sites, prices)
             found.append(FirstYear.of(own, hours.take(slice(rows)), is_first_block=not found))
     return [FirstYear.joined(found) for found in blocks]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from dsim.finance.ageing import full_cycles
-from dsim.pipeline.engine.block import Block, profiles
+from dsim.pipeline.engine.block import Block
 from dsim.pipeline.engine.job import Job
 from dsim.pipeline.engine.task_pool import TaskPool
 from dsim.settlement.hours import gather
@@ -56,7 +56,7 @@ def _years(job: Job, summary: pd.DataFrame) -> pd.DataFrame:
 def _weeks(job: Job, group: Group) -> pd.DataFrame:
     """Of the first scenario."""
     block, year = Block(job, 0), job.context.year
-    hours = gather(group, year, profiles(job), block.site, block.price).take(slice(1))
+    hours = gather(group, year, job.profiles, block.site, block.price).take(slice(1))
     parts = []
     for plant, own, flows in zip(
         group.plants, hours.plants, hourly_flows(group, hours), strict=True

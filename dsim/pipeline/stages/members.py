@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 
 from dsim.generators.base import Draw
-from dsim.pipeline.engine.block import Block, profiles
+from dsim.pipeline.engine.block import Block
 from dsim.pipeline.engine.job import Job
 from dsim.pipeline.engine.task_pool import TaskPool
 from dsim.pipeline.plan import Plan
@@ -85,7 +85,7 @@ def _parts(plan: Plan, group: Group) -> list[tuple[int, slice]]:
 
 
 def _accounts(job: Job, index: int, method: Method, block: int, rows: slice) -> Accounts:
-    group, table, whole = job.terms.groups[index], profiles(job), Block(job, block)
+    group, table, whole = job.terms.groups[index], job.profiles, Block(job, block)
 
     @cache
     def draws(site: int) -> Draw:

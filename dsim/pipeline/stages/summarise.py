@@ -64,7 +64,7 @@ def summarise(plan: Plan, job: Job, pool: TaskPool) -> Bundle:
 
 def _places(plan: Plan) -> list[Place]:
     """Each site, and then the portfolio."""
-    typical, terms = typical_results(plan.inputs, plan.terms, plan.loads), plan.terms
+    typical, terms = typical_results(plan.inputs, plan.terms, plan.profiles), plan.terms
     years = [site.history_years for site in plan.inputs.sites]
     sets = {
         plant.site: PlantSet(i, group.name, plant.tariff.has_grant, plant.tariff.threshold)
