@@ -34,7 +34,7 @@ def headline(results: Results) -> list[dict[str, str]]:
     return cards
 
 
-def answer(results: Results) -> list[str]:
+def findings(results: Results) -> list[str]:
     """The findings in plain words, as paragraphs."""
     year = total_year(results).set_index("quantity")
     leading = style.leading_quantities(year.index)

@@ -13,8 +13,8 @@ import jinja2
 import matplotlib
 
 from dsim.errors import RunError
-from dsim.report import contents, figures
-from dsim.report.contents import Picture, TableView
+from dsim.report import answer, contents, figures
+from dsim.report.items import Picture, TableView
 from dsim.report.numbers import cell
 from dsim.results import Results
 from dsim.store.output import Output
@@ -48,8 +48,8 @@ def report_page(output: Output, draft: str | None, mapper: Mapper) -> bytes:
         manifest=results.manifest,
         study=results.manifest["study"],
         kwp=cell(sum(site["kwp"] for site in results.manifest["study"]["sites"])),
-        headline=contents.headline(results),
-        answer=contents.answer(results),
+        headline=answer.headline(results),
+        answer=answer.findings(results),
         sections=[(title, [shown(item) for item in items]) for title, items in sections],
     )
     return page.encode()

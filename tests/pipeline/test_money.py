@@ -9,7 +9,7 @@ import pytest
 
 import dsim
 from dsim.pipeline.plan import Plan
-from dsim.report import contents
+from dsim.report import answer
 from dsim.settlement import lines
 from dsim.settlement.italy import tariff
 from dsim.settlement.line import Line, Term
@@ -142,9 +142,9 @@ def test_the_yield_is_net_of_the_inverter_alone(results):
 
 
 def test_the_report_leads_with_revenue_and_says_what_it_is_made_of(results):
-    cards = [card["name"] for card in contents.headline(results)]
+    cards = [card["name"] for card in answer.headline(results)]
     assert cards[:3] == ["Revenue", "Production, by weather", "Production, all-in"]
-    money, energy = contents.answer(results)
+    money, energy = answer.findings(results)
     assert "sales of energy" in money and "bills saved" in money and "chance of a loss" in money
     assert "For a loan or an investment take the all-in P90" in energy
     page = Path(results.path, "report.html").read_text()
@@ -203,7 +203,7 @@ def test_a_new_cash_line_is_one_entry_in_the_table(run, small_study, copied):
     lines.LINES.append(added)
     try:
         after = run(study, copied)
-        assert "guarantees of origin" in contents.answer(after)[0]
+        assert "guarantees of origin" in answer.findings(after)[0]
     finally:
         lines.LINES.remove(added)
     earned = 4 * yearly(after, "injected") / 1000
