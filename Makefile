@@ -3,6 +3,7 @@ PYTHON ?= python3
 OUT ?= demo/output
 BIN := .venv/bin
 LOWEST := .venv/lowest
+PVLIB := .venv/pvlib-samples
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
 # The tests start many processes, and without bytecode each would compile every library again.
@@ -14,7 +15,7 @@ demo: demo/study.yaml
 	$(BIN)/dsim run demo/study.yaml --output "$(OUT)"
 
 # Three processes keep two cores busy, since many tests wait for servers.
-test: .venv/.installed-dev
+test: .venv/.installed-dev $(PVLIB)
 	$(BIN)/pytest -q --numprocesses 3 --dist loadfile
 
 # With each dependency at the lowest version that pyproject.toml allows. TESTS may name some.
@@ -47,6 +48,11 @@ $(BIN)/python:
 .venv/.installed-dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) --no-compile --editable ".[dev]"
 	touch $@ .venv/.installed
+
+# pvlib ships its real EPW and PVWatts files only with its source. Without them, three tests skip.
+$(PVLIB): | .venv/.installed-dev
+	-$(BIN)/python -m pip download --quiet --disable-pip-version-check --constraint constraints.txt \
+		--no-deps --no-binary pvlib --dest $@ pvlib && tar -xzf $@/*.tar.gz -C $@
 
 # By uv, since pip would download hundreds of releases to find those that suit the old ones.
 $(LOWEST)/.installed: pyproject.toml | $(BIN)/python

@@ -13,14 +13,15 @@ from dsim.io.reader import PvArray
 from dsim.io.sources import HistorySource, Source
 from tests.io import layouts
 from tests.io.samples import ROME, horizontal, lines, production, utc
+from tests.support import ROOT
 
 PVLIB = Path(pvlib.__file__).parent / "data"
 
 
 @pytest.fixture
-def pvlib_tests(shared):
-    if not (folder := shared / "data/pvlib").is_dir():
-        pytest.skip("needs tests/data of pvlib's source distribution, as data/pvlib")
+def pvlib_tests():
+    if (folder := next(ROOT.glob(".venv/pvlib-samples/*/tests/data"), None)) is None:
+        pytest.skip("needs the samples in pvlib's source distribution, which `make test` fetches")
     return folder
 
 
