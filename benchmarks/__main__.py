@@ -18,6 +18,8 @@ MODULES = (
     "whole_runs",
     "against_release",
     "scale",
+    "fuzzing",
+    "endurance",
 )
 
 
