@@ -173,9 +173,7 @@ def choice_label(row: pd.Series, rivals: pd.DataFrame) -> str:
 def _standing(results: Results, table: str, location: str | None) -> pd.DataFrame:
     """A site's rows. Those of a Spanish community are under one method, `optimal` if it ran."""
     rows = style.rows_at(results.table(table), location)
-    methods = rows.method.dropna().unique().tolist()
-    return (
-        rows[rows.method == ("optimal" if "optimal" in methods else methods[0])]
-        if methods
-        else rows
-    )
+    lawful = [method for method in rows.method.dropna().unique() if method != "ideal"]
+    if not lawful:  # The portfolio's rows have no method.
+        return rows
+    return rows[rows.method == ("optimal" if "optimal" in lawful else lawful[0])]
