@@ -127,17 +127,23 @@ class Lifetimes:
         return responses
 
     def _find_remainders(self, place: int, is_settled: bool, has_weather: bool) -> Floats:
-        """(account, scenario): the first year, less the stand-ins' response to its conditions.
-
-        Without weather, that is their response to the mean year. Its mean remainder then holds
-        what good and bad years do not cancel.
-        """
+        """(account, scenario): the first year, less the stand-ins' response to its conditions."""
         like, chances, rows = self._likeness[place], self.chances[place], self.books.rows_of(place)
-        shift = chances.scenario_shift + like.timing
-        output = like.output if has_weather else like.output.mean(keepdims=True)
-        columns = (each[:, None] for each in (chances.scenario_level, shift, output))
-        own = Conditions(np.ones((1, 1)), *columns)
-        return self.first.accounts[rows] - np.array(self._respond(place, own, is_settled))[..., 0]
+
+        def response(level: Floats, shift: Floats, output: Floats) -> Floats:
+            own = Conditions(np.ones((1, 1)), level[:, None], shift[:, None], output[:, None])
+            return np.array(self._respond(place, own, is_settled))[..., 0]
+
+        level, shift = chances.scenario_level, chances.scenario_shift + like.timing
+        remainders: Floats = self.first.accounts[rows] - response(level, shift, like.output)
+        if has_weather:
+            return remainders
+        # Good and bad years do not quite cancel where a load or a limit bends the response.
+        usual = level.mean(keepdims=True), shift.mean(keepdims=True)
+        bend = response(*usual, like.output) - response(*usual, like.output.mean(keepdims=True))
+        is_market = np.array([self.books.accounts[r].line.indexed_to == "market" for r in rows])
+        scale = np.where(is_market[:, None], level / level.mean(), 1)
+        return remainders + bend.mean(axis=1, keepdims=True) * scale
 
     def _first_year(self, place: int, name: str) -> Floats:
         values: Floats = self.first.accounts[self.books.rows_of(place, name)].sum(axis=0)
