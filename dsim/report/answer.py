@@ -42,7 +42,7 @@ def findings(results: Results) -> list[str]:
     energy = [name for name in leading if year.unit[name] == "kWh"]
     paragraphs = (
         [*_year(results, year, money), *_capture(year), *_lifetime(results), *_savings(results)],
-        [*_year(results, year, energy), *_typical_years(year)],
+        [*_year(results, year, energy), *_typical_years(year.loc[energy])],
     )
     return [" ".join(sentences) for sentences in paragraphs if sentences]
 

@@ -13,8 +13,6 @@ from dsim.settlement.results import Terms
 from dsim.settlement.step import settle
 from dsim.settlement.terms import Group
 
-_QUANTITIES = ("production", "shared_energy")
-
 
 def typical_results(
     inputs: Inputs, terms: Terms, profiles: Floats
@@ -38,7 +36,7 @@ def _settled(years: list[Floats | None], terms: Terms, profiles: Floats) -> dict
         year = years[site] if site < len(years) else None
         return {} if year is None else {"capacity_factor": pack(year)[None]}
 
-    lines = [line for line in terms.lines if line.name in _QUANTITIES]
+    lines = [line for line in terms.lines if line.unit == "kWh"]
     found: dict[str, Floats] = {line.name: np.zeros((len(years), 12)) for line in lines}
     for group in terms.groups:
         sites = [plant.site for plant in group.plants]
@@ -46,17 +44,14 @@ def _settled(years: list[Floats | None], terms: Terms, profiles: Floats) -> dict
             for monthly in found.values():
                 monthly[sites] = np.nan
             continue
+        # A typical year has no prices, so it cannot say where energy that follows them goes.
+        has_trader = any(plant.acts_on_prices for plant in group.plants)
         hours = gather(group, terms.year, profiles, draws, None)
         for site, own in zip(sites, settle(_without_prices(group), hours, lines), strict=True):
-            for name, monthly in own.items():
-                is_unknown = name != "production" and _shares_by_price(group)
-                found[name][site] = np.nan if is_unknown else monthly[0]
+            for name, monthly in found.items():
+                is_unknown = name != "production" and has_trader
+                monthly[site] = np.nan if is_unknown else own[name][0] if name in own else 0
     return {name: np.vstack([monthly, monthly.sum(axis=0)]) for name, monthly in found.items()}
-
-
-def _shares_by_price(group: Group) -> bool:
-    """A typical year has no prices, so it cannot say what such a community would share."""
-    return group.is_community and any(plant.acts_on_prices for plant in group.plants)
 
 
 def _without_prices(group: Group) -> Group:

@@ -32,7 +32,8 @@ def energy(results: Results) -> Section:
     if varied:
         items.append(Picture("widths", f"How uncertain each month's production is.{some}"))
     # A single year's average profile has that year's production, so there is nothing to show.
-    for quantity in quantities if varied else quantities[1:]:
+    estimated = set(results.summary.dropna(subset="ahp").quantity)
+    for quantity in (q for q in (quantities if varied else quantities[1:]) if q in estimated):
         dots = " A dot lies outside the quartiles." if varied else ""
         caption = f"Typical-year methods against the ensemble's mean.{dots}{some}"
         if quantity == "production":
