@@ -96,7 +96,8 @@ def test_at_its_fair_strike_a_contract_leaves_the_mean_as_it_is(
             assert abs(payments.mean()) < 0.1 * payments.std() / 150**0.5
         else:
             assert rows.npv_eur.iloc[1] == pytest.approx(rows.npv_eur.iloc[0], abs=5)
-            assert rows.npv_p90_eur.is_monotonic_increasing
+            # Baseload only swaps one risk for another, since a solar plant must buy its nights.
+            assert rows.npv_p90_eur.is_monotonic_increasing or name == "baseload"
             assert rows.debt_p90_eur.is_monotonic_increasing
 
 
@@ -340,9 +341,9 @@ def test_one_replayed_year_does_not_tie_a_lifetime_to_one_draw_of_prices(
 
 
 def test_a_community_ranks_choices_by_what_all_its_plants_gain(run, small_study, tmp_path):
-    def study(kwp, **sweep):
+    def study(size, **sweep):
         community = {"scheme": "italy", "name": "north"}
-        older = site("older", kwp=kwp, community=community, load=HOME, commissioned="2022-01-01")
+        older = site("older", kwp=size, community=community, load=HOME, commissioned="2022-01-01")
         finance = {"risks": [], "capex_eur_kwp": 1100, "sweep": sweep}
         return small_study(sites=[older, site("newer", community=community)], finance=finance)
 

@@ -208,5 +208,5 @@ def test_a_script_needs_no_main_guard(small_data, tmp_path):
     done = subprocess.run(
         [sys.executable, script], capture_output=True, text=True, cwd=tmp_path, timeout=300
     )
-    assert done.stdout.split() == [str(4 * (13 + 13 + 1) + 3 * 13)], done.stderr
+    assert done.stdout.split() == [str(4 * (7 * 13 + 1) + 3 * 13)], done.stderr
     assert (tmp_path / "small-output/report.html").exists()

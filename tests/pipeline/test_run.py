@@ -339,7 +339,7 @@ def test_a_grant_gives_a_community_a_second_threshold(run, small_study, copied):
     ("changes", "said"),
     [
         ({"finance": {"export_price_eur_mwh": 100}}, "export_price_eur_mwh is not used"),
-        ({"finance": {"retail_price_eur_mwh": 250}, "defaults__load": None}, "retail_price_eur"),
+        ({"finance": {"retail_price_eur_mwh": 250}, "defaults__load": None}, "eur_mwh is not used"),
         ({"generator__method": "history"}, "Money rests on 4 random draw(s)"),
         (
             {"timezone": "Asia/Tokyo", "sites__Como__load": H25, "defaults__load": None},

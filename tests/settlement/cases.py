@@ -42,11 +42,11 @@ class Case:
     def literal_savings(self, x, y=None):
         """(member, scenario), hour by hour and month by month."""
         toll, buy, sell = self.rates
-        x = np.broadcast_to(np.reshape(x, (len(x), -1)), self.profiles.shape)
+        x = np.broadcast_to(np.reshape(x, (len(x), -1)), self.loads.shape)
         savings = np.zeros((len(x), len(self.generation)))
         for s, sun in enumerate(self.generation.astype(float)):
             for hours in np.split(HOURS, 2):
-                allotted, load = x[:, hours] * sun[hours], self.profiles[:, hours]
+                allotted, load = x[:, hours] * sun[hours], self.loads[:, hours]
                 bought, surplus = np.maximum(load - allotted, 0), np.maximum(allotted - load, 0)
                 if y is not None:
                     surplus = np.outer(y, surplus.sum(axis=0))
