@@ -19,7 +19,7 @@ def run() -> Iterator[Figure]:
         study, name = SHARED / "studies/italy20.yaml", "italy20"
         if not study.exists():
             study, name = national_study(folder / "20", 20), "20 synthetic sites"
-        for scenarios in (1000, 10_000):
+        for scenarios in (1000, 5000):
             turns = [
                 [_seconds(study, scenarios, code) for code in (release, None)]
                 for _ in range(_TURNS)

@@ -3,12 +3,12 @@
 from typing import cast
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 from scipy.special import ndtri
 
-from dsim.arrays import Floats
+from dsim.arrays import Floats, kernel
 
 RISK_LEVEL = 0.05
+_MODE_BINS = 512
 PERIODS = [*map(str, range(1, 13)), "year"]
 
 QUANTILES = {
@@ -30,7 +30,7 @@ def with_year(monthly: Floats) -> Floats:
 
 def describe(samples: Floats) -> dict[str, Floats]:
     """The columns of summary.csv, for each row of (period, scenario)."""
-    ordered = np.sort(samples, axis=1)
+    ordered = np.sort(np.ascontiguousarray(samples), axis=1)
     count = ordered.shape[1]
     quantiles = dict(zip(QUANTILES, np.quantile(ordered, [*QUANTILES.values()], 1), strict=True))
     mean, modes = ordered.mean(axis=1), np.array([mode(row) for row in ordered])
@@ -42,25 +42,39 @@ def describe(samples: Floats) -> dict[str, Floats]:
         "width_50": relative(quantiles["q75"] - quantiles["q25"], modes),  # De Bettin, eq. 14
         "width_90": relative(quantiles["q95"] - quantiles["q05"], modes),
         "value_at_risk": mean - quantiles["q05"],
-        "expected_shortfall": np.array([expected_shortfall(row) for row in ordered]),
+        "expected_shortfall": mean - ordered[:, : _worst(count)].mean(axis=1),
     }
 
 
-def mode(samples: Floats) -> float:
-    """The peak of a Gaussian kernel density, with Silverman's bandwidth."""
-    low, high = samples.min(), samples.max()
-    if high - low <= 1e-9 * max(abs(low), abs(high)):
+@kernel
+def mode(ordered: Floats) -> float:
+    """The peak of a Gaussian kernel density of sorted samples, with Silverman's bandwidth."""
+    low, high = ordered[0], ordered[-1]
+    if not high - low > 1e-9 * max(abs(low), abs(high)):
         return float(low)
-    counts, edges = np.histogram(samples, 512, (low, high))
-    bandwidth = 1.06 * samples.std() * len(samples) ** -0.2
-    peak = gaussian_filter1d(counts / 1, bandwidth / (edges[1] - low), mode="constant").argmax()
-    return float(edges[peak : peak + 2].mean())
+    edges = np.linspace(low, high, _MODE_BINS + 1)
+    below = np.searchsorted(ordered, edges)
+    below[-1] = len(ordered)
+    bandwidth = 1.06 * ordered.std() * len(ordered) ** -0.2 / (edges[1] - low)
+    reach = int(4 * bandwidth + 0.5)
+    bell = np.exp(-0.5 * (np.arange(-reach, reach + 1) / bandwidth) ** 2)
+    density = np.zeros(_MODE_BINS + 2 * reach)
+    for place in range(_MODE_BINS):
+        count, near = below[place + 1] - below[place], density[place : place + len(bell)]
+        for offset in range(len(bell)):
+            near[offset] += count * bell[offset]
+    peak = density[reach : reach + _MODE_BINS].argmax()
+    return float((edges[peak] + edges[peak + 1]) / 2)
 
 
 def expected_shortfall(samples: Floats) -> float:
     """How far the worst 5% of scenarios fall below the mean, on average."""
-    worst = max(1, round(RISK_LEVEL * len(samples)))
+    worst = _worst(len(samples))
     return float(samples.mean() - np.partition(samples, worst - 1)[:worst].mean())
+
+
+def _worst(scenarios: int) -> int:
+    return max(1, round(RISK_LEVEL * scenarios))
 
 
 def benchmark(value: Floats, described: dict[str, Floats]) -> dict[str, Floats]:

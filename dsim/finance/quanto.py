@@ -86,10 +86,10 @@ def quanto_table(
                 "paying_scenarios": np.count_nonzero(payoff),
                 "best_notional": best,
             }
-            for case, notional in (("income", 0), ("hedged", contract.notional), ("best", best)):
-                hedged = income + notional * net
-                row[f"{case}_q05"] = np.quantile(hedged, RISK_LEVEL)
-                row[f"{case}_expected_shortfall"] = expected_shortfall(hedged)
+            hedged = income + np.outer([0, contract.notional, best], net)
+            q05s = np.quantile(hedged, RISK_LEVEL, axis=1)
+            for case, years, q05 in zip(("income", "hedged", "best"), hedged, q05s, strict=True):
+                row |= {f"{case}_q05": q05, f"{case}_expected_shortfall": expected_shortfall(years)}
             rows.append(row | _on_revenue(payoff - payoff.mean(), revenue, contract.notional))
     return pd.DataFrame(rows)
 
@@ -102,6 +102,6 @@ def _best_notional(net_payoff: Floats, cash: Floats) -> float:
 
 def _on_revenue(net_payoff: Floats, revenue: Floats, notional: float) -> dict[str, float]:
     best = _best_notional(net_payoff, revenue)
-    cases = {"revenue_p90": 0.0, "revenue_hedged_p90": notional, "revenue_best_p90": best}
-    p90s = {name: float(np.quantile(revenue + n * net_payoff, 0.1)) for name, n in cases.items()}
-    return {"revenue_best_notional": best, **p90s}
+    p90s = np.quantile(revenue + np.outer([0, notional, best], net_payoff), 0.1, axis=1)
+    names = "revenue_p90", "revenue_hedged_p90", "revenue_best_p90"
+    return {"revenue_best_notional": best, **dict(zip(names, p90s.tolist(), strict=True))}

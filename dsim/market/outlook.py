@@ -5,6 +5,7 @@ with mean 1 and u is the `solar_shape`. So any scenario can be priced again for 
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import cast
 
 import numpy as np
@@ -73,11 +74,16 @@ class ZoneOutlook:
         return self.level.start(dynamics, mean, shock), self.capture.start(rate)
 
     def _block_scores(self, seed: int, block: int) -> Floats:
-        """Each block is stratified alone, so more scenarios leave the earlier ones be."""
         zonal = _ZONAL_SCORES * len(self.weights)
-        scores = stratified(stream(seed, "price outlook", block), zonal + DYNAMICS_SCORES, BLOCK)
+        scores = _stratified_block(seed, block, zonal + DYNAMICS_SCORES)
         own = self.weights @ scores[:zonal].reshape(_ZONAL_SCORES, -1, BLOCK)
         return np.vstack([own, scores[zonal:]])
+
+
+@lru_cache(maxsize=32)
+def _stratified_block(seed: int, block: int, rows: int) -> Floats:
+    """Each block is stratified alone, so more scenarios leave the earlier ones be."""
+    return stratified(stream(seed, "price outlook", block), rows, BLOCK)
 
 
 def has_outlook(model: xr.Dataset) -> bool:

@@ -1,7 +1,7 @@
 """Where the sun is, hour by hour, and the solar days that weather follows."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from typing import cast
 
 import numpy as np
@@ -82,7 +82,7 @@ class SolarCalendar:
         first = (year.time[0].tz_localize(None) - dates[0]) // pd.Timedelta(hours=1)
         return cls(dates, year.hours, first)
 
-    @property
+    @cached_property
     def season_days(self) -> Ints:
         return season_day(self.dates)
 

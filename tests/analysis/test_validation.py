@@ -27,9 +27,9 @@ def test_a_normal_sample_is_described_as_theory_says():
 
 
 def test_the_mode_of_a_skewed_sample_is_not_its_mean():
-    assert distributions.mode(np.random.default_rng(0).gamma(4, 1, 50_000)) == pytest.approx(
-        3, abs=0.15
-    )
+    assert distributions.mode(
+        np.sort(np.random.default_rng(0).gamma(4, 1, 50_000))
+    ) == pytest.approx(3, abs=0.15)
 
 
 def test_equation_15_changes_sign_at_half_the_width():
