@@ -88,8 +88,8 @@ def quanto_table(
             }
             hedged = income + np.outer([0, contract.notional, best], net)
             q05s = np.quantile(hedged, RISK_LEVEL, axis=1)
-            for case, years, q05 in zip(("income", "hedged", "best"), hedged, q05s, strict=True):
-                row |= {f"{case}_q05": q05, f"{case}_expected_shortfall": expected_shortfall(years)}
+            for case, cash, q05 in zip(("income", "hedged", "best"), hedged, q05s, strict=True):
+                row |= {f"{case}_q05": q05, f"{case}_expected_shortfall": expected_shortfall(cash)}
             rows.append(row | _on_revenue(payoff - payoff.mean(), revenue, contract.notional))
     return pd.DataFrame(rows)
 
