@@ -7,11 +7,9 @@ import numpy as np
 
 from dsim.arrays import Floats
 from dsim.finance.books import Books
+from dsim.finance.resolution import resolution_for
 from dsim.settlement.hours import GroupHours
 from dsim.settlement.sums import period_worth
-
-STAND_INS = 6
-"""Scenarios whose hours are settled again, for the later years of a lifetime."""
 
 
 @dataclass(frozen=True)
@@ -33,7 +31,7 @@ class FirstYear:
                 mean_price[place] = own.price.mean(axis=1, dtype=np.float64)
                 production = hours.production(place, plant)
                 worth[place] = period_worth(production, own.price, whole_year)[:, 0]
-        stand_ins = hours.take(stand_in_rows(hours.rows)) if is_first_block else None
+        stand_ins = hours.take(stand_in_rows(books, hours.rows)) if is_first_block else None
         return cls(books.yearly(hours), mean_price, worth, stand_ins)
 
     @classmethod
@@ -50,6 +48,6 @@ class FirstYear:
         return int(self.accounts.shape[1])
 
 
-def stand_in_rows(rows: int) -> list[int]:
+def stand_in_rows(books: Books, rows: int) -> list[int]:
     """Spaced over a block, since replayed years come in order."""
-    return sorted({*np.linspace(0, rows - 1, STAND_INS).astype(int).tolist()})
+    return sorted({*np.linspace(0, rows - 1, resolution_for(books).stand_ins).astype(int).tolist()})

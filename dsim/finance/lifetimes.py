@@ -17,6 +17,7 @@ from dsim.finance.books import Books
 from dsim.finance.first_year import FirstYear, stand_in_rows
 from dsim.finance.fixed_amounts import name_at, with_worn_lines, worth_by_age, worth_nodes
 from dsim.finance.futures import Chances, Future
+from dsim.finance.resolution import resolution_for
 from dsim.finance.response import (
     Conditions,
     PriceShape,
@@ -28,8 +29,6 @@ from dsim.finance.response import (
 from dsim.finance.settings import Finance
 from dsim.settlement.line import Line
 from dsim.streams import BLOCK
-
-_OUTPUT_NODES, _LEVEL_NODES, _SHIFT_NODES, _BATTERY_NODES = 5, 11, 5, 3
 
 
 @dataclass(frozen=True)
@@ -156,7 +155,7 @@ class Lifetimes:
         assert self.first.stand_ins is not None
         plant, chances = self.books.group.plants[place], self.chances[place]
         rows, production = (
-            stand_in_rows(min(self.first.scenarios, BLOCK)),
+            stand_in_rows(self.books, min(self.first.scenarios, BLOCK)),
             self._first_year(place, "production"),
         )
         output = np.maximum(production, 1e-9) / max(production[rows].mean(), 1e-9)
@@ -193,17 +192,15 @@ class Lifetimes:
         growths = _span(1 + np.array([0, finance.price_growth, *finance.sweep.price_growth]))
         stretch = last * np.log(growths)
         logs, shift = np.log(np.concatenate(levels)), np.concatenate(shifts)
-        level_count, shift_count = _LEVEL_NODES, _SHIFT_NODES
+        nodes = resolution_for(self.books)
         if all(like.shape is None for like in self._likeness):
-            level_count = shift_count = 1
-        elif self.books.is_linear_in_price:
-            level_count = shift_count = 2
+            nodes = nodes._replace(levels=1, capture_shifts=1, outputs=5)
         faded = min(wear.capacity.min() for wear in self.wear)
         return Conditions(
-            even_nodes(np.array([faded, 1]), _BATTERY_NODES),
-            np.exp(likely_nodes(logs, _span(logs) + stretch, level_count, 2.6)),
-            likely_nodes(shift, _span(shift), shift_count, 1.3),
-            even_nodes(_span(np.concatenate(outputs)), _OUTPUT_NODES),
+            even_nodes(np.array([faded, 1]), nodes.battery_sizes),
+            np.exp(likely_nodes(logs, _span(logs) + stretch, nodes.levels, 2.6)),
+            likely_nodes(shift, _span(shift), nodes.capture_shifts, 1.3),
+            even_nodes(_span(np.concatenate(outputs)), nodes.outputs),
         )
 
 

@@ -100,7 +100,7 @@ def likely_nodes(sample: Floats, span: Floats, count: int, reach: float) -> Floa
         return even_nodes(span, count)
     nodes = [low]
     for node in np.quantile(sample, ndtr(np.linspace(-reach, reach, count - 2))):
-        if min(node - nodes[-1], high - node) > 0.02 * (high - low):
+        if min(node - nodes[-1], high - node) > 0.1 * (high - low) / count:
             nodes.append(node)
     return np.array([*nodes, high])
 
