@@ -109,7 +109,7 @@ def _one_year_of_history(evaluated) -> Iterator[Figure]:
     hourly = pd.read_csv(file, comment="#", index_col=0, parse_dates=True)
     hourly = hourly[(hourly.index.month != 2) | (hourly.index.day != 29)]
     real, below = 50 * hourly.groupby(hourly.index.year).sum(), []
-    lean = "market=null", "defaults.load=null", "store_hours=false", "scenarios=500"
+    lean = "market=null", "store_hours=false", "scenarios=500"
     for year in real.index:
         changes = *lean, f"train_years={year}", "defaults.uncertainty={meter: 0}"
         table = evaluated("italy20", *changes)[1].table("yield").query("years == 1")
