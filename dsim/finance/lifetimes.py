@@ -142,7 +142,8 @@ class Lifetimes:
         bend = response(*usual, like.output) - response(*usual, like.output.mean(keepdims=True))
         is_market = np.array([self.books.accounts[r].line.indexed_to == "market" for r in rows])
         scale = np.where(is_market[:, None], level / level.mean(), 1)
-        return remainders + bend.mean(axis=1, keepdims=True) * scale
+        remainders += bend.mean(axis=1, keepdims=True) * scale
+        return remainders
 
     def _first_year(self, place: int, name: str) -> Floats:
         values: Floats = self.first.accounts[self.books.rows_of(place, name)].sum(axis=0)
