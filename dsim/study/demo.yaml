@@ -21,4 +21,4 @@ quanto:
     price_quantiles: [0.1, 0.3, 0.5, 0.7, 0.9]
 finance:
   capex_eur_kwp: 1200
-  sweep: {kwp: [25, 75, 100, 150], price_growth: [-0.03, 0.03]}
+  sweep: {kwp: [100, 150]}
