@@ -1,5 +1,6 @@
 """What the sections of the report are made of."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import pandas as pd
@@ -29,6 +30,7 @@ class TableView:
     most_rows: int = _MOST_TABLE_ROWS
 
 
+Items = Iterator[Picture | TableView]
 Section = tuple[str, list[Picture | TableView]]
 
 

@@ -7,10 +7,8 @@ import pandas as pd
 
 from dsim.report import style
 from dsim.report.figures.finance import choice_label, choices_title, rival_choices
-from dsim.report.items import MOST_DRAWN, Picture, Section, TableView, amount, headed
+from dsim.report.items import MOST_DRAWN, Items, Picture, Section, TableView, amount, headed
 from dsim.results import Results
-
-Items = Iterator[Picture | TableView]
 
 MEASURES = {
     "npv_eur": "Net present value [EUR]",

@@ -1,14 +1,19 @@
 """The sections on the year's money, and on batteries."""
 
-from collections.abc import Iterator
-
 import pandas as pd
 
 from dsim.report import style
-from dsim.report.items import MOST_DRAWN, Picture, Section, TableView, distinct, headed, total_year
+from dsim.report.items import (
+    MOST_DRAWN,
+    Items,
+    Picture,
+    Section,
+    TableView,
+    distinct,
+    headed,
+    total_year,
+)
 from dsim.results import Results
-
-Items = Iterator[Picture | TableView]
 
 _RISK = {
     "quantity": "Line",
