@@ -5,18 +5,22 @@ BIN := .venv/bin
 LOWEST := .venv/lowest
 PVLIB := .venv/pvlib-samples
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+# Three processes keep two cores busy, since many tests wait for servers.
+PYTEST := $(BIN)/pytest -q --numprocesses 3 --dist loadfile
 
 # The tests start many processes, and without bytecode each would compile every library again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-lowest lint bench sample
+.PHONY: demo test test-all test-lowest lint bench sample
 
 demo: demo/study.yaml
 	$(BIN)/dsim run demo/study.yaml --output "$(OUT)"
 
-# Three processes keep two cores busy, since many tests wait for servers.
-test: .venv/.installed-dev $(PVLIB)
-	$(BIN)/pytest -q --numprocesses 3 --dist loadfile
+test: .venv/.installed-dev
+	$(PYTEST) -m "not slow"
+
+test-all: test $(PVLIB)
+	$(PYTEST) -m slow
 
 # With each dependency at the lowest version that pyproject.toml allows. TESTS may name some.
 test-lowest: $(LOWEST)/.installed

@@ -21,7 +21,7 @@ PVLIB = Path(pvlib.__file__).parent / "data"
 @pytest.fixture
 def pvlib_tests():
     if (folder := next(ROOT.glob(".venv/pvlib-samples/*/tests/data"), None)) is None:
-        pytest.skip("needs the samples in pvlib's source distribution, which `make test` fetches")
+        pytest.skip("needs the samples in pvlib's source, which `make test-all` fetches")
     return folder
 
 
@@ -52,17 +52,20 @@ def test_pvlibs_tmy2(reader):
     assert_as_pvlib(reader, PVLIB / "12839.tm2", theirs, site, "GHI", theirs["DryBulb"] / 10)
 
 
+@pytest.mark.slow
 def test_pvlibs_epw(reader, pvlib_tests):
     theirs, site = pvlib.iotools.read_epw(file := pvlib_tests / "NLD_Amsterdam062400_IWEC.epw")
     assert_as_pvlib(reader, file, theirs, site, "ghi", theirs["temp_air"])
 
 
+@pytest.mark.slow
 def test_pvgis_epw_equals_its_csv(reader, pvlib_tests):
     files = (str(pvlib_tests / f"tmy_45.000_8.000_2005_2023.{kind}") for kind in ("epw", "csv"))
     epw, csv = (reader.typical_year(Source(file=file), PvArray("site", tilt=30)) for file in files)
     assert epw.to_numpy() == pytest.approx(csv.to_numpy(), abs=2e-3)
 
 
+@pytest.mark.slow
 def test_pvlibs_pvwatts(pvlib_tests):
     file = pvlib_tests / "pvwatts_8760_rackmount.csv"
     read = inspect_file(Source(file=str(file))).values
