@@ -15,6 +15,7 @@ from dsim import synthetic
 from dsim.pipeline.engine.cluster import connect
 from dsim.pipeline.launch import Launch, output_of
 from dsim.pipeline.plan import Plan
+from dsim.store import lease
 from dsim.store.output import Output
 from tests.support import BIN, PLACES, SMALL_STUDY, background, free_port, listening, until
 
@@ -122,4 +123,5 @@ def s3():
 def bucket(s3, monkeypatch):
     """A new output on that server, for this process."""
     monkeypatch.setitem(fsspec.config.conf, "s3", {"endpoint_url": s3[1]["AWS_ENDPOINT_URL"]})
+    monkeypatch.setattr(lease, "REMOTE_CHECK_SECONDS", lease.CHECK_SECONDS)
     return Output.at(f"s3://bucket/{uuid.uuid4().hex}")

@@ -86,11 +86,14 @@ class Attempt:
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         self.record |= {"ended": _now(), **_outcome(error)}
         # The fault that ended the run may well keep it from being recorded, and matters more.
-        with self._stack, suppress(Exception) if error else nullcontext():
-            if self.output and self.output.is_ours():
-                _write_ending(self.output, self.record)
-                if self._lease and self._lease.is_held():
-                    self.output.folder.remove(_UNDER_WAY)
+        try:
+            with suppress(Exception) if error else nullcontext():
+                if self.output and (self._lease or self.output.is_ours()):
+                    _write_ending(self.output, self.record)
+                    if self._lease and self._lease.is_held():
+                        self.output.folder.remove(_UNDER_WAY)
+        finally:  # The lease is left differently after a fault.
+            self._stack.__exit__(type(error) if error else None, error, None)
 
 
 def endings(output: Output, *outcomes: str, most: int = 1) -> list[Record]:

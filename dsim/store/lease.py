@@ -3,10 +3,12 @@
 The holder renews a small file every few seconds. A lease is dead at once if its process is
 known to be gone, and otherwise once it has been watched for a while and not renewed: the holder's
 clock and host name prove nothing. Workers look at the file as they write, so the tasks of a run
-that has lost its lease stop.
+that has lost its lease stop. A process trusts what it saw for a short time, and whoever takes over
+a lease waits longer than that before it writes.
 """
 
 import json
+import math
 import os
 import socket
 import sys
@@ -15,7 +17,7 @@ import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -27,26 +29,46 @@ from dsim.store.folder import Folder
 
 FILE = ".dsim/lease.json"
 RENEW_SECONDS, EXPIRY_SECONDS, CHECK_SECONDS = 3.0, 30.0, 0.5
+# On an object store each look is a request, and is paid for.
+REMOTE_RENEW_SECONDS, REMOTE_CHECK_SECONDS = 7.5, 10.0
+
+_seen_held: dict["Lease", float] = {}
+"""When this process last found each lease held, by its own clock. All its tasks share this."""
+_looking = threading.Lock()
 
 
-@dataclass
+@dataclass(frozen=True)
 class Lease:
     folder: Folder
     token: str
-    _checked: float = field(default=-1e9, compare=False)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Lease, (self.folder, self.token)  # Another machine has another clock.
 
     def is_held(self) -> bool:
-        return (self.folder.read_json(FILE) or {}).get("token") == self.token
+        """Read the file now."""
+        asked = time.monotonic()  # The answer may be as old as the question.
+        if (self.folder.read_json(FILE) or {}).get("token") != self.token:
+            _seen_held.pop(self, None)
+            return False
+        _seen_held[self] = asked
+        return True
 
     def check(self) -> None:
-        """Call before each write. It reads the file at most twice a second."""
-        if time.monotonic() - self._checked > CHECK_SECONDS:
-            if not self.is_held():
-                raise RunError(f"{self.folder.url}: this run has lost the output to another one.")
-            self._checked = time.monotonic()
+        """Call around each write. It reads the file only if this process has not lately."""
+        with _looking:
+            if time.monotonic() - _seen_held.get(self, -math.inf) > _trust_seconds(self.folder):
+                self.confirm()
+
+    def confirm(self) -> None:
+        """Like `check`, but it always reads the file."""
+        if not self.is_held():
+            raise RunError(f"{self.folder.url}: this run has lost the output to another one.")
+
+
+def _trust_seconds(folder: Folder) -> float:
+    return CHECK_SECONDS if folder.is_local else REMOTE_CHECK_SECONDS
+
+
+def _renew_seconds(folder: Folder) -> float:
+    return RENEW_SECONDS if folder.is_local else REMOTE_RENEW_SECONDS
 
 
 @contextmanager
@@ -59,14 +81,14 @@ def hold(folder: Folder) -> Iterator[Lease]:
             raise _busy(folder, holder)
         folder.write(FILE, _record(lease))
         # Time for the dead run's tasks to notice, and for a rival that saw the same to lose.
-        time.sleep(3 * CHECK_SECONDS)
+        time.sleep(_trust_seconds(folder) + 2 * CHECK_SECONDS)
         if not lease.is_held():
             raise _busy(folder, folder.read_json(FILE) or {})
 
     released = threading.Event()
 
     def renew() -> None:
-        while not released.wait(RENEW_SECONDS):
+        while not released.wait(_renew_seconds(folder)):
             # Each kind of store has errors of its own. A lasting one fails the run elsewhere.
             with suppress(Exception):
                 if lease.is_held():
@@ -74,14 +96,19 @@ def hold(folder: Folder) -> Iterator[Lease]:
 
     renewer = threading.Thread(target=renew, daemon=True, name="dsim lease")
     renewer.start()
+    may_have_tasks = not folder.is_local
     try:
         yield lease
+        may_have_tasks = False
     finally:
         released.set()
         renewer.join()
         with suppress(Exception):
             if lease.is_held():
-                folder.remove(FILE)
+                # A failed run's tasks may still trust the lease. A file that is nobody's makes
+                # the next run wait for them, as it does after a kill.
+                folder.write_json(FILE, {}) if may_have_tasks else folder.remove(FILE)
+        _seen_held.pop(lease, None)
 
 
 def refuse_if_held(folder: Folder) -> None:
@@ -104,7 +131,7 @@ def live_holder(folder: Folder, wait: bool = False) -> dict[str, Any] | None:
         print(f"Waiting to see whether {described(holder)} is still at work.", file=sys.stderr)
     elif abs(time.time() - holder["renewed"]) < EXPIRY_SECONDS:
         return holder
-    deadline = time.monotonic() + (EXPIRY_SECONDS if wait else 2 * RENEW_SECONDS)
+    deadline = time.monotonic() + (EXPIRY_SECONDS if wait else 2 * _renew_seconds(folder))
     while time.monotonic() < deadline:
         time.sleep(CHECK_SECONDS)
         if (latest := _holder(folder)) != holder:

@@ -129,6 +129,10 @@ class Output:
     def recall(self, key: str) -> bytes | None:
         return unsealed(self.cache.read(key))
 
+    def remembered(self) -> set[str]:
+        """The cache's keys, by one listing. `recall` may still find one of them damaged."""
+        return {name for name in self.cache.names() if not name.startswith(".")}
+
     def remember(self, key: str, content: bytes) -> None:
         self.cache.write(key, sealed(content))
 

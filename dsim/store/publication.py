@@ -75,7 +75,7 @@ class Publication:
         return cls(manifest, stores, places.get("files", {}), outdated)
 
     def commit(self, output: Output, lease: Lease) -> None:
-        lease.check()
+        lease.confirm()
         self.write(output, JOURNAL)
         self._carry_out(output, lease)
 

@@ -81,7 +81,8 @@ def assert_stores_tell_their_run(output, runs):
 
 
 @pytest.mark.parametrize("where", ["disk", "s3"])
-def test_publishing_may_stop_at_every_step(where, request, tmp_path):
+def test_publishing_may_stop_at_every_step(where, request, tmp_path, monkeypatch):
+    monkeypatch.setattr(lease, "CHECK_SECONDS", 0.01)
     parent = request.getfixturevalue("bucket").folder if where == "s3" else None
     parent, runs = parent or Output.at(tmp_path).folder, {}
     for seed in (1, 2):

@@ -1,5 +1,7 @@
 import json
+import pickle
 import socket
+import threading
 import time
 from pathlib import Path
 
@@ -12,6 +14,8 @@ from hypothesis import strategies as st
 
 import dsim
 from dsim.store import lease
+from dsim.store.attempts import Attempt
+from dsim.store.background import MOST_IN_FLIGHT, BackgroundWrites
 from dsim.store.chunks import read_chunk, write_chunk
 from dsim.store.codec import csv_bytes, table_from
 from dsim.store.folder import Folder, redact
@@ -122,6 +126,57 @@ def test_a_lease_is_renewed_again_after_an_outage(tmp_path, monkeypatch):
 def hasty(monkeypatch):
     for name, seconds in (("RENEW", 0.05), ("EXPIRY", 2), ("CHECK", 0.05)):
         monkeypatch.setattr(lease, f"{name}_SECONDS", seconds)
+
+
+def test_a_process_looks_at_the_lease_once_for_all_its_tasks(tmp_path, monkeypatch):
+    monkeypatch.setattr(lease, "CHECK_SECONDS", 3600)
+    with lease.hold(folder := Folder.at(tmp_path)) as held:
+        held.check()
+        folder.write_json(lease.FILE, {})
+        (sent := pickle.loads(pickle.dumps(held))).check()
+        monkeypatch.setattr(lease, "CHECK_SECONDS", -1)
+        with pytest.raises(dsim.RunError, match="lost the output"):
+            sent.check()
+
+
+def test_a_run_waits_until_a_failed_runs_tasks_have_stopped_trusting_its_lease(bucket):
+    with pytest.raises(ZeroDivisionError), Attempt(["fit"]) as attempt:
+        attempt.aim_at(bucket)
+        failed = attempt.take()
+        _ = 1 / 0
+    assert lease.live_holder(bucket.folder) is None
+    lease._seen_held[failed] = time.monotonic()  # As on a worker.
+    failed.check()
+    with lease.hold(bucket.folder), pytest.raises(dsim.RunError, match="lost the output"):
+        failed.check()
+    assert not bucket.folder.exists(lease.FILE)
+
+
+def test_background_writes_overlap_are_bounded_and_raise_their_first_error():
+    together, started = threading.Barrier(MOST_IN_FLIGHT, timeout=60), []
+
+    def write(number):
+        started.append(number)
+        if number < MOST_IN_FLIGHT:
+            together.wait()
+        else:
+            raise OSError(number)
+
+    remote = Folder("memory://unused")
+    with pytest.raises(OSError, match=f"^{MOST_IN_FLIGHT}$"), BackgroundWrites(remote) as writes:
+        for number in range(1000):
+            writes.submit(write, number)
+    assert len(started) <= 2 * MOST_IN_FLIGHT
+    with pytest.raises(OSError, match="99"), BackgroundWrites(remote) as writes:
+        writes.submit(write, 99)
+
+
+def test_the_cache_is_listed_without_half_written_files(tmp_path):
+    output = Output.at(tmp_path)
+    assert output.remembered() == set()
+    output.remember("abc", b"1")
+    output.cache.write(".def.0.partial", b"")
+    assert output.remembered() == {"abc"}
 
 
 def test_a_silent_lease_from_another_machine_is_waited_out(tmp_path, hasty):
