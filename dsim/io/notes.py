@@ -1,6 +1,7 @@
 """What reading has to tell the user: notes on what it did, and requests for a setting."""
 
 from collections import defaultdict
+from typing import NamedTuple
 
 from dsim.errors import listing
 
@@ -8,19 +9,29 @@ _SPELLED_OUT = 4
 """Notes of one cause that are given in full. The rest share a line."""
 
 
+class Note(NamedTuple):
+    cause: str
+    file: str
+    text: str
+    series: str
+
+
 class Notes:
     """Repairs, assumptions and findings, kept short when many sites share a cause."""
 
     def __init__(self) -> None:
-        self._causes: dict[str, dict[tuple[str, str], dict[str, None]]] = defaultdict(dict)
+        self.entries: list[Note] = []
 
     def add(self, file: str, text: str, cause: str | None = None, series: str = "") -> None:
         """Note `text`. Texts that differ only in their figures should name one `cause`."""
-        self._causes[cause or text].setdefault((file, text), {})[series] = None
+        self.entries.append(Note(cause or text, file, text, series))
 
     def sentences(self) -> list[str]:
+        causes: dict[str, dict[tuple[str, str], dict[str, None]]] = defaultdict(dict)
+        for cause, file, text, series in self.entries:
+            causes[cause].setdefault((file, text), {})[series] = None
         lines = []
-        for cause, found in self._causes.items():
+        for cause, found in causes.items():
             places = [_place(file, series) for (file, _), series in found.items()]
             texts = [text for _, text in found]
             if len(set(texts)) == 1:

@@ -1,5 +1,6 @@
 """A study's inputs, read into checked hourly series."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from dsim.arrays import Floats
 from dsim.errors import InputError
 from dsim.io import pvgis_api
 from dsim.io.profiles import arera, bdew, gse
+from dsim.io.read_log import ReadRecord
 from dsim.io.series import loads_and_prices, solar
 from dsim.io.series.pv_array import PvArray
 from dsim.io.series.raw_series import Role
@@ -25,7 +27,7 @@ from dsim.io.time import zones
 from dsim.pv.power import BUILT_IN_NOCT_K
 from dsim.timebase import StudyYear
 
-__all__ = ["Load", "PvArray", "Reader", "Record", "Solar"]
+__all__ = ["Load", "PvArray", "ReadRecord", "Reader", "Record", "Solar"]
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ class Reader:
     @property
     def hashes(self) -> dict[str, str]:
         """The SHA-256 of each file read, by its path as written."""
-        return self._sources.hashes
+        return self._sources.log.hashes
 
     @property
     def notes(self) -> list[str]:
@@ -55,7 +57,30 @@ class Reader:
     @property
     def synthetic(self) -> bool:
         """Whether the title of any file read calls it synthetic."""
-        return self._sources.synthetic
+        return self._sources.log.synthetic
+
+    def take_record(self) -> ReadRecord:
+        """What the readings since the last call have noted, whatever was open already."""
+        return self._sources.take_record()
+
+    def add_record(self, record: ReadRecord) -> None:
+        """Take in another reader's record, as if this reader had done that reading now."""
+        self._sources.log.add(record)
+
+    def expect(self, wanted: Iterable[tuple[Source, str]]) -> None:
+        """Name the next sources and their sites, so that each file is asked once for them all."""
+        self._sources.expect(wanted)
+
+    def identity(self, source: Source) -> str | None:
+        """A cheap signature of a source's files; None if they cannot be reached from here."""
+        is_download = isinstance(source, HistorySource) and source.is_pvgis
+        try:
+            found = files.find(
+                [self._pvgis.cache] if is_download else source.files, self._sources.folder
+            )
+            return files.signature(found)
+        except (InputError, OSError):
+            return None
 
     def history(self, source: HistorySource, plant: PvArray, with_weather: bool = True) -> Solar:
         """The weather takes three times the memory of the production, so it can be left out."""
@@ -152,7 +177,7 @@ class Reader:
         for name, path in files.find([file], cache.folder).items():
             for document in cache.documents(name, path):
                 (table,) = open_tables(document, Source(file=file), cache.notes, layout.of_records)
-                cache.read_title(table.heading)
+                cache.log.add_title(table.heading)
                 found += records(table)
         return found
 
@@ -173,7 +198,7 @@ class Reader:
             f"under `pv.model: noct`, `mounting: {source.mounting}` was taken as a NOCT of "
             f"{pv.noct_c:g} °C, which `pv.noct_c` sets."
         )
-        self._sources.notes.add(plant.name, text)
+        self._sources.notes.add(plant.name, text, "`mounting` was taken as a NOCT")
         return replace(plant, pv=pv)
 
     def _on_disk(self, source: HistorySource, plant: PvArray) -> HistorySource:

@@ -1,16 +1,16 @@
 """The files of a study, each opened once, with a record of what was read."""
 
 import hashlib
-import re
 from collections import OrderedDict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from dsim.errors import InputError, listing
 from dsim.io import providers
-from dsim.io.notes import Notes
 from dsim.io.providers import gridded
+from dsim.io.read_log import START, ReadLog, ReadRecord
 from dsim.io.series.raw_series import RawSeries
 from dsim.io.series.series_set import SeriesSet
 from dsim.io.sources import Source
@@ -35,17 +35,35 @@ _HOW_TO_READ = {
 }
 
 
+@dataclass
+class _Kept:
+    opened: Any
+    record: ReadRecord
+    """What opening it left in the log. Every record of a reading that uses it repeats that."""
+    logged_in: int
+    """The number of the last record to have done so."""
+
+
 class SourceCache:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self.hashes: dict[str, str] = {}
-        self.notes = Notes()
-        self.synthetic = False
-        self._open: OrderedDict[tuple[str, str], Any] = OrderedDict()
+        self.log = ReadLog()
+        self.notes = self.log.notes
+        self._open: OrderedDict[tuple[str, str], _Kept] = OrderedDict()
+        self._taken, self._records_taken, self._opening = START, 0, 0
+        self._expected: list[tuple[Source, str]] = []
+
+    def take_record(self) -> ReadRecord:
+        record, self._taken = self.log.since(self._taken), self.log.mark()
+        self._records_taken += 1
+        return record
+
+    def expect(self, wanted: Iterable[tuple[Source, str]]) -> None:
+        self._expected = list(wanted)
 
     def documents(self, name: str, path: Path) -> list[Document]:
         data = files.read_bytes(name, path)
-        self.hashes[name] = hashlib.sha256(data).hexdigest()
+        self.log.add_hash(name, hashlib.sha256(data).hexdigest())
         return files.unpack(Document(name, data))
 
     def tables(self, source: Source) -> list[Table]:
@@ -55,7 +73,7 @@ class SourceCache:
             for name, path in files.find(source.files, self.folder).items():
                 for document in [] if gridded.recognises(path) else self.documents(name, path):
                     for table in providers.tables_of(document, source, self.notes):
-                        self.read_title(table.heading)
+                        self.log.add_title(table.heading)
                         yield table
 
         return self.kept("tables", source, lambda: list(read()))
@@ -78,18 +96,26 @@ class SourceCache:
     def kept(self, kind: str, source: Source, read: Callable[[], _Opened]) -> _Opened:
         """What `read` makes of a source, made once for as long as the source is in use."""
         entry = kind, source.model_dump_json(include=_HOW_TO_READ)
-        if entry not in self._open:
-            self._open[entry] = read()
+        if (kept := self._open.get(entry)) is None:
+            kept = self._open[entry] = self._opened(read)
+        elif self._opening or kept.logged_in != self._records_taken:
+            self.log.add(kept.record)
+            kept.logged_in = self._records_taken
         self._open.move_to_end(entry)
         if len(self._open) > 2 * _KEPT:
             self._open.popitem(last=False)
-        return cast(_Opened, self._open[entry])
+        return cast(_Opened, kept.opened)
 
-    def read_title(self, title: str) -> None:
-        self.synthetic |= bool(re.search(r"\bsynthetic\b", title, re.IGNORECASE))
+    def _opened(self, read: Callable[[], object]) -> _Kept:
+        mark = self.log.mark()
+        self._opening += 1
+        try:
+            return _Kept(read(), self.log.since(mark), self._records_taken)
+        finally:
+            self._opening -= 1
 
     def _gridded(self, name: str, path: Path, source: Source) -> list[RawSeries]:
         found, title = gridded.read(name, path, source, self.notes)
-        self.hashes[name] = files.digest(path)
-        self.read_title(title)
+        self.log.add_hash(name, files.digest(path))
+        self.log.add_title(title)
         return found

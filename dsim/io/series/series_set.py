@@ -226,7 +226,7 @@ class SeriesSet:
             if matches:
                 if matches[0].parts[0].inferred:
                     text = f'column "{matches[0].name}" was taken as the {role.value}.'
-                    self.notes.add(self.file, text)
+                    self.notes.add(self.file, text, f"a column was taken as the {role.value}")
                 return matches[0]
         problem = f'has no column "{site}"' if site else "holds several series"
         hint = suggestion(site, names) if site else f"Choose from: {listing(names, 12)}."

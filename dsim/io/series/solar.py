@@ -284,7 +284,7 @@ def _power(
             series.notes.add(series.file, text)
         inputs.append(np.nan_to_num(values, nan=usual))
     text = f"has no production; the {plant.pv.model} model gave it, less {plant.pv.losses:.0%}."
-    series.notes.add(series.file, text)
+    series.notes.add(series.file, text, "production was computed from irradiance")
     temperature, wind_speed = inputs
     output = power.capacity_factor(light, temperature, wind_speed, plant.pv)
     return np.where(np.isnan(light), np.nan, output)

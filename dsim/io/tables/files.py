@@ -150,6 +150,16 @@ def digest(path: Path) -> str:
     return hashlib.sha256("".join(parts).encode()).hexdigest()
 
 
+def signature(found: dict[str, Path]) -> str:
+    """A hash of the names, sizes and times of change of some files, and of those in folders."""
+    lines = [
+        f"{name} {part.relative_to(path)} {part.stat().st_size} {part.stat().st_mtime}"
+        for name, path in found.items()
+        for part in (sorted(path.rglob("*")) if path.is_dir() else [path])
+    ]
+    return hashlib.sha256("\n".join(lines).encode()).hexdigest()
+
+
 def unpack(document: Document) -> list[Document]:
     """The document itself, or what it holds if it is gzipped or zipped."""
     documents: list[Document] = []
