@@ -10,10 +10,18 @@ from dsim.errors import suggestion
 
 
 class Settings(BaseModel):
-    """A frozen section of a study, in which an unknown key is an error."""
+    """A frozen section of a study, in which an unknown key is an error.
+
+    The docstring under each field describes that key in docs/study.md and in the JSON Schema.
+    Its unit goes in square brackets.
+    """
 
     model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        use_attribute_docstrings=True,
     )
 
     @model_validator(mode="before")

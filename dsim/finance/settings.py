@@ -27,22 +27,34 @@ class Sweep(Settings):
     """Other choices and price growths to try (Villalonga 2024, Figs. 8–9)."""
 
     kwp: tuple[Positive, ...] = ()
+    """Plant sizes to try [kWp]. The inverter grows in proportion, and the grid connection stays."""
     battery_kwh: tuple[NonNegative, ...] = ()
+    """Battery sizes to try [kWh]. Its `kw` grows in proportion. A site with no battery gets a
+    default one."""
     contract_share: tuple[Share, ...] = ()
+    """Values of the contract's `share` to try, at sites that have one [fraction]."""
     price_growth: tuple[YearlyRate, ...] = ()
+    """Values of `finance.price_growth` to try [fraction a year]."""
 
 
 class Replacement(Settings):
     """A part, such as the inverter, that is bought again at the end of one year of the life."""
 
     name: str = "replacement"
+    """What is replaced."""
     year: int = Field(ge=1)
+    """The year of the plant's life at whose end it is bought. The study's year is 1."""
     cost_eur_kwp: Positive
+    """What it costs, for each kWp of the plant [EUR/kWp]."""
 
 
 class Tax(Settings):
+    """A tax on profit. Losses are carried forward, and savings on bills are taxed like sales."""
+
     rate: Annotated[Fraction, Field(ge=0, lt=0.7)]
+    """The tax on revenue less costs, replacements and depreciation [fraction]."""
     depreciation_years: int = Field(default=20, ge=1)
+    """The investment is written off in equal parts over this time [years]."""
 
 
 def _cover_at_p50(given: Any) -> Any:
@@ -50,39 +62,71 @@ def _cover_at_p50(given: Any) -> Any:
 
 
 class Loan(Settings):
+    """A loan. A year's cover is its revenue less costs and tax, divided by the payment due."""
+
     rate: Annotated[YearlyRate, Field(ge=0)] = 0.05
+    """The interest rate, with inflation in it, as a bank quotes it [fraction a year]."""
     years: int = Field(default=15, ge=1)
+    """The time over which the loan is repaid [years]."""
     repayment: Literal["annuity", "sculpted"] = "annuity"
+    """An `annuity` has equal payments, sized on the leanest year. `sculpted` payments follow each
+    year's cash."""
     cover: Annotated[dict[Case, Cover], BeforeValidator(_cover_at_p50), Field(min_length=1)] = (
         Field(default={"p50": 1.3, "p99": 1.0})
     )
-    """The loan is the largest that meets all of these."""
+    """The cover that the lender asks for if every year brings only its P50, P90 or P99 [ratio]. The
+    loan is the largest that meets all that are given. A single number applies at P50."""
     largest_share: Annotated[Fraction, Field(gt=0, lt=1)] = 0.8
+    """The loan is at most this part of the investment [fraction]."""
     share: Annotated[Fraction, Field(gt=0, lt=1)] | None = None
-    """Of the investment, if the amount is already agreed."""
+    """The size of a loan that is already agreed, as a part of the investment [fraction]. By default
+    the size follows from `cover`."""
     covenant: Cover = 1.0
-    """A year whose cover is lower is a breach."""
+    """A year whose cover is below this breaks the loan's terms [ratio]."""
 
 
 class Finance(Settings):
     """A plant's costs and lifetime. The costs' defaults are those of Villalonga 2024, Table 4."""
 
     lifetime_years: int = Field(default=25, ge=1, le=100)
+    """How long the plant runs, counting the study's year as the first [years]."""
     discount_rate: YearlyRate = 0.04
+    """The return that you ask of your money, above inflation [fraction a year]. Each year's cash is
+    discounted from the year's end."""
     capex_eur_kwp: float = Field(default=908.92, ge=10, le=15_000)
+    """The cost of building the plant, before any grant and without a battery [EUR/kWp]."""
     opex_eur_kwp_year: NonNegative = 15
+    """The cost of running the plant [EUR/kWp a year]."""
     degradation: Annotated[Fraction, Field(ge=0, lt=0.2)] = 0.005
+    """The output that the panels lose as they age, from the second year on [fraction a year]."""
     price_growth: YearlyRate = 0
+    """A steady change in market prices, retail prices and tariffs, on top of what is drawn and of
+    inflation [fraction a year]."""
     lifetimes: int = Field(default=2000, ge=1, le=100_000)
+    """How many possible lives of the plant to draw."""
     retail_price_eur_mwh: Rate | None = None
+    """What energy used on site saves on the bill [EUR/MWh]. Without it, that energy counts as
+    sold."""
     export_price_eur_mwh: EurPerMwh | None = None
+    """What energy sent to the grid fetches, in a study with no `market` [EUR/MWh]."""
     risks: tuple[Risk, ...] = ("weather", "yield", "price", "capture")
+    """What varies between lifetimes: each year's `weather`, a lasting error in production
+    (`yield`), the yearly mean `price`, and the share of it that solar energy fetches
+    (`capture`)."""
     retail_market_share: Share = 0.5
+    """From the second year on, retail prices and a Spanish community's prices follow this part of
+    any move in the market's yearly mean [fraction]."""
     inflation: YearlyRate = 0
+    """Wears down what is fixed in euros: loans, depreciation, contract prices and the Italian
+    premium [fraction a year]. Results stay in euros of the study's year."""
     replacements: tuple[Replacement, ...] = ()
+    """Parts that are bought again, such as `[{name: inverter, year: 13, cost_eur_kwp: 80}]`."""
     tax: Tax | None = None
+    """A tax on profit. By default there is none."""
     loan: Loan | None = None
+    """A loan that pays for part of the plant. By default there is none."""
     sweep: Sweep = Sweep()
+    """Other sizes and choices to compare. Every combination is tried at each site."""
 
     @model_validator(mode="after")
     def _within_the_lifetime(self) -> Self:
@@ -107,16 +151,30 @@ class QuantoGrid(Settings):
     """A grid of quanto options on one window (Casula 2020, section 4.3)."""
 
     name: str
+    """The option's name in results."""
     start: date
+    """The first day that the option covers, on the study's clock and within its year."""
     end: date
+    """The last day that the option covers."""
     kind: Literal["put-put", "put-call", "call-put", "call-call"] = "put-put"
-    """The energy leg, then the price leg."""
+    """The option pays the product of two legs, the first on energy and the second on price. A `put`
+    leg is how far the outcome falls below its strike, and a `call` leg how far it rises above."""
     location: str | None = None
+    """The one site to price, or `total` for all sites weighted by kWp. By default, every site and
+    `total`."""
     notional: PositiveFloat = 1.0
+    """Multiplies the payoff [MWh per kW/kWp]. The plant's kWp times the hours covered, divided by
+    1,000, makes the energy leg a number of MWh."""
     energy_strikes: list[Annotated[float, Field(ge=0, le=1.5)]] = Field(default_factory=list)
+    """The strikes of the energy leg, as mean output over all the hours covered [kW/kWp]. Give these
+    or `energy_quantiles`."""
     price_strikes: list[float] = Field(default_factory=list)
+    """The strikes of the price leg, as the mean price over the hours covered [EUR/MWh]. Give these
+    or `price_quantiles`."""
     energy_quantiles: list[Probability] = Field(default_factory=list)
+    """Sets each energy strike so that this share of the scenarios falls below it [fraction]."""
     price_quantiles: list[Probability] = Field(default_factory=list)
+    """Sets each price strike so that this share of the scenarios falls below it [fraction]."""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

@@ -35,16 +35,35 @@ class Source(Settings):
     """Files that hold a series, and whatever the files themselves leave open."""
 
     file: str | list[str] = Field(default_factory=list[str])
+    """A path relative to the study file, a pattern such as `meter/*.csv`, or a list of either. The
+    files are joined into one series."""
     column: str | None = Field(default=None)
+    """The column to read, by its heading or by its position from 1. By default, the one named after
+    the site or zone, or else the only one of the right kind."""
     location: str | None = Field(default=None)
+    """The site, meter, customer or area to read, in a file that holds the same series for
+    several."""
     unit: Annotated[str, AfterValidator(units.checked)] | None = Field(default=None)
+    """The unit of the values, if the file does not state it: `kW/kWp`, `W/kWp`, `kWh/kWp` or `%`;
+    `W` to `GW`; `Wh` to `GWh`; `W/m2`, `Wh/m2` or `J/m2`; `EUR/MWh`, `EUR/kWh` or `ct/kWh`."""
     timezone: Annotated[str, AfterValidator(zones.checked)] | None = Field(default=None)
+    """The clock of the file's time stamps, if they do not state it: `Europe/Rome` for a wall clock,
+    `UTC`, or `UTC+1` for a clock that ignores summer time."""
     date_order: DateOrder | None = Field(default=None)
+    """The order of day, month and year in the file's dates, if they could be read in two ways."""
     stamps: Stamped | None = Field(default=None)
+    """Whether a time stamp marks the start or the end of its step. By default, what the file shows,
+    or else the start."""
     decimal: Literal[".", ","] | None = Field(default=None)
+    """The decimal mark, if the file's numbers could be read in two ways."""
     encoding: Annotated[str, AfterValidator(_known_encoding)] | None = Field(default=None)
+    """The text encoding, if it is not UTF-8, UTF-16, UTF-32 or Windows-1252."""
     sheet: str | list[str] | None = Field(default=None)
+    """The sheets of a workbook to read: a name, a pattern such as `"20*"`, or a list of either. By
+    default, the first sheet with dated rows."""
     offsets: Literal["ignore"] | None = Field(default=None)
+    """`ignore` reads the stamps as the wall clock of `timezone`, whatever offset from UTC they
+    carry. It mends a logger that writes the winter offset all year."""
 
     @property
     def files(self) -> list[str]:
@@ -78,18 +97,39 @@ class HistorySource(Source):
     """A site's past production or irradiance. The file `pvgis` stands for a download."""
 
     kwp: float | None = Field(default=None, gt=0)
+    """The size of the plant in the file, for a file in W or Wh that does not state it [kWp]. It may
+    differ from the site's."""
     scale: float = Field(default=1.0, gt=0)
+    """Multiplies the production, after the quality checks, to correct a known bias [ratio]."""
     plane: Literal["horizontal", "array"] | None = Field(default=None)
+    """Where the irradiance was measured, if its heading does not say: on the level, or in the plane
+    of the panels."""
     zeros: Zeros = Field(default="auto")
+    """What an unlikely zero in daylight means. `real` keeps every zero, `gaps` leaves these out as
+    missing, and `auto` leaves out all but those of an hour or two."""
     trusted: bool = Field(default=False)
+    """`true` turns the errors of the quality checks into notes."""
     measured: bool = Field(default=False)
+    """`true` says that the file is this plant's own meter, not a model or another plant. That
+    lowers the site's default `uncertainty`."""
     centred: bool | None = Field(default=None)
+    """`true` moves values that are instants, such as PVGIS's satellite readings at ten past the
+    hour, to the middle of their hours."""
     years: YearSpan | None = Field(default=None)
+    """For a download: the years to ask for, as `[first, last]`. By default, all that PVGIS has."""
     database: str | None = Field(default=None)
+    """For a download: PVGIS's radiation database, such as `PVGIS-SARAH3`. By default PVGIS
+    chooses."""
     horizon: bool | None = Field(default=None)
+    """For a download: whether the hills around the site shade it. By default PVGIS chooses."""
     mounting: Literal["free", "building"] | None = Field(default=None)
+    """For a download: `free` if air flows behind the panels, or `building` if they are built in and
+    so run hotter."""
     technology: Technology | None = Field(default=None)
+    """For a download: the kind of solar cell, by PVGIS's name for it. It cannot be used with
+    `pv.model: noct`."""
     tracking: Literal["horizontal-axis", "two-axis"] | None = Field(default=None)
+    """For a download: how the panels follow the sun. By default they are fixed."""
 
     @property
     def is_pvgis(self) -> bool:
@@ -114,14 +154,30 @@ class LoadSource(Source):
     """Consumption: measured, or a profile of ARERA, GSE or BDEW."""
 
     scale: float = Field(default=1.0, gt=0)
+    """Multiplies the load [ratio]."""
     households: float | None = Field(default=None, gt=0)
+    """How many households follow the profile [households]. ARERA's profile needs it, and GSE's may
+    have it."""
     draw: bool = Field(default=False)
+    """`true` draws a measured load anew in each scenario, independently of the weather. Otherwise
+    it is the same in all. The `markov` generator draws it together with production, unless you
+    write `false`."""
     region: str | None = Field(default=None)
+    """The region to read in ARERA's file. By default the site's `region`, or else its name."""
     power_class: str | None = Field(default=None)
+    """The class of contracted power to read in ARERA's file, such as `"1.5<P<=3"`. Required if the
+    file has several."""
     standard: Standard | None = Field(default=None)
+    """A standard profile of BDEW, the German utilities' association, in place of a `file`: `h25`
+    for homes, `g25` for businesses, `l25` for farms, and others. It needs `annual_kwh`."""
     annual_kwh: float | None = Field(default=None, gt=0)
+    """The whole consumption of a year, to which the `standard` profile is scaled [kWh]."""
     profile: str | None = Field(default=None)
+    """The code of the profile to read in GSE's file, such as `PDMF`. It needs `monthly_kwh`."""
     monthly_kwh: Months | dict[Band, Months] | None = Field(default=None)
+    """One household's consumption in each of the twelve months, to which GSE's `profile` is scaled
+    [kWh]. Give a list for each tariff band, as in `{F1: [...], F2: [...], F3: [...]}`, or a single
+    list if the code ends in M."""
 
     def _check(self) -> None:
         for pair in ("standard", "annual_kwh"), ("profile", "monthly_kwh"):
@@ -141,8 +197,14 @@ class PvgisSettings(Settings):
     """How PVGIS is reached, and where its replies are kept."""
 
     url: str = Field(default="https://re.jrc.ec.europa.eu/api/v5_3/", pattern=r"^https?://\S+$")
+    """The address of the service, with its version."""
     cache: str = Field(default="pvgis-cache")
+    """The folder in which downloads are kept, relative to the study file."""
     calls_per_second: float = Field(default=10, gt=0, le=30)
+    """The most requests to send, counting all threads of the process [per second]."""
     timeout_seconds: float = Field(default=120, gt=0)
+    """How long to wait for a reply [seconds]."""
     retries: int = Field(default=4, ge=0, le=10)
+    """How often to try again when the service is busy or briefly fails."""
     backoff_seconds: float = Field(default=1, ge=0)
+    """The wait before the first retry, which doubles each time [seconds]."""

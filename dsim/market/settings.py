@@ -13,19 +13,35 @@ _HIGHEST_VOLATILITY = 2
 
 class MarketSettings(Settings):
     model: Literal["conditional", "var", "history"] = "conditional"
+    """How prices are drawn. `conditional` has yearly means that wander, and hours that respond to
+    sunshine. `var` is a published model, and the `history` price model replays past years. Both of
+    those make a plant's life look far safer than it is."""
     years: YearSpan | None = None
+    """The calibration years, from which the shape of the hours is learnt, as `[first, last]` on the
+    study's clock. By default, the file's last two."""
     discount_rate: float = Field(default=0.0, gt=-0.5)
+    """Discounts `income` and quanto options within the study's year [fraction a year]. The NPV uses
+    `finance.discount_rate` instead."""
     joint: bool | None = None
-    """Unless it is written, prices follow the weather as far as the files allow."""
+    """Whether prices respond to each scenario's sunshine. By default they do as far as the files
+    allow. With `true`, it is an error if the calibration years lack weather."""
 
-    # conditional
     level: ByZone | None = None
+    """For `conditional`: the mean price that you expect [EUR/MWh]. Give a number, a path by year
+    such as `{2027: 95, 2028: 85}`, or either for each zone. By default it is estimated."""
     volatility: float | None = Field(default=None, ge=0)
+    """For `conditional`: how uncertain the mean price of the study's year is, as the standard
+    deviation of its logarithm [fraction]. 0.2 is about 20%. By default it is estimated, as it
+    always is for later years."""
     capture_rate: ByZone | None = None
+    """For `conditional`: the price that you expect solar energy to fetch, as a share of the mean
+    price [fraction]. It takes the same forms as `level`. By default it is estimated."""
 
-    # var
     harmonics: int = Field(default=1, ge=1, le=6)
+    """For `var`: how many sine waves describe the daily cycle of prices. The paper has one, and a
+    midday dip needs two."""
     correlated_innovations: bool = False
+    """For `var`: whether an hour's random changes in cloudiness and in price are correlated."""
 
     def outlook_notes(self, year: int, lifetime_years: int | None) -> list[str]:
         """What is assumed of the user's paths, for a plant that starts in `year`."""

@@ -23,9 +23,17 @@ class PvModel(Settings):
     """A site's `pv` section: how weather becomes power where the history has no production."""
 
     model: Literal["huld", "noct"] = "huld"
+    """`huld` counts heat, wind and weak light, as PVGIS does. `noct` is simpler, and counts heat
+    alone."""
     losses: float = Field(default=0.14, ge=0, lt=1)
+    """What is lost in cables, the inverter, dirt and the like [fraction]. It also goes into a
+    download's request. It does not alter a file of production."""
     noct_c: float = Field(default=45, gt=20, lt=80)
+    """For `noct`: the nominal operating cell temperature, from the panel's data sheet [°C].
+    `mounting: building` raises the default to 63."""
     temperature_coefficient: float = Field(default=0.004, ge=0, lt=0.02)
+    """For `noct`: the power lost for each degree that the cells are above 25 °C
+    [fraction per °C]."""
 
 
 def capacity_factor(

@@ -11,19 +11,31 @@ from dsim.settings import EurPerMwh, Positive, Rate, Settings, Share, YearlyRate
 
 
 class Contract(Settings):
-    """A site's `contract` section of a study."""
+    """A contract on the energy that a site sends to the grid. The rest is sold at the market
+    price."""
 
     kind: Literal["pay-as-produced", "baseload", "collar", "contract-for-difference"]
+    """`pay-as-produced` and `contract-for-difference` fix the price of whatever is delivered.
+    `baseload` fixes it for a constant flow, and the plant buys what it lacks. A `collar` holds the
+    market price between a floor and a cap."""
     price_eur_mwh: Rate | None = None
+    """The agreed price, or strike [EUR/MWh]. Required for every kind but a `collar`."""
     floor_eur_mwh: EurPerMwh | None = None
+    """For a `collar`: the lowest price that the plant gets [EUR/MWh]. Give a floor, a cap or
+    both."""
     cap_eur_mwh: Rate | None = None
+    """For a `collar`: the highest price that the plant gets [EUR/MWh]."""
     share: Share = 1.0
-    """Of the injected energy or, for baseload, of `baseload_kw`."""
+    """The part of the energy sent to the grid, or of `baseload_kw`, that is under contract
+    [fraction]."""
     baseload_kw: Positive | None = None
-    """By default the plant's mean output."""
+    """For `baseload`: the constant flow that is sold [kW]. By default, the plant's mean output."""
     suspended_at_negative_prices: bool = False
+    """`true` leaves the plant with the market price in hours when that is negative."""
     years: int | None = Field(default=None, ge=1)
+    """How long the contract runs [years]. By default, for the plant's life."""
     indexation: YearlyRate = 0.0
+    """The rise of the agreed prices [fraction a year]. `finance.inflation` works against it."""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

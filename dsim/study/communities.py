@@ -16,13 +16,22 @@ class CommunityMember(Settings):
     """One meter, or `count` that are alike."""
 
     name: str = Field(min_length=1)
+    """The member's name in results."""
     kind: Kind
+    """What the member is, which decides how grants and the excess premium treat them. List a
+    building's common parts as a `business`."""
     site: str | None = None
-    """The plant behind the member's meter."""
+    """The name of the plant behind the member's meter. A site has one owner, and is in one
+    community."""
     load: LoadSource | None = None
-    """Of one of them. By default, the column of that name in the community's `loads`."""
+    """The consumption of one such member. By default, their column in the community's `loads`, or
+    their site's `load`. With no `file` or `standard`, as in `{column: POD7}`, it is read from
+    `loads`."""
     count: int = Field(default=1, ge=1)
+    """How many like members this row stands for. Results are for each one of them."""
     retail_price_eur_mwh: Rate | None = None
+    """What the member saves on energy from their own plant [EUR/MWh]. By default, the community's
+    price."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -37,19 +46,34 @@ class CommunityMember(Settings):
 
 
 class Community(ItalyRules):
+    """An Italian energy community: members who earn an incentive on the energy that they share."""
+
     name: str = Field(min_length=1)
+    """The community's name in results."""
     members: list[CommunityMember] = Field(min_length=1)
+    """Those who take part: a list, or the path of a table with a row for each."""
     loads: LoadSource | None = None
+    """Measured consumption, with a column or a meter named after each member."""
     retail_price_eur_mwh: Rate | None = None
+    """What owners save on energy from their own plant [EUR/MWh]. By default,
+    `finance.retail_price_eur_mwh`. With neither, that energy counts as sold."""
     netting: bool = True
-    """False sets gross production against gross load, as if plants had meters of their own."""
+    """Whether a plant serves its owner's load before anything is shared. `false` treats each plant
+    as if it had a meter of its own."""
     exempt_kinds: tuple[Kind, ...] = ("household", "public", "non-profit")
+    """The kinds of member on whose consumption a grant does not cut the premium."""
     split: Split = "pots"
+    """How members divide the incentive: in `equal` parts, by the shared energy that they take
+    (`withdrawal`), by `pots`, or by what each adds to the whole (`shapley`). `shapley-after-excess`
+    first sets the excess premium aside."""
     pots: Pots = Pots(producers=0.5, consumers=0.5)
+    """For `split: pots`: the part of the incentive that goes to each purpose."""
     exact_coalitions: int = Field(default=4096, ge=0, le=2**20)
-    """Shapley values are exact if the members can form no more different groups than this."""
+    """Shapley values are exact if the members can form no more different groups than this. Twelve
+    single members form 4,096. Beyond it, the values are sampled."""
     shapley_tolerance: Annotated[Fraction, Field(gt=0, lt=1)] = 0.02
-    """Otherwise, the standard error to reach, as a fraction of the mean share."""
+    """The standard error that sampled Shapley values aim for, as a part of the mean share
+    [fraction]."""
 
     @property
     def sites(self) -> list[str]:

@@ -1,4 +1,4 @@
-"""The keys of a study file. docs/study.md describes each."""
+"""The keys of a study file. docs/study.md is written from their descriptions."""
 
 from collections import Counter
 from datetime import date
@@ -32,37 +32,84 @@ _HOUSEHOLDS = ("h25", "p25", "s25", "h0", "h0_dyn")
 
 
 class SpanishCommunity(SpainRules):
+    """A plant whose output is shared out among several homes or shops, under Spanish rules."""
+
     members: list[SpanishMember]
+    """The supply points that share the plant: a list, or the path of a table with a row for
+    each."""
     loads: Source
+    """The members' measured consumption: a column for each name, or meter exports by CUPS code."""
     energy_price: Source
+    """The hourly price that members pay for energy from the grid, without tolls."""
     surplus_price: Source
+    """The hourly price at which members are credited for what they cannot use."""
 
 
 class Site(Settings):
+    """One solar plant, with whatever stands behind its meter."""
+
     name: str = Field(min_length=1)
+    """The site's name in all results. `total` and `all sites` are reserved."""
     kwp: float = Field(gt=0)
+    """The plant's size: the rated power of its panels [kWp]."""
     history: HistorySource
+    """The site's past production or irradiance, or `pvgis` to download it. It must span a year,
+    with ten usable days in each month."""
     latitude: float | None = Field(default=None, ge=-90, le=90)
+    """North of the equator, or negative for south [degrees]. Required unless the file of the site's
+    history states it."""
     longitude: float | None = Field(default=None, ge=-180, le=180)
+    """East of Greenwich, or negative for west [degrees]. Required unless the file of the site's
+    history states it."""
     tilt: float | None = Field(default=None, ge=0, le=90)
+    """The panels' slope, where 0 is flat [degrees]. It is used for downloads and for horizontal
+    irradiance, and does not alter a file of production."""
     azimuth: float | None = Field(default=None, ge=0, le=360)
+    """The way the panels face: 90 is east, 180 south and 270 west [degrees]. It is used like
+    `tilt`. By default they face the equator."""
     pv: PvModel = PvModel()
+    """How irradiance becomes power, where the site's history holds no production."""
     zone: str | None = None
+    """The market zone, which names the site's column in the price file. Give it for all sites or
+    for none."""
     region: str | None = None
+    """The Italian region, which sets a community's regional bonus and picks ARERA's load
+    profile."""
     tmy: HistorySource | None = None
+    """The file of a typical meteorological year. It is only compared with the scenarios, to show
+    how far it is off."""
     load: LoadSource | None = None
+    """The electricity consumed behind the site's meter."""
     heat: LoadSource | None = None
+    """A measured demand for heat. It is stored if it is drawn, and enters no result."""
     commissioned: date | None = None
+    """The day the plant started. In an Italian community, older plants take the shared energy
+    first. It has no other effect."""
     grant_share: Annotated[Fraction, Field(ge=0, lt=1)] | None = None
+    """The part of the plant's cost that a grant pays [fraction]. In an Italian community, a grant
+    also cuts the premium."""
     inverter_kw: Positive | None = None
+    """The most that the plant and its battery can deliver together [kW]. By default there is no
+    limit."""
     export_limit_kw: NonNegative | None = None
+    """The most that the grid connection takes [kW]. 0 forbids export. By default there is no
+    limit."""
     curtail_below_eur_mwh: EurPerMwh | None = None
+    """Nothing goes into the grid in an hour whose price is below this [EUR/MWh]. 0 stops export at
+    negative prices."""
     battery: Battery | None = None
+    """A battery behind the site's meter."""
     contract: Contract | None = None
+    """A contract under which the plant sells its energy."""
     uncertainty: dict[str, LastingError] | None = None
+    """Errors in production that last for the plant's life, each as a name of your choice and a
+    standard deviation, such as `{satellite data: 0.035, model: 0.02}` [fraction]. They replace the
+    whole default list, which comes to 7.0%, or 2.2% if the site's history is `measured`."""
     community: Annotated[SiteCommunity | SpanishCommunity, Field(discriminator="scheme")] | None = (
         None
     )
+    """Makes the site a Spanish community, or an Italian one with no list of members. Its `scheme`
+    says which."""
 
     @property
     def grant(self) -> float:
@@ -102,29 +149,56 @@ class Site(Settings):
 
 
 class Market(MarketSettings):
+    """Past electricity prices, and how to draw future ones."""
+
     prices: Source
+    """Past hourly prices, with a column for each zone. Give many years, since they show how far a
+    year's mean can move."""
 
 
 class Study(Settings):
     """A checked study. Make one with `dsim.load_study`."""
 
     name: str = Field(min_length=1)
+    """Names the report and the default output folder, `NAME-output`. By default it is the name of
+    the study file."""
     year: int = Field(ge=1970, le=2200)
+    """The year to simulate. It is also the first year of the plant's life."""
     timezone: TimeZone
+    """The clock that months, tariffs and loads follow, such as `Europe/Rome`."""
     sites: list[Site] = Field(min_length=1)
+    """The plants: a list, or the path of a table with a row for each."""
     scenarios: int = Field(default=1000, ge=1, le=10_000_000)
+    """How many possible years to draw. Raising it leaves the earlier scenarios as they were."""
     seed: int = Field(default=1, ge=0)
+    """Fixes the random draws. The same study with the same seed gives the same results."""
     generator: GeneratorSettings = GeneratorSettings()
+    """How the scenarios of weather and production are drawn."""
     train_years: YearSpan | None = None
+    """The years of each site's history to learn from, as `[first, last]` in UTC. By default, all
+    but the `test_years`."""
     test_years: YearSpan | None = None
+    """Years of each site's history to hold back, as `[first, last]` in UTC. Validation compares the
+    scenarios with them."""
     communities: list[Community] = Field(default_factory=list)
+    """Italian energy communities, each with its members."""
     market: Market | None = None
+    """Electricity prices. Without this section, no prices are drawn."""
     quanto: list[QuantoGrid] = Field(default_factory=list)
+    """Quanto options to price: hedges that pay when production and prices both move against you.
+    They need a `market`."""
     finance: Finance | None = None
+    """Costs, lifetime and loan. Without this section, there is no net present value (NPV)."""
     projection_years: int = Field(default=20, ge=1, le=100)
+    """The span of `projection.csv`, which adds up the results of many years [years]."""
     store_hours: bool = True
+    """Whether to keep every scenario's hours, in `ensemble.zarr`. The results are the same without
+    them, but `dsim select` and the export of hours need them."""
     store_weather: bool = False
+    """Whether to store irradiance, temperature and wind too, where the site's history has them. The
+    `fokker-planck` and `markov` generators draw none."""
     pvgis: PvgisSettings = PvgisSettings()
+    """How the PVGIS service is reached, for sites with `history: pvgis`."""
 
     _folder: Path = PrivateAttr(default_factory=Path)
 

@@ -20,21 +20,36 @@ class Battery(Settings):
     """A battery behind a site's meter: its size, the rule that runs it, and what it costs."""
 
     kwh: NonNegative
-    """What it holds when new, between empty and full."""
+    """The energy that it holds when new, between empty and full [kWh]. It starts each year
+    empty."""
     kw: NonNegative | None = None
+    """The largest flow in or out, measured on the meter's side [kW]. By default, half of `kwh`."""
     round_trip: Positive = 0.9
+    """The part of the energy put in that comes back out [fraction]."""
     dispatch: Literal["self-consumption", "community", "prices"] = "self-consumption"
+    """The rule that runs it. It stores what the site cannot use (`self-consumption`), what an
+    Italian `community` cannot use, or energy that is cheap now and dear later (`prices`)."""
     from_grid: bool = False
+    """For `dispatch: prices`: whether it may also charge from the grid, at the market price."""
     cycle_cost_eur_kwh: NonNegative = 0
-    """What each discharged kWh must earn beyond its cost. It steers dispatch, and is not paid."""
+    """For `dispatch: prices`: the margin that discharged energy must earn to be worth the wear
+    [EUR/kWh]. It steers the battery, and is not counted as a cost."""
 
     capex_eur_kwh: NonNegative | None = None
+    """The price of its cells [EUR/kWh]. By default 354 for the first 30 kWh and 250 for the rest.
+    For an all-in price, also write `capex_eur_kw: 0`."""
     capex_eur_kw: NonNegative | None = None
+    """The price of its inverter [EUR/kW]. By default 406 for the first 15 kW and 287 for the
+    rest."""
     opex_share_year: Share = 0
+    """The cost of running it, as a part of its price [fraction a year]."""
     cycle_life: Positive = 3500
-    """Full cycles until `end_of_life_capacity` is left."""
+    """The use after which it has faded to `end_of_life_capacity` [full cycles]."""
     end_of_life_capacity: float = Field(default=0.8, gt=0, le=1)
+    """The part of `kwh` that is left when it is replaced [fraction]."""
     life_years: int = Field(default=15, ge=1)
+    """The age at which it has faded to `end_of_life_capacity`, unless `cycle_life` comes first
+    [years]."""
 
     @field_validator("round_trip")
     @classmethod
