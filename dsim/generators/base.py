@@ -2,11 +2,15 @@
 
 A run calls `fit_site` for each site, in parallel; stacks the fits along `location`; hands the
 stack to `join`; and stores the result as the model. Workers then build a `sampler` from it.
+
+Nobody need hold the whole model of a large study. `join` never sees the variables that the
+generator lists as `site_only`, and a sampler reads them one site at a time, with `at_site`.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import TypeAlias
+from itertools import starmap
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -30,6 +34,12 @@ BlockDraws: TypeAlias = Callable[[int], Draw]
 
 Sampler: TypeAlias = Callable[[int], BlockDraws]
 """An ensemble, by block index."""
+
+Spread: TypeAlias = Callable[[Callable[..., Any], Iterable[tuple[Any, ...]]], Iterator[Any]]
+"""Calls a module-level function on each tuple of arguments, perhaps on other machines, and
+yields the results in order. The pieces must not depend on the number of workers."""
+
+serially: Spread = starmap
 
 
 @dataclass(frozen=True)
@@ -57,7 +67,7 @@ class Context:
     store_weather: bool = False
 
 
-def _unjoined(fits: xr.Dataset, context: Context) -> xr.Dataset:
+def _unjoined(fits: xr.Dataset, context: Context, spread: Spread) -> xr.Dataset:
     return fits
 
 
@@ -87,7 +97,12 @@ class Generator:
     columns: Callable[[Context], tuple[str, ...]]
     """The columns of a history, besides `capacity_factor`, that it uses where they exist."""
     options: tuple[str, ...] = ()
-    join: Callable[[xr.Dataset, Context], xr.Dataset] = _unjoined
+    join: Callable[[xr.Dataset, Context, Spread], xr.Dataset] = _unjoined
+    site_only: tuple[str, ...] = ()
+    """The bulky variables of a site's fit, which go into the model without passing `join`.
+    A fit need not have them all."""
+    most_sites: int | None = None
+    """For a method whose cost grows faster than the number of sites: the most that it takes."""
     check: Callable[[SiteHistory, Context], object] = lambda history, context: None
     """Raises quickly, before a cluster starts, the InputError that `fit_site` would."""
     replayed_years: Callable[[Sequence[SiteHistory], Context], list[int]] | None = None
@@ -107,25 +122,35 @@ def stack_fits(fits: Sequence[xr.Dataset]) -> xr.Dataset:
     A dimension whose length differs between sites is padded at its end, and a variable that a
     site lacks is padded whole: with NaN for floats and 0 otherwise.
     """
-    variables = {name: fit[name].variable for fit in fits for name in fit.data_vars}
-    sizes = {dim: max(fit.sizes.get(dim, 0) for fit in fits) for fit in fits for dim in fit.dims}
+    variables = {name: fit.variables[name] for fit in fits for name in fit.data_vars}
+    dims = {dim for variable in variables.values() for dim in variable.dims}
+    sizes = {dim: max(fit.sizes.get(dim, 0) for fit in fits) for dim in dims}
     stacked = {}
     for name, like in variables.items():
         shape = (len(fits), *(sizes[dim] for dim in like.dims))
         values = np.full(shape, np.nan if like.dtype.kind == "f" else 0, like.dtype)
         for site, fit in enumerate(fits):
             if name in fit:
-                own = fit[name].to_numpy()
+                own = fit.variables[name].to_numpy()
                 values[site, ...][tuple(map(slice, own.shape))] = own
         stacked[name] = xr.Variable(("location", *like.dims), values, like.attrs)
     return xr.Dataset(stacked, coords=fits[0].coords)
 
 
 def join_fits(
-    generator: Generator, fits: Sequence[xr.Dataset], places: xr.Dataset, context: Context
+    generator: Generator,
+    fits: Sequence[xr.Dataset],
+    places: xr.Dataset,
+    context: Context,
+    spread: Spread = serially,
 ) -> xr.Dataset:
-    """The model of several sites, with every fit's notes. `places` holds the coordinates."""
-    model = generator.join(stack_fits(fits).assign_coords(places.coords), context)
+    """The model of several sites, with every fit's notes. `places` holds the coordinates.
+
+    Fits that come without their `site_only` variables give a model without them.
+    """
+    stack = stack_fits(fits).assign_coords(places.coords)
+    bulky = {name: stack.variables[name] for name in generator.site_only if name in stack}
+    model = generator.join(stack.drop_vars(bulky), context, spread).assign(bulky)
     own_notes = (fit.attrs.get("notes", ()) for fit in fits)
     notes = by_site(zip(places.location.to_numpy(), own_notes, strict=True))
     return model.assign_attrs(
@@ -134,6 +159,11 @@ def join_fits(
         timezone=context.year.timezone,
         settings=context.settings.model_dump_json(include={"method", *generator.options}),
     )
+
+
+def at_site(model: xr.Dataset, name: str, site: int) -> Array:
+    """One site's part of a variable, read without touching any other site's."""
+    return np.ascontiguousarray(model.variables[name][site].to_numpy())
 
 
 def weather_on_request(context: Context) -> tuple[str, ...]:

@@ -26,6 +26,9 @@ from dsim.generators.base import Context, Sampler, SiteHistory
 from dsim.pv.sun import solar_days
 from dsim.timebase import season_day
 
+MOST_COUPLED_SITES = 500
+"""Every site's hourly noise is mixed with every other's, so the cost grows as their square."""
+
 _TRIED = np.array([0, 0.3, 0.6, 0.8, 0.9, 0.95, 0.98, 1])
 _PROBED_PAIRS = 6
 _RECORD = ("anomaly", "span_start", "span_days")

@@ -15,6 +15,8 @@ from dsim.generators.base import (
     Generator,
     Sampler,
     SiteHistory,
+    Spread,
+    serially,
     weather_on_request,
 )
 from dsim.past_years import past_years
@@ -55,7 +57,7 @@ def shared_years(labels: Iterable[Iterable[int]]) -> list[int]:
     )
 
 
-def join(fits: xr.Dataset, context: Context) -> xr.Dataset:
+def join(fits: xr.Dataset, context: Context, spread: Spread = serially) -> xr.Dataset:
     labels = fits.source_year.to_numpy()
     years = shared_years(labels.tolist())
     rows = np.array([np.flatnonzero(np.isin(row, years)) for row in labels])
@@ -95,5 +97,6 @@ GENERATOR = Generator(
     sampler,
     columns=weather_on_request,
     join=join,
+    most_sites=1000,  # Every hour of every site is joined in one process.
     replayed_years=replayed_years,
 )

@@ -1,6 +1,7 @@
 """Production and demand drawn together by Markov chains (Radet 2023)."""
 
 from dsim.generators.base import DEMAND, Cost, Generator
+from dsim.generators.markov.chain import TABLES
 from dsim.generators.markov.fit import Observed, fit_site, join
 from dsim.generators.markov.sample import forecast, sampler
 
@@ -12,6 +13,7 @@ GENERATOR = Generator(
     columns=lambda context: DEMAND,
     options=("clusters", "clustering", "state", "next_day"),
     join=join,
+    site_only=TABLES,
     check=Observed.of,
     draws_demand=True,
     cost=Cost(value_nanoseconds=10, fit_seconds=1),

@@ -19,6 +19,9 @@ from dsim.streams import BLOCK, random_words
 UNITS = {"capacity_factor": "kW/kWp", "load": "kWh", "heat": "kWh"}
 """The series that a state may have."""
 
+TABLES = tuple(f"markov_{name}" for name in ("size", "transition", "midnight", *UNITS))
+"""All that a site's chains are made from."""
+
 PERIODS = 12 * 2
 
 # A random word has 16 bits. Its top 6 say where in a row of thresholds to start looking.

@@ -10,7 +10,7 @@ import xarray as xr
 
 from dsim.arrays import Floats, Ints
 from dsim.errors import InputError, listing
-from dsim.generators.base import Context, SiteHistory
+from dsim.generators.base import Context, SiteHistory, Spread, serially
 from dsim.generators.markov.chain import PERIODS, UNITS, period_after, period_of
 from dsim.generators.markov.clock import ChainClock
 from dsim.generators.markov.clusters import Clusters, cluster, nearest, spread
@@ -81,10 +81,11 @@ def fit_site(history: SiteHistory, context: Context) -> xr.Dataset:
     for name, column in zip(series, states.T.astype(np.float32), strict=True):
         about = "observed states, by month, day type, hour and cluster; medoids first"
         fit[f"markov_{name}"] = ("markov_state", column, {"units": UNITS[name], "long_name": about})
+    fit["draws_production"] = int("capacity_factor" in series)
     return fit.assign_attrs(notes=observed.notes + _unused_hours(history.hours[series]))
 
 
-def join(fits: xr.Dataset, context: Context) -> xr.Dataset:
+def join(fits: xr.Dataset, context: Context, _: Spread = serially) -> xr.Dataset:
     """Nothing joins the sites. Say so, and what else makes a quantile mislead."""
     notes = list(fits.attrs.get("notes", []))
     if fits.sizes["location"] > 1:
@@ -92,7 +93,7 @@ def join(fits: xr.Dataset, context: Context) -> xr.Dataset:
             "markov draws sites independently of each other, so the spread of their total "
             "is too small."
         )
-    if "markov_capacity_factor" in fits:
+    if fits.draws_production.any():
         notes.append(
             "markov forgets the weather overnight, so monthly and yearly spread can be half "
             "the real one and P90 too high."
@@ -103,7 +104,7 @@ def join(fits: xr.Dataset, context: Context) -> xr.Dataset:
             f"With state: {settings.state} and next_day: {settings.next_day}, markov's mean can "
             "be several percent off history's. state: random with next_day: matrix keeps it."
         )
-    return fits.assign_attrs(notes=notes)
+    return fits.drop_vars("draws_production").assign_attrs(notes=notes)
 
 
 def _matrices(hours: list[list[_Hour]], points: Floats, settings: GeneratorSettings) -> xr.Dataset:

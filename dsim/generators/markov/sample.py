@@ -9,8 +9,8 @@ import xarray as xr
 
 from dsim.arrays import Ints, pack
 from dsim.errors import InputError, suggestion
-from dsim.generators.base import Context, Draw, Sampler
-from dsim.generators.markov.chain import UNITS, Chain, Route, gather
+from dsim.generators.base import Context, Draw, Sampler, at_site
+from dsim.generators.markov.chain import TABLES, UNITS, Chain, Route, gather
 from dsim.generators.markov.clock import HOUR, ChainClock
 from dsim.streams import BLOCK, stream
 
@@ -23,7 +23,9 @@ def sampler(model: xr.Dataset, context: Context, seed: int) -> Sampler:
 
     @lru_cache(_CHAINS_KEPT)
     def chain_of(site: int) -> Chain:
-        return Chain.of(model.isel(location=site))
+        held = (name for name in TABLES if name in model)
+        own = {name: (model[name].dims[1:], at_site(model, name, site)) for name in held}
+        return Chain.of(xr.Dataset(own))
 
     def draw(block: int, site: int) -> Draw:
         chain = chain_of(site)

@@ -15,6 +15,8 @@ from dsim.generators.multiscale.persistence import (
 from dsim.pv.sun import solar_days
 from dsim.timebase import season_day
 
+SITE_ONLY = ("ratio", "day_number", "pool", "pool_size", "mean_day", "ceiling", *WEATHER)
+
 
 def fit_site(history: SiteHistory, context: Context) -> xr.Dataset:
     library = build_library(history)
@@ -39,6 +41,7 @@ def fit_site(history: SiteHistory, context: Context) -> xr.Dataset:
             "yearly_share": ("layer", yearly_share),
             "seasonal_share": (("season", "layer"), seasonal_share),
             "anomaly": ("span", anomalies.astype(np.float32)),
+            "span_start": (library.dates[0] - pd.Timestamp(0)).days,
             "span_days": len(anomalies),
         },
         coords={"memory": ("layer", MEMORY_DAYS, {"units": "d"})},

@@ -16,7 +16,7 @@ from dsim.dependence import (
     pairwise_correlation,
     shrink_to_distance,
 )
-from dsim.generators.base import Context
+from dsim.generators.base import Context, Spread, serially
 from dsim.generators.multiscale.persistence import (
     LAYER_AUTOCORRELATION,
     ORDERS,
@@ -29,9 +29,9 @@ SAME_SKY_KM = 10.0
 _NOTED_COMMON_DAYS = 0.8
 
 
-def join(fits: xr.Dataset, context: Context) -> xr.Dataset:
+def join(fits: xr.Dataset, context: Context, spread: Spread = serially) -> xr.Dataset:
     distance_km = distances_km(fits.latitude.to_numpy(), fits.longitude.to_numpy())
-    first_day = fits.day_number.to_numpy()[:, 0]
+    first_day = fits.span_start.to_numpy()
     anomalies = align(fits.anomaly.to_numpy(), first_day, fits.span_days.to_numpy())
     daily, shared_days = pairwise_correlation(anomalies)
 
@@ -49,7 +49,7 @@ def join(fits: xr.Dataset, context: Context) -> xr.Dataset:
     names = list(fits.location.to_numpy())
     notes = distance_note(1.5 * shared_days, names) + _sky_note(distance_km, shared_days, names)
     return (
-        fits.drop_vars(["anomaly", "span_days"])
+        fits.drop_vars(["anomaly", "span_start", "span_days"])
         .assign(
             mixing=(("layer", "location", "source"), mixing),
             leader=("location", _leaders(distance_km, daily, shared_days)),

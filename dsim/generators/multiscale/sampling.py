@@ -1,6 +1,6 @@
 """From layered noise to daily scores, and from scores to the hours of real days."""
 
-from functools import cache
+from functools import cache, lru_cache
 from typing import cast
 
 import numpy as np
@@ -8,7 +8,8 @@ import xarray as xr
 from scipy.special import ndtr
 
 from dsim.arrays import CF_STEP, Array, Floats, Ints, Packed, kernel
-from dsim.generators.base import WEATHER, BlockDraws, Context, Draw
+from dsim.generators.base import WEATHER, BlockDraws, Context, Draw, at_site
+from dsim.generators.multiscale.fit import SITE_ONLY
 from dsim.generators.multiscale.library import NODE_DAYS, RATIO_STEP, TWILIGHT
 from dsim.generators.multiscale.persistence import DECAY, season_weights
 from dsim.pv.sun import SolarCalendar
@@ -23,7 +24,11 @@ _SCORE_LIMIT, _RANK_STEPS = 5.0, 16384
 
 class MultiscaleSampler:
     def __init__(self, model: xr.Dataset, context: Context, seed: int) -> None:
-        self._model = {str(name): model[name].to_numpy() for name in model.variables}
+        small = ("longitude", "seasonal_share", "mixing", "leader", "gain", "day_count")
+        self._model = {name: model[name].to_numpy() for name in small}
+        self._library = lru_cache(4)(
+            lambda site: {name: at_site(model, name, site) for name in SITE_ONLY if name in model}
+        )
         self._calendar = SolarCalendar.of(context.year)
         self._season = self._calendar.season_days
         self._seed = seed
@@ -51,24 +56,23 @@ class MultiscaleSampler:
 
     def _draw(self, site: int, scores: Floats) -> Draw:
         model, longitude = self._model, self._model["longitude"][site]
+        own = self._library(site)
         days, blend = self._pick(site, scores)
         if (leader := model["leader"][site]) != site:
             days, blend = self._follow(site, leader, scores, days, blend)
 
         gain = model["gain"][site] / CF_STEP
-        scale = self._calendar.spread(model["mean_day"][site] + TWILIGHT, longitude)
+        scale = self._calendar.spread(own["mean_day"] + TWILIGHT, longitude)
         packed = _play(
-            model["ratio"][site],
+            own["ratio"],
             days,
             blend,
             self._calendar.first_hour(longitude),
             (scale * RATIO_STEP * gain).astype(np.float32),
             np.float32(TWILIGHT * gain),
-            (self._calendar.spread(model["ceiling"][site], longitude) / CF_STEP).astype(np.float32),
+            (self._calendar.spread(own["ceiling"], longitude) / CF_STEP).astype(np.float32),
         )
-        weather = {
-            name: self._weather(name, site, days, blend) for name in WEATHER if name in model
-        }
+        weather = {name: self._weather(name, site, days, blend) for name in WEATHER if name in own}
         return {"capacity_factor": packed, **weather}
 
     def _pick(self, site: int, scores: Floats) -> tuple[Ints, Floats]:
@@ -76,28 +80,28 @@ class MultiscaleSampler:
         # The longer the history, the closer its days lie and the less they need blending.
         sharpness = 2 * model["day_count"][site] / 365
         nodes = self._season // NODE_DAYS
-        pools, sizes = model["pool"][site], model["pool_size"][site]
+        pools, sizes = (self._library(site)[name] for name in ("pool", "pool_size"))
         return _pick_days(scores[site], _ranks(), pools, sizes, nodes, sharpness)
 
     def _follow(
         self, site: int, leader: int, scores: Floats, own_days: Ints, own_blend: Floats
     ) -> tuple[Ints, Floats]:
         """The leader's dates, wherever this site has them, so that the same clouds pass."""
-        numbers = self._model["day_number"]
-        mine = numbers[site, : self._model["day_count"][site]]
+        theirs = self._library(leader)["day_number"]
+        mine = self._library(site)["day_number"][: self._model["day_count"][site]]
         days, blend = self._pick(leader, scores)
-        position = np.minimum(np.searchsorted(mine, numbers[leader]), len(mine) - 1)
-        held = (mine[position] == numbers[leader])[days].all(axis=-1)
+        position = np.minimum(np.searchsorted(mine, theirs), len(mine) - 1)
+        held = (mine[position] == theirs)[days].all(axis=-1)
         followed = np.where(held[..., None], position[days], own_days).astype(own_days.dtype)
         return followed, np.where(held, blend, own_blend)
 
     def _weather(self, name: str, site: int, days: Ints, blend: Floats) -> Floats:
-        model, longitude = self._model, self._model["longitude"][site]
-        duller, clearer = model[name][site][days].transpose(2, 1, 0, 3)
+        own, longitude = self._library(site), self._model["longitude"][site]
+        duller, clearer = own[name][days].transpose(2, 1, 0, 3)
         values = self._calendar.cut(duller + blend.T[..., None] * (clearer - duller), longitude)
         if name == "irradiance":  # Kept as a multiple of the mean day, like production.
-            values = values * self._calendar.spread(model["mean_day"][site] + TWILIGHT, longitude)
-            values *= self._calendar.spread(model["ceiling"][site], longitude) > 0
+            values = values * self._calendar.spread(own["mean_day"] + TWILIGHT, longitude)
+            values *= self._calendar.spread(own["ceiling"], longitude) > 0
         return np.ascontiguousarray(values, np.float32)
 
 

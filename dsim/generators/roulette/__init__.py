@@ -2,7 +2,7 @@
 
 from dsim.generators.base import Cost, Generator
 from dsim.generators.roulette.daily import Days, days, sensitivity
-from dsim.generators.roulette.years import columns, fit_site, join, observed_hours, sampler
+from dsim.generators.roulette.years import TABLES, columns, fit_site, join, observed_hours, sampler
 
 __all__ = ["GENERATOR", "Days", "days", "sensitivity"]
 
@@ -13,5 +13,6 @@ GENERATOR = Generator(
     check=observed_hours,
     options=("regions", "outlier_p", "quantity"),
     join=join,
+    site_only=TABLES,
     cost=Cost(value_nanoseconds=12, fit_seconds=0.5),
 )

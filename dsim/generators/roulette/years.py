@@ -9,7 +9,7 @@ import xarray as xr
 
 from dsim.arrays import Array, Floats, Ints, kernel, pack
 from dsim.errors import InputError, listing
-from dsim.generators.base import Context, Draw, Sampler, SiteHistory
+from dsim.generators.base import Context, Draw, Sampler, SiteHistory, Spread, at_site, serially
 from dsim.generators.markov.clock import ChainClock
 from dsim.generators.roulette.history import UNITS, DailyHistory
 from dsim.generators.roulette.rivals import misfit
@@ -20,6 +20,10 @@ NOTED_BIAS = 0.01
 """How far the wheels' yearly energy may be from history's before a note says so."""
 
 THIN_DAYS = 20
+
+_BY_WHEEL = ("low", "high", "a", "b", "days", "ks_distance")
+_BY_REGION = ("probability", "irradiance", "capacity_factor")
+TABLES = tuple(f"roulette_{name}" for name in (*_BY_WHEEL, *_BY_REGION))
 
 _MONTHS = range(1, 13)
 _DIMS = ("roulette_month", "roulette_hour", "roulette_region")
@@ -71,7 +75,7 @@ def fit_site(history: SiteHistory, context: Context) -> xr.Dataset:
     return xr.Dataset(variables, attrs={"notes": notes})
 
 
-def join(fits: xr.Dataset, context: Context) -> xr.Dataset:
+def join(fits: xr.Dataset, context: Context, spread: Spread = serially) -> xr.Dataset:
     """Nothing joins the hours or the sites. Say what that does to the quantiles."""
     notes = [
         *fits.attrs.get("notes", []),
@@ -89,19 +93,18 @@ def join(fits: xr.Dataset, context: Context) -> xr.Dataset:
 def sampler(model: xr.Dataset, context: Context, seed: int) -> Sampler:
     """Years that weigh equally: over 8,760 hours eq. 6 would give one nearly all the weight."""
 
-    def table(name: str) -> Floats:
-        values = model[f"roulette_{name}"].to_numpy()
-        return values.reshape(len(values), 12 * 24, -1)
+    def table(name: str, site: int) -> Floats:
+        return at_site(model, f"roulette_{name}", site).reshape(12 * 24, -1)
 
-    wheels, probabilities = _wheel_of_each_hour(context), table("probability")
-    outcomes: dict[str, Array] = {"capacity_factor": pack(table("capacity_factor"))}
-    if context.store_weather and "roulette_irradiance" in model:
-        outcomes["irradiance"] = table("irradiance").astype(np.float32)
+    wheels = _wheel_of_each_hour(context)
 
     def draw(block: int, site: int) -> Draw:
+        outcomes: dict[str, Array] = {"capacity_factor": pack(table("capacity_factor", site))}
+        if context.store_weather and "roulette_irradiance" in model:
+            outcomes["irradiance"] = table("irradiance", site).astype(np.float32)
         uniforms = stream(seed, "roulette", block, site).random((BLOCK, len(wheels)), np.float32)
-        regions = spin(probabilities[site], wheels, uniforms)
-        return {name: _look_up(values[site], wheels, regions) for name, values in outcomes.items()}
+        regions = spin(table("probability", site), wheels, uniforms)
+        return {name: _look_up(values, wheels, regions) for name, values in outcomes.items()}
 
     return lambda block: partial(draw, block)
 
