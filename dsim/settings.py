@@ -6,7 +6,24 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from dsim.errors import suggestion
+from dsim.errors import listing, suggestion
+from dsim.near_miss import near_miss
+
+
+class UnknownKeysError(ValueError):
+    """Keys that a section does not have."""
+
+    def __init__(self, unknown: list[Any], known: list[str]) -> None:
+        super().__init__(unknown, known)
+        self.unknown, self.known = unknown, known
+
+    def explain(self, key: object) -> str:
+        near = near_miss(str(key), self.known)
+        hint = f'Did you mean "{near}"?' if near else f"Choose from: {listing(self.known, 30)}."
+        return f'unknown key "{key}". {hint}'
+
+    def __str__(self) -> str:
+        return self.explain(self.unknown[0])
 
 
 class Settings(BaseModel):
@@ -27,9 +44,9 @@ class Settings(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _refuse_unknown_keys(cls, given: Any) -> Any:
-        for key in given if isinstance(given, dict) else ():
-            if key not in cls.model_fields:
-                raise ValueError(f'unknown key "{key}". {suggestion(str(key), cls.model_fields)}')
+        known = cls.model_fields
+        if isinstance(given, dict) and not given.keys() <= known.keys():
+            raise UnknownKeysError([key for key in given if key not in known], list(known))
         return given
 
 
@@ -70,6 +87,15 @@ def _not_percent(given: Any) -> Any:
         raise ValueError(f"this is a fraction: write {percent / 100:g} for {percent:g}%")
     return given
 
+
+def _one_name_as_list(given: Any) -> Any:
+    return [given] if isinstance(given, str | int) else given
+
+
+Names = Annotated[
+    list[str], BeforeValidator(_one_name_as_list, json_schema_input_type=str | list[str])
+]
+"""One name, or a list of them."""
 
 Fraction = Annotated[float, BeforeValidator(_not_percent)]
 

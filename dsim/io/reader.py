@@ -1,6 +1,6 @@
 """A study's inputs, read into checked hourly series."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -171,14 +171,14 @@ class Reader:
         kwh = loads_and_prices.load(series_set, series, source) * scale
         return Load(loads_and_prices.on_year(series_set, series, kwh, year), kwh)
 
-    def records(self, file: str) -> list[Record]:
+    def records(self, file: str, is_text: Callable[[str], object] | None = None) -> list[Record]:
         """The rows of a table of sites or members."""
         cache, found = self._sources, []
         for name, path in files.find([file], cache.folder).items():
             for document in cache.documents(name, path):
                 (table,) = open_tables(document, Source(file=file), cache.notes, layout.of_records)
                 cache.log.add_title(table.heading)
-                found += records(table)
+                found += records(table, is_text)
         return found
 
     def _only_table(self, source: Source) -> Table:

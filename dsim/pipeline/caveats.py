@@ -14,6 +14,7 @@ _FEW_SCENARIOS = 200
 
 def unused_keys(study: Study, methods: set[str], plants: Sequence[Plant]) -> Iterator[str]:
     """`methods` are the generators that are fitted."""
+    yield from study.notes
     used = {"method", *(option for method in methods for option in GENERATORS[method].options)}
     unused = [f"generator.{key}" for key in sorted(study.generator.model_fields_set - used)]
     if market := study.market:

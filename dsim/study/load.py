@@ -3,7 +3,8 @@
 import os
 import re
 from collections.abc import Mapping, Sequence
-from copy import deepcopy
+from copy import copy, deepcopy
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from dsim.errors import InputError, suggestion
 from dsim.io.reader import Reader
 from dsim.io.sources import PvgisSettings
 from dsim.io.yaml_file import parse_yaml, read_yaml
+from dsim.study import own_columns
 from dsim.study.schema import Study
 
 _Place = tuple[str | int, ...]
@@ -61,18 +63,18 @@ def load_study(
 
     defaults = _mapping(content.pop("defaults", None) or {}, f"{label}: defaults")
     if isinstance(sites := content.get("sites"), list):
-        sites[:] = [_filled(site, deepcopy(defaults)) for site in sites]
+        sites[:] = [_filled(site, defaults) for site in sites]
         for index, site in enumerate(sites):
             own = site.get("community") if isinstance(site, dict) else None
             if isinstance(own, dict) and isinstance(table := own.get("members"), str):
                 place = ("sites", index, "community", "spain", "members")
-                own["members"] = _rows(reader, table, place, origins)
+                site["community"] = own | {"members": _rows(reader, table, place, origins)}
 
     try:
         checked = Study.model_validate({k: v for k, v in content.items() if v is not None})
     except ValidationError as error:
         raise InputError(_explain(error, label, content, origins)) from None
-    checked._folder = folder
+    checked._folder, checked._table_notes = folder, reader.notes
     return checked
 
 
@@ -118,7 +120,7 @@ def _set(content: dict[str, Any], key: str, value: object) -> None:
         if isinstance(inner, str) and step in (*_SOURCES, "prices", "loads"):
             inner = {"file": inner}
         # A copy, since YAML aliases may share the section with other sites.
-        section[slot] = {} if inner is None else deepcopy(inner)
+        section[slot] = {} if inner is None else copy(inner)
         section = section[slot]
     section[_slot(section, last, key)] = value
 
@@ -138,19 +140,27 @@ def _slot(section: object, step: str, key: str) -> Any:
 
 def _rows(reader: Reader, file: str, place: _Place, origins: dict[_Place, str]) -> list[Any]:
     """A table as a list of sections, in which a header such as `load.region` is a nested key."""
+    label_of = cache(own_columns.label_of) if place == ("sites",) else lambda _: None
     try:
-        records = reader.records(file)
+        records = reader.records(file, label_of)
     except InputError as error:  # Such a table takes no settings, so the cure lies in the file.
         cure = "Write it with no thousands mark, as in 1200 or 1.2."
         message = re.sub(r"Set `decimal.*", cure, str(error))
         raise InputError(re.sub(r", or set `encoding.*", ".", message)) from None
+    headings = dict.fromkeys(heading for record in records for heading in record.values)
+    for heading in headings if place == ("sites",) else ():
+        if problem := own_columns.slip(heading, headings):
+            raise InputError(f"{file}: {problem}")
     rows: list[Any] = []
     for record in records:
         origins[(*place, len(rows))] = f"{file}, line {record.line}"
         rows.append({})
         for key, value in record.values.items():
-            whole = isinstance(value, float) and value.is_integer()
-            _set(rows[-1], key, int(value) if whole else value)
+            if label := label_of(key):
+                rows[-1].setdefault("labels", {})[label] = value
+            else:
+                whole = isinstance(value, float) and value.is_integer()
+                _set(rows[-1], key, int(value) if whole else value)
     return rows
 
 

@@ -14,12 +14,22 @@ from dsim.generators.settings import GeneratorSettings
 from dsim.io.sources import HistorySource, LoadSource, PvgisSettings, Source
 from dsim.market.settings import MarketSettings
 from dsim.pv.power import PvModel
-from dsim.settings import EurPerMwh, Fraction, NonNegative, Positive, Settings, TimeZone, YearSpan
+from dsim.settings import (
+    EurPerMwh,
+    Fraction,
+    Names,
+    NonNegative,
+    Positive,
+    Settings,
+    TimeZone,
+    YearSpan,
+)
 from dsim.settlement.battery.settings import Battery
 from dsim.settlement.contracts import Contract
 from dsim.settlement.italy.settings import SiteCommunity
 from dsim.settlement.spain.settings import SpainRules, SpanishMember
 from dsim.study.communities import Community, check_membership
+from dsim.study.site_groups import group_names
 
 PORTFOLIO = "total"
 """The location name under which tables give the sum of all sites."""
@@ -110,6 +120,9 @@ class Site(Settings):
     )
     """Makes the site a Spanish community, or an Italian one with no list of members. Its `scheme`
     says which."""
+    labels: dict[str, str] = Field(default_factory=dict)
+    """Text of your own, such as a province or an owner, for `group_by`. A sites table's own columns
+    are kept here."""
 
     @property
     def grant(self) -> float:
@@ -199,20 +212,38 @@ class Study(Settings):
     `fokker-planck` and `markov` generators draw none."""
     pvgis: PvgisSettings = PvgisSettings()
     """How the PVGIS service is reached, for sites with `history: pvgis`."""
+    group_by: Names = Field(default_factory=list)
+    """Also give results for groups of sites: by a label, `zone`, `region` or `community`, or by
+    each in a list of these. Sites that leave it empty form the group `(none)`."""
 
     _folder: Path = PrivateAttr(default_factory=Path)
+    _table_notes: list[str] = PrivateAttr(default_factory=list)
 
     @property
     def folder(self) -> Path:
         """What the study's paths are relative to."""
         return self._folder
 
+    @property
+    def notes(self) -> list[str]:
+        """What there is to say of the tables of sites and members."""
+        labels = dict.fromkeys(label for site in self.sites for label in site.labels)
+        own = f"These columns are kept as labels, and set nothing: {listing(labels, 30)}."
+        return [*self._table_notes, *([own] if labels else [])]
+
+    def site_groups(self) -> dict[str, list[str]]:
+        """For each column in `group_by`, the name of each site's group, in the order of `sites`.
+
+        Sites that leave the column empty form the group "(none)".
+        """
+        return {column: group_names(self, column) for column in self.group_by}
+
     def bare(self, method: str) -> Self:
         """The same sites under another generator, with no communities, market or finance."""
         own = set(GENERATORS[method].options) & self.generator.model_fields_set
         generator = GeneratorSettings(method=method, **self.generator.model_dump(include=own))
         dropped: dict[str, object] = {"market": None, "quanto": [], "finance": None}
-        dropped["communities"] = []
+        dropped |= {"communities": [], "group_by": []}
         return self.model_copy(update=dropped | {"generator": generator, "store_weather": False})
 
     @field_validator("generator")
@@ -235,6 +266,7 @@ class Study(Settings):
             if repeated := [name for name, count in Counter(used).items() if count > 1]:
                 raise ValueError(f"{key}: the name {listing(repeated)} is used twice. Rename one.")
         check_membership(self.communities, {s.name: s.community is not None for s in self.sites})
+        self.site_groups()
         train, test = self.train_years, self.test_years
         if train and test and train[0] <= test[1] and test[0] <= train[1]:
             raise ValueError("test_years overlap train_years, so they test nothing. Separate them.")

@@ -1,6 +1,7 @@
 """Tables that list things, such as sites or members, rather than times."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -20,11 +21,15 @@ class Record:
     """The row's filled cells, by lower-case heading."""
 
 
-def records(table: Table) -> list[Record]:
+def records(table: Table, is_text: Callable[[str], object] | None = None) -> list[Record]:
+    """`is_text` says, by lower-case heading, which columns stay as they are written."""
     if key(table.text(table.find("name") or table.columns[0]).iloc[-1]) in _TOTALS:
         table.notes.add(table.name, f"line {table.lines[-1]} was left out as a row of totals.")
         table = table.where(table.lines != table.lines[-1])
-    columns = {name.lower(): _values(table, name) for name in table.columns}
+    columns = {
+        name.lower(): _values(table, name, bool(is_text and is_text(name.lower())))
+        for name in table.columns
+    }
     rows = (
         Record(int(line), {name: cells[row] for name, cells in columns.items() if cells[row] != ""})
         for row, line in enumerate(table.lines)
@@ -32,10 +37,12 @@ def records(table: Table) -> list[Record]:
     return [record for record in rows if record.values]
 
 
-def _values(table: Table, column: str) -> list[str | float]:
+def _values(table: Table, column: str, is_text: bool) -> list[str | float]:
     text = table.text(column).str.replace("\u00a0", " ")
     failed = text.str.upper().str.fullmatch("#N/?[ADV]").to_numpy()
     table.ask(failed, column, "is a spreadsheet's failed look-up", "Correct or empty it.")
+    if is_text:
+        return list(text)
     tidy = numbers.tidy(text)
     is_code = text.str.fullmatch(r"0\d+|\d{16,}").any() or _ALWAYS_TEXT.fullmatch(column.lower())
     if (
