@@ -17,18 +17,10 @@ import fsspec
 from fsspec.implementations.local import LocalFileSystem
 
 from dsim.errors import InputError
+from dsim.network import redact as redact
 from dsim.store.transient import patiently
 
 _PARALLEL_REQUESTS = 16
-_PASSWORD = r"(?<=://)[^/\s@]*:[^\s@]*@"
-# Any query may be a signature, but for dsim's own to PVGIS, which users need to fetch by hand.
-_QUERY = r"(?<=[^\s?])(?<!/seriescalc)\?[^\s\"']*=[^\s\"']*"
-_SECRETS = re.compile(f"{_PASSWORD}|{_QUERY}")
-
-
-def redact(text: str) -> str:
-    """Text without the passwords and signed queries of any URLs in it."""
-    return _SECRETS.sub("", text) if "://" in text else text
 
 
 def json_object(content: bytes | None) -> dict[str, Any] | None:
