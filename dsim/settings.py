@@ -103,7 +103,13 @@ EurPerMwh = Annotated[float, AfterValidator(_per_mwh)]
 
 TimeZone = Annotated[str, AfterValidator(_known_zone)]
 
-YearSpan = Annotated[tuple[int, int], BeforeValidator(_one_year_as_span), AfterValidator(_ordered)]
+_Years = int | Annotated[list[int], Field(min_length=1, max_length=2)]
+
+YearSpan = Annotated[
+    tuple[int, int],
+    BeforeValidator(_one_year_as_span, json_schema_input_type=_Years),
+    AfterValidator(_ordered),
+]
 """The first and last year, both included."""
 
 

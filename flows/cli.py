@@ -121,6 +121,16 @@ def init(path: Annotated[Path, Argument(help="Where to write it.")] = Path("stud
 
 
 @app.command()
+def schema() -> None:
+    """Print the study file's JSON Schema, with which an editor completes its keys."""
+    import json
+
+    from dsim.study.json_schema import study_schema
+
+    typer.echo(json.dumps(study_schema(), indent=2))
+
+
+@app.command()
 def synthesise(folder: Annotated[Path, Argument(help="A new folder.")] = Path("demo")) -> None:
     """Write the demo study, with synthetic data."""
     from dsim.synthetic import write_demo

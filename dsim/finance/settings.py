@@ -61,6 +61,12 @@ def _cover_at_p50(given: Any) -> Any:
     return {"p50": given} if isinstance(given, int | float) else given
 
 
+Covers = Annotated[
+    dict[Case, Cover],
+    BeforeValidator(_cover_at_p50, json_schema_input_type=dict[Case, Cover] | Cover),
+]
+
+
 class Loan(Settings):
     """A loan. A year's cover is its revenue less costs and tax, divided by the payment due."""
 
@@ -71,9 +77,7 @@ class Loan(Settings):
     repayment: Literal["annuity", "sculpted"] = "annuity"
     """An `annuity` has equal payments, sized on the leanest year. `sculpted` payments follow each
     year's cash."""
-    cover: Annotated[dict[Case, Cover], BeforeValidator(_cover_at_p50), Field(min_length=1)] = (
-        Field(default={"p50": 1.3, "p99": 1.0})
-    )
+    cover: Covers = Field(default={"p50": 1.3, "p99": 1.0}, min_length=1)
     """The cover that the lender asks for if every year brings only its P50, P90 or P99 [ratio]. The
     loan is the largest that meets all that are given. A single number applies at P50."""
     largest_share: Annotated[Fraction, Field(gt=0, lt=1)] = 0.8

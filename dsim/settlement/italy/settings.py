@@ -14,9 +14,13 @@ FUNDS = ("(community)", "(social fund)")
 LossShare = Annotated[float, Field(ge=0, lt=0.3)]
 
 
-def _switched(given: Any) -> Any:
+def _switched(section: type[Settings]) -> BeforeValidator:
     """`true` takes a section's defaults, and `false` leaves it out."""
-    return ({} if given else None) if isinstance(given, bool) else given
+
+    def read(given: Any) -> Any:
+        return ({} if given else None) if isinstance(given, bool) else given
+
+    return BeforeValidator(read, json_schema_input_type=bool | section | None)
 
 
 class SizeBand(Settings):
@@ -138,10 +142,10 @@ class ItalyRules(Settings):
     """The payment for avoided losses on shared energy, as a part of the market price [fraction]. By
     default 0, or in `one_building` 0.026 at low voltage and 0.012 at medium."""
 
-    gse_fee: Annotated[GseFee | None, BeforeValidator(_switched)] = None
+    gse_fee: Annotated[GseFee | None, _switched(GseFee)] = None
     """Counts GSE's yearly fee for each plant. Write `true` for the usual rates, or give your
     own."""
-    ritiro_dedicato: Annotated[RitiroSettings | None, BeforeValidator(_switched)] = None
+    ritiro_dedicato: Annotated[RitiroSettings | None, _switched(RitiroSettings)] = None
     """Sells to GSE what is sent to the grid, with a minimum price and a fee. Write `true` for the
     usual terms, or give your own."""
     running_costs_eur_year: NonNegative = 0

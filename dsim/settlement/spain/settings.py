@@ -127,6 +127,11 @@ def _named_effort(given: Any) -> Any:
     return PAPER_HEURISTICS if given == "paper" else Heuristics()
 
 
+Effort = Annotated[
+    Heuristics,
+    BeforeValidator(_named_effort, json_schema_input_type=Literal["quick", "paper"] | Heuristics),
+]
+
 Method = Literal[
     "default",
     "given",
@@ -166,7 +171,7 @@ class SpainRules(Settings):
     scenarios: int = Field(default=1000, ge=1)
     """Coefficients are chosen, and bills tabulated, on at most this many of the study's scenarios.
     Revenue and finance use all."""
-    heuristics: Annotated[Heuristics, BeforeValidator(_named_effort)] = Heuristics()
+    heuristics: Effort = Heuristics()
     """How hard the published searches work: `quick`, `paper` for the effort of Villalonga 2024, or
     single settings."""
     repeats: int = Field(default=1, ge=1)
