@@ -11,7 +11,7 @@ PYTEST := $(BIN)/pytest -q --numprocesses 3 --dist loadfile
 # The tests start many processes, and without bytecode each would compile every library again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-all test-lowest lint bench sample
+.PHONY: demo test test-all test-lowest lint docs bench sample
 
 demo: demo/study.yaml
 	$(BIN)/dsim run demo/study.yaml --output "$(OUT)"
@@ -31,6 +31,10 @@ lint: .venv/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The manual's reference tables and the study's JSON Schema, from the code's declarations.
+docs: .venv/.installed
+	$(BIN)/python -m docs.generate
 
 bench: .venv/.installed-dev
 	$(BIN)/python -m benchmarks

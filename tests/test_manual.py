@@ -17,7 +17,6 @@ import dsim
 from dsim import synthetic
 from dsim.pipeline.inputs import missing_downloads
 from dsim.pipeline.run import STAGES
-from dsim.study import schema
 from tests.io.samples import pvgis_csv
 from tests.support import ROOT, command
 
@@ -87,19 +86,6 @@ def test_links_lead_somewhere():
             assert target.exists(), f"{page.name}: {path}"
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE) if anchor else [""]
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
-
-
-def test_every_public_name_and_study_key_is_documented():
-    python = (ROOT / "docs/python.md").read_text()
-    assert [n for n in (*dsim.__all__, *dsim.figures.__all__) if f"`{n}" not in python] == []
-    assert all(hasattr(dsim, name) for name in dsim.__all__)
-
-    def keys(model):
-        sections = model.model_json_schema()["$defs"].values()
-        return {*model.model_fields, *(k for s in sections for k in s.get("properties", ()))}
-
-    manual = " ".join(page.read_text() for page in PAGES)
-    assert [key for key in sorted(keys(schema.Study)) if not re.search(rf"\b{key}\b", manual)] == []
 
 
 def test_containers_call_commands_that_exist():

@@ -214,7 +214,7 @@ class Study(Settings):
     """How the PVGIS service is reached, for sites with `history: pvgis`."""
     group_by: Names = Field(default_factory=list)
     """Also give results for groups of sites: by a label, `zone`, `region` or `community`, or by
-    each in a list of these. Sites that leave it empty form the group `(none)`."""
+    each in a list of these. Sites with no value there form the group `(none)`."""
 
     _folder: Path = PrivateAttr(default_factory=Path)
     _table_notes: list[str] = PrivateAttr(default_factory=list)

@@ -25,7 +25,7 @@ class Battery(Settings):
     kw: NonNegative | None = None
     """The largest flow in or out, measured on the meter's side [kW]. By default, half of `kwh`."""
     round_trip: Positive = 0.9
-    """The part of the energy put in that comes back out [fraction]."""
+    """The part of the energy put in that comes back out, so at most 1 [fraction]."""
     dispatch: Literal["self-consumption", "community", "prices"] = "self-consumption"
     """The rule that runs it. It stores what the site cannot use (`self-consumption`), what an
     Italian `community` cannot use, or energy that is cheap now and dear later (`prices`)."""

@@ -172,8 +172,8 @@ class SpainRules(Settings):
     """Coefficients are chosen, and bills tabulated, on at most this many of the study's scenarios.
     Revenue and finance use all."""
     heuristics: Effort = Heuristics()
-    """How hard the published searches work: `quick`, `paper` for the effort of Villalonga 2024, or
-    single settings."""
+    """How hard the published searches work: `quick`, which is the default, `paper` for the effort
+    of Villalonga 2024, or single settings."""
     repeats: int = Field(default=1, ge=1)
     """How often each published search is run. Its best result is kept."""
 
