@@ -22,6 +22,24 @@ def distances_km(latitude: Floats, longitude: Floats) -> Floats:
     return cast(Floats, 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1))))
 
 
+def on_sphere_km(latitude: Floats, longitude: Floats) -> Floats:
+    """(place, 3) points, whose straight distances rank as those on the ground do."""
+    north, east = np.radians(latitude), np.radians(longitude)
+    axes = np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)
+    return EARTH_RADIUS_KM * np.column_stack(axes)
+
+
+def nearest_places(
+    latitude: Floats, longitude: Floats, among_latitude: Floats, among_longitude: Floats, count: int
+) -> tuple[Floats, Ints]:
+    """(place, count): the straight distance [km] to each one's nearest others, and which."""
+    from scipy.spatial import KDTree
+
+    tree = KDTree(on_sphere_km(among_latitude, among_longitude))
+    ranks = list(range(1, min(count, tree.n) + 1))
+    return cast(tuple[Floats, Ints], tree.query(on_sphere_km(latitude, longitude), ranks))
+
+
 def align(rows: Array, starts: Ints, lengths: Ints, missing: float = np.nan) -> Array:
     """Series that begin at different steps, on one common axis."""
     offsets = starts - starts.min()

@@ -102,6 +102,12 @@ def total_checks(real: xr.Dataset, made: xr.Dataset) -> list[Check]:
     return checks + _band_checks(*months)
 
 
+def worst_day_check(real: xr.Dataset, made: xr.Dataset) -> list[Check]:
+    """A year's dullest day. A portfolio's shows how often its sites are all dull at once."""
+    seen, drawn = (part.daily.to_numpy().min(axis=1) for part in (real, made))
+    return mean_checks([("worst_day", seen, drawn)])
+
+
 def correlation_check(real_daily: Floats, made_daily: Floats) -> list[Check]:
     """The mean correlation between sites' daily anomalies, from (site, year, day)."""
     sites, years, _ = real_daily.shape

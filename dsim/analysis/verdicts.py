@@ -18,6 +18,12 @@ _CONSEQUENCES = {
     "yearly_spread": ("yearly spread", *_SPREAD),
     "yearly_production": ("yearly production", "yields are understated", "yields are overstated"),
     "worst_week": ("the worst week", "dull spells are too deep", "dull spells are too mild"),
+    "worst_day": ("the worst day", "dull days are too deep", "dull days are too mild"),
+    "hourly_change_correlation": (
+        "the correlation of neighbours' hourly changes",
+        "their total is too smooth from hour to hour",
+        "their total is too jagged from hour to hour",
+    ),
     "site_correlation": ("correlation between sites", *_SPREAD),
     "yearly_volatility": ("yearly price risk", *(f"the income's {s}" for s in _SPREAD)),
     "capture_rate": ("the capture rate", "income is understated", "income is overstated"),

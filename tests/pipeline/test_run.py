@@ -102,6 +102,8 @@ def test_validation_covers_sites_portfolio_and_prices(finished):
         "monthly_sdi",
         "yearly_spread",
         "site_correlation",
+        "hourly_change_correlation",
+        "worst_day",
         "kurtosis",
         "crps",
         "income_independent",

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from dsim.analysis import validation
+from dsim.analysis import neighbours, validation
 from dsim.analysis.features import EXCEEDED_PERCENT, LAGS_H, features
 from dsim.analysis.validation import Check
 from dsim.analysis.verdicts import verdicts
@@ -70,8 +70,9 @@ def validate(plan: Plan, job: Job, pool: TaskPool) -> Bundle:
     longitudes = [site.longitude for site in sites]
     leads = validate_prices.lead_sites(plan)
     blocks = range(-(-count // BLOCK))
-    arguments = [(job, block, longitudes, leads, plan.price_fit) for block in blocks]
-    prices, weeks = zip(*pool.map("measure", _measure_block, arguments), strict=True)
+    pairs = neighbours.neighbour_pairs(plan.places.latitude.to_numpy(), np.array(longitudes))
+    arguments = [(job, block, longitudes, leads, pairs, plan.price_fit) for block in blocks]
+    prices, weeks, changes = zip(*pool.map("measure", _measure_block, arguments), strict=True)
 
     rows: list[dict[str, object]] = []
     summary = _Across(plan)
@@ -81,6 +82,7 @@ def validate(plan: Plan, job: Job, pool: TaskPool) -> Bundle:
         summary.add(site, verdict)
     if len(sites) > 1:
         rows += _rows(ALL_SITES, summary.average()) + _rows(PORTFOLIO, summary.portfolio())
+        rows += _rows(PORTFOLIO, _judge_pairs(job, sites, pairs, np.hstack(changes)[:, :count]))
     for zone, checks in validate_prices.judge(plan, prices, count).items():
         rows += _rows(zone, {("train", "price"): checks})
 
@@ -148,8 +150,13 @@ def _features_key(job: Job, site: int, block: int) -> str:
 
 
 def _measure_block(
-    job: Job, block: int, longitudes: list[float], leads: list[int], price_fit: xr.Dataset
-) -> tuple[list[xr.Dataset], pd.DataFrame]:
+    job: Job,
+    block: int,
+    longitudes: list[float],
+    leads: list[int],
+    pairs: list[tuple[int, int]],
+    price_fit: xr.Dataset,
+) -> tuple[list[xr.Dataset], pd.DataFrame, Floats]:
     draws, prices = job.sampler.block(block)
     for site, longitude in enumerate(longitudes):
         draw = draws(site) | {"capacity_factor": unpack(draws(site)["capacity_factor"])}
@@ -169,7 +176,31 @@ def _measure_block(
         for hour in range(168)
     ]
     table = pd.DataFrame(weeks, columns=["month", "scenario", "hour", "capacity_factor"])
-    return validate_prices.measure(job, price_fit, block, draws, prices, leads), table
+    changes = [
+        neighbours.change_correlation(*(unpack(draws(site)["capacity_factor"]) for site in pair))
+        for pair in pairs
+    ]
+    measured_prices = validate_prices.measure(job, price_fit, block, draws, prices, leads)
+    return measured_prices, table, np.array(changes)
+
+
+def _judge_pairs(
+    job: Job, sites: list[_Site], pairs: list[tuple[int, int]], made: Floats
+) -> dict[tuple[str, str], list[Check]]:
+    """`made` is the (pair, scenario) correlation of hourly changes."""
+
+    def real(period: str, one: _Site, other: _Site) -> Floats:
+        if period not in one.periods or period not in other.periods:
+            return np.empty(0)
+        first, second = (site.periods[period].capacity_factor for site in (one, other))
+        return neighbours.real_change_correlation(first, second, job.context.year)
+
+    return {
+        (period, "capacity_factor"): neighbours.neighbour_check(
+            [real(period, sites[one], sites[other]) for one, other in pairs], list(made)
+        )
+        for period in ("train", "test")
+    }
 
 
 def _judge_site(job: Job, site: _Site) -> _Judged:
@@ -235,6 +266,7 @@ class _Across:
     def portfolio(self) -> dict[tuple[str, str], list[Check]]:
         return {
             (period, "capacity_factor"): validation.total_checks(real, self._made)
+            + validation.worst_day_check(real, self._made)
             + validation.correlation_check(*self._daily(period))
             for period, real in self._real.items()
             if real.sizes["year"]
