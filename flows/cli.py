@@ -131,11 +131,22 @@ def schema() -> None:
 
 
 @app.command()
-def synthesise(folder: Annotated[Path, Argument(help="A new folder.")] = Path("demo")) -> None:
-    """Write the demo study, with synthetic data."""
+def synthesise(
+    folder: Annotated[Path | None, Argument(help="A new folder. By default, demo.")] = None,
+    tutorial: Annotated[
+        Literal["home", "village", "plant"] | None,
+        Option(help="Write this tutorial's files instead, by default to a folder of its name."),
+    ] = None,
+) -> None:
+    """Write the demo study, or a tutorial's files, with synthetic data."""
     from dsim.synthetic import write_demo
+    from dsim.tools.tutorial_files import write_tutorial
 
-    typer.echo(f"Wrote {write_demo(folder)} and its synthetic data.")
+    if tutorial:
+        written = write_tutorial(tutorial, folder or Path(tutorial))
+        typer.echo(f"Wrote synthetic data: {', '.join(map(str, written))}.")
+    else:
+        typer.echo(f"Wrote {write_demo(folder or Path('demo'))} and its synthetic data.")
 
 
 app.command()(inspect)
