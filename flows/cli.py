@@ -16,6 +16,7 @@ from typer import Argument, Option
 from dsim.errors import InputError, RunError
 from dsim.version import VERSION
 
+from .init_command import ManyFiles, init
 from .inspect_command import inspect
 from .request import Request
 
@@ -112,12 +113,7 @@ def check(
     study_commands.check(study, overrides or [], output, workers)
 
 
-@app.command()
-def init(path: Annotated[Path, Argument(help="Where to write it.")] = Path("study.yaml")) -> None:
-    """Write a commented study file."""
-    from . import study_commands
-
-    study_commands.init(path)
+app.command(cls=ManyFiles)(init)
 
 
 @app.command()

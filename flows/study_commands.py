@@ -2,23 +2,11 @@
 
 import sys
 import tempfile
-from importlib.resources import files
-from pathlib import Path
 from typing import Literal
 
 from dsim.errors import InputError
 
 from . import terminal
-
-
-def init(path: Path) -> None:
-    path = path / "study.yaml" if path.is_dir() else path
-    try:
-        with path.open("xb") as file:
-            file.write(files("dsim.study").joinpath("template.yaml").read_bytes())
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}. Name another file.") from None
-    terminal.out.print(f'Wrote {path}. Point it at your data, then run "dsim check {path}".')
 
 
 def check(path: str, overrides: list[str], output: str | None, workers: int | None) -> None:

@@ -1,0 +1,1 @@
+"""`dsim init --from`: from a user's files to a first study."""

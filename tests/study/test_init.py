@@ -1,0 +1,250 @@
+import os
+import pty
+import subprocess
+from datetime import date
+
+import pytest
+import yaml
+from dsim_flows.cli import app
+from typer.testing import CliRunner
+
+import dsim
+from dsim import InputError, synthetic
+from dsim.io.yaml_file import parse_yaml, read_yaml
+from dsim.pipeline.plan import Plan
+from dsim.study.starter.compose import compose
+from dsim.study.starter.draft import Draft
+from dsim.study.starter.place import zones_at
+from dsim.study.starter.text import study_text
+from tests.support import BIN, PLACES
+
+TIME = synthetic.hours(2022, 2023)
+
+
+@pytest.fixture(scope="module")
+def power():
+    return synthetic.production(PLACES, TIME)
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pytest.fixture
+def write(folder):
+    def write(name, columns):
+        (path := folder / name).parent.mkdir(exist_ok=True)
+        synthetic.write_table(columns, path)
+        return name
+
+    return write
+
+
+@pytest.fixture
+def pvgis(folder, power):
+    def write(name="alba_2022-2023.csv", site="Alba", year=slice(None)):
+        latitude, longitude = PLACES[site]
+        watts = 4000 * power[site].loc[year]
+        rows = "".join(f"{at:%Y%m%d:%H}30,{value:.2f},0.0\n" for at, value in watts.items())
+        (path := folder / name).parent.mkdir(exist_ok=True)
+        path.write_text(
+            f"Latitude (decimal degrees):\t{latitude}\nLongitude (decimal degrees):\t{longitude}\n"
+            "Radiation database:\tSYNTHETIC\nSlope: 30 deg.\nAzimuth: 0 deg.\n"
+            f"Nominal power of the PV system (c-Si) (kWp):\t4.0\ntime,P,Int\n{rows}"
+        )
+        return name
+
+    return write
+
+
+@pytest.fixture
+def prices(write, power):
+    zonal = synthetic.prices(power.set_axis(["NORD", "CNOR", "SICI"], axis=1), "Europe/Rome")
+    return write("prices.csv", zonal.add_suffix(" (EUR/MWh)"))
+
+
+def household(*headings):
+    load = synthetic.household(TIME, "Europe/Rome").to_frame()
+    return load.iloc[:, [0] * len(headings)].set_axis(headings, axis=1)
+
+
+def init(*arguments):
+    return CliRunner().invoke(app, ["init", *arguments], catch_exceptions=False).output
+
+
+def marks(path="study.yaml"):
+    with open(path) as file:  # noqa: PTH123
+        return [line.split(":")[0].strip() for line in file if ": ???" in line]
+
+
+def test_a_history_and_prices_give_a_study_that_runs(pvgis, prices, folder):
+    (folder / "studies").mkdir()
+    printed = init("studies/mine.yaml", "--from", pvgis(), prices, "--set", "sites.0.zone=NORD")
+    study = dsim.load_study("studies/mine.yaml")
+    (site,) = study.sites
+    assert (study.name, study.year, study.timezone) == (
+        "mine",
+        date.today().year + 1,
+        "Europe/Rome",
+    )
+    assert (site.name, site.kwp, site.history.file) == ("alba", 4, "../alba_2022-2023.csv")
+    assert study.market.prices.file == "../prices.csv"
+    assert (
+        printed.count("Assumed") == (folder / "studies/mine.yaml").read_text().count("Assumed") == 3
+    )
+    assert "dsim run studies/mine.yaml" in printed
+
+
+def test_what_is_not_known_is_marked_and_refused_by_name(pvgis, prices, folder):
+    assert "sites.0.zone" in init("--from", pvgis(), "--from", prices)
+    assert "One of: NORD, CNOR, SICI." in (folder / "study.yaml").read_text()
+    with pytest.raises(InputError, match=r"sites\.alba\.zone: this is still marked"):
+        dsim.load_study("study.yaml")
+    assert dsim.load_study("study.yaml", ["sites.0.zone=SICI"]).sites[0].zone == "SICI"
+
+
+def test_a_bare_export_leaves_its_clock_size_and_place_open(power, folder):
+    kw = (5 * power.Alba).tz_convert("Europe/Rome").tz_localize(None).rename("Yield (kW)")
+    kw.round(3).to_csv(folder / "roof.csv", index_label="time")
+    init("--from", "roof.csv")
+    assert marks() == ["timezone", "kwp", "latitude", "longitude", "timezone", "kwp", "stamps"]
+    given = ["history.timezone=Europe/Rome", "history.kwp=5", "latitude=44.7", "longitude=8"]
+    given.append("history.stamps=start")
+    printed = init("full.yaml", "--from", "roof.csv", *(f"--set=sites.0.{each}" for each in given))
+    assert "dsim run" in printed
+    assert dsim.load_study("full.yaml").sites[0].kwp == 5
+
+
+def test_a_folder_joins_years_and_tells_sites_apart(pvgis, folder):
+    for year in ("2022", "2023"):
+        pvgis(f"data/alba_{year}.csv", year=year)
+    pvgis("data/enna.csv", "Enna")
+    (folder / "data/notes.txt").write_text("Ask about the roof.\n")
+    assert "Not used: data/notes.txt" in init("--from", "data")
+    alba, enna = dsim.load_study("study.yaml").sites
+    assert alba.history.file == ["data/alba_2022.csv", "data/alba_2023.csv"]
+    assert (enna.name, enna.history.file) == ("enna", "data/enna.csv")
+
+
+def test_whose_load_it_is_is_never_guessed(pvgis, write):
+    files = pvgis(), pvgis("enna.csv", "Enna"), write("meter.csv", household("Consumption (kWh)"))
+    init("--from", *files)
+    assert marks() == ["file", "file"]
+    init(
+        "b.yaml", "--from", *files, "--set", "sites.0.load=null", "--set", "sites.1.load=meter.csv"
+    )
+    assert [s.load and s.load.file for s in dsim.load_study("b.yaml").sites] == [None, "meter.csv"]
+
+
+def test_loads_go_to_the_sites_whose_names_they_bear(pvgis, write):
+    loads = write("meters.csv", household("enna (kWh)", "alba (kWh)"))
+    assert "dsim run" in init("--from", pvgis(), pvgis("enna.csv", "Enna"), loads)
+    columns = [site.load.column for site in dsim.load_study("study.yaml").sites]
+    assert columns == ["alba (kWh)", "enna (kWh)"]
+
+
+def test_each_plant_in_a_file_of_power_needs_its_own_size(power, write):
+    init("--from", write("pv.csv", power.add_suffix(" (kW)")))
+    study = read_yaml("study.yaml")
+    assert [(s["name"], s["history"]["kwp"]) for s in study["sites"]] == [
+        (n, "???") for n in PLACES
+    ]
+
+
+def test_a_table_lists_the_sites(power, write, folder):
+    rows = "".join(f"{name},{at[0]},{at[1]},3\n" for name, at in PLACES.items())
+    (folder / "sites.csv").write_text(f"name,latitude,longitude,kwp\n{rows}")
+    init("--from", "sites.csv", write("pv.csv", power), "--set", "defaults.history.unit=kW/kWp")
+    assert len(Plan.of(dsim.load_study("study.yaml")).study.sites) == 3
+    with pytest.raises(InputError, match="the sites are in a table"):
+        init("b.yaml", "--from", "sites.csv", "pv.csv", "--set", "sites.0.kwp=1")
+
+
+def test_a_series_of_no_known_kind_is_asked_about(pvgis, write):
+    files = pvgis(), write("x.csv", household("value"))
+    init("--from", *files)
+    assert marks() == ["file", "file"]
+    init("b.yaml", "--from", *files, "--set", "sites.0.load=x.csv")
+    assert marks("b.yaml") == ["unit"]
+
+
+def test_a_study_that_will_not_run_says_why(pvgis):
+    assert "at least a year" in init("--from", pvgis(year="2022-06"))
+
+
+def test_nothing_is_overwritten_or_written_from_nothing(pvgis, folder):
+    with pytest.raises(InputError, match=r"absent\.csv: no such file"):
+        init("--from", "absent.csv")
+    (folder / "study.yaml").open("x").close()
+    with pytest.raises(InputError, match="exists"):
+        init("--from", pvgis())
+    assert (folder / "study.yaml").read_text() == ""
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["007", "12", "1e3", "NO", "null", "a: b #c", "*x", "[a]", " é ", "a\nb: 1",
+     "2027-01-01", 'it\'s "x"', "a\u2028b", "🌞"],
+)  # fmt: skip
+def test_names_stay_text(name):
+    content = {"name": name, "sites": [{"name": name, "history": {"file": [name, name]}}]}
+    text = study_text(Draft(content=content, comments={("name",): name, ("sites",): name * 60}))
+    assert parse_yaml(text, "") == yaml.safe_load(text) == content
+
+
+def test_time_zones_are_told_apart_by_their_clocks():
+    rome, milan, paris, lisbon, atlantic = (
+        (41.9, 12.5),
+        (45.5, 9.2),
+        (48.9, 2.3),
+        (38.7, -9.1),
+        (40, -40),
+    )
+    assert zones_at([paris, rome, milan, atlantic], 2027) == ["Europe/Rome"]
+    assert zones_at([lisbon, rome], 2027) == ["Europe/Lisbon", "Europe/Rome"]
+
+
+def test_replies_fill_in_the_study(power, write, folder):
+    replies = {"unit": ["kWhs", "kw"], "kwp": ["4,5", "-1", "4.5"], "latitude": ["144", "44.7"]}
+    refused = []
+
+    def ask(key, question, parse):
+        for reply in replies.get(key.rpartition(".")[2], ()):
+            try:
+                return parse(reply)
+            except ValueError:
+                refused.append(reply)
+        return None
+
+    draft, _ = compose(folder / "s.yaml", [write("roof.csv", power[["Alba"]])], [], ask)
+    (site,) = draft.content["sites"]
+    assert (site["history"]["unit"], site["kwp"], site["latitude"]) == ("kW", 4.5, 44.7)
+    assert refused == ["kWhs", "4,5", "-1", "144"]
+    assert draft.open == [("sites", 0, "longitude"), ("timezone",)]
+
+
+@pytest.mark.slow
+def test_a_terminal_is_asked_until_the_reply_will_do(pvgis, prices):
+    keyboard, terminal = pty.openpty()
+    line = [BIN / "dsim", "init", "--from", pvgis(), prices]
+    with subprocess.Popen(line, stdin=terminal, stdout=terminal) as process:
+        os.write(keyboard, b"NROD\nsici\n\x04")
+        assert process.wait(120) == 0
+    shown = os.read(keyboard, 10_000).decode()
+    os.close(keyboard), os.close(terminal)
+    assert 'Did you mean "NORD"' in shown
+    assert dsim.load_study("study.yaml").sites[0].zone == "SICI"
+
+
+@pytest.mark.slow
+def test_real_files(shared):
+    names = "pvgis/turin_2018-2023.csv", "pvgis/piedmont_tmy.csv", "prices/gme_2019.xlsx"
+    files = [str(shared / "data" / name) for name in (*names, "loads/arera_regions.csv")]
+    init("--from", *files, "--set", "sites.0.zone=NORD")
+    assert marks() == ["households", "power_class", "region"]
+    load = {"households": 9, "power_class": "1.5<P<=3", "region": "Piemonte"}
+    study = dsim.load_study("study.yaml", {f"sites.0.load.{k}": v for k, v in load.items()})
+    assert (study.sites[0].kwp, study.sites[0].tmy.file[-7:]) == (31.8, "tmy.csv")
+    assert Plan.of(study).market is not None
