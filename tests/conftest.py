@@ -123,5 +123,5 @@ def s3():
 def bucket(s3, monkeypatch):
     """A new output on that server, for this process."""
     monkeypatch.setitem(fsspec.config.conf, "s3", {"endpoint_url": s3[1]["AWS_ENDPOINT_URL"]})
-    monkeypatch.setattr(lease, "REMOTE_CHECK_SECONDS", lease.CHECK_SECONDS)
+    monkeypatch.setattr(lease, "REMOTE_CHECK_SECONDS", 0.1)
     return Output.at(f"s3://bucket/{uuid.uuid4().hex}")

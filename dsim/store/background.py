@@ -5,9 +5,9 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Self
 
-from dsim.store.folder import Folder
+from dsim.store.folder import PARALLEL_REQUESTS, Folder
 
-MOST_IN_FLIGHT = 16
+MOST_IN_FLIGHT = PARALLEL_REQUESTS
 
 
 class BackgroundWrites:

@@ -6,7 +6,7 @@ specifies. The seal is what lets a run resume: a chunk is done if it is there an
 
 from dataclasses import dataclass, field
 from itertools import product
-from typing import Any
+from typing import Any, TypeGuard
 
 import google_crc32c
 import numpy as np
@@ -19,6 +19,7 @@ from dsim.store.folder import Folder, Readable
 Index = tuple[int, ...]
 
 _COMPRESSION_LEVEL = 1
+_RESIDUE = 0x48674BC7  # The CRC-32C of any content that is followed by its own.
 blosc.use_threads = False  # Workers run in parallel already, and threads would reorder bytes.
 
 
@@ -64,7 +65,7 @@ def write_chunk(folder: Folder, variable: Variable, index: Index, values: Array)
         chunk = np.full(variable.chunks, variable.fill_value, variable.dtype)
         chunk[tuple(map(slice, values.shape))] = values
     compressed = blosc.compress(chunk, b"lz4", _COMPRESSION_LEVEL, int(variable.shuffled))
-    folder.write(variable.path(index), compressed, _seal(compressed))
+    folder.write(variable.path(index), compressed, seal(compressed))
 
 
 def read_chunk(folder: Folder, variable: Variable, index: Index) -> Array | None:
@@ -77,20 +78,18 @@ def read_chunk(folder: Folder, variable: Variable, index: Index) -> Array | None
 
 
 def is_chunk_intact(folder: Readable, path: str) -> bool:
-    return unsealed(folder.read(path)) is not None
+    return is_sealed(folder.read(path))
 
 
-def sealed(content: bytes) -> bytes:
-    return content + _seal(content)
+def seal(content: bytes) -> bytes:
+    """The four bytes that follow the content in its file."""
+    return int(google_crc32c.value(content)).to_bytes(4, "little")
+
+
+def is_sealed(stored: bytes | None) -> TypeGuard[bytes]:
+    return stored is not None and len(stored) > 4 and google_crc32c.value(stored) == _RESIDUE
 
 
 def unsealed(stored: bytes | None) -> bytes | None:
     """The content of a sealed file, or None if it is missing or damaged."""
-    if stored is None or len(stored) <= 4:
-        return None
-    content = stored[:-4]
-    return content if _seal(content) == stored[-4:] else None
-
-
-def _seal(content: bytes) -> bytes:
-    return int(google_crc32c.value(content)).to_bytes(4, "little")
+    return stored[:-4] if is_sealed(stored) else None

@@ -1,6 +1,6 @@
 """A local or remote folder whose files appear whole or not at all."""
 
-import glob
+import hashlib
 import json
 import os
 import re
@@ -11,16 +11,20 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Protocol, cast
+from typing import Any, Protocol, TypeVar, cast
 
 import fsspec
 from fsspec.implementations.local import LocalFileSystem
 
 from dsim.errors import InputError
 from dsim.network import redact as redact
+from dsim.store.s3 import PROTOCOLS, s3
 from dsim.store.transient import patiently
 
-_PARALLEL_REQUESTS = 16
+PARALLEL_REQUESTS = 16
+_PARTIAL = re.compile(r"\.(.+)\.\w+\.partial")
+
+_Item, _Answer = TypeVar("_Item"), TypeVar("_Answer")
 
 
 def json_object(content: bytes | None) -> dict[str, Any] | None:
@@ -34,6 +38,12 @@ def json_object(content: bytes | None) -> dict[str, Any] | None:
 
 def json_bytes(content: object) -> bytes:
     return json.dumps(content, indent=1, ensure_ascii=False).encode()
+
+
+def concurrently(work: Callable[[_Item], _Answer], items: Iterable[_Item]) -> list[_Answer]:
+    """Several at a time, since an object store takes as long over a small file as a large."""
+    with ThreadPoolExecutor(PARALLEL_REQUESTS) as pool:
+        return list(pool.map(work, items))
 
 
 class Readable(Protocol):
@@ -64,13 +74,13 @@ class Folder:
                 "logged. Put them in the environment of the driver and the workers."
             )
         try:
-            fsspec.core.url_to_fs(url)
+            (folder := cls(url.rstrip("/")))._locate()
         except (ImportError, ValueError) as error:
             hint = 'For s3://, install dsim with its "s3" extra.'
             raise InputError(
                 f"{url}: this kind of store cannot be opened ({error}). {hint}"
             ) from None
-        return cls(url.rstrip("/"))
+        return folder
 
     def __truediv__(self, name: str) -> "Folder":
         return Folder(f"{self.url}/{name}")
@@ -79,10 +89,11 @@ class Folder:
     def is_local(self) -> bool:
         return "://" not in self.url
 
-    def read(self, name: str) -> bytes | None:
-        """A file's content, or None if there is no such file."""
+    def read(self, name: str, most_bytes: int | None = None) -> bytes | None:
+        """A file's content, or its beginning, or None if there is no such file."""
+        part = {"start": 0, "end": most_bytes} if most_bytes else {}
         try:
-            return cast(bytes, self._ask("cat_file", name))
+            return cast(bytes, self._ask("cat_file", name, **part))
         except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
             return None
 
@@ -107,10 +118,10 @@ class Folder:
             raise
 
     def read_all(self, names: Sequence[str]) -> list[bytes | None]:
-        return self._each(self.read, names)
+        return self.each(self.read, names)
 
     def write_all(self, files: Mapping[str, bytes]) -> None:
-        self._each(lambda name: self.write(name, files[name]), files)
+        self.each(lambda name: self.write(name, files[name]), files)
 
     def write_json(self, name: str, content: object) -> None:
         self.write(name, json_bytes(content))
@@ -140,18 +151,34 @@ class Folder:
 
     def files(self) -> list[str]:
         """Every file below the folder, by relative path."""
+        return list(self.listing())
+
+    def listing(self) -> dict[str, str]:
+        """The same, each with its MD5 digest where the store may have given that away."""
         inside = f"{self._path('')}/"
-        return [found.removeprefix(inside) for found in self._ask("find", "")]
+        tags = self._ask("etags", "") if self._is_s3 else dict.fromkeys(self._ask("find", ""), "")
+        return {path.removeprefix(inside): tag for path, tag in tags.items()}
+
+    def differing(self, files: Mapping[str, bytes], listing: Mapping[str, str]) -> dict[str, bytes]:
+        """Those files that the folder does not hold so. Few are read, given its `listing`."""
+
+        def is_held(name: str) -> bool:
+            digest = hashlib.md5(files[name], usedforsecurity=False).hexdigest()
+            return name in listing and (listing[name] == digest or self.read(name) == files[name])
+
+        held = zip(files, self.each(is_held, files), strict=True)
+        return {name: files[name] for name, is_same in held if not is_same}
 
     def size_bytes(self) -> int:
         return int(self._ask("du", "")) if self.exists() else 0
 
     def remove(self, *names: str) -> None:
         """Delete those of the named files that exist. It is an error if any stays."""
-        if len(names) > _PARALLEL_REQUESTS and not self.is_local:
-            self._remove_in_bulk(set(names).intersection(self.files()))
-        else:
-            self._each(self._remove_one, names)
+        if len(names) > 1 and self._is_s3:
+            inside = f"{self._path('')}/"
+            refused = patiently(lambda: s3().delete([inside + name for name in names]), self.url)
+            names = tuple(path.removeprefix(inside) for path in refused)  # Alone, each says why.
+        self.each(self._remove_one, names)
 
     def clear(self) -> None:
         """Delete the whole folder. It is an error if anything stays."""
@@ -159,13 +186,15 @@ class Folder:
             with suppress(FileNotFoundError):
                 shutil.rmtree(self.url)
         else:
-            self._remove_in_bulk(set(self.files()))
+            self.remove(*self.files())
 
     def sweep(self, names: Iterable[str]) -> None:
         """Delete what killed writers of the named files have left."""
-        for target in (Path(self._path(name)) for name in names if self.is_local):
-            for partial in target.parent.glob(f".{glob.escape(target.name)}.*.partial"):
-                partial.unlink(missing_ok=True)
+        targets = {Path(self.url, name) for name in names if self.is_local}
+        for parent in {target.parent for target in targets}:
+            for partial in parent.glob(".*.partial"):
+                if (of := _PARTIAL.fullmatch(partial.name)) and parent / of[1] in targets:
+                    partial.unlink(missing_ok=True)
 
     def hand_over(self, target: "Folder", last: str) -> None:
         """Make `target` hold these files, with `last` there only once all the others are.
@@ -179,26 +208,20 @@ class Folder:
         if self.is_local:
             Path(self.url).rename(target.url)
         else:
-            self._each(copy, [name for name in self.files() if name != last])
+            self.each(copy, [name for name in self.files() if name != last])
             copy(last)
+
+    def each(self, work: Callable[[_Item], _Answer], items: Iterable[_Item]) -> list[_Answer]:
+        """Work on this folder's files: in turn on a disk, and else concurrently."""
+        return list(map(work, items)) if self.is_local else concurrently(work, items)
+
+    @property
+    def _is_s3(self) -> bool:
+        return self.url.startswith(PROTOCOLS)
 
     def _remove_one(self, name: str) -> None:
         with suppress(FileNotFoundError):
             self._ask("rm_file", name)
-
-    def _remove_in_bulk(self, names: set[str]) -> None:
-        if names:
-            fs, root = self._locate()
-            patiently(lambda: fs.rm([f"{root}/{name}" for name in names]), self.url)
-            # s3fs keeps quiet about the keys that a bulk delete refuses. Alone, each says why.
-            self._each(self._remove_one, names.intersection(self.files()))
-
-    def _each(self, work: Callable[[str], Any], names: Iterable[str]) -> list[Any]:
-        """Several at a time, since an object store takes as long over a small file as a large."""
-        if self.is_local:
-            return [work(name) for name in names]
-        with ThreadPoolExecutor(_PARALLEL_REQUESTS) as pool:
-            return list(pool.map(work, names))
 
     def _ask(self, method: str, name: str, *arguments: object, **options: object) -> Any:
         """Call a method of the file system on one path."""
@@ -217,5 +240,7 @@ class Folder:
     def _locate(self) -> tuple[Any, str]:
         if self.is_local:
             return LocalFileSystem(), self.url
+        if self._is_s3:
+            return s3(), self.url.partition("://")[2]
         # Other processes write here too, so a remembered listing would mislead.
         return cast(tuple[Any, str], fsspec.core.url_to_fs(self.url, use_listings_cache=False))

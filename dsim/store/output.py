@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from dsim.errors import InputError
-from dsim.store.chunks import sealed, unsealed
+from dsim.store.chunks import seal, unsealed
 from dsim.store.codec import Bundle, csv_bytes
 from dsim.store.folder import Folder
 from dsim.store.zarr_reader import ROOT
@@ -58,25 +58,26 @@ class Output:
         return manifest
 
     def is_ours(self) -> bool:
-        return bool(self.manifest()) or self.folder.exists(_PRIVATE)
+        return self.folder.exists(_PRIVATE) or bool(self.manifest())
 
     def check_writable(self) -> None:
         """Refuse a folder that holds other people's files, or stores of a newer format."""
         if self.folder.is_local and Path(self.folder.url).is_file():
             raise InputError(f"{self.folder.url} is a file, and is left alone. Name a folder.")
         try:
-            foreign = not self.is_ours() and not _CLUTTER.issuperset(self.folder.names())
+            present = set(self.folder.names())
+            manifest = self.manifest() if MANIFEST in present else {}
         except OSError as error:
             raise InputError(
                 f"{self.folder.url} cannot be reached ({error}). Check the address and the "
                 "credentials, or choose another --output."
             ) from None
-        if foreign:
+        if not (manifest or _PRIVATE in present or present <= _CLUTTER):
             raise InputError(
                 f"{self.folder.url} holds files that dsim did not write, so it is left alone. "
                 "Choose a new or empty folder with --output."
             )
-        for name in STORES:
+        for name in sorted(present & {*STORES}):
             attributes(self.folder / name)
 
     def claim(self) -> None:
@@ -101,9 +102,13 @@ class Output:
     def begin(self, name: str, key: str) -> Folder:
         """A place for a new store: its final one, unless something finished would be touched."""
         self.tidy(name)
-        if self.manifest().get("complete") or is_complete(self.folder / name):
+        present = self.folder.names()
+        if MANIFEST in present and self.manifest().get("complete"):
             return self.staged(name, key)
-        self.discard(name)
+        if name in present:
+            if is_complete(self.folder / name):
+                return self.staged(name, key)
+            self.discard(name)
         return self.folder / name
 
     def discard(self, name: str) -> None:
@@ -134,7 +139,7 @@ class Output:
         return {name for name in self.cache.names() if not name.startswith(".")}
 
     def remember(self, key: str, content: bytes) -> None:
-        self.cache.write(key, sealed(content))
+        self.cache.write(key, content, seal(content))
 
     def forget_all_but(self, keys: Iterable[str]) -> None:
         self.cache.remove(*set(self.cache.names()) - set(keys))

@@ -18,13 +18,12 @@ from pathlib import Path
 from typing import Any
 
 from dsim.errors import InputError, RunError
-from dsim.store.chunks import sealed, unsealed
+from dsim.store.chunks import is_sealed, seal
 from dsim.store.folder import json_bytes
 from dsim.store.lease import Lease, hold, live_holder
 from dsim.store.output import MANIFEST, STORES, Output
 from dsim.store.zarr_reader import ROOT
 from dsim.store.zarr_store import (
-    attributes,
     attributes_in,
     refuse_newer,
     remove_strays,
@@ -46,6 +45,8 @@ class Publication:
     files: dict[str, bytes]
     outdated: list[str]
     """The files and stores that go."""
+    is_draft: bool = False
+    """Read from `DRAFT`, and so by the run that holds the lease."""
 
     def key(self, store: str) -> str:
         return str(attributes_in(self.stores[store][ROOT])["key"])
@@ -57,13 +58,14 @@ class Publication:
             for place, files in {"files": self.files, **self.stores}.items():
                 for path, content in files.items():
                     archive.writestr(f"{place}/{path}", content)
-        output.folder.write(name, sealed(buffer.getvalue()))
+        output.folder.write(name, content := buffer.getvalue(), seal(content))
 
     @classmethod
     def read(cls, output: Output, name: str = JOURNAL) -> "Publication | None":
-        if (content := unsealed(output.folder.read(name))) is None:
+        if not is_sealed(content := output.folder.read(name)):
             return None
         places: dict[str, dict[str, bytes]] = {}
+        # An archive may be followed by other bytes, so the seal stays on, which saves a copy.
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             manifest, outdated = json.loads(archive.read("about"))
             for entry in archive.namelist():
@@ -72,7 +74,7 @@ class Publication:
                     places.setdefault(place, {})[path] = archive.read(entry)
         refuse_newer(manifest, output.folder.url)
         stores = {name: places[name] for name in STORES if name in places}
-        return cls(manifest, stores, places.get("files", {}), outdated)
+        return cls(manifest, stores, places.get("files", {}), outdated, name == DRAFT)
 
     def commit(self, output: Output, lease: Lease) -> None:
         lease.confirm()
@@ -82,7 +84,8 @@ class Publication:
     def _carry_out(self, output: Output, lease: Lease) -> None:
         folder = output.folder
         # For those who read the top level without dsim.
-        folder.write_json(MANIFEST, self.manifest | {"complete": False, "publishing": True})
+        interim = self.manifest | {"complete": False, "publishing": True}
+        folder.write(MANIFEST, json.dumps(interim).encode())
         # Anyone may have edited the lists of files.
         outdated = {name for name in self.outdated if _stays_inside(name)} - {*self.files}
         folder.remove(*sorted(outdated - {*STORES}))
@@ -104,14 +107,16 @@ class Publication:
 
     def _put_store(self, output: Output, name: str) -> None:
         final, key = output.folder / name, self.key(name)
-        if attributes(final).get("key") != key:
+        refuse_newer(stamps := attributes_in(root := final.read(ROOT)), final.url)
+        if stamps.get("key") != key:
             if not key.isalnum() or not (staged := output.staged(name, key)).exists(ROOT):
                 output.folder.remove(JOURNAL)  # The manifest says that nothing is finished.
                 raise RunError(f"{final.url}: its staged replacement has vanished. Run it again.")
             output.discard(name)
             staged.hand_over(final, last=ROOT)
-        write_metadata(final, self.stores[name])
-        remove_strays(final, self.stores[name][ROOT])
+            root = final.read(ROOT)
+        write_metadata(final, self.stores[name], root, listing := final.listing())
+        remove_strays(final, self.stores[name][ROOT], listing)
 
 
 def _stays_inside(path: str) -> bool:

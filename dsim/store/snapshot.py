@@ -12,7 +12,7 @@ from dsim.store.folder import Folder
 from dsim.store.output import Output
 from dsim.store.publication import Publication, recover
 from dsim.store.zarr_reader import ROOT, ZarrReader
-from dsim.store.zarr_store import attributes_in, open_dataset, refuse_newer
+from dsim.store.zarr_store import attributes_in, expected_chunks, head, open_dataset, refuse_newer
 
 
 def _replaced(url: str) -> InputError:
@@ -41,7 +41,9 @@ class PinnedStore:
             return content
         content = self.folder.read(name)
         # A store's root changes before anything else in it does, so it is looked at afterwards.
-        if (root := self.folder.read(ROOT)) != self.root:
+        identity = head(self.root)
+        if self.folder.read(ROOT, len(identity)) != identity:
+            root = self.folder.read(ROOT)
             is_same_key = attributes_in(root).get("key") == attributes_in(self.root)["key"]
             if not (self.staged and is_same_key and content is not None):
                 raise _replaced(self.folder.url)
@@ -56,6 +58,20 @@ class PinnedStore:
 
 
 @dataclass(frozen=True)
+class _DraftedStore(PinnedStore):
+    """For the run that holds the lease, and has just found it whole. Nobody else can change it."""
+
+    def read(self, name: str) -> bytes | None:
+        return self.small[name] if name in self.small else self.folder.read(name)
+
+    def files(self) -> list[str]:
+        return [*self.small, *expected_chunks(self.root)]
+
+    def open(self, lazy: bool = True, needs_all: bool = True) -> xr.Dataset:
+        return super().open(lazy, needs_all=True)
+
+
+@dataclass(frozen=True)
 class Snapshot:
     """The run that an output held at one moment. Reading it gives that run, or an error."""
 
@@ -66,9 +82,12 @@ class Snapshot:
 
     @classmethod
     def of(cls, output: Output) -> "Snapshot":
-        output.require_ours()
-        recover(output)
-        return cls.untouched(output)
+        if (found := cls.untouched(output)).pending:
+            recover(output)
+            return cls.untouched(output)
+        if not found.manifest:
+            output.require_ours()
+        return found
 
     @classmethod
     def untouched(cls, output: Output) -> "Snapshot":
@@ -98,7 +117,10 @@ class Snapshot:
         """None if the run has no such store that is finished."""
         folder = self.output.folder / name
         if self.pending and (small := self.pending.stores.get(name)):
-            staged = self.output.staged(name, self.pending.key(name))
+            staged = self.output.staged(name, key := self.pending.key(name))
+            if self.pending.is_draft:
+                place = self.output.find(name, key) or staged
+                return _DraftedStore(place, small[ROOT], small=small)
             return PinnedStore(folder, small[ROOT], staged, small)
         if self.pending and name in self.pending.outdated:
             return None

@@ -1,24 +1,25 @@
 """How far an output has come, whether its chunks are intact, and how its last runs ended."""
 
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from functools import partial
 from typing import Any
 
 from dsim.store import attempts
 from dsim.store.attempts import FAILED, INTERRUPTED, KILLED, SUCCEEDED, Record
-from dsim.store.chunks import is_chunk_intact
 from dsim.store.codec import checksum
 from dsim.store.folder import Readable
 from dsim.store.lease import described, live_holder
 from dsim.store.output import ENSEMBLE, REPORT, STORES, Output, newer_than_results
 from dsim.store.snapshot import Snapshot
 from dsim.store.zarr_reader import ROOT
-from dsim.store.zarr_store import attributes, damaged_metadata, expected_chunks, missing_chunks
-
-_READERS = 8
+from dsim.store.zarr_store import (
+    attributes,
+    damaged_chunks,
+    damaged_metadata,
+    expected_chunks,
+    missing_chunks,
+)
 
 
 @dataclass(frozen=True)
@@ -111,10 +112,7 @@ def _stores(snapshot: Snapshot, name: str, problems: list[str]) -> Iterator[Stor
 
 def _verified(name: str, store: Readable, state: str, problems: list[str]) -> StoreStatus:
     expected, missing = expected_chunks(store.read(ROOT)), missing_chunks(store)
-    written = sorted({*expected} - {*missing})
-    with ThreadPoolExecutor(_READERS) as pool:
-        intact = list(pool.map(partial(is_chunk_intact, store), written))
-    damaged = [path for path, passes in zip(written, intact, strict=True) if not passes]
+    damaged = damaged_chunks(store, sorted({*expected} - {*missing}))
     if state == "complete":
         garbled = damaged_metadata(store)
         problems += [f"{name}/{path} is damaged." for path in garbled[:3]]

@@ -8,7 +8,7 @@ from zarr.abc.store import ByteRequest, OffsetByteRequest, RangeByteRequest, Sto
 from zarr.core.buffer import Buffer, BufferPrototype
 
 from dsim.errors import InputError
-from dsim.store.chunks import unsealed
+from dsim.store.chunks import is_sealed
 from dsim.store.folder import Readable
 
 ROOT = "zarr.json"
@@ -35,7 +35,7 @@ class ZarrReader(Store):
 
     def _read(self, path: str) -> bytes | None:
         content = self._files.read(path)
-        if "/c/" in f"{path}/" and unsealed(content) is None:
+        if "/c/" in f"{path}/" and not is_sealed(content):
             if content is not None or self._needs_all:
                 fault = "missing" if content is None else "damaged: it fails its checksum"
                 raise InputError(f'{self._url}/{path} is {fault}. "dsim run" mends it.')

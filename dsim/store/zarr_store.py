@@ -1,11 +1,11 @@
 """Whole Zarr stores: their metadata, their completeness and their format version."""
 
 import json
+import re
 import warnings
-from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import xarray as xr
@@ -15,12 +15,14 @@ from zarr.storage import MemoryStore
 
 from dsim.errors import InputError
 from dsim.store.chunks import Variable, is_chunk_intact
-from dsim.store.folder import Folder, Readable, json_object
+from dsim.store.folder import Folder, Readable, concurrently, json_object
 from dsim.store.zarr_reader import ROOT, ZarrReader
 from dsim.version import VERSION
 
 FORMAT_VERSION = 1
 _LABELS = "_labels"
+_IDENTITY = ("complete", "key", "run")
+_HEAD = re.compile(rb'{\s*"attributes": {\s*"complete": true,\s*"key": "\w+",\s*"run": "\w+"')
 
 
 @dataclass(frozen=True)
@@ -79,30 +81,40 @@ def _one_chunk(variable: xr.Variable) -> dict[str, Any]:
 
 def write_layout(folder: Folder, layout: StoreLayout) -> None:
     """Begin an unfinished store, or mend one."""
-    write_metadata(folder, layout.files)
+    held_root = folder.read(ROOT)
+    write_metadata(folder, layout.files, held_root, {} if held_root is None else folder.listing())
 
 
-def write_metadata(folder: Folder, files: Mapping[str, bytes]) -> None:
+def write_metadata(
+    folder: Folder, files: Mapping[str, bytes], held_root: bytes | None, listing: Mapping[str, str]
+) -> None:
     """Write those that differ, and the root last. Meanwhile the store is not marked complete."""
-    changed, held_root = dict(files), folder.read(ROOT)
-    root = changed.pop(ROOT)
-    if held_root is not None:
-        held = dict(zip(changed, folder.read_all(list(changed)), strict=True))
-        changed = {path: content for path, content in changed.items() if held[path] != content}
-        if changed and attributes_in(held_root).get("complete"):
-            folder.write(ROOT, held_root := stamped(held_root, complete=False))
+    changed = folder.differing({path: files[path] for path in files if path != ROOT}, listing)
+    if changed and held_root and attributes_in(held_root).get("complete"):
+        folder.write(ROOT, held_root := stamped(held_root, complete=False))
     folder.write_all(changed)
-    if root != held_root:
-        folder.write(ROOT, root)
+    if files[ROOT] != held_root:
+        folder.write(ROOT, files[ROOT])
 
 
 def stamped(root: bytes, **stamps: object) -> bytes:
     """A store's root with attributes set, or taken off by None. Equal content gives equal bytes."""
-    parsed = json.loads(root)
-    parsed["attributes"] |= stamps
-    for name in (name for name, value in stamps.items() if value is None):
-        del parsed["attributes"][name]
-    return json.dumps(parsed, indent=2, sort_keys=True).encode()
+    parsed = json.loads(json.dumps(json.loads(root), sort_keys=True))
+    held = parsed["attributes"] | stamps
+    first = [name for name in _IDENTITY if name in held]
+    parsed["attributes"] = {
+        name: held[name] for name in (*first, *sorted(held)) if stamps.get(name, "") is not None
+    }
+    return json.dumps(parsed, indent=2).encode()
+
+
+def head(root: bytes) -> bytes:
+    """As much of a root's beginning as changes whenever any file of its store does.
+
+    The rest names every site, and is too long to read after each chunk. Format 1 needs it all.
+    """
+    identity = _HEAD.match(root)
+    return identity[0] if identity else root
 
 
 def attributes_in(root: bytes | None) -> dict[str, Any]:
@@ -139,8 +151,7 @@ def damaged_metadata(folder: Readable) -> list[str]:
     arrays = {f"{name}/{ROOT}": array for name, array in _arrays(folder.read(ROOT)).items()}
     if not arrays:
         return [ROOT]
-    with ThreadPoolExecutor(8) as pool:
-        own = dict(zip(arrays, map(json_object, pool.map(folder.read, arrays)), strict=True))
+    own = dict(zip(arrays, map(json_object, concurrently(folder.read, arrays)), strict=True))
     return [path for path, array in arrays.items() if not _same(own[path], array)]
 
 
@@ -164,16 +175,22 @@ def expected_chunks(root: bytes | None) -> list[str]:
     return paths
 
 
-def remove_strays(folder: Folder, root: bytes) -> None:
+def damaged_chunks(folder: Readable, paths: Sequence[str]) -> list[str]:
+    """Or missing ones. Only a few are in memory at a time."""
+    intact = concurrently(partial(is_chunk_intact, folder), paths)
+    return [path for path, passes in zip(paths, intact, strict=True) if not passes]
+
+
+def remove_strays(folder: Folder, root: bytes, present: Iterable[str]) -> None:
     """Delete half-written files, and the chunks of scenarios that are no longer asked for."""
     expected = set(expected_chunks(root))
-    folder.remove(*(f for f in folder.files() if f not in expected and not f.endswith(ROOT)))
+    folder.remove(*(f for f in present if f not in expected and not f.endswith(ROOT)))
 
 
 def is_intact(folder: Folder) -> bool:
     if damaged_metadata(folder):
         return False
-    return all(is_chunk_intact(folder, path) for path in expected_chunks(folder.read(ROOT)))
+    return not damaged_chunks(folder, expected_chunks(folder.read(ROOT)))
 
 
 def open_store(folder: Folder, lazy: bool = True) -> xr.Dataset:

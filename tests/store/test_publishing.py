@@ -104,7 +104,7 @@ def test_publishing_may_stop_at_every_step(where, request, tmp_path, monkeypatch
         if is_over:
             break
     assert found == ["run1"] + ["run2"] * step
-    assert step > 15
+    assert step > (15 if where == "disk" else 12)  # S3 deletes many files in one step.
     assert not {JOURNAL, ".dsim/staging"} & {n[:13] for n in output.folder.files()}
 
 

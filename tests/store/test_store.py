@@ -139,7 +139,8 @@ def test_a_process_looks_at_the_lease_once_for_all_its_tasks(tmp_path, monkeypat
             sent.check()
 
 
-def test_a_run_waits_until_a_failed_runs_tasks_have_stopped_trusting_its_lease(bucket):
+def test_a_run_waits_until_a_failed_runs_tasks_have_stopped_trusting_its_lease(bucket, monkeypatch):
+    monkeypatch.setattr(lease, "REMOTE_CHECK_SECONDS", 1.5)
     with pytest.raises(ZeroDivisionError), Attempt(["fit"]) as attempt:
         attempt.aim_at(bucket)
         failed = attempt.take()
