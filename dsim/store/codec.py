@@ -13,6 +13,7 @@ import pandas as pd
 import xarray as xr
 from pydantic import BaseModel
 
+from dsim.store.csv_text import as_csv
 from dsim.store.zarr_store import FORMAT_VERSION
 from dsim.version import VERSION
 
@@ -112,8 +113,7 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
     for name in guarded.select_dtypes("float32"):  # Their shortest form, with no false digits.
         guarded[name] = guarded[name].astype("str")
     guarded.columns = [_FORMULA_START.sub(r"'\1", str(name)) for name in table.columns]
-    text: str = guarded.to_csv(index=False, float_format="%.10g", lineterminator="\n")
-    return text.encode()
+    return as_csv(guarded)
 
 
 def table_from(content: bytes) -> pd.DataFrame:
@@ -124,7 +124,7 @@ def table_from(content: bytes) -> pd.DataFrame:
 
 
 def _on_text(table: pd.DataFrame, pattern: re.Pattern[str], replacement: str) -> pd.DataFrame:
-    table = table.copy()
+    table = table.copy(deep=False)
     for name in table.select_dtypes(["object", "str"]):
         texts = [cell for cell in table[name].unique() if isinstance(cell, str)]
         if changes := {t: pattern.sub(replacement, t) for t in texts if pattern.match(t)}:

@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dsim
-from dsim.store import lease
+from dsim.store import csv_text, lease
 from dsim.store.attempts import Attempt
 from dsim.store.background import MOST_IN_FLIGHT, BackgroundWrites
 from dsim.store.chunks import read_chunk, write_chunk
@@ -70,6 +70,28 @@ def test_names_survive_csv_and_never_start_a_formula(name):
     assert table_from(content).location.tolist() == [name, "007", "NA"]
     assert content.splitlines()[1].lstrip(b'"')[:1] not in (b"=", b"+", b"-", b"@")
     assert content.splitlines()[1].endswith(b",-1.5")
+
+
+@given(
+    st.lists(
+        st.tuples(
+            st.none() | st.text('an ,"\n\ré'), st.floats(), st.integers(-9, 2**62), st.booleans()
+        ),
+        max_size=7,
+    ),
+    st.sampled_from(["str", "object", "category"]),
+)
+def test_the_quick_csv_is_that_of_pandas(rows, text_type):
+    table = pd.DataFrame(rows, columns=["a,", "nan", "", "d"]).astype({"a,": text_type})
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(csv_text, "_ROWS_AT_ONCE", 3)
+        for part in (
+            table,
+            table[["nan"]],
+            table.assign(mixed=[1, True, "x", *[1.0] * 4][: len(rows)]),
+        ):
+            expected = part.to_csv(index=False, float_format="%.10g", lineterminator="\n")
+            assert csv_text.as_csv(part) == expected.encode()
 
 
 def test_credentials_are_kept_out_of_addresses():
