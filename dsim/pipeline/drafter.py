@@ -11,6 +11,7 @@ from typing import Any
 from dsim.errors import RunError, listing
 from dsim.pipeline.engine.job import Job
 from dsim.pipeline.plan import Plan
+from dsim.ranks import rank_of_finding, ranked
 from dsim.store.codec import Bundle, checksum, csv_bytes, fingerprint
 from dsim.store.folder import json_bytes, redact
 from dsim.store.output import ENSEMBLE, EXPORTS, MODEL, REPORT, RESULTS, SELECTED, WORKBOOK, Output
@@ -123,7 +124,8 @@ class Drafter:
         self, complete: bool, warnings: Sequence[str] = (), assumptions: Sequence[str] = ()
     ) -> dict[str, Any]:
         plan = self.plan
-        notes = (*plan.inputs.label, *warnings, *plan.notes)
+        findings = ((text, rank_of_finding(text)) for text in warnings)
+        notes = ranked((redact(t), rank) for t, rank in (*findings, *plan.ranked_notes.items()))
         return {
             "format_version": FORMAT_VERSION,
             "dsim_version": VERSION,
@@ -132,7 +134,8 @@ class Drafter:
             "synthetic": plan.inputs.synthetic,
             "written": datetime.now(UTC).isoformat(timespec="seconds"),
             "scenarios": plan.scenarios,
-            "warnings": [*dict.fromkeys(map(redact, notes))],
+            "warnings": [*notes],
+            "warning_ranks": [*map(int, notes.values())],
             "assumptions": list(assumptions),
             "stages": list(self.stages),
             "seconds": dict(self.seconds),

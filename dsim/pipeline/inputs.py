@@ -65,6 +65,10 @@ class Inputs:
     synthetic: bool
 
     @property
+    def doubts(self) -> list[str]:
+        return by_site((site.history.name, site.doubts) for site in self.sites)
+
+    @property
     def label(self) -> list[str]:
         """The warning that opens every list of them, if the data are made up."""
         warning = "The input data are synthetic. These figures describe no real plant or market."
@@ -107,7 +111,7 @@ def read_inputs(study: Study) -> Inputs:
     zone_of_site = np.array([zones.index(site.zone) for site in study.sites])
     with _under("that load of the community"):
         members = read_member_loads(study, reader, year)
-    notes = reader.notes + by_site((site.history.name, site.doubts) for site in sites)
+    notes = reader.notes
     return Inputs(sites, members, prices, zone_of_site, reader.hashes, notes, reader.synthetic)
 
 

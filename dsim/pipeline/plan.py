@@ -22,6 +22,7 @@ from dsim.pipeline.fits import FitTask
 from dsim.pipeline.groups import Grouping
 from dsim.pipeline.inputs import Inputs, read_inputs
 from dsim.pipeline.profiles import Profiles
+from dsim.ranks import Rank, ranked
 from dsim.settlement.results import Terms
 from dsim.settlement.terms import Group
 from dsim.store.folder import redact
@@ -152,19 +153,30 @@ class Plan:
 
     @cached_property
     def notes(self) -> list[str]:
-        """All that is known to need saying before the fit."""
+        return list(self.ranked_notes)
+
+    @cached_property
+    def ranked_notes(self) -> dict[str, Rank]:
+        """All that is known to need saying before the fit, the gravest first."""
         study, inputs = self.study, self.inputs
         methods = {task.method for task in (self.site_fits[0], *self.demand_fits.values())}
-        notes = [
-            *inputs.label,
-            *inputs.notes,
-            *caveats.unused_keys(study, methods, self.terms.plants),
-            *caveats.undrawn(study, {variable.name for variable in self.ensemble.variables}),
-            *caveats.added_scenarios(self.weather_years or study.scenarios, self.scenarios),
-            *caveats.few_scenarios(study, self.scenarios),
-            *(self.market.notes if self.market else ()),
-            *self.price_fit.attrs.get("notes", ()),
-            *caveats.lifetimes(study, has_outlook(self.price_fit)),
-            *money_caveats.caveats(self.grouping, self.terms),
-        ]
-        return list(dict.fromkeys(notes))
+        notes = {
+            Rank.RISK: [
+                *inputs.label,
+                *caveats.lifetimes(study, has_outlook(self.price_fit)),
+                *caveats.few_scenarios(study, self.scenarios),
+            ],
+            Rank.DECISION: [
+                *inputs.doubts,
+                *money_caveats.caveats(self.grouping, self.terms),
+                *self.price_fit.attrs.get("notes", ()),
+                *(self.market.notes if self.market else ()),
+            ],
+            Rank.SETTING: [
+                *caveats.unused_keys(study, methods, self.terms.plants),
+                *caveats.undrawn(study, {variable.name for variable in self.ensemble.variables}),
+                *caveats.added_scenarios(self.weather_years or study.scenarios, self.scenarios),
+            ],
+            Rank.DETAIL: inputs.notes,
+        }
+        return ranked((note, rank) for rank, own in notes.items() for note in own)

@@ -37,7 +37,7 @@ def production_only(study: Study) -> Plan:
 
 def compare(plan: Plan, output: Output, pool: TaskPool) -> Bundle:
     """Each method's model goes into a folder of its own, and its validation into compare.csv."""
-    bundle = Bundle(notes=plan.inputs.label + plan.inputs.notes)
+    bundle = Bundle(notes=plan.inputs.label + plan.inputs.doubts + plan.inputs.notes)
     output.claim()
     for method in GENERATORS:
         variant = replace(plan, study=plan.study.bare(method))
