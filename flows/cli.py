@@ -205,6 +205,9 @@ def forecast(
 def select(
     output: Stored,
     keep: Annotated[int, Option(help="Scenarios to keep.")],
+    match: Annotated[
+        bool, Option("--match", help="Keep the mean and spread of totals, such as production.")
+    ] = False,
     norm: Norm = "2",
     location: Locations = None,
     variable: Variables = None,
@@ -214,11 +217,11 @@ def select(
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Reduce a stored ensemble by Fast-Forward, to selected.csv."""
+    """Keep a few weighted scenarios that stand for them all, in selected.csv."""
     from . import output_commands
 
-    part = output_commands.part(variable or ["capacity_factor"], location, start, end)
-    output_commands.select(output, part, keep, float(norm), first, scheduler, workers)
+    part = output_commands.part(variable, location, start, end)
+    output_commands.select(output, part, keep, float(norm), first, match, scheduler, workers)
 
 
 @app.command()
@@ -226,7 +229,7 @@ def export(
     output: Stored,
     to: Annotated[str | None, Option(help="A .csv, .parquet, .nc or .xlsx file.")] = None,
     form: Annotated[
-        Literal["csv", "parquet", "netcdf", "xlsx"] | None,
+        Literal["csv", "parquet", "netcdf", "pypsa", "xlsx"] | None,
         Option("--format", help="Without --to, the file goes into the output."),
     ] = None,
     scenario: Annotated[
@@ -236,12 +239,15 @@ def export(
     variable: Variables = None,
     start: Day = None,
     end: Day = None,
+    study_folder: Annotated[
+        Path | None, Option(help="Of the study file, for the loads that pypsa reads again.")
+    ] = None,
 ) -> None:
     """Write chosen scenarios as a file, or the tables as a workbook."""
     from . import output_commands
 
     part = output_commands.part(variable, location, start, end)
-    output_commands.export(output, part, scenario or [], form, to)
+    output_commands.export(output, part, scenario or [], form, to, study_folder)
 
 
 @app.command()

@@ -2,7 +2,7 @@
 
 import json
 import os
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from datetime import datetime
 from pathlib import Path
 
@@ -17,10 +17,14 @@ from dsim.store.attempts import how_it_ended
 from dsim.store.folder import Folder
 from dsim.store.output import EXPORTS, SELECTED, WORKBOOK, Output
 from dsim.tools import export as exporting
-from dsim.tools.select import Part, Selection, beyond_selection, bias_notes
+from dsim.tools.part import Part
+from dsim.tools.pypsa_export import pypsa_file
+from dsim.tools.select import Selection, beyond_selection, default_variables
+from dsim.tools.totals import bias_notes, match_notes
 
 from . import terminal
 
+_MOST_FIGURES = 45
 _FORMS = {".csv": "csv", ".parquet": "parquet", ".nc": "netcdf", ".xlsx": "xlsx"}
 
 
@@ -40,21 +44,36 @@ def select(
     keep: int,
     norm: float,
     first: int | None,
+    match: bool,
     scheduler: str | None,
     workers: int | None,
 ) -> None:
-    selection = Selection.checked(Results(output), chosen, keep, norm, first)
+    results = Results(output)
+    chosen = replace(chosen, variables=chosen.variables or default_variables(results, match))
+    selection = Selection.checked(results, chosen, keep, norm, first, match)
     with connect(scheduler, workers) as client, terminal.progress_bars() as progress:
         kept, figures = selection.run(TaskPool(client, progress))
-    terminal.table(kept, "Kept, with the Kantorovich distance after each pick")
-    figures["off by, %"] = 100 * (figures.kept / figures["all"] - 1)
-    terminal.table(figures)
-    terminal.notes(bias_notes(figures))
-    terminal.out.print(f"Done: {selection.results.path}/{SELECTED}")
+    shown = figures.assign(**{"off by, %": 100 * (figures.kept / figures["all"] - 1)})
+    if match:
+        terminal.table(kept.drop(columns="distance"), "Kept")
+        terminal.table(shown.head(_MOST_FIGURES).round({"off by, %": 2}))
+        achieved, warnings = match_notes(figures)
+        terminal.out.print(achieved)
+        terminal.notes(warnings)
+    else:
+        terminal.table(kept, "Kept, with the Kantorovich distance after each pick")
+        terminal.table(shown)
+        terminal.notes(bias_notes(figures))
+    terminal.out.print(f"Done: {results.path}/{SELECTED}")
 
 
 def export(
-    output: str, chosen: Part, scenarios: list[int], form: str | None, to: str | None
+    output: str,
+    chosen: Part,
+    scenarios: list[int],
+    form: str | None,
+    to: str | None,
+    study_folder: Path | None,
 ) -> None:
     results = Results(output)
     parent, own_name = os.path.split(to or "")
@@ -71,7 +90,16 @@ def export(
     probabilities = exporting.chosen_probabilities(results, scenarios)
     if form in (None, "xlsx"):
         files[WORKBOOK] = exporting.workbook(results)
-    if form != "xlsx" and probabilities is not None:
+    if form == "pypsa":
+        is_selection = probabilities is not None and not scenarios
+        files[EXPORTS[form]], notes = pypsa_file(
+            results, chosen, probabilities, is_selection, study_folder
+        )
+        days_and_sites = replace(chosen, variables=())
+        terminal.notes(
+            [*(beyond_selection(results, days_and_sites) if is_selection else ()), *notes]
+        )
+    elif form != "xlsx" and probabilities is not None:
         form = form or "csv"
         files[EXPORTS[form]] = exporting.scenarios_file(results, chosen, probabilities, form)
         terminal.notes([] if scenarios else beyond_selection(results, chosen))

@@ -15,6 +15,8 @@ import httpx
 import numpy as np
 import psutil
 import xarray as xr
+from dsim_flows.cli import app
+from typer.testing import CliRunner
 
 ROOT = Path(__file__).parents[1]
 BIN = Path(sys.executable).parent
@@ -46,6 +48,13 @@ def command(*arguments, **options):
     """Run `dsim` to its end."""
     line = [BIN / "dsim", *map(str, arguments)]
     return subprocess.run(line, capture_output=True, text=True, timeout=400, **options)
+
+
+def call(*arguments, exit_status=0):
+    """A command in this process, which is quicker."""
+    result = CliRunner().invoke(app, [*map(str, arguments)], catch_exceptions=False)
+    assert result.exit_code == exit_status, result.output
+    return result.stdout
 
 
 @contextmanager

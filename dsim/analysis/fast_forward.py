@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dsim.analysis.matching import Targets, matched
 from dsim.arrays import Array, Floats, Ints, kernel
 from dsim.errors import InputError
 
@@ -24,29 +25,64 @@ _CANCELLED = 1e-6
 
 
 class Reduction(NamedTuple):
-    """The kept scenarios, in the order in which they were picked."""
+    """The kept scenarios, in the order of picking or, when matching, of their first total."""
 
     indices: Ints
     probabilities: Floats
-    """Their own and those of the removed scenarios nearest to them (eq. 18). They sum to 1."""
+    """They sum to 1. Unless matching, each takes those of the scenarios nearest to it (eq. 18)."""
     distances: Floats
     """The Kantorovich distance from the full set after each pick, in the scenarios' unit."""
 
 
 def fast_forward(
-    scenarios: ArrayLike, keep: int, weights: ArrayLike | None = None, norm: float = 2
+    scenarios: ArrayLike,
+    keep: int,
+    weights: ArrayLike | None = None,
+    norm: float = 2,
+    *,
+    match: bool | ArrayLike = False,
 ) -> Reduction:
     """Pick `keep` of the (scenario, feature) rows to stand for them all.
 
-    `weights` are the starting probabilities, in any scale, and equal by default. `norm` is 1,
-    2, 4 or `math.inf`.
+    Parameters
+    ----------
+    scenarios : (scenario, feature) array, such as a column for each hour, all on one scale.
+    keep : how many scenarios to keep.
+    weights : the scenarios' probabilities, on any scale. They are equal by default.
+    norm : how two rows' differences add up to a distance: 1, 2, 4 or `math.inf`.
+    match : True also keeps the mean and the standard deviation of the rows' sums, as far as
+        `keep` allows. A (scenario,) or (scenario, total) array gives the totals to match instead,
+        in any units.
+
+    Returns
+    -------
+    The kept rows' `indices` and `probabilities`, and the `distances` from the full set as each
+    is added, in the unit of `scenarios`.
+
+    Examples
+    --------
+    >>> days = [[0.0, 0.0], [0.0, 1.0], [4.0, 4.0], [4.0, 5.0], [5.0, 5.0]]
+    >>> kept = fast_forward(days, keep=2)
+    >>> kept.indices.tolist(), kept.probabilities.round(2).tolist()
+    ([2, 0], [0.6, 0.4])
+    >>> kept = fast_forward(days, keep=2, match=True)
+    >>> round(float(kept.probabilities @ np.sum(days, axis=1)[kept.indices]), 1)  # as of all five
+    5.6
+
+    References
+    ----------
+    Buonanno et al., Energies 15 (2022) 8830, Algorithm 1. Matching is dsim's own addition.
     """
     rows = _finite_table(scenarios, "scenarios")
     _check_keep(keep, len(rows))
     probabilities = _probabilities(weights, len(rows))
+    targets = _targets(match, rows)
     if (varies := (rows != rows[0]).any(axis=0)).any():
         rows = rows.compress(varies, axis=1)  # nights are half of a year, and add no distance
-    return reduce(distances(rows, rows, norm), keep, probabilities)
+    matrix = distances(rows, rows, norm)
+    if targets is None:
+        return reduce(matrix, keep, probabilities)
+    return reduce_matching(matrix, keep, targets, probabilities)
 
 
 def distances(a: ArrayLike, b: ArrayLike, norm: float = 2) -> Floats:
@@ -100,6 +136,20 @@ def reduce(matrix: ArrayLike, keep: int, weights: ArrayLike | None = None) -> Re
         gaps = np.minimum(gaps, costs[pick])
         indices[step], kantorovich[step] = pick, probabilities @ gaps
     return Reduction(indices, np.bincount(owners, probabilities).astype(float), kantorovich)
+
+
+def reduce_matching(
+    matrix: ArrayLike, keep: int, targets: Targets, weights: ArrayLike | None = None
+) -> Reduction:
+    """Like `reduce`, but keeping the mean and spread of some totals.
+
+    The distances take each scenario to its nearest kept one, whatever that one's weight.
+    """
+    costs = _distance_matrix(matrix)
+    probabilities = _probabilities(weights, len(costs))
+    _check_keep(keep, int(np.count_nonzero(probabilities)))
+    indices, kept = matched(costs, probabilities, targets, keep)
+    return Reduction(indices, kept, np.minimum.accumulate(costs[indices]) @ probabilities)
 
 
 @kernel
@@ -219,6 +269,17 @@ def _finite_table(given: ArrayLike, name: str) -> Array:
         row = next(i for i, values in enumerate(table) if not np.isfinite(values).all())
         raise InputError(f"Row {row} of the {name} has a missing or infinite value.")
     return table
+
+
+def _targets(match: bool | ArrayLike, rows: Array) -> Targets | None:
+    if isinstance(match, bool | np.bool_):
+        return Targets(rows.sum(axis=1, dtype=np.float64)[:, None]) if match else None
+    totals = _numbers(match, "totals").astype(np.float64)
+    if totals.shape[:1] != (len(rows),):
+        raise InputError(
+            f"The totals to match have shape {totals.shape}. Give {len(rows)} rows, one a scenario."
+        )
+    return Targets(_finite_table(totals[:, None] if totals.ndim == 1 else totals, "totals"))
 
 
 def _distance_matrix(given: ArrayLike) -> Array:

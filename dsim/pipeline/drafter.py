@@ -38,7 +38,7 @@ class Drafter:
         label = {"data": "synthetic"} if plan.inputs.synthetic else {}
         files = bundle.files | {n: csv_bytes(t.assign(**label)) for n, t in bundle.tables.items()}
         listed = (self.output.folder.read_json(_TABLES) or {}).get("files", [])
-        outdated = {*earlier.get("files", ()), *listed, REPORT, WORKBOOK}
+        outdated = {*earlier.get("files", ()), *listed, REPORT, WORKBOOK, EXPORTS["pypsa"]}
         outdated |= self._outdated_extracts(earlier) | (set() if job.ensemble else {ENSEMBLE})
 
         stores = {

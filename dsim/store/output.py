@@ -18,7 +18,12 @@ MODEL, ENSEMBLE, RESULTS = "model.zarr", "ensemble.zarr", "results.zarr"
 STORES = (MODEL, ENSEMBLE, RESULTS)
 MANIFEST, REPORT, WORKBOOK = "manifest.json", "report.html", "summary.xlsx"
 SELECTED, HISTORY = "selected.csv", "history"
-EXPORTS = {"csv": "scenarios.csv", "parquet": "scenarios.parquet", "netcdf": "scenarios.nc"}
+EXPORTS = {
+    "csv": "scenarios.csv",
+    "parquet": "scenarios.parquet",
+    "netcdf": "scenarios.nc",
+    "pypsa": "scenarios-pypsa.nc",
+}
 
 _PRIVATE = ".dsim"
 _CLUTTER = {".DS_Store", "Thumbs.db", "lost+found"}

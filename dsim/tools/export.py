@@ -14,7 +14,7 @@ from dsim.errors import InputError
 from dsim.results import Results, finished_store
 from dsim.store.codec import csv_bytes, table_from
 from dsim.store.output import ENSEMBLE, SELECTED
-from dsim.tools.select import Part
+from dsim.tools.part import Part
 
 MOST_VALUES = 50_000_000
 _SHEET_ROWS = 1_048_575
@@ -32,19 +32,24 @@ def chosen_probabilities(results: Results, scenarios: Sequence[int]) -> pd.Serie
     return None if selected is None else table_from(selected).set_index("scenario").probability
 
 
-def scenarios_file(results: Results, part: Part, probabilities: pd.Series, form: str) -> bytes:
-    """`form` is csv, parquet or netcdf. Tables have a row for each scenario, location and hour."""
+def chosen_hours(results: Results, part: Part, probabilities: pd.Series) -> xr.Dataset:
+    """Those scenarios' part of the ensemble, in memory, with `probability` along `scenario`."""
     ensemble = finished_store(results, ENSEMBLE).open(needs_all=True)
     chosen = part.of(ensemble).isel(scenario=probabilities.index.to_numpy())
     if (values := sum(variable.size for variable in chosen.values())) > MOST_VALUES:
         raise InputError(
             f"That is {values:,} values, and an export holds at most {MOST_VALUES:,}. Choose fewer "
-            "scenarios, locations or days, or read ensemble.zarr directly."
+            'scenarios ("dsim select --match"), locations or days, or read ensemble.zarr directly.'
         )
     chosen = chosen.drop_encoding().compute()
-    chosen = chosen.assign_coords(probability=("scenario", probabilities.to_numpy()))
+    return chosen.assign_coords(probability=("scenario", probabilities.to_numpy()))
+
+
+def scenarios_file(results: Results, part: Part, probabilities: pd.Series, form: str) -> bytes:
+    """`form` is csv, parquet or netcdf. Tables have a row for each scenario, location and hour."""
+    chosen = chosen_hours(results, part, probabilities)
     if form == "netcdf":
-        return _netcdf(chosen)
+        return netcdf_bytes(chosen)
 
     if "price" in chosen:
         chosen["price"] = chosen.price.sel(zone=chosen.price_zone).drop_vars("zone")
@@ -60,7 +65,7 @@ def scenarios_file(results: Results, part: Part, probabilities: pd.Series, form:
     return csv_bytes(table.assign(time=stamps))
 
 
-def _netcdf(chosen: xr.Dataset) -> bytes:
+def netcdf_bytes(chosen: xr.Dataset) -> bytes:
     chosen.attrs = {
         k: str(v).lower() if isinstance(v, bool) else v for k, v in chosen.attrs.items()
     }

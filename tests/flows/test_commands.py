@@ -9,21 +9,12 @@ import openpyxl
 import pandas as pd
 import pytest
 import xarray as xr
-from dsim_flows.cli import app
-from typer.testing import CliRunner
 
 import dsim
 from dsim.pipeline.engine.task_pool import TaskPool
 from dsim.tools import select
 from dsim.tools.select import Part, Selection
-from tests.support import command, free_port, stored
-
-
-def call(*arguments, exit_status=0):
-    """A command in this process, which is quicker."""
-    result = CliRunner().invoke(app, [*map(str, arguments)], catch_exceptions=False)
-    assert result.exit_code == exit_status, result.output
-    return result.stdout
+from tests.support import call, command, free_port, stored
 
 
 def test_help_imports_nothing_heavy():
@@ -190,7 +181,7 @@ def test_selecting_on_a_variable_that_no_chosen_site_has_is_refused(
 def test_a_biased_selection_is_warned_of():
     rows = [("production", "mean", 100, 109.7), ("production", "P90", 9, 5), ("load", "mean", 7, 7)]
     (note,) = select.bias_notes(pd.DataFrame(rows, columns=["quantity", "figure", "all", "kept"]))
-    assert "production is +9.7% off" in note
+    assert "production is +9.7% off" in note and "--match" in note
 
 
 def test_too_large_a_selection_is_refused_with_a_way_out(finished, monkeypatch):
