@@ -5,8 +5,7 @@ BIN := .venv/bin
 LOWEST := .venv/lowest
 PVLIB := .venv/pvlib-samples
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
-# Three processes keep two cores busy, since many tests wait for servers.
-PYTEST := $(BIN)/pytest -q --numprocesses 3 --dist loadfile
+PYTEST := $(BIN)/pytest -q --dist loadfile
 
 # The tests start many processes, and without bytecode each would compile every library again.
 unexport PYTHONDONTWRITEBYTECODE
@@ -17,10 +16,11 @@ demo: demo/study.yaml
 	$(BIN)/dsim run demo/study.yaml --output "$(OUT)"
 
 test: .venv/.installed-dev
-	$(PYTEST) -m "not slow"
+	$(PYTEST) --numprocesses 2 -m "not slow"
 
+# Three processes keep two cores busy, since many of these tests wait for servers.
 test-all: test $(PVLIB)
-	$(PYTEST) -m slow
+	$(PYTEST) --numprocesses 3 -m slow
 
 # With each dependency at the lowest version that pyproject.toml allows. TESTS may name some.
 test-lowest: $(LOWEST)/.installed

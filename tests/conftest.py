@@ -8,8 +8,10 @@ import fsspec
 import pandas as pd
 import pytest
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 import dsim
+import dsim.gc_tuning
 from benchmarks.measure import SHARED
 from dsim import synthetic
 from dsim.pipeline.engine.cluster import connect
@@ -21,6 +23,11 @@ from tests.support import BIN, PLACES, SMALL_STUDY, background, free_port, liste
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_itemcollected(item):
+    if "shared" in item.fixturenames:
+        item.add_marker("slow")
 
 
 @pytest.fixture(scope="session")
@@ -49,6 +56,13 @@ def own_settings(tmp_path_factory):
 def interruptible():
     """A shell's background job ignores Ctrl-C, and so would every process that a test starts."""
     signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_thread():
+    """The cores are busy with other tests, so the threads of linear algebra would only spin."""
+    with threadpool_limits(1):
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -42,6 +42,7 @@ def workspace(tmp_path_factory):
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if blocks(p, "sh") or blocks(p, "python")], ids=lambda page: page.name
 )
+@pytest.mark.slow
 def test_commands_and_code_run(workspace, page):
     with chdir(workspace):
         for line in "".join(blocks(page, "sh")).splitlines():
@@ -67,6 +68,7 @@ def test_commands_and_code_run(workspace, page):
         ("buonanno", "validation"),
     ],
 )
+@pytest.mark.slow
 def test_examples(run, workspace, tmp_path, paper, table):
     results = run(dsim.load_study(workspace / f"examples/{paper}.yaml"), tmp_path, STAGES)
     assert set(results.table(table).data) == {"synthetic"}

@@ -15,6 +15,7 @@ from tests.lowest_versions import lowest_versions
 from tests.support import ROOT
 
 
+@pytest.mark.slow
 def test_a_wheel_built_from_a_git_url_runs_a_study(small_data, tmp_path):
     if not shutil.which("git"):
         pytest.skip("needs git")
@@ -60,6 +61,7 @@ def test_a_wheel_built_from_a_git_url_runs_a_study(small_data, tmp_path):
     assert list(target.rglob("*.nbi")), "the installed copy should be the one that ran"
 
 
+@pytest.mark.slow
 def test_kernels_run_where_nothing_can_be_written(tmp_path):
     """A file stands wherever numba would make its cache, which stops even the superuser."""
     shutil.copytree(ROOT / "dsim", tmp_path / "dsim", ignore=shutil.ignore_patterns("__pycache__"))

@@ -41,6 +41,7 @@ def figures_of(results):
                 yield f"{name} {quantity} {column}", float(f"{finite.sum():.7g}")
 
 
+@pytest.mark.slow
 def test_results_change_only_with_the_version(run, small_study, tmp_path):
     finance = {
         "finance__tax": {"rate": 0.24},

@@ -66,6 +66,7 @@ def test_ties_and_duplicates_break_as_in_the_literal_algorithm(scenarios, keep):
 
 @pytest.mark.parametrize("norm", [1, 2, math.inf])
 @pytest.mark.parametrize("weighted", [False, True])
+@pytest.mark.slow
 def test_same_scenarios_and_weights_as_scenarioreducer(norm, weighted):
     peer = pytest.importorskip("ScenarioReducer")
     rng = np.random.default_rng(1)

@@ -69,7 +69,13 @@ def rows_of(lifetimes, table):
     return appraise(Choice(lifetimes.books, "plant"), lifetimes.first, lifetimes).rows[table]
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    "kind",
+    [
+        k if k == "collar and curtailment" else pytest.param(k, marks=pytest.mark.slow)
+        for k in KINDS
+    ],
+)
 def test_interpolated_lifetimes_are_those_of_settling_every_year(build, kind):
     plan, lifetimes, hours = build(finance={"lifetimes": 60}, **KINDS[kind])
     flows = flows_of(lifetimes)

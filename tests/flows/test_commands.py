@@ -228,9 +228,10 @@ def test_export_writes_the_same_scenarios_in_each_format(copied, tmp_path):
     assert book["summary"]["D2"].value == pytest.approx(dsim.open(copied).summary["mean"][0])
 
 
-def test_compare_puts_every_generator_side_by_side(small_data, tmp_path):
+def test_compare_puts_every_generator_side_by_side(client, small_data, tmp_path):
     site = "sites=[{name: Alba, latitude: 44.7, longitude: 8, kwp: 1}]"
-    printed = call("compare", small_data / "study.yaml", "--set", site, "--output", tmp_path)
+    where = ["--output", tmp_path, "--scheduler", client.scheduler.address]
+    printed = call("compare", small_data / "study.yaml", "--set", site, *where)
     spread = (
         pd.read_csv(tmp_path / "compare.csv")
         .query("metric == 'monthly_spread'")

@@ -121,6 +121,7 @@ def test_couplings(history, coupling):
     assert correlation(daily(drawn)) == pytest.approx(expected, abs=0.06)
 
 
+@pytest.mark.slow
 def test_the_tables_draw_what_the_papers_loop_draws(history):
     model = fitted(history[["Alba"]], doubly_stochastic=False, slices=4)
     july = dsim.sample(model, 200).capacity_factor[0, :, 181 * 24 : 212 * 24].to_numpy()

@@ -142,6 +142,7 @@ def test_damage_is_read_or_refused_but_never_crashes(tmp_path_factory, position,
         assert "data.csv" in str(error)
 
 
+@pytest.mark.slow
 def test_fuzz(tmp_path):
     outcome = fuzz.run(tmp_path, range(2 * len(fuzz.samples())))
     assert not outcome.crashes

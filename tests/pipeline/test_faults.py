@@ -23,7 +23,10 @@ from tests.support import (
     until,
 )
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's signals and limits")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's signals and limits"),
+]
 
 # A slow fit, at sites that differ, and enough blocks for a fault to land among them.
 CHANGES = {

@@ -99,6 +99,7 @@ def test_drawn_loads_vary_about_the_measured_ones(drawn, small_data):
     assert (loads.sd[measured.index] > 1).all() and loads.sd["homes"] < 1e-3
 
 
+@pytest.mark.slow
 def test_workers_and_the_order_of_rows_change_nothing(drawn, run, small_data, tmp_path):
     study = village_study(small_data, **DRAWN)
     with connect(workers=1) as client:
@@ -113,6 +114,7 @@ def test_workers_and_the_order_of_rows_change_nothing(drawn, run, small_data, tm
     assert np.allclose(ours, theirs, rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_sampled_values_agree_with_exact_ones(drawn, run, small_data, tmp_path, monkeypatch):
     monkeypatch.setattr(members, "_MOST_DRAWN_YEARS", 40)  # So that blocks are taken in parts.
     changes = DRAWN | {"village__exact_coalitions": 48, "village__split": "shapley"}

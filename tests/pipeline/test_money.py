@@ -80,6 +80,7 @@ def test_each_contract_equals_a_direct_computation(results):
 
 
 @pytest.mark.parametrize("span", ["year", "term"])
+@pytest.mark.slow
 def test_at_its_fair_strike_a_contract_leaves_the_mean_as_it_is(
     run, mixed, results, tmp_path, span
 ):

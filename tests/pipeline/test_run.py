@@ -117,6 +117,7 @@ def test_sampling_a_runs_model_gives_its_scenarios(finished):
     np.testing.assert_allclose(again, finished.ensemble.capacity_factor[:, :120], atol=1e-6)
 
 
+@pytest.mark.slow
 def test_one_worker_and_stage_by_stage_give_the_same_bytes(run, small_study, finished, tmp_path):
     with connect(workers=1) as alone:
         with pytest.raises(dsim.InputError, match='Run "dsim fit" first'):

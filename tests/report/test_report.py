@@ -61,6 +61,7 @@ def test_figures_are_functions_with_units(reported):
         dsim.figures.persistence(reported)
 
 
+@pytest.mark.slow
 def test_the_page_in_a_browser(reported):
     if not (browser := shutil.which("chromium") or shutil.which("google-chrome")):
         pytest.skip("needs Chromium on the PATH")

@@ -80,7 +80,7 @@ def assert_stores_tell_their_run(output, runs):
                 assert files[f"{name}/{path}"] == runs[stamps["run"]][f"{name}/{path}"]
 
 
-@pytest.mark.parametrize("where", ["disk", "s3"])
+@pytest.mark.parametrize("where", ["disk", pytest.param("s3", marks=pytest.mark.slow)])
 def test_publishing_may_stop_at_every_step(where, request, tmp_path, monkeypatch):
     monkeypatch.setattr(lease, "CHECK_SECONDS", 0.01)
     parent = request.getfixturevalue("bucket").folder if where == "s3" else None
@@ -108,6 +108,7 @@ def test_publishing_may_stop_at_every_step(where, request, tmp_path, monkeypatch
     assert not {JOURNAL, ".dsim/staging"} & {n[:13] for n in output.folder.files()}
 
 
+@pytest.mark.slow
 def test_a_real_run_is_whole_at_every_step(run, small_study, copied, tmp_path):
     """Each state that the driver leaves on disk is kept, as a kill at that moment would."""
     output, states = Output.at(copied), []
