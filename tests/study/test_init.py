@@ -1,3 +1,4 @@
+import json
 import os
 import pty
 import subprocess
@@ -172,6 +173,16 @@ def test_a_series_of_no_known_kind_is_asked_about(pvgis, write):
 
 def test_a_study_that_will_not_run_says_why(pvgis):
     assert "at least a year" in init("--from", pvgis(year="2022-06"))
+
+
+def test_editors_are_pointed_at_the_schema(folder):
+    init()
+    first = (folder / "study.yaml").read_text().splitlines()[0]
+    schema = folder / first.removeprefix("# yaml-language-server: $schema=")
+    assert "sites" in json.loads(schema.read_text())["properties"]
+    schema.write_text("mine")
+    init("b.yaml")
+    assert schema.read_text() == "mine"
 
 
 def test_nothing_is_overwritten_or_written_from_nothing(pvgis, folder):
