@@ -1,6 +1,7 @@
 """What every section of a study file has in common."""
 
 import re
+from datetime import date
 from typing import Annotated, Any
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -8,6 +9,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from dsim.errors import listing, suggestion
 from dsim.near_miss import near_miss
+from dsim.written_dates import as_date
 
 
 class UnknownKeysError(ValueError):
@@ -96,6 +98,9 @@ Names = Annotated[
     list[str], BeforeValidator(_one_name_as_list, json_schema_input_type=str | list[str])
 ]
 """One name, or a list of them."""
+
+Day = Annotated[date, BeforeValidator(as_date)]
+"""A date in any usual spelling that has one reading."""
 
 Fraction = Annotated[float, BeforeValidator(_not_percent)]
 

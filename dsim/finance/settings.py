@@ -1,11 +1,11 @@
 """The `finance` and `quanto` sections of a study."""
 
-from datetime import date
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
 
 from dsim.settings import (
+    Day,
     EurPerMwh,
     Fraction,
     NonNegative,
@@ -156,9 +156,9 @@ class QuantoGrid(Settings):
 
     name: str
     """The option's name in results."""
-    start: date
+    start: Day
     """The first day that the option covers, on the study's clock and within its year."""
-    end: date
+    end: Day
     """The last day that the option covers."""
     kind: Literal["put-put", "put-call", "call-put", "call-call"] = "put-put"
     """The option pays the product of two legs, the first on energy and the second on price. A `put`

@@ -1,7 +1,6 @@
 """The keys of a study file. docs/study.md is written from their descriptions."""
 
 from collections import Counter
-from datetime import date
 from pathlib import Path
 from typing import Annotated, Self
 
@@ -15,6 +14,7 @@ from dsim.io.sources import HistorySource, LoadSource, PvgisSettings, Source
 from dsim.market.settings import MarketSettings
 from dsim.pv.power import PvModel
 from dsim.settings import (
+    Day,
     EurPerMwh,
     Fraction,
     Names,
@@ -92,7 +92,7 @@ class Site(Settings):
     """The electricity consumed behind the site's meter."""
     heat: LoadSource | None = None
     """A measured demand for heat. It is stored if it is drawn, and enters no result."""
-    commissioned: date | None = None
+    commissioned: Day | None = None
     """The day the plant started. In an Italian community, older plants take the shared energy
     first. It has no other effect."""
     grant_share: Annotated[Fraction, Field(ge=0, lt=1)] | None = None

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from dsim.settings import NonNegative, Positive, Rate, Settings, Share
+from dsim.settings import Day, NonNegative, Positive, Rate, Settings, Share
 
 Kind = Literal["household", "business", "public", "non-profit"]
 Split = Literal["equal", "withdrawal", "pots", "shapley", "shapley-after-excess"]
@@ -121,7 +121,7 @@ class ItalyRules(Settings):
     loses in proportion."""
     premium_years: int = Field(default=20, ge=0)
     """How long the premium is paid [years]."""
-    last_entry: date = date(2027, 12, 31)
+    last_entry: Day = date(2027, 12, 31)
     """The last day on which a plant may start and still join the scheme. A later plant gets a
     warning, and its premium is still counted."""
     threshold: Share = 0.55
