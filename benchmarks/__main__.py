@@ -11,6 +11,7 @@ MODULES = (
     "coefficients",
     "reduction",
     "accuracy",
+    "national_accuracy",
     "backtests",
     "batteries",
     "lifetimes",

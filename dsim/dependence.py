@@ -13,6 +13,8 @@ DAILY_RANGE_KM = 450.0
 FEWEST_SAMPLES = 4.0
 """Independent samples below which a pair's own correlation says nothing."""
 
+_RANGES_KM = np.geomspace(10, 20_000, 200)
+
 
 def distances_km(latitude: Floats, longitude: Floats) -> Floats:
     """Great-circle distance between each pair of places."""
@@ -85,9 +87,8 @@ def shrink_to_distance(
     if pairs.any():
         every = max(1, int(pairs.sum()) // 20_000)
         seen, apart = correlation[pairs][::every], distance_km[pairs][::every]
-        ranges = np.geomspace(10, 20_000, 200)
-        errors = np.array([np.mean((np.exp(-apart / km) - seen) ** 2) for km in ranges])
-        range_km = ranges[errors.argmin()]
+        errors = np.mean((np.exp(-apart / _RANGES_KM[:, None]) - seen) ** 2, axis=1)
+        range_km = _RANGES_KM[errors.argmin()]
         # Sampling errors are shared between pairs, so the scatter is never taken for pure noise.
         scatter = max(errors.min() - noise[pairs].mean(), errors.min() / 2, 0.05**2)
     trust = np.where(usable, scatter / (scatter + noise), 0)

@@ -44,22 +44,31 @@ def figure(results, variable, metric, period="train"):
     ).iloc[0]
 
 
-def test_multiscale_on_twenty_regions(study, scorecard, shared):
-    results = study("italy20")
-    card = scorecard(results, ITALY)
+def assert_like_history(results, card, slack=1):
     limits = {"sdi": 0.03, "worst_week": 0.05, "day_sd": 0.05, "month_sd": 0.1, "year_sd": 0.2}
     limits |= {f"total_{name}": limits[name] for name in ("day_sd", "month_sd", "year_sd")}
-    assert {name: card[name] for name in limits if abs(card[name] - 1) > limits[name]} == {}
-    assert card["worst_mean_error"] <= 0.005
-    assert card["correlation_rmse"] <= 0.03
-    assert abs(card["lag1_error"]) <= 0.05
+    assert {name: card[name] for name in limits if abs(card[name] - 1) > slack * limits[name]} == {}
+    assert card["worst_mean_error"] <= slack * 0.005
+    assert card["correlation_rmse"] <= slack * 0.03
+    assert abs(card["lag1_error"]) <= slack * 0.05
     assert not [warning for warning in results.warnings if "P90 is too" in warning]
+
+
+def test_multiscale_on_twenty_regions(study, scorecard, shared):
+    results = study("italy20")
+    assert_like_history(results, scorecard(results, ITALY))
 
     prices = stored(results.path, "ensemble").price[:, :300]
     table = pd.read_csv(shared / "data/prices/gme_zones_2008-2025.csv.gz", index_col="time")
     real = table.loc["2015":"2016-12-31T23", prices.zone.to_numpy().tolist()].corr().to_numpy()
     within_years = np.mean([np.corrcoef(year) for year in prices.to_numpy().swapaxes(0, 1)], axis=0)
     assert within_years == pytest.approx(real, abs=0.1)
+
+
+def test_anchors_on_twenty_regions_within_twice_the_tolerance(study, scorecard):
+    results = study("italy20", "generator.joining=anchors", "market=null", "quanto=[]")
+    assert results.model.sizes["anchor"] == 6
+    assert_like_history(results, scorecard(results, ITALY), slack=2)
 
 
 def test_fokker_planck_on_twenty_regions(study, scorecard):

@@ -14,6 +14,10 @@ class GeneratorSettings(Settings):
     """The generator. Take a P90 from `multiscale`. The `history` generator replays the real years,
     and the others are published methods, which understate how much years differ."""
 
+    joining: Literal["auto", "dense", "anchors"] = "auto"
+    """For `multiscale`: whether every pair of sites is fitted (`dense`), or only up to 128 sites,
+    with the rest tied to their neighbours (`anchors`). `auto` is `dense` up to 150 sites."""
+
     coupling: Literal["fitted", "identical", "independent"] = "fitted"
     """For `fokker-planck` and `var`: whether sites share their weather as they did in the past
     (`fitted`), wholly (`identical`), or not at all (`independent`)."""

@@ -9,6 +9,7 @@ GENERATOR = Generator(
     fit_site,
     MultiscaleSampler,
     columns=weather_on_request,
+    options=("joining",),
     join=join,
     site_only=SITE_ONLY,
     keeps_slow_spread=True,

@@ -15,7 +15,8 @@ from dsim.generators.multiscale.persistence import (
 from dsim.pv.sun import solar_days
 from dsim.timebase import season_day
 
-SITE_ONLY = ("ratio", "day_number", "pool", "pool_size", "mean_day", "ceiling", *WEATHER)
+_BY_DAY = ("ratio", "day_number", "clearness", "leeway", *WEATHER)
+SITE_ONLY = (*_BY_DAY, "pool", "pool_size", "mean_day", "ceiling")
 
 
 def fit_site(history: SiteHistory, context: Context) -> xr.Dataset:
@@ -31,6 +32,8 @@ def fit_site(history: SiteHistory, context: Context) -> xr.Dataset:
         {
             "ratio": (("day", "solar_hour"), library.ratios, {"units": "1/4096"}),
             "day_number": ("day", (library.dates - pd.Timestamp(0)).days.to_numpy(np.int32)),
+            "clearness": ("day", library.clearness.astype(np.float32)),
+            "leeway": ("day", library.leeway.astype(np.float32)),
             "day_count": len(library.dates),
             "pool": (("node", "rank"), pools.astype(np.int32)),
             "pool_size": ("node", sizes),

@@ -36,6 +36,8 @@ class Library:
     """(day, 24), in units of RATIO_STEP."""
     clearness: Floats
     """Each day's energy as a share of the season's mean."""
+    leeway: Floats
+    """How far a bend of 1 moves each day's clearness: see `timing`."""
     pools: list[Ints]
     """For each node, its days from the dullest to the clearest."""
     reach_days: int
@@ -78,14 +80,17 @@ def build_library(history: SiteHistory) -> Library:
 
     highest = np.zeros((365, 24))
     np.maximum.at(highest, season, hours)
+    ceiling = maximum_filter1d(highest, 2 * reach + 1, axis=0, mode="wrap") * daylight
+    room = np.maximum(1 - (hours + TWILIGHT) / (ceiling[season] + TWILIGHT), 0)
     return Library(
         dates=dates,
         ratios=np.minimum(np.rint(ratios / RATIO_STEP), CF_MISSING).astype(np.uint16),
         clearness=clearness,
+        leeway=((hours + TWILIGHT) * room).sum(1) / (expected.sum(1) + TWILIGHT),
         pools=_pools(season, clearness, reach),
         reach_days=reach,
         mean_day=mean_day,
-        ceiling=maximum_filter1d(highest, 2 * reach + 1, axis=0, mode="wrap") * daylight,
+        ceiling=ceiling,
         yearly_kwh_kwp=_yearly_mean(hours.sum(1), season),
     )
 

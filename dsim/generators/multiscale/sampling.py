@@ -1,137 +1,140 @@
-"""From layered noise to daily scores, and from scores to the hours of real days."""
+"""From daily scores to the hours of real days."""
 
 from functools import cache, lru_cache
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 import xarray as xr
 from scipy.special import ndtr
 
-from dsim.arrays import CF_STEP, Array, Floats, Ints, Packed, kernel
+from dsim.arrays import CF_MISSING, CF_STEP, Array, Floats, Ints, Packed, kernel
 from dsim.generators.base import WEATHER, BlockDraws, Context, Draw, at_site
-from dsim.generators.multiscale.fit import SITE_ONLY
 from dsim.generators.multiscale.library import NODE_DAYS, RATIO_STEP, TWILIGHT
-from dsim.generators.multiscale.persistence import DECAY, season_weights
+from dsim.generators.multiscale.scores import Scores
+from dsim.generators.multiscale.timing import listed_dates, share_dates
 from dsim.pv.sun import SolarCalendar
-from dsim.streams import BLOCK, normals, stream
 
-_HELD_DAYS = (1, 1, 3, 15)
-"""A slow layer barely moves in a day, so it takes one step in this many."""
-
-_SLAB_DAYS = 45
 _SCORE_LIMIT, _RANK_STEPS = 5.0, 16384
+
+
+class _Picks(NamedTuple):
+    """The library days that a site plays, by (date, scenario)."""
+
+    days: Ints
+    """A duller and a clearer one, along a last axis."""
+    blend: Floats
+    """The clearer one's weight."""
+    bend: Floats
 
 
 class MultiscaleSampler:
     def __init__(self, model: xr.Dataset, context: Context, seed: int) -> None:
-        small = ("longitude", "seasonal_share", "mixing", "leader", "gain", "day_count")
-        self._model = {name: model[name].to_numpy() for name in small}
-        self._library = lru_cache(4)(
-            lambda site: {name: at_site(model, name, site) for name in SITE_ONLY if name in model}
+        small = (
+            "longitude",
+            "leader",
+            "gain",
+            "day_count",
+            "has_neighbour",
+            "is_twin",
+            "shared_year",
         )
-        self._calendar = SolarCalendar.of(context.year)
-        self._season = self._calendar.season_days
-        self._seed = seed
-        by_date = season_weights()[:, self._season]
-        shares = np.einsum("isl,sd->lid", self._model["seasonal_share"], by_date)
-        self._amplitudes = np.sqrt(shares).astype(np.float32, order="C")
+        self._model = {name: model[name].to_numpy() for name in small if name in model}
+        self._at = lru_cache(32)(lambda name, site: at_site(model, name, site))
+        self._weather_names = [name for name in WEATHER if name in model]
+        self._calendar, self._seed = SolarCalendar.of(context.year), seed
+        self._scores = Scores(model, self._calendar.season_days, seed)
 
     def __call__(self, block: int) -> BlockDraws:
-        scores = self._scores(block)
-        return lambda site: self._draw(site, scores)
+        model, scores = self._model, self._scores(block)
 
-    def _scores(self, block: int) -> Floats:
-        """(site, date, scenario) standard normal scores."""
-        _, sites, dates = self._amplitudes.shape
-        scores = np.zeros((sites, dates, BLOCK), np.float32)
-        for layer, mixing in enumerate(self._model["mixing"]):
-            rng = stream(self._seed, "multiscale", block, layer)
-            state = mixing @ normals(rng, (sites, BLOCK))
-            amplitude, held = self._amplitudes[layer], _HELD_DAYS[layer]
-            for start in range(0, dates, _SLAB_DAYS):
-                steps = -(-min(_SLAB_DAYS, dates - start) // held)
-                noise = (mixing @ normals(rng, (sites, steps * BLOCK))).reshape(sites, steps, BLOCK)
-                _add_layer(scores, state, noise, amplitude, DECAY[layer] ** held, start, held)
-        return scores
+        @cache
+        def listed() -> Ints:
+            return listed_dates(model["shared_year"], self._calendar.season_days, self._seed, block)
 
-    def _draw(self, site: int, scores: Floats) -> Draw:
-        model, longitude = self._model, self._model["longitude"][site]
-        own = self._library(site)
-        days, blend = self._pick(site, scores)
-        if (leader := model["leader"][site]) != site:
-            days, blend = self._follow(site, leader, scores, days, blend)
+        def picks(site: int, led: _Picks | None = None) -> _Picks:
+            own = self._pick(site, scores(site))
+            if "shared_year" in model and model["has_neighbour"][site]:
+                own = self._share(site, own, led, listed())
+            # In a model from before `is_twin`, every follower is one.
+            if led is not None and ("is_twin" not in model or model["is_twin"][site]):
+                own = self._follow(site, own, led)
+            return own
 
-        gain = model["gain"][site] / CF_STEP
-        scale = self._calendar.spread(own["mean_day"] + TWILIGHT, longitude)
+        leaders_picks = lru_cache(2)(picks)
+
+        def draw(site: int) -> Draw:
+            led = leaders_picks(leader := int(model["leader"][site]))
+            return self._draw(site, led if leader == site else picks(int(site), led))
+
+        return draw
+
+    def _pick(self, site: int, scores: Floats) -> _Picks:
+        # The longer the history, the closer its days lie and the less they need blending.
+        sharpness = 2 * self._model["day_count"][site] / 365
+        nodes = self._calendar.season_days // NODE_DAYS
+        pools, sizes = self._at("pool", site), self._at("pool_size", site)
+        days, blend = _pick_days(scores, _ranks(), pools, sizes, nodes, sharpness)
+        return _Picks(days, blend, np.zeros_like(blend))
+
+    def _share(self, site: int, own: _Picks, led: _Picks | None, listed: Ints) -> _Picks:
+        """The site's own daily energies, on the dates that its neighbours play where it can."""
+        led_numbers = np.empty((0, 0), np.int32)
+        if led is not None:
+            played = np.where(led.blend < 0.5, led.days[..., 0], led.days[..., 1])
+            led_numbers = self._day_numbers(self._model["leader"][site]).take(played)
+        library = self._day_numbers(site), self._at("clearness", site), self._at("leeway", site)
+        return own._replace(bend=share_dates(own.days, own.blend, listed, led_numbers, *library))
+
+    def _follow(self, site: int, own: _Picks, led: _Picks) -> _Picks:
+        """The leader's very days, wherever this site has them."""
+        mine, theirs = self._day_numbers(site), self._day_numbers(self._model["leader"][site])
+        position = np.minimum(np.searchsorted(mine, theirs), len(mine) - 1)
+        held = (mine[position] == theirs)[led.days].all(axis=-1)
+        days = np.where(held[..., None], position[led.days], own.days).astype(own.days.dtype)
+        return _Picks(
+            days, np.where(held, led.blend, own.blend), np.where(held, led.bend, own.bend)
+        )
+
+    def _day_numbers(self, site: int) -> Ints:
+        return self._at("day_number", site)[: self._model["day_count"][site]]
+
+    def _draw(self, site: int, picks: _Picks) -> Draw:
+        longitude, gain = self._model["longitude"][site], self._model["gain"][site] / CF_STEP
+        mean_day, ceiling = self._at("mean_day", site) + TWILIGHT, self._at("ceiling", site)
+        to_ceiling = (mean_day / (ceiling + TWILIGHT))[self._calendar.season_days]
+        scale, highest = (self._calendar.spread(table, longitude) for table in (mean_day, ceiling))
         packed = _play(
-            own["ratio"],
-            days,
-            blend,
+            self._at("ratio", site),
+            *picks,
+            (to_ceiling * RATIO_STEP).astype(np.float32),
             self._calendar.first_hour(longitude),
             (scale * RATIO_STEP * gain).astype(np.float32),
             np.float32(TWILIGHT * gain),
-            (self._calendar.spread(own["ceiling"], longitude) / CF_STEP).astype(np.float32),
+            (highest / CF_STEP).astype(np.float32),
         )
-        weather = {name: self._weather(name, site, days, blend) for name in WEATHER if name in own}
-        return {"capacity_factor": packed, **weather}
+        drawn: Draw = {"capacity_factor": packed}
+        for name in self._weather_names:
+            values = self._blended(name, site, picks)
+            if name == "irradiance":  # Kept as a multiple of the mean day, like production.
+                room = 1 - self._blended("ratio", site, picks) * RATIO_STEP * to_ceiling
+                values *= 1 + picks.bend.T[..., None] * np.maximum(room, 0)
+                values = self._calendar.cut(values, longitude) * scale * (highest > 0)
+            else:
+                values = self._calendar.cut(values, longitude)
+            drawn[name] = np.ascontiguousarray(values, np.float32)
+        return drawn
 
-    def _pick(self, site: int, scores: Floats) -> tuple[Ints, Floats]:
-        model = self._model
-        # The longer the history, the closer its days lie and the less they need blending.
-        sharpness = 2 * model["day_count"][site] / 365
-        nodes = self._season // NODE_DAYS
-        pools, sizes = (self._library(site)[name] for name in ("pool", "pool_size"))
-        return _pick_days(scores[site], _ranks(), pools, sizes, nodes, sharpness)
-
-    def _follow(
-        self, site: int, leader: int, scores: Floats, own_days: Ints, own_blend: Floats
-    ) -> tuple[Ints, Floats]:
-        """The leader's dates, wherever this site has them, so that the same clouds pass."""
-        theirs = self._library(leader)["day_number"]
-        mine = self._library(site)["day_number"][: self._model["day_count"][site]]
-        days, blend = self._pick(leader, scores)
-        position = np.minimum(np.searchsorted(mine, theirs), len(mine) - 1)
-        held = (mine[position] == theirs)[days].all(axis=-1)
-        followed = np.where(held[..., None], position[days], own_days).astype(own_days.dtype)
-        return followed, np.where(held, blend, own_blend)
-
-    def _weather(self, name: str, site: int, days: Ints, blend: Floats) -> Floats:
-        own, longitude = self._library(site), self._model["longitude"][site]
-        duller, clearer = own[name][days].transpose(2, 1, 0, 3)
-        values = self._calendar.cut(duller + blend.T[..., None] * (clearer - duller), longitude)
-        if name == "irradiance":  # Kept as a multiple of the mean day, like production.
-            values = values * self._calendar.spread(own["mean_day"] + TWILIGHT, longitude)
-            values *= self._calendar.spread(own["ceiling"], longitude) > 0
-        return np.ascontiguousarray(values, np.float32)
+    def _blended(self, name: str, site: int, picks: _Picks) -> Floats:
+        """(scenario, date, solar hour) values of one of the library's variables."""
+        library = self._at(name, site).astype(np.float32, copy=False)
+        duller, clearer = library[picks.days].transpose(2, 1, 0, 3)
+        return cast(Floats, duller + picks.blend.T[..., None] * (clearer - duller))
 
 
 @cache
 def _ranks() -> Floats:
     middles = (np.arange(_RANK_STEPS) + 0.5) / _RANK_STEPS
     return cast(Floats, ndtr((2 * middles - 1) * _SCORE_LIMIT).astype(np.float32))
-
-
-@kernel
-def _add_layer(
-    scores: Floats,
-    state: Floats,
-    noise: Floats,
-    amplitude: Floats,
-    decay: float,
-    start: int,
-    held: int,
-) -> None:
-    kept, fresh = np.float32(decay), np.float32(np.sqrt(1 - decay**2))
-    for site in range(noise.shape[0]):
-        now = state[site]
-        for step in range(noise.shape[1]):
-            shock, first = noise[site, step], start + step * held
-            for scenario in range(len(now)):
-                now[scenario] = kept * now[scenario] + fresh * shock[scenario]
-            for date in range(first, min(first + held, scores.shape[1])):
-                weight, total = amplitude[site, date], scores[site, date]
-                for scenario in range(len(now)):
-                    total[scenario] += weight * now[scenario]
 
 
 @kernel
@@ -158,6 +161,8 @@ def _play(
     ratios: Array,
     days: Ints,
     blend: Floats,
+    bend: Floats,
+    to_ceiling: Floats,
     first_hour: int,
     scale: Floats,
     offset: np.float32,
@@ -171,12 +176,18 @@ def _play(
     for scenario in range(scenarios):
         for date in range(dates):
             duller, clearer = days[date, scenario, 0], days[date, scenario, 1]
-            weight = blend[date, scenario]
-            if weight * (1 - weight) > 0:
+            weight, by = blend[date, scenario], bend[date, scenario]
+            if by != 0:
+                for hour in range(24):
+                    ratio = np.float32(ratios[np.uint32(duller), hour])
+                    room = max(np.float32(1) - ratio * to_ceiling[date, hour], np.float32(0))
+                    bent = ratio + by * ratio * room + np.float32(0.5)
+                    by_date[date, hour] = np.int32(min(bent, np.float32(CF_MISSING)))
+            elif weight * (1 - weight) > 0:
                 for hour in range(24):
                     low, high = np.float32(ratios[duller, hour]), np.float32(ratios[clearer, hour])
                     by_date[date, hour] = np.int32(low + weight * (high - low) + np.float32(0.5))
-            else:  # Nearly always one whole day, which is copied four hours at a time.
+            else:  # One whole day, which is copied four hours at a time.
                 day = np.uint32(days[date, scenario, np.uint8(weight)])
                 for word in range(6):
                     words[date, word] = library_words[day, word]
