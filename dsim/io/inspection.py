@@ -10,9 +10,10 @@ from dsim.errors import InputError, listing
 from dsim.io.profiles import arera, gse
 from dsim.io.series import loads_and_prices, quality, solar
 from dsim.io.series.findings import Finding, gaps
+from dsim.io.series.joined_series import JoinedSeries
 from dsim.io.series.pv_array import PvArray
 from dsim.io.series.raw_series import Header, Role
-from dsim.io.series.series_set import JoinedSeries, SeriesSet
+from dsim.io.series.series_set import SeriesSet
 from dsim.io.source_cache import SourceCache
 from dsim.io.sources import HistorySource, Source
 from dsim.io.tables.table import Table
@@ -49,7 +50,7 @@ def inspect_file(
         if facts := _profile_facts(table):
             return Inspection(table.name, facts)
     history = HistorySource.model_validate(source.model_dump())
-    series_set = cache.series_set(source)
+    series_set = cache.series_set(source, PvArray("", latitude, longitude))
     series = series_set.pick(source, _MAIN)
     quantity = series.quantity(source.unit)
     facts = [f"{series_set.file}: {listing(series_set.formats)}"]

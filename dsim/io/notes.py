@@ -14,6 +14,8 @@ class Note(NamedTuple):
     file: str
     text: str
     series: str
+    size: float | None = None
+    """Of notes with a size, only a cause's largest is told."""
 
 
 class Notes:
@@ -26,10 +28,16 @@ class Notes:
         """Note `text`. Texts that differ only in their figures should name one `cause`."""
         self.entries.append(Note(cause or text, file, text, series))
 
+    def add_worst(self, file: str, text: str, cause: str, size: float) -> None:
+        """Note `text`, unless another note of the same `cause` has a greater `size`."""
+        self.entries.append(Note(cause, file, text, "", size))
+
     def sentences(self) -> list[str]:
         causes: dict[str, dict[tuple[str, str], dict[str, None]]] = defaultdict(dict)
-        for cause, file, text, series in self.entries:
-            causes[cause].setdefault((file, text), {})[series] = None
+        sized = (note for note in self.entries if note.size is not None)
+        worst = {note.cause: note.text for note in sorted(sized, key=lambda note: note.size or 0)}
+        for cause, file, text, series, _ in self.entries:
+            causes[cause].setdefault((file, worst.get(cause, text)), {})[series] = None
         lines = []
         for cause, found in causes.items():
             places = [_place(file, series) for (file, _), series in found.items()]

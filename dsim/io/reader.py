@@ -9,17 +9,18 @@ import pandas as pd
 
 from dsim.arrays import Floats
 from dsim.errors import InputError
-from dsim.io import pvgis_api
+from dsim.io import addresses, pvgis_api, site_files
 from dsim.io.profiles import arera, bdew, gse
 from dsim.io.read_log import ReadRecord
 from dsim.io.series import loads_and_prices, solar
+from dsim.io.series.joined_series import JoinedSeries
 from dsim.io.series.pv_array import PvArray
 from dsim.io.series.raw_series import Role
-from dsim.io.series.series_set import JoinedSeries
+from dsim.io.series.series_set import SeriesSet
 from dsim.io.series.solar import Solar
 from dsim.io.source_cache import SourceCache
 from dsim.io.sources import HistorySource, LoadSource, PvgisSettings, Source
-from dsim.io.tables import files, layout
+from dsim.io.tables import layout
 from dsim.io.tables.containers import open_tables
 from dsim.io.tables.records import Record, records
 from dsim.io.tables.table import Table
@@ -74,11 +75,10 @@ class Reader:
     def identity(self, source: Source) -> str | None:
         """A cheap signature of a source's files; None if they cannot be reached from here."""
         is_download = isinstance(source, HistorySource) and source.is_pvgis
+        patterns = [self._pvgis.cache] if is_download else source.files
         try:
-            found = files.find(
-                [self._pvgis.cache] if is_download else source.files, self._sources.folder
-            )
-            return files.signature(found)
+            every_site = [site_files.for_any_site(pattern) for pattern in patterns]
+            return addresses.signature(addresses.find(every_site, self._sources.folder))
         except (InputError, OSError):
             return None
 
@@ -86,14 +86,14 @@ class Reader:
         """The weather takes three times the memory of the production, so it can be left out."""
         plant = self._mounted(source, plant)
         source = self._on_disk(source, plant)
-        return solar.history(self._sources.series_set(source), source, plant, with_weather)
+        return solar.history(self._sources.series_set(source, plant), source, plant, with_weather)
 
     def typical_year(self, source: Source, plant: PvArray) -> pd.Series:
         """A typical year's capacity factor [kW/kWp] on the 8,760 UTC hours of 2001."""
         history = HistorySource.model_validate(source.model_dump())
         if history.is_pvgis:
             raise InputError('"pvgis" downloads a history only. Give the typical year as a file.')
-        return solar.typical_year(self._sources.series_set(history), history, plant)
+        return solar.typical_year(self._sources.series_set(history, plant), history, plant)
 
     def prices(self, source: Source, names: list[str | None]) -> pd.DataFrame:
         """EUR/MWh on consecutive UTC hours, a column for each zone named; NaN where missing."""
@@ -119,28 +119,36 @@ class Reader:
         """A site's consumption. ARERA's region is the source's, else `region`, else the site."""
         factor = source.scale * (source.households or 1)
         own = StudyYear(year.year, str(zones.zone(source.timezone))) if source.timezone else year
-        if (profile := self._profile(source, source.region or region or site, own)) is not None:
+        if (
+            profile := self._profile(source, site, source.region or region or site, own)
+        ) is not None:
             return Load(year.from_other_clock(profile, own) * factor)
-        series_set = self._sources.series_set(source)
+        series_set = self._sources.series_set(source, PvArray(site))
         if source.households:
             raise InputError(
                 f"{series_set.file}: is a measured load, to which `households` does not apply. "
                 "Remove it, and use `scale` to multiply the load."
             )
-        return self._measured(source, series_set.pick(source, (Role.LOAD,), site), year)
+        return _measured(source, series_set, series_set.pick(source, (Role.LOAD,), site), year)
 
-    def _profile(self, source: LoadSource, region: str, year: StudyYear) -> Floats | None:
+    def _profile(
+        self, source: LoadSource, site: str, region: str, year: StudyYear
+    ) -> Floats | None:
         """A standard profile's kWh in each hour; None if the load is a measured one."""
         if source.standard and source.annual_kwh:
             return bdew.shares(source.standard, year) * source.annual_kwh
+        source = self._sources.own_files(source, site)
+        tables = self._sources.tables(source, site)
         if source.profile and source.monthly_kwh:
-            return gse.scaled(self._only_table(source), source.profile, source.monthly_kwh, year)
-        tables = self._sources.tables(source)
-        if any(map(gse.recognises, tables)):
+            return gse.scaled(_only(tables, source), source.profile, source.monthly_kwh, year)
+        is_gse, is_arera = self._sources.kept(
+            "profiles", source, lambda: [any(map(x.recognises, tables)) for x in (gse, arera)]
+        )
+        if is_gse:
             raise tables[0].error("holds GSE profiles. Set the load's `profile` and `monthly_kwh`.")
-        if not any(map(arera.recognises, tables)):
+        if not is_arera:
             return None
-        table = self._only_table(source)
+        table = _only(tables, source)
         if source.households is None:
             raise table.error("holds one household's load. Set the load's `households`.")
         means = self._sources.kept("arera", source, lambda: arera.Arera(table))
@@ -152,7 +160,7 @@ class Reader:
         """kWh by (member, hour), from a column for each name or the readings of each CUPS."""
         series_set = self._sources.series_set(source)
         members = loads_and_prices.member_series(series_set, source, names, cups)
-        return np.array([self._measured(source, series, year).profile for series in members])
+        return np.array([_measured(source, series_set, x, year).profile for x in members])
 
     def member_columns(self, source: Source, names: list[str]) -> list[str]:
         """Those of `names` that have a load in the source: a column or a meter of that name."""
@@ -163,29 +171,17 @@ class Reader:
         """The measured load in the column, or of the meter, of that name."""
         series_set = self._sources.series_set(source)
         (series,) = loads_and_prices.member_series(series_set, source, [name], [None])
-        return self._measured(source, series, year)
-
-    def _measured(self, source: Source, series: JoinedSeries, year: StudyYear) -> Load:
-        series_set = self._sources.series_set(source)
-        scale = source.scale if isinstance(source, LoadSource) else 1
-        kwh = loads_and_prices.load(series_set, series, source) * scale
-        return Load(loads_and_prices.on_year(series_set, series, kwh, year), kwh)
+        return _measured(source, series_set, series, year)
 
     def records(self, file: str, is_text: Callable[[str], object] | None = None) -> list[Record]:
         """The rows of a table of sites or members."""
         cache, found = self._sources, []
-        for name, path in files.find([file], cache.folder).items():
-            for document in cache.documents(name, path):
+        for stored in addresses.find([file], cache.folder):
+            for document in cache.documents(stored):
                 (table,) = open_tables(document, Source(file=file), cache.notes, layout.of_records)
                 cache.log.add_title(table.heading)
                 found += records(table, is_text)
         return found
-
-    def _only_table(self, source: Source) -> Table:
-        tables = self._sources.tables(source)
-        if len(tables) != 1:
-            raise InputError(f"{source.files[0]}: a standard profile is one table. Name one file.")
-        return tables[0]
 
     def _mounted(self, source: HistorySource, plant: PvArray) -> PvArray:
         """The plant with `mounting` in its NOCT model. PVGIS applies it only to its own."""
@@ -212,3 +208,15 @@ class Reader:
             self._sources.notes.add(file, "no `tilt` is given, so PVGIS chose the best angles.")
         kept = source.model_dump(include={"scale", "zeros", "trusted", "centred"})
         return HistorySource(file=file, **kept)
+
+
+def _only(tables: list[Table], source: Source) -> Table:
+    if len(tables) != 1:
+        raise InputError(f"{source.files[0]}: a standard profile is one table. Name one file.")
+    return tables[0]
+
+
+def _measured(source: Source, series_set: SeriesSet, series: JoinedSeries, year: StudyYear) -> Load:
+    scale = source.scale if isinstance(source, LoadSource) else 1
+    kwh = loads_and_prices.load(series_set, series, source) * scale
+    return Load(loads_and_prices.on_year(series_set, series, kwh, year), kwh)

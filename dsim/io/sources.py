@@ -7,6 +7,7 @@ from pydantic import AfterValidator, Field, NonNegativeFloat, model_validator
 
 from dsim.io import units
 from dsim.io.time import zones
+from dsim.network import redact
 from dsim.settings import Settings, YearSpan
 
 PVGIS = "pvgis"
@@ -31,12 +32,22 @@ def _known_encoding(name: str) -> str:
     return name
 
 
+def without_credentials(address: str) -> str:
+    if redact(address) != address:
+        raise ValueError(
+            f"{redact(address)}: an input's address must hold no password or signed query, since "
+            "it is logged. Put credentials in the environment of the driver and the workers"
+        )
+    return address
+
+
 class Source(Settings):
     """Files that hold a series, and whatever the files themselves leave open."""
 
     file: str | list[str] = Field(default_factory=list[str])
-    """A path relative to the study file, a pattern such as `meter/*.csv`, or a list of either. The
-    files are joined into one series."""
+    """A path relative to the study file, an address such as `s3://bucket/sites.zarr`, a pattern
+    such as `meter/*.csv`, or a list of these, which are joined into one series. A folder, or a
+    pattern with `{name}` in it, gives each site the file of its name."""
     column: str | None = Field(default=None)
     """The column to read, by its heading or by its position from 1. By default, the one named after
     the site or zone, or else the only one of the right kind."""
@@ -81,6 +92,8 @@ class Source(Settings):
     @model_validator(mode="after")
     def _complete(self) -> Self:
         self._check()
+        for file in self.files:
+            without_credentials(file)
         if self.offsets and not self.timezone:
             raise ValueError('"offsets: ignore" needs "timezone", the clock that the stamps follow')
         return self

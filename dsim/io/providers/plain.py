@@ -32,7 +32,7 @@ _ROLES = {
 
 def read(table: Table) -> list[RawSeries]:
     table = day_rows.with_days_down(table)
-    label = _location_column(table)
+    label = location_column(table)
     across = bool(day_rows.slots(table) or day_rows.periods(table))
     if across and not columns.dated(table):
         # One day, with a row for each series.
@@ -94,7 +94,7 @@ def _labelled(series: list[RawSeries], register: registers.Register) -> list[Raw
     return [register.marked(described(named), main), *others]
 
 
-def _location_column(table: Table) -> str | None:
+def location_column(table: Table) -> str | None:
     """The column that tells apart the sites or meters of a table with a row for each."""
     for column in table.columns:
         if re.fullmatch(_LOCATION, key(column)):

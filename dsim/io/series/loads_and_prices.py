@@ -7,8 +7,10 @@ from dsim.arrays import Floats
 from dsim.errors import InputError, listing, suggestion
 from dsim.io.notes import count, setting
 from dsim.io.series.findings import Finding, counter, gaps, marked, run_lengths
+from dsim.io.series.joined_series import JoinedSeries
+from dsim.io.series.place import ZONE_KEYS, identity
 from dsim.io.series.raw_series import Role
-from dsim.io.series.series_set import ZONE_KEYS, JoinedSeries, SeriesSet, identity
+from dsim.io.series.series_set import SeriesSet
 from dsim.io.sources import Source
 from dsim.io.units import Quantity
 from dsim.timebase import StudyYear, move_by_weekday

@@ -61,6 +61,8 @@ class RawSeries:
     """Of its column, from 1."""
     caveat: str = ""
     """A note for whoever uses it."""
+    expect: Callable[[], None] | None = None
+    """Tells a lazily read file that the values will soon be asked for."""
 
 
 WITHOUT_OWN_USE = (

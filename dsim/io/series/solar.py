@@ -8,10 +8,11 @@ import pandas as pd
 from dsim.arrays import Floats
 from dsim.errors import InputError
 from dsim.io.notes import count, setting
+from dsim.io.series.joined_series import JoinedSeries
 from dsim.io.series.pv_array import PvArray, facing_equator
 from dsim.io.series.quality import SunCheck, Verdict
 from dsim.io.series.raw_series import Role
-from dsim.io.series.series_set import JoinedSeries, SeriesSet, differ
+from dsim.io.series.series_set import SeriesSet, differ
 from dsim.io.sources import HistorySource
 from dsim.io.time.dates import TYPICAL_YEAR
 from dsim.io.units import Quantity

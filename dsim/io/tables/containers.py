@@ -30,8 +30,8 @@ def open_tables(document: Document, source: Source, notes: Notes, locate: Locate
     """The table in a document or, in a workbook, that of each sheet asked for."""
     name, separator = document.name, None
     if document.is_parquet:
-        pages = {name: _parquet(document)}
-    elif document.is_workbook:
+        return [parquet_table(name, _parquet(document), source, notes)]
+    if document.is_workbook:
         pages = workbooks.pages(document, source.sheets, notes, locate)
     else:
         data = document.utf8(source.encoding, notes)
@@ -40,13 +40,25 @@ def open_tables(document: Document, source: Source, notes: Notes, locate: Locate
         except csv.Error as error:
             raise InputError(f"{name}: is not a table ({error}). Check its quotes.") from None
         pages = {name: (found, cells)}
-    tables = []
-    for page, (found, cells) in pages.items():
-        cells, names = _named(page, _without_filler(cells, found), found)
-        aliases = {heading.name: heading.parts for heading in names if heading.parts}
-        commas = separator == ","
-        tables.append(Table(page, cells, source, notes, found.titles, commas, aliases=aliases))
-    return tables
+    commas = separator == ","
+    return [_table(page, *content, source, notes, commas) for page, content in pages.items()]
+
+
+def parquet_table(name: str, rows: pa.Table, source: Source, notes: Notes) -> Table:
+    cells = rows.to_pandas(use_threads=False)
+    if isinstance(cells.index, pd.DatetimeIndex) or any(cells.index.names):
+        cells = cells.reset_index(allow_duplicates=True)
+    cells.index = pd.RangeIndex(1, len(cells) + 1)
+    found = TableLayout([], [Heading(str(label).strip()) for label in cells.columns], 0, None)
+    return _table(name, found, cells, source, notes, commas=False)
+
+
+def _table(
+    name: str, found: TableLayout, cells: pd.DataFrame, source: Source, notes: Notes, commas: bool
+) -> Table:
+    cells, names = _named(name, _without_filler(cells, found), found)
+    aliases = {heading.name: heading.parts for heading in names if heading.parts}
+    return Table(name, cells, source, notes, found.titles, commas, aliases=aliases)
 
 
 def _delimited(name: str, data: bytes, locate: Locate) -> tuple[TableLayout, pd.DataFrame, str]:
@@ -125,20 +137,15 @@ def _cells(body: memoryview, separator: str, width: int) -> pd.DataFrame:
     return cells.to_pandas()
 
 
-def _parquet(document: Document) -> tuple[TableLayout, pd.DataFrame]:
+def _parquet(document: Document) -> pa.Table:
     from pyarrow.parquet import ParquetFile
 
     try:
         file = ParquetFile(pa.py_buffer(document.data))
         files.check_rows(document.name, file.metadata.num_rows)
-        cells = file.read().to_pandas()
+        return file.read()
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"{document.name}: is damaged ({error}). Save it again.") from None
-    if isinstance(cells.index, pd.DatetimeIndex) or any(cells.index.names):
-        cells = cells.reset_index(allow_duplicates=True)
-    cells.index = pd.RangeIndex(1, len(cells) + 1)
-    names = [Heading(str(name).strip()) for name in cells.columns]
-    return TableLayout([], names, 0, None), cells
 
 
 def _is_empty(column: pd.Series) -> pd.Series:

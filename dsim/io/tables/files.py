@@ -1,7 +1,6 @@
-"""Finding, hashing, unpacking and decoding files, within limits."""
+"""Reading, hashing, unpacking and decoding files, within limits."""
 
 import codecs
-import glob
 import gzip
 import hashlib
 import io
@@ -13,7 +12,7 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path, PurePosixPath
 
-from dsim.errors import InputError, listing, suggestion
+from dsim.errors import InputError, listing
 from dsim.io.notes import Notes, setting
 
 MAX_BYTES = 512 * 2**20
@@ -103,33 +102,21 @@ def _unmarked_utf16(head: bytes) -> str | None:
     return None
 
 
-def find(patterns: list[str], folder: Path) -> dict[str, Path]:
-    """The paths that names and globs stand for, by the name that messages use."""
-    found = {}
-    for pattern in patterns:
-        written = Path(pattern).expanduser()
-        path = folder / written
-        if path.exists():
-            found[pattern] = path
-        elif matches := sorted(glob.glob(str(written), root_dir=folder, recursive=True)):  # noqa: PTH207
-            found |= {match: folder / match for match in matches}
-        else:
-            beside = [p.name for p in path.parent.iterdir()] if path.parent.is_dir() else []
-            hint = suggestion(path.name, sorted(beside), most=5) if beside else "Check the path."
-            raise InputError(f"{pattern}: no such file in {path.parent.resolve()}. {hint}")
-    return found
-
-
-def read_bytes(name: str, path: Path, limit: int = MAX_BYTES) -> bytes:
-    if path.is_dir():
+def read_bytes(name: str, path: Path, limit: int = MAX_BYTES, is_folder: bool = False) -> bytes:
+    if is_folder or path.is_dir():
         raise InputError(f'{name}: this is a folder. Name its files, as in "{name}/*.csv".')
     try:
         if path.stat().st_size > limit:
             raise _too_large(name, limit)
         with path.open("rb") as stream:
-            return _limited(name, stream, limit)
+            return limited(name, stream, limit)
     except OSError as error:
         raise InputError(f"{name}: cannot be read ({error.strerror}). Check the path.") from None
+
+
+def check_size(name: str, size: int) -> None:
+    if size > MAX_BYTES:
+        raise _too_large(name, MAX_BYTES)
 
 
 def check_rows(name: str, rows: int) -> None:
@@ -148,16 +135,6 @@ def digest(path: Path) -> str:
         if part.is_file()
     )
     return hashlib.sha256("".join(parts).encode()).hexdigest()
-
-
-def signature(found: dict[str, Path]) -> str:
-    """A hash of the names, sizes and times of change of some files, and of those in folders."""
-    lines = [
-        f"{name} {part.relative_to(path)} {part.stat().st_size} {part.stat().st_mtime}"
-        for name, path in found.items()
-        for part in (sorted(path.rglob("*")) if path.is_dir() else [path])
-    ]
-    return hashlib.sha256("\n".join(lines).encode()).hexdigest()
 
 
 def unpack(document: Document) -> list[Document]:
@@ -185,7 +162,7 @@ def _members(document: Document, depth: int) -> Iterator[Document]:
         raise InputError(f"{name}: archives are nested too deeply. Unpack it first.")
     if data.startswith(_GZIP):
         with gzip.open(io.BytesIO(data)) as stream:
-            yield from _members(Document(name, _limited(name, stream, MAX_BYTES)), depth + 1)
+            yield from _members(Document(name, limited(name, stream, MAX_BYTES)), depth + 1)
     elif data.startswith(_ZIP):
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             entries = archive.infolist()
@@ -207,7 +184,7 @@ def _is_content(entry: zipfile.ZipInfo) -> bool:
     return not entry.is_dir() and not any(part.lower().startswith(litter) for part in parts)
 
 
-def _limited(name: str, stream: io.BufferedIOBase, limit: int) -> bytes:
+def limited(name: str, stream: io.BufferedIOBase, limit: int) -> bytes:
     blocks: list[bytes] = []
     while block := stream.read(2**24):
         blocks.append(block)

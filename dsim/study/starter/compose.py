@@ -7,7 +7,7 @@ from typing import Any
 
 from dsim.errors import InputError, listing
 from dsim.io.reader import Reader
-from dsim.io.series.series_set import identity
+from dsim.io.series.place import identity
 from dsim.io.sources import PvgisSettings
 from dsim.study.edits import MARK, parse_changes, set_key
 from dsim.study.starter import sites, sources

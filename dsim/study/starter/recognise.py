@@ -13,8 +13,10 @@ from dsim.errors import InputError
 from dsim.io.profiles import arera, gse
 from dsim.io.reader import Reader
 from dsim.io.series import solar
+from dsim.io.series.joined_series import JoinedSeries
+from dsim.io.series.place import ZONE_KEYS, identity
 from dsim.io.series.raw_series import Header, Role
-from dsim.io.series.series_set import ZONE_KEYS, JoinedSeries, SeriesSet, identity
+from dsim.io.series.series_set import SeriesSet
 from dsim.io.source_cache import SourceCache
 from dsim.io.sources import PvgisSettings, Source
 from dsim.io.units import UNITS, Quantity

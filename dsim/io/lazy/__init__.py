@@ -1,0 +1,1 @@
+"""Files of many sites, of which only the wanted sites' values are read."""

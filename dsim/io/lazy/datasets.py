@@ -1,0 +1,208 @@
+"""NetCDF files and Zarr stores, whose variables run over time and either sites or a grid."""
+
+import io
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from dsim.arrays import Floats
+from dsim.errors import InputError, listing
+from dsim.io.addresses import FRESH, SMALL_BYTES, Stored, reaching
+from dsim.io.lazy import variables
+from dsim.io.lazy.arrays import ArrayColumns
+from dsim.io.lazy.bands import Bands
+from dsim.io.lazy.cells import LATITUDES, LONGITUDES, Grid
+from dsim.io.lazy.lazy_file import LazyFile
+from dsim.io.lazy.variables import Variable
+from dsim.io.notes import Notes
+from dsim.io.series.pv_array import PvArray
+from dsim.io.series.raw_series import Header, RawSeries
+from dsim.io.sources import Source
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+NAME = "NetCDF or Zarr"
+
+_HDF5 = b"\x89HDF"
+
+
+def recognises(stored: Stored) -> bool:
+    return stored.is_zarr or stored.opening in (_HDF5, b"CDF\x01", b"CDF\x02")
+
+
+def open_file(stored: Stored, source: Source, notes: Notes, band_bytes: int) -> LazyFile:
+    name, (whole, release) = stored.name, _open(stored)
+    try:
+        with reaching(name):
+            data, times = _squeezed(name, whole)
+            time, grid = str(times.dims[0]), Grid.of(data)
+            across, unreadable = _readable(name, data, time, grid)
+            timings = variables.timings(name, data, list(across), times, source, notes)
+            found = []
+            for label, dims in across.items():
+                columns = ArrayColumns(stored, data[label].variable, time, dims, release)
+                read = Bands(columns, band_bytes)
+                found.append(Variable.of(data[label], timings[label], dims, read))
+            title = " ".join(str(data.attrs.get(key, "")) for key in ("title", "comment"))
+            for text in unreadable.values():
+                notes.add(name, f"left out: {text}")
+            if grid is not None and found[0].across == grid.dims:
+                of_site = partial(_in_cell, name, grid, found, notes)
+                return LazyFile(NAME, title, of_site=of_site, unreadable=unreadable)
+            return LazyFile(NAME, title, _of_all(name, data, found, notes), unreadable=unreadable)
+    finally:
+        release()
+
+
+def _open(stored: Stored) -> tuple["xr.Dataset", Callable[[], None]]:
+    """The data, and what closes a local file between reads, lest it stay locked."""
+    import xarray as xr
+    from xarray.backends import H5NetCDFStore, ScipyDataStore
+
+    opened = partial(xr.open_dataset, cache=False, decode_timedelta=False)
+    with reaching(stored.name):
+        if stored.is_folder:
+            remote = {} if stored.is_local else {"storage_options": FRESH}
+            address = stored.path if stored.is_local else stored.name
+            return opened(address, engine="zarr", consolidated=False, **remote), lambda: None
+        backend: Any = H5NetCDFStore.open if stored.opening == _HDF5 else ScipyDataStore
+        if stored.is_local:
+            file = backend(stored.path)
+            return opened(file), file.close
+        in_parts = stored.opening == _HDF5 and stored.size > SMALL_BYTES
+        content = stored.stream() if in_parts else io.BytesIO(stored.read())
+        return opened(backend(content)), lambda: None
+
+
+def _squeezed(name: str, data: "xr.Dataset") -> tuple["xr.Dataset", "xr.DataArray"]:
+    """The data without extra dimensions of length one, and their times."""
+    placing = {
+        dim
+        for label in (*LATITUDES, *LONGITUDES, "name")
+        if label in data.variables
+        for dim in data[label].dims
+    }
+    extra = {dim for variable in data.values() if variable.ndim > 2 for dim in variable.dims}
+    data = data.isel({dim: 0 for dim in extra - placing if data.sizes[dim] == 1})
+    axes = [axis for axis in data.coords.values() if axis.dtype.kind == "M" and axis.ndim == 1]
+    # In ECMWF's files `time` may be when a forecast began.
+    times = max(axes, key=lambda axis: (axis.size, axis.name == "valid_time"), default=None)
+    if times is None or times.isnull().any():
+        raise InputError(
+            f"{name}: has no time dimension with a date of the standard calendar at every step. "
+            "Save it with one."
+        )
+    return data, times
+
+
+def _readable(
+    name: str, data: "xr.Dataset", time: str, grid: Grid | None
+) -> tuple[dict[str, tuple[str, ...]], dict[str, str]]:
+    """Each readable variable's dimensions beside time, and what is wrong with each other one."""
+    bounds = {axis.attrs.get("bounds") for axis in data.coords.values()}
+    across = {
+        str(label): tuple(str(dim) for dim in variable.dims if dim != time)
+        for label, variable in data.data_vars.items()
+        if time in variable.dims and variable.dtype.kind in "fiu" and label not in bounds
+    }
+    cells = grid.dims if grid else ()
+    gridded = {label: cells for label, dims in across.items() if cells and {*dims} == {*cells}}
+    listed = {label: dims for label, dims in across.items() if len(dims) < 2}
+    if (gridded or len(listed) < len(across)) and all({*x} <= {*cells} for x in listed.values()):
+        listed = {}  # Such as SARAH's flag for each time, which is no site's series.
+    unreadable = {}
+    for label, dims in across.items():
+        if len(dims) > 1 and label not in gridded:
+            placing = [
+                dim for axis in LATITUDES if axis in data.variables for dim in data[axis].dims
+            ]
+            extra = [f'"{d}" ({data.sizes[d]})' for d in dims if d not in (*cells, *placing)]
+            unreadable[label] = (
+                f'"{label}" runs over {listing(extra)}, but only time and either sites or a grid '
+                "of `lat` and `lon` can be read. Select one of each other dimension, and save that."
+            )
+    if not (readable := listed or gridded):
+        problem = "has no variable of numbers over time. Check that it is the right file."
+        raise InputError(f"{name}: {next(iter(unreadable.values()), problem)}")
+    return readable, unreadable
+
+
+def _in_cell(
+    name: str, grid: Grid, found: list[Variable], notes: Notes, _: Source, site: PvArray | None
+) -> list[RawSeries]:
+    if site is None or site.latitude is None or site.longitude is None:
+        raise InputError(
+            f"{name}: is a grid, which is read at a site's position and only for its sunshine. "
+            "Give the site a `latitude` and a `longitude` (--latitude, --longitude)."
+        )
+    if (cell := grid.cell(site.latitude, site.longitude)) is None:
+        raise InputError(
+            f"{name}: {site.latitude:g}, {site.longitude:g} is outside the grid, which spans "
+            f"{grid.extent}. Check the position, or give the site a history of its own."
+        )
+    text = (
+        f"is read at each site's nearest cell; the furthest is {cell.distance_km:.1f} km "
+        f"from {site.name or 'the position given'}."
+    )
+    notes.add_worst(name, text, "grids are read at the nearest cell", cell.distance_km)
+
+    def values(variable: Variable) -> Floats:
+        variable.require_stamps(name)
+        if np.isnan(read := variable.at(cell.column, name, notes)).all():
+            raise InputError(
+                f'{name}: has no "{variable.kind.name}" in the cell at {cell.latitude:g}, '
+                f"{cell.longitude:g}, which may be sea. Move the site into a cell with values, "
+                "or give it a history of its own."
+            )
+        return read
+
+    series = [replace(variable.kind, values=partial(values, variable)) for variable in found]
+    return series + variables.wind_speed(series)
+
+
+def _of_all(name: str, data: "xr.Dataset", found: list[Variable], notes: Notes) -> list[RawSeries]:
+    places = {dims: _locations(name, data, dims) for dims in dict.fromkeys(v.across for v in found)}
+    return [
+        replace(
+            variable.kind,
+            values=partial(variable.at, column, name, notes),
+            expect=partial(variable.bands.expect, column),
+            header=header,
+            location=location,
+        )
+        for variable in found
+        for column, (location, header) in enumerate(places[variable.across])
+    ]
+
+
+def _locations(
+    name: str, data: "xr.Dataset", along: tuple[str, ...]
+) -> list[tuple[str | None, Header]]:
+    size = data.sizes[along[0]] if along else 1
+
+    def stated(*labels: str) -> list[object]:
+        found = (data[label] for label in labels if label in data.variables)
+        values = next((v.to_numpy().ravel().tolist() for v in found if v.dims == along), None)
+        return values or [None] * size
+
+    names = [n.decode() if isinstance(n, bytes) else n for n in stated("name", *along)]
+    if size > 1 and (None in names or len(set(names)) < size):
+        raise InputError(f'{name}: "{along[0]}" needs a coordinate of distinct names. Add one.')
+    facts = (LATITUDES, LONGITUDES, ("tilt",), ("azimuth",), ("kwp",))
+    columns = [[_number(value) for value in stated(*labels)] for labels in facts]
+    return [
+        (None if label is None else str(label), Header(lat, _west_negative(lon), tilt, azim, kwp))
+        for label, lat, lon, tilt, azim, kwp in zip(names, *columns, strict=True)
+    ]
+
+
+def _number(value: object) -> float | None:
+    return float(value) if isinstance(value, int | float) and np.isfinite(value) else None
+
+
+def _west_negative(longitude: float | None) -> float | None:
+    return longitude - 360 if longitude and longitude > 180 else longitude

@@ -1,0 +1,135 @@
+"""What a variable of a NetCDF file or Zarr store holds, and which step each value covers."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from dsim.arrays import Floats
+from dsim.errors import InputError, listing
+from dsim.io import units
+from dsim.io.lazy.bands import Bands
+from dsim.io.notes import Notes, setting
+from dsim.io.providers.plain import described
+from dsim.io.series.raw_series import RawSeries, Role
+from dsim.io.sources import Source, Stamped
+from dsim.io.tables.table import Table
+from dsim.io.time import clock
+from dsim.io.time.dates import DAY, HOUR, Stamps
+from dsim.io.time.intervals import Intervals
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_STAMPED_AT_END = ("ssrd", "avg_sdswrf", "msdwswrf")
+"""ECMWF's sums and means of sunlight, which cover the step before their stamp."""
+
+_ROLES = dict.fromkeys((*_STAMPED_AT_END, "sis", "rsds"), Role.HORIZONTAL)
+_ROLES |= {"tas": Role.TEMPERATURE, "si10": Role.WIND, "sfcwind": Role.WIND}
+
+_PACKING_J_M2 = 2000
+"""By which a running total may seem to fall, since ECMWF rounds it to 16 bits."""
+
+
+class Timing(NamedTuple):
+    intervals: Intervals
+    assumed: bool
+    """Whether nothing says that its stamps start their steps."""
+
+
+@dataclass(frozen=True)
+class Variable:
+    kind: RawSeries
+    """Its name, times, unit and role, but no values."""
+    stamps_assumed: bool
+    across: tuple[str, ...]
+    bands: Bands
+
+    @classmethod
+    def of(
+        cls, array: "xr.DataArray", timing: Timing, across: tuple[str, ...], bands: Bands
+    ) -> "Variable":
+        label, unit = str(array.name), units.spelled(str(array.attrs.get("units", "")))
+        kind = described(RawSeries(label, timing.intervals, partial(np.empty, 0), unit))
+        kind = replace(kind, role=kind.role or _ROLES.get(label.lower()))
+        return cls(kind, timing.assumed, across, bands)
+
+    def at(self, column: int, file: str, notes: Notes) -> Floats:
+        values = self.bands.column(column)
+        is_ssrd = self.kind.name.lower() == "ssrd" and self.kind.unit == "J/m2"
+        if is_ssrd and (hourly := _from_daily_totals(values, self.kind.intervals)) is not None:
+            notes.add(file, '"ssrd" adds up from midnight UTC, so each hour took its rise.')
+            return hourly
+        return values
+
+    def require_stamps(self, file: str) -> None:
+        """Weather models stamp their sums at the end, so starts are no safe guess for joules."""
+        if self.stamps_assumed and self.kind.unit in ("J/m2", "MJ/m2"):
+            raise InputError(
+                f'{file}: "{self.kind.name}" is a sum over a step, and the file does not say '
+                f"whether a stamp starts or ends that. Set {setting('stamps', 'end')}, as for "
+                "ERA5, or `stamps: start`."
+            )
+
+
+def timings(
+    file: str,
+    data: "xr.Dataset",
+    labels: list[str],
+    times: "xr.DataArray",
+    source: Source,
+    notes: Notes,
+) -> dict[str, Timing]:
+    stamps = Stamps(times.to_numpy().astype("datetime64[s]").astype(np.int64))
+    rows = Table(file, pd.DataFrame(index=pd.RangeIndex(1, times.size + 1)), source, notes)
+    bounded = _side_by_bounds(data, times)
+    sides: dict[str, Stamped | None] = {
+        label: source.stamps or ("end" if label.lower() in _STAMPED_AT_END else bounded)
+        for label in labels
+    }
+    if not any(sides.values()):
+        clock.note_assumed_starts(rows)
+    elif source.stamps is None and (ending := [f'"{x}"' for x in labels if sides[x] == "end"]):
+        notes.add(file, f"each value of {listing(ending)} covers the step that ends at its stamp.")
+    # By the CF conventions, a time with no zone is UTC.
+    intervals = {
+        side: clock.from_stamps(rows, stamps, clock.Clock("UTC", stamps=side or "start"))
+        for side in dict.fromkeys(sides.values())
+    }
+    return {label: Timing(intervals[side], side is None) for label, side in sides.items()}
+
+
+def _side_by_bounds(data: "xr.Dataset", times: "xr.DataArray") -> Stamped | None:
+    """What the CF bounds of the time axis say."""
+    label = times.attrs.get("bounds") or times.encoding.get("bounds")
+    if label not in data.variables or data[label].shape != (times.size, 2):
+        return None
+    is_start, is_end = (data[label].to_numpy() == times.to_numpy()[:, None]).all(axis=0)
+    return None if is_start == is_end else "start" if is_start else "end"
+
+
+def wind_speed(series: list[RawSeries]) -> list[RawSeries]:
+    """From ERA5's eastward and northward wind at one place, if both are there."""
+    parts = [raw for raw in series if raw.name in ("u10", "v10") and raw.unit == "m/s"]
+    if len(parts) != 2 or any(raw.role is Role.WIND for raw in series):
+        return []
+    east, north = parts
+
+    def speed() -> Floats:
+        return np.asarray(np.hypot(east.values(), north.values()))
+
+    return [replace(east, name="wind speed", values=speed, role=Role.WIND)]
+
+
+def _from_daily_totals(joules: Floats, intervals: Intervals) -> Floats | None:
+    """Each hour's own energy, if these are totals since midnight UTC, as in ERA5-Land."""
+    rise = np.diff(joules, prepend=np.nan)
+    rise[np.r_[True, np.diff(intervals.start) != HOUR]] = np.nan
+    opens_day = intervals.start % DAY == 0
+    within = rise[~opens_day & ~np.isnan(rise)]
+    # An hour's own sunlight falls as often as it rises.
+    if (within < -_PACKING_J_M2).sum() >= 0.02 * (within > _PACKING_J_M2).sum():
+        return None
+    return np.where(opens_day, joules, np.maximum(rise, 0))

@@ -1,0 +1,167 @@
+"""Synthetic latitude–longitude grids, laid out as ERA5's and SARAH's are."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+from dsim.errors import InputError
+from dsim.io.inspection import inspect_file
+from dsim.io.lazy.cells import Grid
+from dsim.io.reader import PvArray
+from dsim.io.sources import HistorySource, LoadSource
+from dsim.timebase import StudyYear
+from tests.io.samples import as_csv, horizontal
+
+LONDON = PvArray("London", 51.52, -0.2, tilt=30, azimuth=180)
+DIMS = ("valid_time", "latitude", "longitude")
+HOUR = pd.Timedelta(hours=1)
+
+
+@pytest.fixture(scope="module")
+def ghi():
+    return horizontal(LONDON)["2019-06"]
+
+
+@pytest.fixture
+def era5(ghi):
+    """London's cell, at 51.5 and 359.75, has the whole sunshine, and the others less."""
+    share = np.linspace(0.5, 0.9, 12).reshape(3, 4)
+    share[1, 3] = 1
+    joules = 3600 * ghi.to_numpy()[:, None, None] * share
+    return xr.Dataset(
+        {
+            "ssrd": (DIMS, joules, {"units": "J m**-2"}),
+            "t2m": (DIMS, np.full(joules.shape, 288.15), {"units": "K"}),
+            "u10": (DIMS, np.full(joules.shape, -3.0), {"units": "m s**-1"}),
+            "v10": (DIMS, np.full(joules.shape, 4.0), {"units": "m s**-1"}),
+        },
+        {
+            "valid_time": ghi.index.tz_localize(None) + HOUR,
+            "latitude": [51.75, 51.5, 51.25],
+            "longitude": [0, 0.25, 359.5, 359.75],
+        },
+    )
+
+
+@pytest.fixture
+def history(reader, tmp_path):
+    def history(data, plant=LONDON, **settings):
+        file = f"{len(list(tmp_path.iterdir()))}.nc"
+        data.to_netcdf(tmp_path / file)
+        return reader.history(HistorySource(file=file, **settings), plant).hours
+
+    return history
+
+
+@pytest.fixture
+def expected(reader, write, ghi):
+    """The same sunshine and weather from a table, in dsim's own units."""
+    columns = {"ghi (W/m2)": ghi, "temperature (°C)": 15.0, "wind speed (m/s)": 5.0}
+    return reader.history(HistorySource(file=write(as_csv(**columns))), LONDON).hours
+
+
+def assert_same(found, expected):
+    assert found.index[-1] == expected.index[-1] and list(found) == list(expected)
+    np.testing.assert_allclose(found[1:], expected[1:], atol=0.01, rtol=1e-3)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda data: data,
+        lambda data: data.expand_dims(expver=["0001"], number=[0]).transpose(),
+        lambda data: data.rename(valid_time="time", latitude="lat", longitude="lon"),
+        lambda data: data.isel(latitude=[1], longitude=[3]),
+        lambda data: data.assign_coords(time=data.valid_time - 6 * HOUR).swap_dims(
+            valid_time="time"
+        ),
+    ],
+)
+def test_era5_is_read_in_its_own_units_and_clock(history, era5, expected, change):
+    assert_same(history(change(era5)), expected)
+
+
+def test_era5_land_adds_up_through_the_day(history, era5, expected, reader):
+    totals = era5.ssrd.to_numpy().reshape(30, 24, 3, 4).cumsum(axis=1).reshape(-1, 3, 4)
+    assert_same(history(era5.assign(ssrd=era5.ssrd.copy(data=totals))), expected)
+    assert any("adds up from midnight" in note for note in reader.notes)
+
+
+def test_files_of_months_and_of_variables_are_joined(reader, tmp_path, era5, expected):
+    era5[["ssrd"]].isel(valid_time=slice(300)).to_netcdf(tmp_path / "a.nc")
+    era5[["ssrd"]].isel(valid_time=slice(300, None)).to_netcdf(tmp_path / "b.nc")
+    era5.drop_vars("ssrd").to_netcdf(tmp_path / "c.nc")
+    assert_same(reader.history(HistorySource(file="*.nc"), LONDON).hours, expected)
+
+
+def test_sarah_with_its_flags_and_bounds(history, era5, expected):
+    ends = era5.valid_time.to_numpy()
+    sarah = xr.Dataset(
+        {
+            "SIS": (era5.ssrd / 3600).assign_attrs(units="W m-2"),
+            "record_status": ("valid_time", np.zeros(len(ends), np.int8)),
+            "time_bnds": (("valid_time", "bnds"), np.c_[ends - HOUR.to_numpy(), ends]),
+        }
+    )
+    sarah.valid_time.attrs["bounds"] = "time_bnds"
+    sarah.valid_time.encoding["units"] = "hours since 2019-01-01"
+    assert_same(history(sarah)[["irradiance"]], expected[["irradiance"]])
+
+
+def test_one_note_gives_the_greatest_distance(reader, tmp_path, era5):
+    era5.to_zarr(tmp_path / "a.zarr", consolidated=False)
+    for name, latitude in ("Near", 51.51), ("Far", 51.6), ("Middle", 51.45):
+        site = replace(LONDON, name=name, latitude=latitude, longitude=-0.25)
+        reader.history(HistorySource(file="a.zarr"), site)
+    assert [note for note in reader.notes if "nearest" in note] == [
+        "a.zarr: is read at each site's nearest cell; the furthest is 11.1 km from Far."
+    ]
+    inspected = inspect_file(HistorySource(file=str(tmp_path / "a.zarr")), 51.5, -0.25)
+    assert '"ssrd" (horizontal irradiance)' in inspected.facts[1]
+    with pytest.raises(InputError, match="is a grid"):
+        reader.load(LoadSource(file="a.zarr"), "Near", None, StudyYear(2019, "UTC"))
+
+
+@pytest.mark.parametrize(
+    ("change", "site", "message"),
+    [
+        (None, {"latitude": 51.9}, r"51.9, -0.2 is outside the grid"),
+        (None, {"longitude": 0.4}, "outside the grid"),
+        (None, {"latitude": None}, "Give the site a `latitude`"),
+        (
+            lambda data: data.where(data.longitude < 359.7),
+            {},
+            'no "ssrd" in the cell at 51.5, -0.25',
+        ),
+        (lambda data: data.expand_dims(number=10), {}, r'runs over "number" \(10\), but'),
+        (lambda data: data.rename(ssrd="ghi"), {}, "`stamps: end`"),
+        (lambda data: data.drop_vars(["latitude", "longitude"]), {}, "a grid of `lat` and `lon`"),
+    ],
+)
+def test_refusals(history, era5, change, site, message):
+    with pytest.raises(InputError, match=message):
+        history(change(era5) if change else era5, replace(LONDON, **site))
+
+
+def test_a_rotated_grid_against_its_own_geometry():
+    y, x = np.mgrid[:6, :8]
+    turn = np.radians(25)
+
+    def position(y, x):
+        north, east = y * np.cos(turn) + x * np.sin(turn), x * np.cos(turn) - y * np.sin(turn)
+        return 45 + 0.02 * north, 10 + 0.02 * east / np.cos(np.radians(45.07))
+
+    grid, rng = Grid(("y", "x"), *position(y, x)), np.random.default_rng(0)
+    for row, column in rng.integers(-3, 11, (300, 2)):
+        cell = grid.cell(*position(*(rng.uniform(-0.45, 0.45, 2) + np.array([row, column]))))
+        is_inside = 0 <= row < 6 and 0 <= column < 8
+        assert (cell.column if cell else None) == (8 * row + column if is_inside else None)
+
+
+def test_two_dimensional_coordinates(history, era5, expected):
+    data = era5.sortby((era5.longitude + 180) % 360).rename(latitude="y", longitude="x")
+    latitude, longitude = xr.broadcast(data.y, data.x)
+    assert_same(history(data.assign_coords(lat=latitude, lon=longitude.T)), expected)
