@@ -4,7 +4,7 @@ import json
 import re
 from pathlib import Path
 
-from docs.generate import keys
+from docs.generate import keys, stores
 from dsim.study.json_schema import study_schema
 
 DOCS = Path(__file__).parents[1]
@@ -15,10 +15,11 @@ Rows = list[tuple[str, ...]]
 
 def current() -> dict[Path, str]:
     """What each file should hold."""
-    study = (DOCS / "study.md").read_text(encoding="utf-8")
+    study, outputs = ((DOCS / name).read_text("utf-8") for name in ("study.md", "outputs.md"))
     return {
         DOCS / "study.schema.json": json.dumps(study_schema(), indent=2) + "\n",
         DOCS / "study.md": _filled(study, keys.tables(_headings(study))),
+        DOCS / "outputs.md": _filled(outputs, stores.tables()),
     }
 
 

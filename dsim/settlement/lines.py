@@ -190,7 +190,8 @@ LINES = [
     _energy("curtailed", "production that is thrown away", _is_limited, always_stored=True),
     _energy("clipped", "production above the inverter's limit", _has_inverter_limit),
     _energy("battery_charged", "energy put into the battery", _has_battery, flow="charged"),
-    _energy("battery_discharged", "energy taken out of it", _has_battery, flow="discharged"),
+    _energy("battery_discharged", "energy taken out of the battery", _has_battery,
+            flow="discharged"),
 
     Line("market_sales", "EUR", "sales of energy", _sells, _market_sales, _REVENUE, "market"),
     Line("bill_savings", "EUR", "bills saved by own use", _saves_retail, _bill_savings,

@@ -17,30 +17,30 @@ _BY_CONTRACT = ("location", "contract", "scenario")
 _About = tuple[tuple[str, ...], str, str]
 """Dimensions, units and description."""
 
-_ENSEMBLE = {
-    "capacity_factor": (_HOURLY, "kW/kWp", "mean power in the hour"),
+ENSEMBLE_VARIABLES = {
+    "capacity_factor": (_HOURLY, "kW/kWp", "mean production in the hour, for each kWp"),
     "price": (("zone", "scenario", "hour"), "EUR/MWh", "zonal price"),
     "load": (_HOURLY, "kWh", "electricity used"),
     "heat": (_HOURLY, "kWh", "heat used"),
     "irradiance": (_HOURLY, "W/m2", "irradiance in the plane of the array"),
     "temperature": (_HOURLY, "degC", "air temperature"),
     "wind_speed": (_HOURLY, "m/s", "wind speed at 10 m"),
-    "log_probability": (_YEARLY, "1", "log-probability of the Markov path"),
+    "log_probability": (_YEARLY, "1", "logarithm of the probability of the Markov path"),
 }
 # The other results are the lines of the settlement, which describe themselves.
-_INDICES = {
+INDICES = {
     "income": (
         _MONTHLY,
         "EUR",
         "all production at market prices, discounted to the start of the year",
     ),
-    "sales": (_YEARLY, "EUR", "the same for the year, not discounted"),
+    "sales": (_YEARLY, "EUR", "all production at market prices, not discounted"),
     "baseload_price": (_YEARLY, "EUR/MWh", "mean price of the year"),
     "quanto_energy": (_BY_CONTRACT, "kW/kWp", "mean capacity factor in the contract's window"),
     "quanto_price_index": (_BY_CONTRACT, "EUR/MWh", "mean price in the contract's window"),
 }
 
-UNITS = {name: units for name, (_, units, _) in (_ENSEMBLE | _INDICES).items()}
+UNITS = {name: units for name, (_, units, _) in (ENSEMBLE_VARIABLES | INDICES).items()}
 
 
 def ensemble_variable(name: str, sizes: Mapping[Any, int]) -> Variable:
@@ -48,9 +48,15 @@ def ensemble_variable(name: str, sizes: Mapping[Any, int]) -> Variable:
     steps = {"location": 1, "zone": 1}
     if name == "capacity_factor":
         packing = {"scale_factor": CF_STEP, "_FillValue": CF_MISSING}
-        return _variable(name, _ENSEMBLE[name], sizes, steps, "uint16", packing, CF_MISSING)
+        return _variable(
+            name, ENSEMBLE_VARIABLES[name], sizes, steps, "uint16", packing, CF_MISSING
+        )
     return _variable(
-        name, _ENSEMBLE[name], sizes, steps, "float64" if name == "log_probability" else "float32"
+        name,
+        ENSEMBLE_VARIABLES[name],
+        sizes,
+        steps,
+        "float64" if name == "log_probability" else "float32",
     )
 
 
@@ -59,7 +65,7 @@ def monthly_variable(name: str, unit: str, description: str, sizes: Mapping[Any,
 
 
 def index_variable(name: str, sizes: Mapping[Any, int]) -> Variable:
-    return _result(name, _INDICES[name], sizes)
+    return _result(name, INDICES[name], sizes)
 
 
 def _result(name: str, about: _About, sizes: Mapping[Any, int]) -> Variable:
