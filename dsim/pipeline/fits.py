@@ -64,7 +64,9 @@ def model_key(
 
 def _task(method: str, history: SiteHistory, context: Context) -> FitTask:
     # Coupling and joining matter only when the sites are joined.
-    options = context.settings.model_dump(include={*GENERATORS[method].options} - {"coupling", "joining"})
+    options = context.settings.model_dump(
+        include={*GENERATORS[method].options} - {"coupling", "joining"}
+    )
     site, year = [history.latitude, history.longitude, history.pv, history.hours], context.year
     key = fingerprint(method, options, year.year, year.timezone, context.store_weather, site)
     return FitTask(key, method, history)

@@ -14,6 +14,7 @@ from typer.testing import CliRunner
 import dsim
 from dsim.pipeline.archive import archive
 from dsim.pipeline.run import STAGES
+from dsim.store.output import EXPORTS
 from tests.reference import everything
 from tests.support import ROOT
 
@@ -92,7 +93,7 @@ def whole(run, client, small_data, tmp_path_factory):
     one_site = ["sites=[{name: a, kwp: 1}]", "communities=null", "group_by=null"]
     for line in (
         ["select", output, "--keep=2", cluster],
-        *(["export", output, f"--format={form}"] for form in ("csv", "parquet", "netcdf", "xlsx")),
+        *(["export", output, f"--format={form}"] for form in (*EXPORTS, "xlsx")),
         ["days", study, "--output", output, "--month=6", "--draw=30", "--location=school"],
         ["compare", study, "--output", output, cluster, *(f"--set={s}" for s in one_site)],
     ):
