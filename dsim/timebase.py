@@ -123,14 +123,22 @@ def move_by_weekday(series: pd.Series, year: StudyYear, reach_days: int = 10) ->
     """
     series = series.dropna()
     moved = series.reindex(year.time).to_numpy(dtype=np.float64, copy=True)
-    by_clock = series.groupby(wall_clock(series.index, year.timezone).floor("h")).mean()
-    clock = year.local.floor("h")
-    for days in _whole_week_shifts(by_clock.index, year.year, reach_days):
-        missing: Bools = np.isnan(moved)
-        if not missing.any():
-            break
-        moved[missing] = by_clock.reindex(clock[missing] + pd.Timedelta(days=days)).to_numpy()
+    if series.empty or not np.isnan(moved).any():
+        return cast(Floats, moved)
+    hours = _hour_numbers(wall_clock(series.index, year.timezone))
+    first, clock = hours.min(), _hour_numbers(year.local)
+    counts = np.bincount(hours - first)
+    by_clock = np.bincount(hours - first, series.to_numpy()) / np.where(counts, counts, np.nan)
+    days_held = np.unique(hours // 24).astype("datetime64[D]")
+    for days in _whole_week_shifts(pd.DatetimeIndex(days_held), year.year, reach_days):
+        source = clock + 24 * days - first
+        wanted: Bools = np.isnan(moved) & (source >= 0) & (source < len(by_clock))
+        moved[wanted] = by_clock[source[wanted]]
     return cast(Floats, moved)
+
+
+def _hour_numbers(local: pd.DatetimeIndex) -> Ints:
+    return cast(Ints, local.to_numpy().astype("datetime64[h]").astype(np.int64))
 
 
 def _whole_week_shifts(source: pd.DatetimeIndex, year: int, reach_days: int) -> list[int]:

@@ -99,3 +99,12 @@ def test_the_average_profile_is_the_mean_by_month_and_hour():
     means = series.groupby([time.month, time.hour]).mean()
     expected = means[list(zip(year.time.month, year.time.hour, strict=True))]
     assert average_hourly_profile(series, year) == pytest.approx(expected.to_numpy())
+
+
+def test_the_hour_that_clocks_repeat_moves_as_its_mean():
+    past, study = StudyYear(2019, "Europe/Rome"), StudyYear(2024, "Europe/Rome")
+    values = pd.Series(np.arange(past.hours, dtype=float), past.time)
+    twice = values[past.local == "2019-10-27 02:00"]
+    moved = move_by_weekday(values, study)
+    assert moved[study.local == "2024-10-27 02:00"].tolist() == [twice.mean()] * 2
+    assert np.isnan(move_by_weekday(values * np.nan, study)).all()

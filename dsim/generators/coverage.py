@@ -7,7 +7,7 @@ import pandas as pd
 
 from dsim.errors import InputError
 from dsim.generators.base import SiteHistory
-from dsim.pv.sun import daylight_table, elevation_table, solar_days
+from dsim.pv.sun import daylight_table, elevation_range, solar_days
 from dsim.timebase import season_day
 
 _FEWEST_DAYS_IN_A_MONTH = 10
@@ -30,16 +30,17 @@ def require_daylight(history: SiteHistory, what: str) -> None:
 def whole_year(history: SiteHistory, what: str) -> pd.DataFrame:
     """The hours from the first known one to the last, if they show every season and hour."""
     power = history.hours["capacity_factor"]
-    known = np.flatnonzero(power.notna())
+    known = np.flatnonzero(~np.isnan(power.to_numpy()))
     if len(known) == 0 or known[-1] - known[0] < 363 * 24:
         days = (known[-1] - known[0] + 1) // 24 if len(known) else 0
         raise InputError(f"{what} covers {days} days, and at least a year is needed. Add more.")
 
     # Nights are known to be zero whatever the data, so only hours of sunshine count.
     dates, hours = solar_days(power, history.longitude)
-    lowest = elevation_table(history.latitude, history.longitude).min(axis=-1)[season_day(dates)]
+    lowest = elevation_range(history.latitude, history.longitude)[0][season_day(dates)]
+    months = dates.month.to_numpy()
     for month in range(1, 13):
-        height, is_known = lowest[dates.month == month], np.isfinite(hours[dates.month == month])
+        height, is_known = lowest[months == month], np.isfinite(hours[months == month])
         sunny, name = height > 0, calendar.month_name[month]
         if (sunny & is_known).sum() < _FEWEST_DAYS_IN_A_MONTH * sunny.sum(axis=1).mean():
             raise InputError(

@@ -1,7 +1,7 @@
 """Where the sun is, hour by hour, and the solar days that weather follows."""
 
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from typing import cast
 
 import numpy as np
@@ -50,16 +50,24 @@ def elevation_table(latitude: float, longitude: float) -> Floats:
     return elevation(np.arange(365)[:, None, None], hours, latitude, longitude)
 
 
+@lru_cache(maxsize=4)
+def elevation_range(latitude: float, longitude: float) -> tuple[Floats, Floats]:
+    """The sun's least and greatest height [degrees] in each (season day, solar hour)."""
+    instants = np.moveaxis(elevation_table(latitude, longitude), -1, 0).copy()
+    lowest, highest = instants.min(axis=0), instants.max(axis=0)
+    lowest.flags.writeable = highest.flags.writeable = False  # A site's checks share them.
+    return lowest, highest
+
+
 def daylight_table(latitude: float, longitude: float) -> Bools:
     """Whether the sun is up at any time in each (season day, solar hour)."""
-    return cast(Bools, elevation_table(latitude, longitude).max(-1) > HORIZON_DEG)
+    return cast(Bools, elevation_range(latitude, longitude)[1] > HORIZON_DEG)
 
 
 def solar_days(series: pd.Series, longitude: float) -> tuple[pd.DatetimeIndex, Floats]:
     """An hourly UTC series as consecutive solar dates and (day, 24) values, NaN where absent."""
-    first, last = series.index[[0, -1]].tz_localize(None) + pd.Timedelta(
-        hours=solar_offset(longitude)
-    )
+    ahead = pd.Timedelta(hours=solar_offset(longitude))
+    first, last = (series.index[end].tz_localize(None) + ahead for end in (0, -1))
     dates = pd.date_range(first.normalize(), last.normalize(), freq="D")
     if len(series) != (last - first) // pd.Timedelta(hours=1) + 1:
         series = series.asfreq("h")

@@ -240,3 +240,16 @@ def test_measured_loads(reader, tmp_path, monkeypatch, file):
     loads[NAMES[15]].rename("load").to_frame().to_parquet(tmp_path / f"loads/{NAMES[15]}.parquet")
     load = reader.load(LoadSource(file=file, unit="kWh"), NAMES[15], None, year)
     assert (load.profile == values[:, 15]).all()
+
+
+@pytest.mark.parametrize("zone", [None, "UTC", "Europe/Rome", "Asia/Kolkata"])
+def test_typed_stamps_are_read_as_their_text_is(tmp_path, zone):
+    hours = pd.date_range("2019-10-26", periods=400, freq="15min", tz=zone, name="time")
+    rows = pd.DataFrame({"kW": np.arange(400.0)}, hours)
+    rows.to_parquet(tmp_path / "a.parquet")
+    rows.to_csv(tmp_path / "a.csv")
+    typed, text = (
+        inspect_file(HistorySource(file=str(tmp_path / name), timezone="UTC+3")).csv()
+        for name in ("a.parquet", "a.csv")
+    )
+    assert typed == text

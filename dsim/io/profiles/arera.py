@@ -28,6 +28,7 @@ class Arera:
         self._regions = table.text(table.require("regione|provincia", "Regione"))
         self._classes = table.text(table.require("classe(di)?potenza", "Classe potenza"))
         self._kwh = table.numbers(table.require("prelievomedio.*", "Prelievo medio"))
+        self._households: dict[tuple[str, str | None, StudyYear], Floats] = {}
 
     @cached_property
     def regions(self) -> list[str]:
@@ -39,6 +40,11 @@ class Arera:
 
     def household(self, region: str, power_class: str | None, year: StudyYear) -> Floats:
         """One household's kWh in each hour. Italy's national holidays count as Sundays."""
+        if (wanted := (key(region), power_class, year)) not in self._households:
+            self._households[wanted] = self._household(region, power_class, year)
+        return self._households[wanted].copy()
+
+    def _household(self, region: str, power_class: str | None, year: StudyYear) -> Floats:
         # ARERA writes some regions in two languages: "Valle d'Aosta/Vallée d'Aoste".
         regions = [
             name for name in self.regions if key(region) in map(key, [name, *name.split("/")])

@@ -90,9 +90,8 @@ class SunCheck:
         self.light = None if light is None else sun.solar_days(light, longitude)[1]
         self.dates, self.values = sun.solar_days(series, longitude)
         self.day = season_day(self.dates)
-        table = sun.elevation_table(latitude, longitude)
-        self._highest = table.max(-1)
-        self.high, self.low = self._highest[self.day], table.min(-1)[self.day]
+        lowest, self._highest = sun.elevation_range(latitude, longitude)
+        self.high, self.low = self._highest[self.day], lowest[self.day]
         first = (self.hours[0].hour + sun.solar_offset(longitude)) % 24
         self._span = slice(first, first + len(series))
 

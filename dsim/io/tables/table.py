@@ -117,9 +117,15 @@ class Table:
         """A few filled cells from all over a column."""
         if self.cells.empty:
             return []
-        rows = np.unique(np.linspace(0, len(self.cells) - 1, 25).astype(int))
-        cells = (str(cell).strip() for cell in self.cells[column].iloc[rows].dropna())
-        return [cell for cell in cells if cell.lower() not in numbers.MISSING]
+        if column not in self._samples:
+            rows = np.unique(np.linspace(0, len(self.cells) - 1, 25).astype(int))
+            cells = (str(cell).strip() for cell in self.cells[column].iloc[rows].dropna())
+            self._samples[column] = [cell for cell in cells if cell.lower() not in numbers.MISSING]
+        return self._samples[column]
+
+    @cached_property
+    def _samples(self) -> dict[str, list[str]]:
+        return {}
 
     def holds_numbers(self, column: str) -> bool:
         """Whether a column is meant to be numeric. One that is wholly empty is not."""

@@ -93,6 +93,17 @@ def looks_like_date(cell: str) -> bool:
     return not is_run or bool(re.match(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d(?![.,])", cell))
 
 
+def typed(cells: pd.Series) -> Stamps | None:
+    """The stamps of a column that Parquet has typed as such, if none is missing or far off."""
+    if cells.dtype.kind != "M" or cells.isna().any():
+        return None
+    stamps = pd.DatetimeIndex(cells)
+    if not FIRST_YEAR < stamps.min().year <= stamps.max().year < LAST_YEAR:
+        return None
+    wall = stamps.tz_localize(None).as_unit("s").asi8
+    return Stamps(wall, (wall - stamps.as_unit("s").asi8).astype(float) if stamps.tz else None)
+
+
 def parse(table: Table, column: str, text: pd.Series, usual: DateOrder | None = None) -> Stamps:
     """Read `text`, which comes from `column`. `usual` is the provider's order of day and month."""
     cure = "Write it as in 2019-07-20 17:00, or delete the row."

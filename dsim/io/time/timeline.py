@@ -71,7 +71,10 @@ def _dates(table: Table, clock: Clock) -> tuple[Stamps, list[str], Clock]:
     """Each row's date, with its time if that is in the same cell; and the columns used."""
     if dated := columns.dated(table):
         clock = columns.with_headings(clock, dated[0], dated)
-        return dates.parse(table, dated[0], table.text(dated[0]), clock.date_order), dated, clock
+        stamps = dates.typed(table.cells[dated[0]]) or dates.parse(
+            table, dated[0], table.text(dated[0]), clock.date_order
+        )
+        return stamps, dated, clock
     year, month, day = map(table.find, (columns.YEAR, columns.MONTH, columns.DAY_OF_MONTH))
     if month and day:
         stamps = Stamps(days_of(table, year, month, day) * DAY, yearless=year is None)
