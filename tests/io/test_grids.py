@@ -11,8 +11,7 @@ from dsim.errors import InputError
 from dsim.io.inspection import inspect_file
 from dsim.io.lazy.cells import Grid
 from dsim.io.reader import PvArray
-from dsim.io.sources import HistorySource, LoadSource
-from dsim.timebase import StudyYear
+from dsim.io.sources import HistorySource
 from tests.io.samples import as_csv, horizontal
 
 LONDON = PvArray("London", 51.52, -0.2, tilt=30, azimuth=180)
@@ -121,8 +120,6 @@ def test_one_note_gives_the_greatest_distance(reader, tmp_path, era5):
     ]
     inspected = inspect_file(HistorySource(file=str(tmp_path / "a.zarr")), 51.5, -0.25)
     assert '"ssrd" (horizontal irradiance)' in inspected.facts[1]
-    with pytest.raises(InputError, match="is a grid"):
-        reader.load(LoadSource(file="a.zarr"), "Near", None, StudyYear(2019, "UTC"))
 
 
 @pytest.mark.parametrize(

@@ -135,10 +135,7 @@ def _in_cell(
     name: str, grid: Grid, found: list[Variable], notes: Notes, _: Source, site: PvArray | None
 ) -> list[RawSeries]:
     if site is None or site.latitude is None or site.longitude is None:
-        raise InputError(
-            f"{name}: is a grid, which is read at a site's position and only for its sunshine. "
-            "Give the site a `latitude` and a `longitude` (--latitude, --longitude)."
-        )
+        return [replace(x.kind, values=partial(_ask_for_position, name)) for x in found]
     if (cell := grid.cell(site.latitude, site.longitude)) is None:
         raise InputError(
             f"{name}: {site.latitude:g}, {site.longitude:g} is outside the grid, which spans "
@@ -162,6 +159,13 @@ def _in_cell(
 
     series = [replace(variable.kind, values=partial(values, variable)) for variable in found]
     return series + variables.wind_speed(series)
+
+
+def _ask_for_position(name: str) -> Floats:
+    raise InputError(
+        f"{name}: is a grid, which is read at a site's position and only for its sunshine. "
+        "Give the site a `latitude` and a `longitude` (--latitude, --longitude)."
+    )
 
 
 def _of_all(name: str, data: "xr.Dataset", found: list[Variable], notes: Notes) -> list[RawSeries]:

@@ -53,7 +53,7 @@ class Variable:
     ) -> "Variable":
         label, unit = str(array.name), units.spelled(str(array.attrs.get("units", "")))
         kind = described(RawSeries(label, timing.intervals, partial(np.empty, 0), unit))
-        kind = replace(kind, role=kind.role or _ROLES.get(label.lower()))
+        kind = replace(kind, role=kind.role or _ROLES.get(label.lower()), inferred=False)
         return cls(kind, timing.assumed, across, bands)
 
     def at(self, column: int, file: str, notes: Notes) -> Floats:
