@@ -65,7 +65,7 @@ class Stored:
         with reaching(self.name):
             if self._is_fetched_whole:
                 return self._content[:4]
-            return bytes(self.store.cat_file(self.path, 0, 4)[:4])
+            return bytes(self.store.cat_file(self.path, start=0, end=4)[:4])
 
     def read(self) -> bytes:
         if self.is_local or self.is_folder:
@@ -86,6 +86,8 @@ class Stored:
 
     def digest(self) -> str:
         """What changes whenever the file or Zarr store does, at little cost however large."""
+        if self._is_fetched_whole:
+            return hashlib.sha256(self._content).hexdigest()
         if not self.is_local or sum(i["size"] for i in self._listing.values()) > HASHED_BYTES:
             return f"listing:{signature([self])}"
         with reaching(self.name):
@@ -100,7 +102,7 @@ class Stored:
 
     @property
     def _is_fetched_whole(self) -> bool:
-        return not self.is_local and self.size <= SMALL_BYTES
+        return not (self.is_local or self.is_folder) and self.size <= SMALL_BYTES
 
     @cached_property
     def _content(self) -> bytes:
