@@ -156,6 +156,9 @@ class Folder:
     def listing(self) -> dict[str, str]:
         """The same, each with its MD5 digest where the store may have given that away."""
         inside = f"{self._path('')}/"
+        if self.is_local:  # fsspec would look at each file, which more than doubles the time.
+            paths = (f"{at}/{name}" for at, _, names in os.walk(self.url) for name in names)
+            return {path.replace(os.sep, "/").removeprefix(inside): "" for path in sorted(paths)}
         tags = self._ask("etags", "") if self._is_s3 else dict.fromkeys(self._ask("find", ""), "")
         return {path.removeprefix(inside): tag for path, tag in tags.items()}
 
