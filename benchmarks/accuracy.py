@@ -66,7 +66,7 @@ def _plan(*overrides: str) -> Plan:
 def _draw(plan: Plan, blocks: int) -> tuple[Floats, Floats]:
     """Production and prices (scenario, hour)."""
     generator = GENERATORS[plan.study.generator.method]
-    fits = [generator.fit_site(plan.site_fits[0].history, plan.context)]
+    fits = [generator.fit_site(plan.histories[0], plan.context)]
     model = join_fits(generator, fits, plan.places, plan.context).merge(plan.price_fit)
     sampler = JointSampler.of(
         model.assign_attrs(plan.price_fit.attrs), plan.context, plan.study.seed

@@ -22,10 +22,11 @@ from dsim.streams import BLOCK
 def lifetimes_of(plan: Plan, ensemble: xr.Dataset, group: Group) -> tuple[Lifetimes, GroupHours]:
     """A group's lifetimes as a run would build them on a stored ensemble, and all its hours."""
     power, year = ensemble.capacity_factor, plan.context.year
+    loads = [np.zeros(year.hours) if own.load is None else own.load for own in plan.inputs.sites]
     hours = gather(
         group,
         year,
-        plan.profiles,
+        np.vstack([loads, plan.grouping.profiles.shared]).astype(np.float32),
         lambda i: {"capacity_factor": pack(power[i].to_numpy())} if i < len(power) else {},
         lambda zone: ensemble.price[zone].to_numpy(),
     )

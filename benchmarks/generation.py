@@ -77,7 +77,7 @@ def run() -> Iterator[Figure]:
 
 
 def _against_the_paper(plan: Plan, output: Path, seconds_per_value: float) -> Iterator[Figure]:
-    history, fit = plan.site_fits[0].history, GENERATORS["fokker-planck"].fit_site
+    history, fit = plan.histories[0], GENERATORS["fokker-planck"].fit_site
     seconds = best_seconds(lambda: fit(history, plan.context), 2)
     yield Figure("fokker-planck: seconds to fit a 12-year site", seconds, at_most=3)
     april = fit(history, plan.context).sel(month=4)

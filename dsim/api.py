@@ -44,14 +44,11 @@ def run(
     InputError before any work starts.
     """
     from dsim.pipeline.launch import Launch, output_of
-    from dsim.pipeline.plan import Plan
     from dsim.pipeline.run import STAGES
 
     checked = study if isinstance(study, Study) else load_study(study)
     place = output_of(checked, output)
-    launch = Launch(Plan.of(checked), place, workers=workers, client=client)
-    launch.check()
-    launch.run(STAGES)
+    Launch(checked, place, workers=workers, client=client).prepared().run(STAGES)
     return Results(place.folder.url)
 
 

@@ -15,7 +15,7 @@ from prefect.artifacts import (
 )
 
 from dsim.pipeline import archive
-from dsim.pipeline.engine.task_pool import Progress
+from dsim.pipeline.engine.progress import Progress
 from dsim.results import Results
 
 _UPDATE_SECONDS = 3.0

@@ -21,10 +21,10 @@ from prefect.client.schemas.objects import State
 from dsim.errors import InputError
 from dsim.io import pvgis_api
 from dsim.pipeline.archive import archive
-from dsim.pipeline.engine.task_pool import Progress, worker_timeout
+from dsim.pipeline.engine.progress import Progress
+from dsim.pipeline.engine.task_pool import worker_timeout
 from dsim.pipeline.inputs import missing_downloads
 from dsim.pipeline.launch import Launch
-from dsim.pipeline.plan import Plan
 from dsim.pipeline.run import STAGES
 from dsim.results import Results
 from dsim.store import transient
@@ -134,7 +134,7 @@ def _prepare(request: Request, watch: Watch, is_refresh: bool) -> Launch:
     timeout = worker_timeout(request.worker_timeout, _REFRESH_WORKER_SECONDS if is_refresh else inf)
     _download(study)
     launch = Launch(
-        _as_task("read", lambda: Plan.of(study)),
+        study,
         output,
         request.scheduler,
         request.workers,
@@ -142,8 +142,8 @@ def _prepare(request: Request, watch: Watch, is_refresh: bool) -> Launch:
         worker_timeout=timeout,
         attempt=watch.attempt,
     )
-    launch.check()
-    return launch
+    read: Launch = _as_task("read", launch.prepared)
+    return read
 
 
 def _stages(launch: Launch, console: Progress | None, stages: Sequence[str]) -> Results:

@@ -55,7 +55,6 @@ def _run_watched(
     from dsim.pipeline.engine.task_pool import worker_timeout
     from dsim.pipeline.inputs import missing_downloads
     from dsim.pipeline.launch import Launch
-    from dsim.pipeline.plan import Plan
     from dsim.results import Results
 
     study, output = watch.open_study()
@@ -63,7 +62,7 @@ def _run_watched(
     if call_flow and missing_downloads(study):
         call_flow("download")
     launch = Launch(
-        Plan.of(study),
+        study,
         output,
         request.scheduler,
         request.workers,
@@ -71,7 +70,8 @@ def _run_watched(
         worker_timeout=timeout,
         attempt=watch.attempt,
     )
-    launch.check()
+    with terminal.progress_bars() as progress:
+        launch = launch.prepared(progress)
 
     if (earlier := output.manifest().get("study", {}).get("name", study.name)) != study.name:
         terminal.notes([f'This replaces the results of "{earlier}". Press Ctrl-C to keep them.'])
@@ -91,7 +91,7 @@ def _run_watched(
         if "evaluate" in stages:
             watch.tell_of_moves(results := Results(output.folder.url))
             terminal.closing(results)
-        elif stages[-1] == "report" and not launch.plan.matches(output.manifest()):
+        elif stages[-1] == "report" and not launch.made(output.manifest()):
             terminal.notes(
                 ['The study or its files have changed since these results. Run "dsim run".']
             )

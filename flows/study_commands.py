@@ -12,7 +12,6 @@ from . import terminal
 def check(path: str, overrides: list[str], output: str | None, workers: int | None) -> None:
     import pandas as pd
 
-    from dsim.past_years import average_hourly_profile
     from dsim.pipeline.engine.cluster import default_workers
     from dsim.pipeline.estimate import estimate
     from dsim.pipeline.launch import Launch, output_of
@@ -24,13 +23,11 @@ def check(path: str, overrides: list[str], output: str | None, workers: int | No
         {
             "site": site.name,
             "kWp": site.kwp,
-            "history": "{:%Y-%m-%d} to {:%Y-%m-%d}".format(*given.history.hours.index[[0, -1]]),
-            "kWh/kWp a year": average_hourly_profile(
-                given.history.hours["capacity_factor"], plan.context.year
-            ).sum(),
-            "load, kWh": float("nan") if given.load is None else given.load.sum(),
+            "history": f"{given.first_hour:%Y-%m-%d} to {given.last_hour:%Y-%m-%d}",
+            "kWh/kWp a year": given.mean_capacity_factor * plan.context.year.hours,
+            "load, kWh": float("nan") if given.load_kwh is None else given.load_kwh,
         }
-        for site, given in zip(plan.study.sites[:25], plan.inputs.sites, strict=False)
+        for site, given in zip(plan.study.sites[:25], plan.inputs.facts, strict=False)
     ]
     terminal.table(pd.DataFrame(rows))
     terminal.notes(plan.notes)

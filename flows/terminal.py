@@ -14,7 +14,7 @@ from dsim.report.numbers import cell
 if TYPE_CHECKING:
     import pandas as pd
 
-    from dsim.pipeline.engine.task_pool import Progress
+    from dsim.pipeline.engine.progress import Progress
     from dsim.results import Results
 
 

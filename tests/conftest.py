@@ -16,7 +16,6 @@ from benchmarks.measure import SHARED
 from dsim import synthetic
 from dsim.pipeline.engine.cluster import connect
 from dsim.pipeline.launch import Launch, output_of
-from dsim.pipeline.plan import Plan
 from dsim.store import lease
 from dsim.store.output import Output
 from tests.support import BIN, PLACES, SMALL_STUDY, background, free_port, listening, until
@@ -100,8 +99,7 @@ def run(client):
 
     def run(study, output, stages=("fit", "generate", "evaluate"), client=client):
         tasks = {}
-        launch = Launch(Plan.of(study), output_of(study, output), client=client)
-        launch.check()
+        launch = Launch(study, output_of(study, output), client=client).prepared()
         launch.run(stages, lambda name, done, total: tasks.update({name: total}))
         results = dsim.open(output)
         results.tasks = tasks

@@ -33,20 +33,12 @@ class Choice:
 class Appraisal:
     rows: dict[str, list[Row]] = field(default_factory=lambda: defaultdict(list))
     """By the name of their table."""
-    portfolio: PlantOutcome | None = None
-    """The sum of the plants as the study has them."""
+    standing: dict[int, PlantOutcome] = field(default_factory=dict)
+    """By site: the plants as the study has them, which add up to the portfolio."""
 
     def add(self, rows: Mapping[str, Iterable[Row]], **keys: object) -> None:
         for table, own in rows.items():
             self.rows[table] += [keys | row for row in own]
-
-    def count_in(self, outcome: PlantOutcome | None) -> None:
-        if outcome:
-            self.portfolio = self.portfolio + outcome if self.portfolio else outcome
-
-    def join(self, other: "Appraisal") -> None:
-        self.add(other.rows)
-        self.count_in(other.portfolio)
 
 
 def appraise(choice: Choice, first: FirstYear, lifetimes: Lifetimes | None) -> Appraisal:
@@ -71,7 +63,8 @@ def appraise(choice: Choice, first: FirstYear, lifetimes: Lifetimes | None) -> A
             if choice.swept is None and growth == finance.price_growth:
                 outcome = _outcome(lifetimes, place, flows[place], with_risks=choice.is_standing)
                 appraisal.add(tables.of_plant(outcome, finance), **keys)
-                appraisal.count_in(outcome if choice.is_standing else None)
+                if choice.is_standing:
+                    appraisal.standing[plants[place].site] = outcome
     if choice.member_shares:
         _add_members(appraisal, choice, lifetimes)
     return appraisal

@@ -74,7 +74,7 @@ def ranked(sweep: pd.DataFrame) -> pd.DataFrame:
     first_seen = sweep.groupby(rivals[:2], sort=False).ngroup()
     choice = ["kwp", "battery_kwh", "contract_share", "price_growth"]
     sweep = sweep.assign(order=first_seen, unbeaten=True).sort_values(["order", *choice])
-    for _, rows in sweep.groupby(rivals):
+    for _, rows in sweep[sweep.duplicated(rivals, keep=False)].groupby(rivals):
         own = judged(rows).to_numpy()[:, None]
         others = own.transpose(1, 0, 2)
         beaten = ((others >= own).all(axis=2) & (others > own).any(axis=2)).any(axis=1)

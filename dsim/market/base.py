@@ -1,7 +1,7 @@
 """What the price models share: their protocol, their calibration data and the N-PIT."""
 
 import calendar
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeAlias, cast
@@ -36,7 +36,7 @@ PriceSampler: TypeAlias = Callable[[int, BlockDraws], BlockPrices]
 class MarketHistory:
     prices: pd.DataFrame
     """EUR/MWh on consecutive UTC hours, a column per zone, for all the years of the file."""
-    sites: list[SiteHistory]
+    sites: Sequence[SiteHistory]
     zone_of_site: Ints
     settings: MarketSettings
     context: Context

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from dsim.errors import InputError, located
+from dsim.errors import InputError, listing, located
 from dsim.generators.base import Context
 from dsim.generators.registry import GENERATORS
 from dsim.pipeline.fits import FitTask
@@ -22,10 +22,23 @@ def check_groups(study: Study, groups: Iterable[Group]) -> None:
                 _check_plant(study, plant)
 
 
-def check_fits(tasks: Iterable[FitTask], context: Context) -> None:
-    for task in tasks:
-        with located(task.history.name):
-            GENERATORS[task.method].check(task.history, context)
+def check_size(study: Study) -> None:
+    """Refuse more sites than the generator can join."""
+    method, sites = study.generator.method, len(study.sites)
+    if sites > (most := GENERATORS[method].most_sites or sites):
+        unlimited = listing(name for name, own in GENERATORS.items() if own.most_sites is None)
+        raise InputError(
+            f"generator.method: {method} takes at most {most:,} sites, and the study has "
+            f"{sites:,}. Split the study, or use a method that takes any number: {unlimited}."
+        )
+
+
+def check_members(demands: Iterable[FitTask], context: Context) -> None:
+    """The sites' own hours were checked as they were read."""
+    for task in demands:
+        if task.member:
+            with located(task.name):
+                GENERATORS[task.method].check(task.member, context)
 
 
 def _check_plant(study: Study, plant: Plant) -> None:

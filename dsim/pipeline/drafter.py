@@ -10,9 +10,11 @@ from typing import Any
 
 from dsim.errors import RunError, listing
 from dsim.pipeline.engine.job import Job
+from dsim.pipeline.engine.large_tables import spread_csv_bytes
+from dsim.pipeline.engine.task_pool import TaskPool
 from dsim.pipeline.plan import Plan
 from dsim.ranks import rank_of_finding, ranked
-from dsim.store.codec import Bundle, checksum, csv_bytes, fingerprint
+from dsim.store.codec import Bundle, checksum, fingerprint
 from dsim.store.folder import json_bytes, redact
 from dsim.store.output import ENSEMBLE, EXPORTS, MODEL, REPORT, RESULTS, SELECTED, WORKBOOK, Output
 from dsim.store.publication import Publication
@@ -32,11 +34,14 @@ class Drafter:
     stages: Sequence[str]
     seconds: dict[str, float]
 
-    def results(self, job: Job, bundle: Bundle) -> Publication:
+    def results(self, job: Job, bundle: Bundle, pool: TaskPool) -> Publication:
         """All the stores and tables, in place of the earlier run's."""
         plan, earlier = self.plan, self.output.manifest()
         label = {"data": "synthetic"} if plan.inputs.synthetic else {}
-        files = bundle.files | {n: csv_bytes(t.assign(**label)) for n, t in bundle.tables.items()}
+        files = bundle.files | {
+            name: spread_csv_bytes(pool, table.assign(**label))
+            for name, table in bundle.tables.items()
+        }
         listed = (self.output.folder.read_json(_TABLES) or {}).get("files", [])
         outdated = {*earlier.get("files", ()), *listed, REPORT, WORKBOOK, EXPORTS["pypsa"]}
         outdated |= self._outdated_extracts(earlier) | (set() if job.ensemble else {ENSEMBLE})

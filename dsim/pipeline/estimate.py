@@ -1,28 +1,40 @@
-"""How much disk, memory and time a run will take, roughly."""
+"""How much disk, memory and time a run will take, roughly: from a study alone, or from its plan."""
 
 import shutil
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 import psutil
 
 from dsim.errors import InputError
+from dsim.generators.registry import GENERATORS
 from dsim.pipeline.plan import Plan
-from dsim.store.output import ENSEMBLE, Output
+from dsim.settlement.lines import LINES
+from dsim.store.layouts import sites_per_chunk
+from dsim.store.output import STORES, Output
 from dsim.streams import BLOCK
+from dsim.study.schema import Study
 
-# Stored bytes per raw byte: see docs/performance.md.
+# The figures are measured: see docs/performance.md.
 _COMPRESSED = {"uint16": 0.7, "float32": 0.9, "float64": 1.0}
+"""Stored bytes for each raw byte."""
 _START_SECONDS = 10.0
-_IDLE_WORKER_BYTES = 550e6
-_MODEL_BYTES_PER_SITE = 1e6
+_SECONDS_PER_SITE = 0.08
+_IDLE_BYTES = 550e6
+_DRIVER_BYTES_PER_SITE = 0.12e6
+_DISK_BYTES_PER_SITE, _DISK_BYTES_PER_SITE_YEAR = 0.3e6, 0.08e6
+"""The staged history, the fit, its copy in the model, and the site's rows in the tables."""
+_USUAL_YEARS = 5
+_HOURS = 8760
 
 
 @dataclass(frozen=True)
 class RunEstimate:
     values: int
     disk_bytes: float
+    driver_bytes: float
     worker_bytes: float
     core_seconds: float
 
@@ -30,40 +42,113 @@ class RunEstimate:
         return _START_SECONDS + self.core_seconds / workers
 
 
-def estimate(plan: Plan) -> RunEstimate:
-    sites, cost = len(plan.study.sites), plan.generator.cost
-    stored = [*plan.results.variables, *(plan.ensemble.variables if plan.study.store_hours else ())]
-    rounded_up = plan.blocks * BLOCK / plan.scenarios
-    disk = sum(
-        np.prod(v.shape, dtype=float) * np.dtype(v.dtype).itemsize * _COMPRESSED[v.dtype]
-        for v in stored
-    )
-    values = sum(int(np.prod(variable.shape)) for variable in plan.ensemble.variables)
-    seconds = values * rounded_up * (cost.value_nanoseconds + sites * cost.mixing_nanoseconds) / 1e9
+@dataclass(frozen=True)
+class _Size:
+    study: Study
+    scenarios: int
+    history_years: float
+    """Of all sites together."""
+    values: float
+    hour_bytes: float
+    result_bytes: float
+    """These three are of one scenario."""
+
+    @classmethod
+    def of_plan(cls, plan: Plan) -> Self:
+        hours, results = (
+            sum(
+                np.prod(v.shape, dtype=float) * np.dtype(v.dtype).itemsize * _COMPRESSED[v.dtype]
+                for v in store.variables
+            )
+            for store in (plan.ensemble, plan.results)
+        )
+        values = sum(np.prod(v.shape, dtype=float) for v in plan.ensemble.variables)
+        years = sum(site.history_years for site in plan.inputs.facts)
+        each = (float(total / plan.scenarios) for total in (values, hours, results))
+        return cls(plan.study, plan.scenarios, years, *each)
+
+    @classmethod
+    def of_study(cls, study: Study) -> Self:
+        """What only the files can tell, such as whether they hold weather, is taken as small."""
+        sites = len(study.sites)
+        zones = len({site.zone for site in study.sites}) if study.market else 0
+        loads = sites if any(site.load and site.load.draw for site in study.sites) else 0
+        hours = 2 * _COMPRESSED["uint16"] * sites + 4 * _COMPRESSED["float32"] * (zones + loads)
+        lines = sum(line.always_stored for line in LINES)
+        first, last = study.train_years or (1, _USUAL_YEARS)
+        return cls(
+            study,
+            1 if GENERATORS[study.generator.method].replayed_years else study.scenarios,
+            sites * (last - first + 1),
+            values=(sites + zones + loads) * _HOURS,
+            hour_bytes=hours * _HOURS,
+            result_bytes=sites * lines * 12 * 8,
+        )
+
+
+def estimate(given: Plan | Study) -> RunEstimate:
+    size = _Size.of_plan(given) if isinstance(given, Plan) else _Size.of_study(given)
+    study, drawn = size.study, -(-size.scenarios // BLOCK) * BLOCK
+    sites, generator = len(study.sites), GENERATORS[study.generator.method]
+    cost, joined = generator.cost, sites_per_chunk(sites) if generator.site_only else sites
+    nanoseconds = cost.value_nanoseconds + joined * cost.mixing_nanoseconds
+    fitting = sites * _DISK_BYTES_PER_SITE + size.history_years * _DISK_BYTES_PER_SITE_YEAR
     return RunEstimate(
-        values,
-        disk_bytes=disk * rounded_up + 2 * sites * _MODEL_BYTES_PER_SITE,
-        worker_bytes=_IDLE_WORKER_BYTES + sites * cost.join_bytes_per_site,
-        core_seconds=seconds + sites * (cost.fit_seconds + 0.15),
+        round(size.values * size.scenarios),
+        disk_bytes=drawn * (size.result_bytes + size.hour_bytes * study.store_hours) + fitting,
+        driver_bytes=_IDLE_BYTES + sites * _DRIVER_BYTES_PER_SITE + _sums_bytes(size),
+        worker_bytes=_IDLE_BYTES + joined * cost.join_bytes_per_site,
+        core_seconds=size.values * drawn * nanoseconds / 1e9
+        + sites * (cost.fit_seconds + _SECONDS_PER_SITE),
     )
 
 
-def require_room(plan: Plan, output: Output, local_workers: int) -> None:
-    """Refuse a run that cannot fit. An object store is taken to have room."""
-    size = estimate(plan)
-    if (needed := local_workers * size.worker_bytes) > (memory := psutil.virtual_memory().total):
+def _sums_bytes(size: _Size) -> float:
+    """The driver adds up the portfolio and each group, by scenario and then by lifetime."""
+    study = size.study
+    sums = 1 + sum(len({*names}) for names in study.site_groups().values())
+    of_a_year = size.scenarios * size.result_bytes / len(study.sites)
+    finance = study.finance
+    of_a_life = finance.lifetimes * finance.lifetime_years * 5 * 8 if finance else 0
+    return sums * max(of_a_year, of_a_life)
+
+
+def require_room(given: Plan | Study, output: Output, local_workers: int) -> None:
+    """Refuse a run that cannot fit."""
+    size, memory = estimate(given), psutil.virtual_memory().total
+    if size.driver_bytes > memory:
+        raise InputError(
+            f"The run needs about {size.driver_bytes / 1e9:.1f} GB of memory for its sums and "
+            f"tables, and this machine has {memory / 1e9:.1f} GB. Lower scenarios, or use fewer "
+            "sites or groups."
+        )
+    if (needed := size.driver_bytes + local_workers * size.worker_bytes) > memory:
         raise InputError(
             f"{local_workers} workers need about {needed / 1e9:.1f} GB of memory, and this machine "
             f"has {memory / 1e9:.1f} GB. Use fewer --workers, or fewer sites."
         )
+    require_disk(given, output)
+
+
+def require_disk(given: Plan | Study, output: Output) -> None:
+    """An object store is taken to have room."""
     if not output.folder.is_local:
         return
-    path = Path(output.folder.url)
+    path, needed = Path(output.folder.url), estimate(given).disk_bytes
     free = shutil.disk_usage(next(p for p in (path, *path.parents) if p.exists())).free
-    if size.disk_bytes > free and (begun := output.find(ENSEMBLE, plan.ensemble.key)):
-        free += begun.size_bytes()
-    if size.disk_bytes > free:
+    if needed > free:
+        free += _reusable_bytes(given, output)
+    if needed > free:
         raise InputError(
-            f"{path}: the run needs about {size.disk_bytes / 1e9:.2f} GB, and there is room for "
+            f"{path}: the run needs about {needed / 1e9:.2f} GB, and there is room for "
             f"{free / 1e9:.2f} GB. Free some space, lower scenarios, or set store_hours: false."
         )
+
+
+def _reusable_bytes(given: Plan | Study, output: Output) -> int:
+    """Work that a run would resume. Until the files are read, any might be."""
+    if isinstance(given, Study):
+        return output.folder.size_bytes()
+    keys = given.model_key, given.ensemble.key, given.results.key
+    begun = [output.find(name, key) for name, key in zip(STORES, keys, strict=True)]
+    return sum(folder.size_bytes() for folder in (*begun, output.cache) if folder)

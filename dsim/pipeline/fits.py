@@ -1,6 +1,6 @@
 """What has to be fitted, and the fingerprints by which a finished fit is known."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import xarray as xr
 from threadpoolctl import threadpool_limits
@@ -10,32 +10,50 @@ from dsim.generators.registry import DEMAND_METHOD, GENERATORS
 from dsim.market.base import MarketHistory
 from dsim.market.registry import PRICE_MODELS
 from dsim.pipeline.inputs import Inputs
+from dsim.pipeline.site_inputs import Digests, digests, fitted_columns
 from dsim.store.codec import fingerprint
 from dsim.study.schema import Study
+
+_OF_JOINING = {"coupling", "joining"}
+"""Options that matter only when the sites are joined."""
 
 
 @dataclass(frozen=True)
 class FitTask:
     key: str
     method: str
-    history: SiteHistory
+    name: str
+    site: int
+    """Whose hours are fitted, or near which the member lives."""
+    columns: tuple[str, ...]
+    is_demand: bool = False
+    member: SiteHistory | None = None
+    """A member's hours, which no site holds."""
 
 
 def site_fits(inputs: Inputs, context: Context) -> list[FitTask]:
-    method = context.settings.method
-    wanted = ["capacity_factor", *GENERATORS[method].columns(context)]
-    histories = (site.history for site in inputs.sites)
-    return [_task(method, replace(h, hours=h.hours.filter(wanted)), context) for h in histories]
+    method, wanted, tasks = context.settings.method, fitted_columns(context), []
+    for i, site in enumerate(inputs.facts):
+        used = {name: site.history[name] for name in wanted if name in site.history}
+        tasks.append(FitTask(_key(method, used, context), method, site.name, i, (*used,)))
+    return tasks
 
 
-def demand_fits(inputs: Inputs, context: Context) -> dict[int, FitTask]:
+def demand_fits(study: Study, inputs: Inputs, context: Context) -> dict[int, FitTask]:
     """The loads that a chain of their own draws, by their row among the profiles."""
-    demands = [site.demand for site in inputs.sites]
-    for member in inputs.members:
-        name, place = f"{member.community}: {member.member}", inputs.sites[member.near].history
-        hours = None if member.to_draw is None else member.to_draw.to_frame("load").asfreq("h")
-        demands.append(None if hours is None else replace(place, name=name, hours=hours))
-    return {row: _task(DEMAND_METHOD, own, context) for row, own in enumerate(demands) if own}
+
+    def task(name: str, site: int, used: Digests, member: SiteHistory | None = None) -> FitTask:
+        key = _key(DEMAND_METHOD, used, context)
+        return FitTask(key, DEMAND_METHOD, name, site, (*used,), is_demand=True, member=member)
+
+    tasks = {i: task(s.name, i, s.demand) for i, s in enumerate(inputs.facts) if s.demand}
+    for row, member in enumerate(inputs.members, len(inputs.facts)):
+        if member.to_draw is not None:
+            name, near = f"{member.community}: {member.member}", inputs.facts[member.near]
+            hours, pv = member.to_draw.to_frame("load").asfreq("h"), study.sites[member.near].pv
+            history = SiteHistory(name, near.latitude, near.longitude, hours, pv)
+            tasks[row] = task(name, member.near, digests(history), history)
+    return tasks
 
 
 def price_fit(market: MarketHistory | None) -> xr.Dataset:
@@ -62,11 +80,7 @@ def model_key(
     return fingerprint(names, [task.key for task in sites], options, demand, prices)
 
 
-def _task(method: str, history: SiteHistory, context: Context) -> FitTask:
-    # Coupling and joining matter only when the sites are joined.
-    options = context.settings.model_dump(
-        include={*GENERATORS[method].options} - {"coupling", "joining"}
-    )
-    site, year = [history.latitude, history.longitude, history.pv, history.hours], context.year
-    key = fingerprint(method, options, year.year, year.timezone, context.store_weather, site)
-    return FitTask(key, method, history)
+def _key(method: str, used: Digests, context: Context) -> str:
+    options = context.settings.model_dump(include={*GENERATORS[method].options} - _OF_JOINING)
+    year = context.year
+    return fingerprint(method, options, year.year, year.timezone, context.store_weather, used)

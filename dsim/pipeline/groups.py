@@ -6,7 +6,6 @@ from datetime import date
 from functools import cached_property
 
 from dsim.errors import InputError, located
-from dsim.past_years import average_hourly_profile
 from dsim.pipeline.inputs import Inputs
 from dsim.pipeline.profiles import Profiles
 from dsim.settlement.italy.fees import Fees, RitiroDedicato
@@ -37,6 +36,10 @@ class Grouping:
     def community_of(self) -> dict[str, Community]:
         """By the name of each site that is in one of the study's `communities`."""
         return {site: each for each in self.study.communities for site in each.sites}
+
+    @cached_property
+    def site_named(self) -> dict[str, Site]:
+        return {site.name: site for site in self.study.sites}
 
     @cached_property
     def sites_of_groups(self) -> list[Sites]:
@@ -75,7 +78,7 @@ class Grouping:
             plant = self._plant(i, site)
             if isinstance(site.community, SpanishCommunity):
                 plant = self._spanish(plant, site.community)
-            elif self.inputs.sites[i].load is not None:
+            elif self.inputs.facts[i].load_kwh is not None:
                 plant = self._with_load(plant, i)
         return Group(site.name, (plant,))
 
@@ -86,8 +89,7 @@ class Grouping:
         if contract and contract.covers_all and not market and export_price is None:
             export_price = 0.0  # It cancels, since the contract tops every kWh up to its price.
         if contract and contract.kind == "baseload" and contract.baseload_kw is None:
-            history = self.inputs.sites[i].history.hours["capacity_factor"]
-            mean_kw = site.kwp * float(average_hourly_profile(history, self.year).mean())
+            mean_kw = site.kwp * self.inputs.facts[i].mean_capacity_factor
             contract = contract.model_copy(update={"baseload_kw": mean_kw})
         return Plant(
             site=i,

@@ -1,62 +1,38 @@
-"""Every file that a study names, read and checked before any work starts."""
+"""Every file that a study names, read and checked before any other work starts."""
 
-import re
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 import numpy as np
 import pandas as pd
 
-from dsim.arrays import Bools, Floats, Ints
+from dsim.arrays import Ints
 from dsim.errors import InputError, by_site, listing, located
-from dsim.generators.base import DEMAND, WEATHER, Context, SiteHistory
-from dsim.generators.coverage import require_daylight, whole_year
-from dsim.generators.registry import GENERATORS
 from dsim.io import pvgis_api
-from dsim.io.reader import PvArray, Reader, Solar
-from dsim.io.series.pv_array import facing_equator
-from dsim.io.series.series_set import differ
-from dsim.past_years import past_years
+from dsim.io.reader import Reader, ReadRecord
+from dsim.io.sources import Source
+from dsim.pipeline.batches import OnDemand, batches
+from dsim.pipeline.engine.progress import Progress, no_progress
 from dsim.pipeline.member_loads import MemberLoad, read_member_loads
-from dsim.settlement.spain.settings import check_members
-from dsim.study.schema import Site, SpanishCommunity, Study
+from dsim.pipeline.site_inputs import SiteFacts, SiteInputs
+from dsim.pipeline.site_reading import pv_array, read_site, under
+from dsim.study.schema import Site, Study
 from dsim.timebase import StudyYear
 
 DEFAULT_ZONE = "market"
-_FURTHEST_CLOCK_HOURS = 3
+_REMEMBERED_SITES = 128
+"""Enough for the sites that stand for the zones' sunshine, which the price fit asks for often."""
 
-
-@dataclass(frozen=True)
-class SpanishInputs:
-    loads: Floats
-    energy_price: Floats
-    surplus_price: Floats
-
-
-@dataclass(frozen=True)
-class SiteInputs:
-    history: SiteHistory
-    """The training years."""
-    held_out: pd.DataFrame | None
-    """The test years."""
-    demand: SiteHistory | None
-    """Measured load and heat to be drawn by a chain of their own."""
-    load: Floats | None
-    """kWh in each hour of the study's year."""
-    typical_year: Floats | None
-    spanish: SpanishInputs | None
-    doubts: list[str]
-    """Settings that may not do what the user meant."""
-
-    @property
-    def history_years(self) -> float:
-        return float(self.history.hours["capacity_factor"].count() / 8766)
+Survey = tuple[list[SiteFacts], ReadRecord]
+"""What is kept of a batch of sites."""
 
 
 @dataclass(frozen=True)
 class Inputs:
-    sites: list[SiteInputs]
+    facts: list[SiteFacts]
+    sites: Sequence[SiteInputs]
+    """Held in a study of one batch, and else fetched one by one."""
     members: list[MemberLoad]
     prices: pd.DataFrame | None
     zone_of_site: Ints
@@ -64,9 +40,17 @@ class Inputs:
     notes: list[str]
     synthetic: bool
 
+    @cached_property
+    def members_of(self) -> dict[str, list[MemberLoad]]:
+        """By the name of their community."""
+        found: dict[str, list[MemberLoad]] = {}
+        for member in self.members:
+            found.setdefault(member.community, []).append(member)
+        return found
+
     @property
     def doubts(self) -> list[str]:
-        return by_site((site.history.name, site.doubts) for site in self.sites)
+        return by_site((site.name, site.doubts) for site in self.facts)
 
     @property
     def label(self) -> list[str]:
@@ -81,152 +65,81 @@ def missing_downloads(study: Study) -> list[pvgis_api.PvgisRequest]:
     for site in study.sites:
         if site.history.is_pvgis:
             with located(site.name):
-                requests.append(pvgis_api.request_for(site.history, _plant(site)))
+                requests.append(pvgis_api.request_for(site.history, pv_array(site)))
     unique = dict.fromkeys(requests)
     return [r for r in unique if not pvgis_api.is_cached(r, study.pvgis, study.folder)]
 
 
-def read_inputs(study: Study) -> Inputs:
-    reader, year = Reader(study.folder, study.pvgis), StudyYear(study.year, study.timezone)
-    sites = []
-    indexes: dict[tuple[pd.Timestamp, int], pd.Index] = {}
-    for site in study.sites:
+def read_inputs(study: Study, progress: Progress = no_progress) -> Inputs:
+    """In this process. A large study's hours are not kept, but read again when they are wanted."""
+    reader, parts = Reader(study.folder, study.pvgis), batches(len(study.sites))
+    if len(parts) == 1:
+        held, survey = read_batch(study, study.sites, reader, progress)
+        return gathered(study, [survey], held.__getitem__, reader)
+
+    def surveys() -> Iterable[Survey]:
+        for done, batch in enumerate(parts, 1):
+            yield read_batch(study, [study.sites[i] for i in batch], reader)[1]
+            progress("read", done, len(parts))
+
+    def again(site: int) -> SiteInputs:
+        return read_batch(study, [study.sites[site]], reader)[0][0]
+
+    return gathered(study, surveys(), again, reader)
+
+
+def read_batch(
+    study: Study, sites: Sequence[Site], reader: Reader, progress: Progress = no_progress
+) -> tuple[list[SiteInputs], Survey]:
+    year, hours, facts = StudyYear(study.year, study.timezone), [], []
+    reader.expect((source, site.name) for site in sites for source in hourly_sources(site))
+    for done, site in enumerate(sites):
+        progress("read", done, len(sites))
         with located(site.name):
-            sites.append(_read_site(site, study, reader, year))
-        # A time index is twice the size of its values, so sites of one span share it.
-        hours = sites[-1].history.hours
-        hours.index = indexes.setdefault((hours.index[0], len(hours)), hours.index)
-
-    zones = list(dict.fromkeys(site.zone for site in study.sites))
-    prices = None
-    if study.market:
-        if None in zones and len(zones) > 1:
-            lacking = listing(site.name for site in study.sites if site.zone is None)
-            raise InputError(
-                f'{lacking}: "zone" is missing, although other sites have one. Add it.'
-            )
-        with _under("market.prices"):
-            prices = reader.prices(study.market.prices, zones)
-        prices.columns = pd.Index([zone or DEFAULT_ZONE for zone in zones])
-    zone_of_site = np.array([zones.index(site.zone) for site in study.sites])
-    with _under("that load of the community"):
-        members = read_member_loads(study, reader, year)
-    notes = reader.notes
-    return Inputs(sites, members, prices, zone_of_site, reader.hashes, notes, reader.synthetic)
+            given, own = read_site(site, study, reader, year)
+        hours.append(given)
+        facts.append(own)
+    progress("read", len(sites), len(sites))
+    return hours, (facts, reader.take_record())
 
 
-def _plant(site: Site) -> PvArray:
-    return PvArray(site.name, site.latitude, site.longitude, site.tilt, site.azimuth, site.pv)
+def hourly_sources(site: Site) -> list[Source]:
+    """Those of a site's own that name files."""
+    return [each for each in (site.history, site.tmy, site.load, site.heat) if each and each.files]
 
 
-def _read_site(site: Site, study: Study, reader: Reader, year: StudyYear) -> SiteInputs:
-    context = Context(study.generator, year, study.store_weather)
-    generator = GENERATORS[study.generator.method]
-    used = generator.columns(context)
-    with _under("the site's history"):
-        solar = reader.history(site.history, _plant(site), any(name in used for name in WEATHER))
-    hours, plant = solar.hours, solar.plant
-    assert plant.latitude is not None and plant.longitude is not None  # The reader has checked.
-    hours = hours.drop(
-        columns=[name for name in WEATHER if hours.get(name, pd.Series()).isna().all()],
-        errors="ignore",
-    )
-
-    profiles, drawn, doubts = {}, {}, _doubts(site, solar)
-    for name in DEMAND:
-        if (source := getattr(site, name)) is None:
-            continue
-        with _under(f"the site's {name}"):
-            load = reader.load(source, site.name, site.region, year)
-        profiles[name] = load.profile
-        if load.history is None and source.timezone is None:
-            doubts += _distant_clock(plant.longitude, year)
-        if load.history is None and source.draw:
-            raise InputError(f'{name}: only a measured load can be drawn. Remove "draw".')
-        is_fixed = "draw" in source.model_fields_set and not source.draw
-        if generator.draws_demand and load.history is not None and not is_fixed:
-            hours[name] = load.history.reindex(hours.index).astype(np.float32)
-        elif source.draw:
-            drawn[name] = load.history
-
-    history = SiteHistory(site.name, plant.latitude, plant.longitude, hours, site.pv)
-    files = listing(site.history.files, 2)
-    if not site.history.trusted:
-        require_daylight(history, f"{files}: the history")
-    training, held_out = _split(history, study, files)
-    history = replace(history, hours=training)
-    demand = replace(history, hours=pd.DataFrame(drawn).asfreq("h")) if drawn else None
-    typical = None
-    if site.tmy:
-        with _under("the site's tmy"):
-            typical = past_years(reader.typical_year(site.tmy, plant), year).values[0]
-    spanish = None
-    if isinstance(community := site.community, SpanishCommunity):
-        with _under("that input of the community"):
-            spanish = _read_community(community, reader, year)
-        profiles["load"] = spanish.loads.sum(axis=0)
-    return SiteInputs(history, held_out, demand, profiles.get("load"), typical, spanish, doubts)
-
-
-def _doubts(site: Site, solar: Solar) -> list[str]:
-    doubts = []
-    is_modelled = solar.modelled or site.history.is_pvgis
-    if "losses" in site.pv.model_fields_set and not is_modelled:
-        doubts.append("the history is production, so pv.losses leaves it be. Use history.scale.")
-    faces_pole = differ(site.azimuth, facing_equator(solar.plant.latitude or 0), by=120)
-    if faces_pole and site.tilt != 0 and (is_modelled or site.tmy):
-        doubts.append("the array faces the pole. Here 180 is south, not 0 as on PVGIS's page.")
-    return doubts
-
-
-def _distant_clock(longitude: float, year: StudyYear) -> list[str]:
-    ahead_h = (year.local - year.time.tz_localize(None)).min() / pd.Timedelta(hours=1)
-    if (apart_h := abs((ahead_h - longitude / 15 + 12) % 24 - 12)) <= _FURTHEST_CLOCK_HOURS:
-        return []
-    return [
-        f"the load follows the clock of {year.timezone}, {apart_h:.0f} hours from the site's sun, "
-        "so shared energy is wrong. Give the load its own `timezone`."
-    ]
-
-
-@contextmanager
-def _under(key: str) -> Iterator[None]:
-    """Readers name a setting and its flag in `dsim inspect`. Say where it goes in a study."""
-    try:
-        yield
-    except InputError as error:
-        message, flags = re.subn(r"` \(--[a-z-]+\)", "`", str(error))
-        raise InputError(f"{message} That goes under {key}." if flags else message) from None
-
-
-def _read_community(community: SpanishCommunity, reader: Reader, year: StudyYear) -> SpanishInputs:
-    check_members(community.members, community)
-    names, cups = [m.name for m in community.members], [m.cups for m in community.members]
-    return SpanishInputs(
-        reader.member_loads(community.loads, names, cups, year),
-        reader.on_year(community.energy_price, year),
-        reader.on_year(community.surplus_price, year),
+def gathered(
+    study: Study, surveys: Iterable[Survey], fetch: Callable[[int], SiteInputs], reader: Reader
+) -> Inputs:
+    """Prices and members' loads are read first, so that their faults show without a long wait."""
+    zones = {zone: i for i, zone in enumerate(dict.fromkeys(site.zone for site in study.sites))}
+    prices = _prices(study, list(zones), reader)
+    with under("that load of the community"):
+        members = read_member_loads(study, reader, StudyYear(study.year, study.timezone))
+    shared, whole, facts = reader.take_record(), Reader(study.folder, study.pvgis), []
+    for own, record in surveys:
+        facts += own
+        whole.add_record(record)
+    whole.add_record(shared)
+    return Inputs(
+        facts,
+        OnDemand(len(facts), lru_cache(_REMEMBERED_SITES)(fetch)),
+        members,
+        prices,
+        zone_of_site=np.array([zones[site.zone] for site in study.sites]),
+        hashes=whole.hashes,
+        notes=whole.notes,
+        synthetic=whole.synthetic,
     )
 
 
-def _split(
-    history: SiteHistory, study: Study, where: str
-) -> tuple[pd.DataFrame, pd.DataFrame | None]:
-    """The training and the test years, each at least a year long."""
-    hours = history.hours
-
-    def within(span: tuple[int, int]) -> Bools:
-        return np.asarray((hours.index.year >= span[0]) & (hours.index.year <= span[1]))
-
-    def checked(part: pd.DataFrame, which: str = "") -> pd.DataFrame:
-        return whole_year(replace(history, hours=part), f"{where}: the history{which}")
-
-    train, test = study.train_years, study.test_years
-    held_out = checked(hours[within(test)], f" in test_years {list(test)}") if test else None
-    if train:
-        return checked(hours[within(train)], f" in train_years {list(train)}"), held_out
-    if test:
-        return checked(
-            hours.mask(pd.Series(within(test), hours.index), axis=0), " outside test_years"
-        ), held_out
-    return checked(hours), None
+def _prices(study: Study, zones: list[str | None], reader: Reader) -> pd.DataFrame | None:
+    if study.market is None:
+        return None
+    if None in zones and len(zones) > 1:
+        lacking = listing(site.name for site in study.sites if site.zone is None)
+        raise InputError(f'{lacking}: "zone" is missing, although other sites have one. Add it.')
+    with under("market.prices"):
+        prices = reader.prices(study.market.prices, zones)
+    prices.columns = pd.Index([zone or DEFAULT_ZONE for zone in zones])
+    return prices

@@ -5,17 +5,22 @@ import re
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
+from typing import Any, Self
 
 from distributed import Client, performance_report
 
 from dsim.errors import InputError
+from dsim.pipeline.batches import batches
+from dsim.pipeline.checks import check_size
 from dsim.pipeline.engine.cluster import connect, default_workers
-from dsim.pipeline.engine.task_pool import Progress, TaskPool, no_progress, worker_timeout
+from dsim.pipeline.engine.progress import Progress, no_progress
+from dsim.pipeline.engine.task_pool import TaskPool, worker_timeout
 from dsim.pipeline.estimate import require_room
-from dsim.pipeline.plan import Plan
+from dsim.pipeline.inputs import read_inputs
+from dsim.pipeline.plan import Plan, resolved
 from dsim.pipeline.run import Run, start
 from dsim.store.attempts import Attempt
 from dsim.store.lease import refuse_if_held
@@ -39,7 +44,8 @@ def output_of(study: Study, place: str | os.PathLike[str] | None) -> Output:
 
 @dataclass(frozen=True)
 class Launch:
-    plan: Plan
+    plan: Plan | Study
+    """Or a study of several batches, whose files the workers will read."""
     output: Output
     scheduler: str | None = None
     workers: int | None = None
@@ -49,12 +55,31 @@ class Launch:
     attempt: Attempt | None = None
     """Given by a caller who began it earlier, so that bad input is recorded too."""
 
+    def prepared(self, progress: Progress = no_progress) -> Self:
+        """Checked, and read here and now if it is small, so that bad input starts no cluster."""
+        if isinstance(study := self.plan, Study):
+            check_size(study)
+            require_room(study, self.output, self._local_workers)
+            if len(batches(len(study.sites))) == 1:
+                return replace(self, plan=Plan.of(study, read_inputs(study, progress))).prepared()
+        self.check()
+        return self
+
+    def made(self, manifest: dict[str, Any]) -> bool:
+        """Whether a manifest is of this study, and of these files if they have been read."""
+        if isinstance(self.plan, Plan):
+            return self.plan.matches(manifest)
+        return bool(manifest["study"] == resolved(self.plan))
+
     def check(self) -> None:
         """Refuse now what would only fail once a cluster is up."""
         if not (self.attempt and self.attempt.holds_output):
             refuse_if_held(self.output.folder)
-        local_workers = 0 if self.scheduler or self.client else self.workers or default_workers()
-        require_room(self.plan, self.output, local_workers)
+        require_room(self.plan, self.output, self._local_workers)
+
+    @property
+    def _local_workers(self) -> int:
+        return 0 if self.scheduler or self.client else self.workers or default_workers()
 
     def run(self, stages: Sequence[str], progress: Progress = no_progress) -> None:
         with self.running(stages, progress) as run:

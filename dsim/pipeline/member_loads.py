@@ -30,9 +30,10 @@ class MemberLoad:
 def read_member_loads(study: Study, reader: Reader, year: StudyYear) -> list[MemberLoad]:
     """A member is left out whose only load is the `load` of their site, or who has none."""
     sites, found = {site.name: site for site in study.sites}, []
+    positions = {name: i for i, name in enumerate(sites)}
     for community in study.communities:
         names = [member.name for member in community.members]
-        near = min(map([*sites].index, community.sites))
+        near = min(positions[name] for name in community.sites)
         with located(community.name):
             listed = {*reader.member_columns(community.loads, names)} if community.loads else set()
         # By name, since a drawn load's random stream follows from its place in this list.

@@ -3,10 +3,9 @@
 from collections.abc import Iterator
 from datetime import date
 
-import numpy as np
-
 from dsim.errors import by_site, listing
 from dsim.pipeline.groups import Grouping
+from dsim.pipeline.site_inputs import load_digest
 from dsim.settlement.italy.tariff import tariff_notes
 from dsim.settlement.results import Terms
 from dsim.settlement.terms import Group, Plant
@@ -32,7 +31,7 @@ def caveats(grouping: Grouping, terms: Terms) -> Iterator[str]:
 def _member(grouping: Grouping, community: Community, member: CommunityMember) -> Iterator[str]:
     row = grouping.profiles.members.get((community.name, member.name))
     if row is None:
-        site = next(site for site in grouping.study.sites if site.name == member.site)
+        site = grouping.site_named[member.site or ""]
         if community.loads and site.load is None:  # Its column may be misspelt.
             yield '"loads" has no column of this name, so all of the plant\'s energy is injected.'
     elif member.count > 1 and grouping.inputs.members[row - len(grouping.study.sites)].is_measured:
@@ -89,13 +88,14 @@ def _italian_community(grouping: Grouping, sites: list[Site], group: Group) -> I
 
 def _repeated_loads(grouping: Grouping, group: Group) -> list[list[str]]:
     """Members may well follow one standard profile. Sites and measured loads should differ."""
-    sites, members = grouping.inputs.sites, grouping.inputs.members
-    loads = [(plant.name, sites[plant.site].load) for plant in group.plants]
-    loads += [(m.member, m.profile) for m in members if m.community == group.name and m.is_measured]
-    names: dict[bytes, list[str]] = {}
-    for name, load in loads:
-        if load is not None and load.any():
-            names.setdefault(load.astype(np.float32).tobytes(), []).append(name)
+    facts, members = grouping.inputs.facts, grouping.inputs.members_of.get(group.name, ())
+    loads = [(p.name, facts[p.site].load_digest) for p in group.plants if facts[p.site].load_kwh]
+    loads += [
+        (m.member, load_digest(m.profile)) for m in members if m.is_measured and m.profile.any()
+    ]
+    names: dict[str | None, list[str]] = {}
+    for name, digest in loads:
+        names.setdefault(digest, []).append(name)
     return [same for same in names.values() if len(same) > 1]
 
 

@@ -3,25 +3,28 @@
 The work is done by the modules that are named here. A `Plan` only keeps their results.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import xarray as xr
 
-from dsim.arrays import Floats
 from dsim.finance.uncertainty import Budget
-from dsim.generators.base import Context, Generator
+from dsim.generators.base import Context, Generator, SiteHistory
 from dsim.generators.registry import GENERATORS
 from dsim.market.base import MarketHistory
 from dsim.market.outlook import has_outlook
 from dsim.market.registry import PRICE_MODELS
 from dsim.market.replay import scenarios_for
 from dsim.pipeline import caveats, checks, choices, fits, money_caveats, stores
+from dsim.pipeline.batches import OnDemand
 from dsim.pipeline.fits import FitTask
 from dsim.pipeline.groups import Grouping
 from dsim.pipeline.inputs import Inputs, read_inputs
 from dsim.pipeline.profiles import Profiles
+from dsim.pipeline.site_inputs import fitted_part
+from dsim.pipeline.site_sets import SiteSets
 from dsim.ranks import Rank, ranked
 from dsim.settlement.results import Terms
 from dsim.settlement.terms import Group
@@ -38,11 +41,12 @@ class Plan:
     inputs: Inputs
 
     @classmethod
-    def of(cls, study: Study) -> "Plan":
-        """Read everything, and raise any InputError that can be found without a cluster."""
-        plan = cls(study, read_inputs(study))
+    def of(cls, study: Study, inputs: Inputs | None = None) -> "Plan":
+        """Read everything, and raise any InputError that can be found before the fit."""
+        checks.check_size(study)
+        plan = cls(study, inputs or read_inputs(study))
         checks.check_groups(study, [*plan.terms.groups, *(group for group, _ in plan.swept_groups)])
-        checks.check_fits([*plan.site_fits, *plan.demand_fits.values()], plan.context)
+        checks.check_members(plan.demand_fits.values(), plan.context)
         _ = plan.notes  # Fits the prices.
         return plan
 
@@ -66,11 +70,21 @@ class Plan:
         """How many past years the generator replays; None if it draws."""
         if (replayed := self.generator.replayed_years) is None:
             return None
-        return len(replayed([site.history for site in self.inputs.sites], self.context))
+        return len(replayed(self.histories, self.context))
 
     @property
     def blocks(self) -> int:
         return -(-self.scenarios // BLOCK)
+
+    @property
+    def zones(self) -> int:
+        return self.market.prices.shape[1] if self.market else 0
+
+    @property
+    def histories(self) -> Sequence[SiteHistory]:
+        """What the generator learns from. A large study's are fetched one by one."""
+        sites = self.inputs.sites
+        return OnDemand(len(sites), lambda i: fitted_part(sites[i].history, self.context))
 
     @cached_property
     def site_fits(self) -> list[FitTask]:
@@ -78,13 +92,13 @@ class Plan:
 
     @cached_property
     def demand_fits(self) -> dict[int, FitTask]:
-        return fits.demand_fits(self.inputs, self.context)
+        return fits.demand_fits(self.study, self.inputs, self.context)
 
     @cached_property
     def market(self) -> MarketHistory | None:
         if self.study.market is None or self.inputs.prices is None:
             return None
-        sites, zones = [task.history for task in self.site_fits], self.inputs.zone_of_site
+        sites, zones = self.histories, self.inputs.zone_of_site
         return MarketHistory(self.inputs.prices, sites, zones, self.study.market, self.context)
 
     @cached_property
@@ -105,6 +119,10 @@ class Plan:
         return self.grouping.terms()
 
     @cached_property
+    def site_sets(self) -> SiteSets:
+        return SiteSets.of(self.study)
+
+    @cached_property
     def swept_groups(self) -> list[tuple[Group, int]]:
         return [*choices.swept_groups(self.grouping)]
 
@@ -113,12 +131,8 @@ class Plan:
         """Each site's lasting errors."""
         return [
             Budget.of(site.uncertainty, site.history.measured, given.history_years)
-            for site, given in zip(self.study.sites, self.inputs.sites, strict=True)
+            for site, given in zip(self.study.sites, self.inputs.facts, strict=True)
         ]
-
-    @property
-    def profiles(self) -> Floats:
-        return self.grouping.profiles.table
 
     @cached_property
     def ensemble(self) -> StoreLayout:
@@ -128,12 +142,12 @@ class Plan:
 
     @cached_property
     def results(self) -> StoreLayout:
-        key = self.ensemble.key
-        return stores.results_layout(self.study, self.terms, self.profiles, self._frame, key)
+        loads = [[site.load_digest for site in self.inputs.facts], self.grouping.profiles.shared]
+        return stores.results_layout(self.study, self.terms, loads, self._frame, self.ensemble.key)
 
     @cached_property
     def places(self) -> xr.Dataset:
-        places = stores.places([site.history for site in self.inputs.sites])
+        places = stores.places(self.inputs.facts)
         return places.assign_attrs(synthetic=self.inputs.synthetic)
 
     @cached_property
@@ -142,10 +156,7 @@ class Plan:
 
     @cached_property
     def resolved_study(self) -> dict[str, Any]:
-        """As the manifest keeps it."""
-        study = self.study.model_dump(mode="json", exclude_none=True)
-        study["pvgis"]["url"] = redact(study["pvgis"]["url"])
-        return study
+        return resolved(self.study)
 
     def matches(self, manifest: dict[str, Any]) -> bool:
         """Whether a manifest is of this very study, on these very files."""
@@ -180,3 +191,10 @@ class Plan:
             Rank.DETAIL: inputs.notes,
         }
         return ranked((note, rank) for rank, own in notes.items() for note in own)
+
+
+def resolved(study: Study) -> dict[str, Any]:
+    """As the manifest keeps it."""
+    content = study.model_dump(mode="json", exclude_none=True)
+    content["pvgis"]["url"] = redact(content["pvgis"]["url"])
+    return content

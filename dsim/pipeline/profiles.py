@@ -1,4 +1,4 @@
-"""The study's fixed hourly series in one table, which workers fetch once."""
+"""The rows of the study's table of fixed hourly series."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -14,8 +14,10 @@ from dsim.timebase import StudyYear
 
 @dataclass(frozen=True)
 class Profiles:
-    table: Floats
-    """(row, hour). First come the sites' loads, with 0 where there is none, then the members'."""
+    """First comes a row for each site's load, which stays with the site. Then come these."""
+
+    shared: Floats
+    """(row, hour): members' loads, and Spanish communities' loads and rates."""
     members: dict[tuple[str, str], int]
     """The row of each load, by the names of its community and member."""
     buildings: dict[int, tuple[slice, slice]]
@@ -23,17 +25,16 @@ class Profiles:
 
     @classmethod
     def of(cls, study: Study, inputs: Inputs, year: StudyYear) -> Self:
-        none = np.zeros(year.hours, np.float32)
-        rows = [none if site.load is None else site.load for site in inputs.sites]
-        members = {(m.community, m.member): row for row, m in enumerate(inputs.members, len(rows))}
-        rows += [member.profile for member in inputs.members]
+        sites, rows = len(study.sites), [member.profile for member in inputs.members]
+        members = {(m.community, m.member): row for row, m in enumerate(inputs.members, sites)}
         buildings = {}
-        for i, (site, given) in enumerate(zip(study.sites, inputs.sites, strict=True)):
-            if isinstance(rules := site.community, SpanishCommunity) and (own := given.spanish):
-                first, rates = len(rows), len(rows) + len(own.loads)
+        for i, (site, facts) in enumerate(zip(study.sites, inputs.facts, strict=True)):
+            if isinstance(rules := site.community, SpanishCommunity) and (own := facts.spanish):
+                first = sites + len(rows)
+                rates = first + len(own.loads)
                 rows += [
                     *own.loads,
                     *ledger_rates(own.energy_price, own.surplus_price, rules, year),
                 ]
-                buildings[i] = slice(first, rates), slice(rates, len(rows))
-        return cls(np.array(rows, np.float32), members, buildings)
+                buildings[i] = slice(first, rates), slice(rates, sites + len(rows))
+        return cls(np.array(rows, np.float32).reshape(-1, year.hours), members, buildings)

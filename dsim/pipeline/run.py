@@ -3,46 +3,72 @@
 import time
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property, partial
 
 from distributed import span
 
 from dsim.errors import InputError
 from dsim.pipeline.drafter import Drafter
-from dsim.pipeline.engine.block import complete_block
 from dsim.pipeline.engine.cluster import check_workers
 from dsim.pipeline.engine.job import Chunked, Job
+from dsim.pipeline.engine.scratch import Scratch
 from dsim.pipeline.engine.task_pool import TaskPool
-from dsim.pipeline.estimate import estimate
+from dsim.pipeline.estimate import estimate, require_disk
 from dsim.pipeline.plan import Plan
 from dsim.pipeline.stages import evaluate
 from dsim.pipeline.stages.fit import fit
-from dsim.store.codec import Bundle, fingerprint
+from dsim.pipeline.stages.generate import generate
+from dsim.pipeline.stages.read import staged_plan
+from dsim.store.codec import Bundle
 from dsim.store.folder import Folder
 from dsim.store.lease import Lease
 from dsim.store.output import ENSEMBLE, MANIFEST, MODEL, REPORT, RESULTS, Output
 from dsim.store.publication import DRAFT, Publication, finish_publishing
 from dsim.store.zarr_store import StoreLayout, is_intact, write_layout
+from dsim.study.schema import Study
 
 STAGES = ("fit", "generate", "evaluate", "report")
 
 
-def start(plan: Plan, output: Output, pool: TaskPool, lease: Lease, stages: Sequence[str]) -> "Run":
+def start(
+    plan: Plan | Study, output: Output, pool: TaskPool, lease: Lease, stages: Sequence[str]
+) -> "Run":
     """Check the workers. Then call `Run.do` for each of `stages`."""
     check_workers(pool.client, lease, estimate(plan).worker_bytes, pool.worker_timeout)
     return Run(plan, output, pool, lease, stages)
 
 
 class Run:
-    """Each stage may be called again after a transient fault, and takes up where it stopped."""
+    """Each stage may be called again after a transient fault, and takes up where it stopped.
+
+    Given a study and not a plan, the first stage that needs the files has the workers read them.
+    """
 
     def __init__(
-        self, plan: Plan, output: Output, pool: TaskPool, lease: Lease, stages: Sequence[str]
+        self,
+        plan: Plan | Study,
+        output: Output,
+        pool: TaskPool,
+        lease: Lease,
+        stages: Sequence[str],
     ) -> None:
-        self._plan, self._output, self._pool, self._lease = plan, output, pool, lease
-        self._stages = stages
+        self._given, self._output, self._pool, self._lease = plan, output, pool, lease
+        self._stages, self._scratch = stages, Scratch(output, lease)
         self._seconds: dict[str, float] = {}
-        self._drafter = Drafter(plan, output, stages, self._seconds)
         self._draft: Publication | None = None
+
+    @cached_property
+    def _plan(self) -> Plan:
+        """With its inputs staged for the tasks."""
+        self._scratch.clear(keep_own=True)
+        plan = staged_plan(self._given, self._scratch, self._pool)
+        if isinstance(self._given, Study):  # Only now is the length of the histories known.
+            require_disk(plan, self._output)
+        return plan
+
+    @cached_property
+    def _drafter(self) -> Drafter:
+        return Drafter(self._plan, self._output, self._stages, self._seconds)
 
     def do(self, stage: str) -> None:
         began = time.perf_counter()
@@ -56,23 +82,30 @@ class Run:
             self._output.folder.write_json(MANIFEST, manifest)
 
     def validation(self) -> Bundle:
-        """The fitted model against history, with nothing else evaluated or published."""
-        return evaluate.validation(self._plan, self._job(self._model()), self._pool)
+        """Fit the model and judge it against history, with nothing else evaluated."""
+        job = self._job(self._fitted_model())
+        found = evaluate.validation(self._plan, job, self._pool)
+        self._publish_stores(job)
+        return found
 
     def _fit(self) -> None:
+        model = self._fitted_model()
+        if self._stages[-1] == "fit":
+            self._publish_stores(self._job(model))
+
+    def _fitted_model(self) -> Folder:
         model = self._output.find(MODEL, self._plan.model_key)
-        if model is None or not is_intact(model):
+        if model is None or not is_intact(model, partial(self._pool.map, "verify")):
             model = model or self._output.begin(MODEL, self._plan.model_key)
             fit(self._plan, self._job(model), self._pool)
-        if self._stages[-1] == "fit":
-            self._drafter.stores_alone(self._job(model)).commit(self._output, self._lease)
+        return model
 
     def _generate(self) -> None:
         # Evaluating a block while it is in memory saves reading it back.
         job = self._storing_job(self._model(), with_results="evaluate" in self._stages)
-        self._complete("generate", job)
+        generate("generate", self._plan, job, self._pool)
         if self._stages[-1] == "generate":
-            self._drafter.stores_alone(job).commit(self._output, self._lease)
+            self._publish_stores(job)
 
     def _evaluate(self) -> None:
         plan, model = self._plan, self._model()
@@ -81,8 +114,8 @@ class Run:
             raise self._out_of_turn("ensemble", "generate")
         job = self._storing_job(model, with_results=True)
         if alone:
-            self._complete("evaluate", job)
-        draft = self._drafter.results(job, evaluate.tables(plan, job, self._pool))
+            generate("evaluate", plan, job, self._pool)
+        draft = self._drafter.results(job, evaluate.tables(plan, job, self._pool), self._pool)
         if "report" in self._stages:  # Results appear together with their report.
             self._draft = draft
         else:
@@ -105,9 +138,15 @@ class Run:
         publication.commit(self._output, self._lease)
         self._output.forget_all_but(evaluate.cache_keys(self._plan))
 
+    def _publish_stores(self, job: Job) -> None:
+        self._drafter.stores_alone(job).commit(self._output, self._lease)
+        self._scratch.clear()
+
     def _model(self) -> Folder:
         model = self._output.find(MODEL, self._plan.model_key)
-        if model is None or ("fit" not in self._stages and not is_intact(model)):
+        if model is None or (
+            "fit" not in self._stages and not is_intact(model, partial(self._pool.map, "verify"))
+        ):
             raise self._out_of_turn("model", "fit")
         return model
 
@@ -125,16 +164,13 @@ class Run:
             context=plan.context,
             seed=plan.study.seed,
             scenarios=plan.scenarios,
-            terms=plan.terms,
-            profiles_key=fingerprint(plan.profiles),
+            sites=len(plan.study.sites),
             model=model,
             model_key=plan.model_key,
         )
 
     def _storing_job(self, model: Folder, with_results: bool) -> Job:
         plan, job = self._plan, self._job(model)
-        if with_results:
-            job.remember(job.profiles_key, plan.profiles.tobytes())
         return replace(
             job,
             ensemble=self._open(ENSEMBLE, plan.ensemble) if plan.study.store_hours else None,
@@ -148,6 +184,3 @@ class Run:
         return Chunked(
             folder, {variable.name: variable for variable in layout.variables}, layout.key
         )
-
-    def _complete(self, name: str, job: Job) -> None:
-        list(self._pool.map(name, complete_block, [(job, b) for b in range(self._plan.blocks)]))

@@ -6,11 +6,11 @@ from dataclasses import asdict
 import numpy as np
 import xarray as xr
 
-from dsim.arrays import Floats
-from dsim.generators.base import DEMAND, WEATHER, SiteHistory
+from dsim.generators.base import DEMAND, WEATHER
 from dsim.generators.registry import GENERATORS
 from dsim.pipeline.fits import FitTask
 from dsim.pipeline.inputs import Inputs
+from dsim.pipeline.site_inputs import SiteFacts
 from dsim.settlement.results import Terms
 from dsim.store.codec import fingerprint
 from dsim.store.layouts import ensemble_variable, index_variable, monthly_variable
@@ -19,11 +19,11 @@ from dsim.study.schema import Study
 from dsim.timebase import StudyYear
 
 
-def places(histories: Sequence[SiteHistory]) -> xr.Dataset:
+def places(sites: Sequence[SiteFacts]) -> xr.Dataset:
     coords = {
-        "location": [history.name for history in histories],
-        "latitude": ("location", [h.latitude for h in histories], {"units": "degrees_north"}),
-        "longitude": ("location", [h.longitude for h in histories], {"units": "degrees_east"}),
+        "location": [site.name for site in sites],
+        "latitude": ("location", [s.latitude for s in sites], {"units": "degrees_north"}),
+        "longitude": ("location", [s.longitude for s in sites], {"units": "degrees_east"}),
     }
     return xr.Dataset(coords=coords)
 
@@ -40,7 +40,7 @@ def ensemble_layout(
     study: Study, inputs: Inputs, shared: xr.Dataset, fits: Sequence[FitTask], model_key: str
 ) -> StoreLayout:
     """`fits` are those of the sites, with their loads."""
-    held = {name for task in fits for name in task.history.hours}
+    held = {name for task in fits for name in task.columns}
     optional = (*DEMAND, *(WEATHER if study.store_weather else ()))
     names = ["capacity_factor", *(name for name in optional if name in held)]
     if any(GENERATORS[task.method].draws_demand for task in fits):
@@ -56,7 +56,7 @@ def ensemble_layout(
 
 
 def results_layout(
-    study: Study, terms: Terms, profiles: Floats, shared: xr.Dataset, ensemble_key: str
+    study: Study, terms: Terms, loads: object, shared: xr.Dataset, ensemble_key: str
 ) -> StoreLayout:
     """Its fingerprint is of what was resolved, so a change in any default rate shows in it."""
     small = shared.assign_coords(month=np.arange(1, 13))
@@ -68,5 +68,5 @@ def results_layout(
     variables += [index_variable(name, small.sizes) for name in terms.indices]
     lines = [[line.name, line.part_of, line.indexed_to] for line in terms.lines]
     groups = [asdict(group) for group in terms.groups]
-    key = fingerprint(ensemble_key, groups, lines, terms.discount_rate, terms.windows, profiles)
+    key = fingerprint(ensemble_key, groups, lines, terms.discount_rate, terms.windows, loads)
     return StoreLayout(key, small, variables)

@@ -8,6 +8,7 @@ import numpy as np
 
 from dsim.arrays import Floats, Packed, unpack
 from dsim.generators.base import BlockDraws
+from dsim.settlement.profile_table import ProfileTable
 from dsim.settlement.terms import Group, Plant
 from dsim.timebase import StudyYear
 
@@ -30,7 +31,7 @@ class GroupHours:
     withdrawal: Floats
     """kWh that the community's members take from the grid, at meters with no plant."""
     exempt_withdrawal: Floats
-    profiles: Floats
+    profiles: ProfileTable
     """The study's table of fixed hourly series."""
     output_share: float = 1.0
     """What the plants give as a share of what new ones would, for the later years of a life."""
@@ -69,7 +70,7 @@ class GroupHours:
 def gather(
     group: Group,
     year: StudyYear,
-    profiles: Floats,
+    profiles: ProfileTable,
     draws: BlockDraws,
     prices: Callable[[int], Floats] | None,
 ) -> GroupHours:
@@ -79,23 +80,25 @@ def gather(
         draw, load, price = draws(plant.site), None, None
         if plant.load is not None:
             own = draw if plant.load == plant.site else draws(plant.load)
-            load = own.get("load", profiles[plant.load, None])
+            load = own.get("load", profiles[plant.load : plant.load + 1])
         if plant.zone is not None and prices:
             price = prices(plant.zone)
         elif plant.export_price_eur_mwh is not None:
             price = np.full((1, year.hours), plant.export_price_eur_mwh, np.float32)
         plants.append(PlantHours(draw["capacity_factor"], load, price))
-    return GroupHours(year, plants, *_withdrawals(group, profiles, draws), profiles)
+    return GroupHours(year, plants, *_withdrawals(group, year, profiles, draws), profiles)
 
 
-def load_of(profile: int, profiles: Floats, draws: BlockDraws) -> Floats:
+def load_of(profile: int, profiles: ProfileTable, draws: BlockDraws) -> Floats:
     """(row, hour) kWh: as drawn in this block, or else the profile's single row."""
-    return draws(profile).get("load", profiles[profile, None])
+    return draws(profile).get("load", profiles[profile : profile + 1])
 
 
-def _withdrawals(group: Group, profiles: Floats, draws: BlockDraws) -> tuple[Floats, Floats]:
+def _withdrawals(
+    group: Group, year: StudyYear, profiles: ProfileTable, draws: BlockDraws
+) -> tuple[Floats, Floats]:
     # Summed in float64, so that the order of the members cannot show in float32.
-    whole = exempt = np.zeros((1, profiles.shape[1]))
+    whole = exempt = np.zeros((1, year.hours))
     for member in group.members:
         if member.load is not None:
             load = load_of(member.load, profiles, draws).astype(np.float64)

@@ -1,8 +1,9 @@
-"""A whole study's settlement: what results.zarr holds, and one block of it."""
+"""The settlement of many groups: what results.zarr holds, and one block of it."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from typing import Self
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from dsim.settlement.hours import gather
 from dsim.settlement.line import Line
 from dsim.settlement.lines import TOTALS, Total
 from dsim.settlement.market_indices import discount_factors, plant_indices, price_indices
+from dsim.settlement.profile_table import ProfileTable
 from dsim.settlement.step import Settled, settle
 from dsim.settlement.terms import Group, Plant
 from dsim.timebase import StudyYear
@@ -41,6 +43,15 @@ class Terms:
         return np.array([plant.kwp for plant in self.plants])
 
     @cached_property
+    def group_of_site(self) -> dict[int, int]:
+        return {plant.site: i for i, group in enumerate(self.groups) for plant in group.plants}
+
+    def of_sites(self, sites: Iterable[int]) -> Self:
+        """With only the groups that have a plant among these sites."""
+        touched = sorted({self.group_of_site[site] for site in sites})
+        return replace(self, groups=tuple(self.groups[i] for i in touched))
+
+    @cached_property
     def monthly(self) -> list[Line | Total]:
         """The lines, and the totals that apply to some plant."""
         return [*self.lines, *(total for total in TOTALS if any(map(total.applies, self.plants)))]
@@ -55,10 +66,11 @@ class Terms:
 
 
 def evaluate(
-    terms: Terms, profiles: Floats, draws: BlockDraws, prices: Callable[[int], Floats] | None
+    terms: Terms, profiles: ProfileTable, draws: BlockDraws, prices: Callable[[int], Floats] | None
 ) -> dict[str, Floats]:
-    """Each result as (site, ...), for one block of scenarios. `prices` gives them by zone."""
+    """Each result as (plant, ...), for one block of scenarios. `prices` gives them by zone."""
     results: dict[str, Floats] = {}
+    rows = {plant.site: row for row, plant in enumerate(terms.plants)}
     for plant, found in _by_plant(terms, profiles, draws, prices):
         like = found["production"]
         for line in terms.lines:
@@ -67,7 +79,7 @@ def evaluate(
         for name, values in found.items():
             if name not in results:
                 results[name] = np.full((len(terms.plants), *values.shape), np.nan)
-            results[name][plant.site] = values
+            results[name][rows[plant.site]] = values
     return results
 
 
@@ -81,7 +93,7 @@ def totals(plant: Plant, settled: Settled, lines: tuple[Line, ...]) -> Settled:
 
 
 def _by_plant(
-    terms: Terms, profiles: Floats, draws: BlockDraws, prices: Callable[[int], Floats] | None
+    terms: Terms, profiles: ProfileTable, draws: BlockDraws, prices: Callable[[int], Floats] | None
 ) -> Iterator[tuple[Plant, dict[str, Floats]]]:
     year, windows = terms.year, terms.windows
     discount = discount_factors(year.hours, terms.discount_rate)

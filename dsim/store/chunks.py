@@ -4,6 +4,7 @@ A task owns whole chunks, so it needs none of zarr's indexing, and writes them a
 specifies. The seal is what lets a run resume: a chunk is done if it is there and intact.
 """
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import product
 from typing import Any, TypeGuard
@@ -14,7 +15,7 @@ from numcodecs import blosc
 from zarr.codecs import BloscCodec, Crc32cCodec
 
 from dsim.arrays import Array
-from dsim.store.folder import Folder, Readable
+from dsim.store.folder import PARALLEL_REQUESTS, Folder, Readable
 
 Index = tuple[int, ...]
 
@@ -70,7 +71,21 @@ def write_chunk(folder: Folder, variable: Variable, index: Index, values: Array)
 
 def read_chunk(folder: Folder, variable: Variable, index: Index) -> Array | None:
     """None if the chunk is missing or damaged."""
-    if (compressed := unsealed(folder.read(variable.path(index)))) is None:
+    return _decoded(variable, folder.read(variable.path(index)))
+
+
+def read_chunks(
+    folder: Folder, variable: Variable, indices: Sequence[Index]
+) -> Iterator[tuple[Index, Array | None]]:
+    """Like `read_chunk`, with a few requests under way at a time."""
+    for first in range(0, len(indices), PARALLEL_REQUESTS):
+        some = indices[first : first + PARALLEL_REQUESTS]
+        for index, stored in zip(some, folder.read_all([*map(variable.path, some)]), strict=True):
+            yield index, _decoded(variable, stored)
+
+
+def _decoded(variable: Variable, stored: bytes | None) -> Array | None:
+    if (compressed := unsealed(stored)) is None:
         return None
     chunk = np.empty(variable.chunks, variable.dtype)
     blosc.decompress(compressed, chunk)

@@ -5,6 +5,7 @@ import io
 import json
 import re
 import zipfile
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -77,19 +78,30 @@ class Bundle:
     """What to know before acting on them."""
 
     def add(self, other: "Bundle") -> None:
-        """Tables of one name are joined end to end."""
-        for name, table in other.tables.items():
-            self.tables[name] = pd.concat([self.tables.get(name), table], ignore_index=True)
-        self.files |= other.files
-        self.notes += [note for note in other.notes if note not in self.notes]
-        self.warnings += [note for note in other.warnings if note not in self.warnings]
+        vars(self).update(vars(Bundle.joined([self, other])))
 
-    def to_bytes(self) -> bytes:
+    @classmethod
+    def joined(cls, bundles: Iterable["Bundle"]) -> "Bundle":
+        """Tables of one name are joined end to end, and each note is kept once."""
+        whole, parts = cls(), dict[str, list[pd.DataFrame]]()
+        for bundle in bundles:
+            for name, table in bundle.tables.items():
+                parts.setdefault(name, []).append(table)
+            whole.files |= bundle.files
+            whole.notes += bundle.notes
+            whole.warnings += bundle.warnings
+        tables = {name: pd.concat(own, ignore_index=True) for name, own in parts.items()}
+        return cls(
+            tables, whole.files, *([*dict.fromkeys(n)] for n in (whole.notes, whole.warnings))
+        )
+
+    def to_bytes(self, encode: Callable[[pd.DataFrame], bytes] | None = None) -> bytes:
+        """`encode` may be a quicker `csv_bytes`."""
         buffer = io.BytesIO()
         with zipfile.ZipFile(buffer, "w") as archive:
             archive.writestr("notes", json.dumps({"notes": self.notes, "warnings": self.warnings}))
             for name, table in self.tables.items():
-                archive.writestr(f"tables/{name}", csv_bytes(table))
+                archive.writestr(f"tables/{name}", (encode or csv_bytes)(table))
             for name, content in self.files.items():
                 archive.writestr(f"files/{name}", content)
         return buffer.getvalue()
@@ -118,7 +130,9 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
 
 def table_from(content: bytes) -> pd.DataFrame:
     """The inverse of `csv_bytes`. Names stay text, even "007" and "NA"."""
-    names = dict.fromkeys(("location", "contract", "member", "community", "period"), "str")
+    names = dict.fromkeys(
+        ("location", "contract", "member", "community", "period", "group", "group_by"), "str"
+    )
     table = pd.read_csv(io.BytesIO(content), dtype=names, keep_default_na=False, na_values=[""])
     return _on_text(table, _GUARDED, r"\1")
 

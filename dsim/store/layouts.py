@@ -7,7 +7,7 @@ from dsim.arrays import CF_MISSING, CF_STEP
 from dsim.store.chunks import Variable
 from dsim.streams import BLOCK
 
-SITES_PER_RESULT_CHUNK = 32
+_MOST_SITES_IN_ONE_CHUNK, _SITES_PER_CHUNK = 32, 16
 
 _HOURLY = ("location", "scenario", "hour")
 _MONTHLY = ("location", "scenario", "month")
@@ -43,6 +43,11 @@ INDICES = {
 UNITS = {name: units for name, (_, units, _) in (ENSEMBLE_VARIABLES | INDICES).items()}
 
 
+def sites_per_chunk(sites: int) -> int:
+    """In results.zarr and model.zarr. One task writes a chunk, so this is also its share."""
+    return sites if sites <= _MOST_SITES_IN_ONE_CHUNK else _SITES_PER_CHUNK
+
+
 def ensemble_variable(name: str, sizes: Mapping[Any, int]) -> Variable:
     """One chunk holds one place's block of scenarios."""
     steps = {"location": 1, "zone": 1}
@@ -69,7 +74,7 @@ def index_variable(name: str, sizes: Mapping[Any, int]) -> Variable:
 
 
 def _result(name: str, about: _About, sizes: Mapping[Any, int]) -> Variable:
-    steps = {"location": min(sizes["location"], SITES_PER_RESULT_CHUNK)}
+    steps = {"location": sites_per_chunk(sizes["location"])}
     return _variable(name, about, sizes, steps, "float64")
 
 

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -138,6 +138,9 @@ class Output:
 
     def recall(self, key: str) -> bytes | None:
         return unsealed(self.cache.read(key))
+
+    def recall_all(self, keys: Sequence[str]) -> list[bytes | None]:
+        return [*map(unsealed, self.cache.read_all(keys))]
 
     def remembered(self) -> set[str]:
         """The cache's keys, by one listing. `recall` may still find one of them damaged."""

@@ -3,9 +3,10 @@
 import json
 import re
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
+from itertools import starmap
 from typing import Any
 
 import xarray as xr
@@ -20,6 +21,7 @@ from dsim.store.zarr_reader import ROOT, ZarrReader
 from dsim.version import VERSION
 
 FORMAT_VERSION = 1
+_CHECKED_AT_ONCE = 128
 _LABELS = "_labels"
 _IDENTITY = ("complete", "key", "run")
 _HEAD = re.compile(rb'{\s*"attributes": {\s*"complete": true,\s*"key": "\w+",\s*"run": "\w+"')
@@ -187,10 +189,13 @@ def remove_strays(folder: Folder, root: bytes, present: Iterable[str]) -> None:
     folder.remove(*(f for f in present if f not in expected and not f.endswith(ROOT)))
 
 
-def is_intact(folder: Folder) -> bool:
+def is_intact(folder: Folder, spread: Callable[..., Iterable[list[str]]] = starmap) -> bool:
+    """`spread` is like `starmap`, and may have other machines read a large store."""
     if damaged_metadata(folder):
         return False
-    return not damaged_chunks(folder, expected_chunks(folder.read(ROOT)))
+    paths, step = expected_chunks(folder.read(ROOT)), _CHECKED_AT_ONCE
+    parts = [(folder, paths[first : first + step]) for first in range(0, len(paths), step)]
+    return not any([*(spread if len(parts) > 1 else starmap)(damaged_chunks, parts)])
 
 
 def open_store(folder: Folder, lazy: bool = True) -> xr.Dataset:

@@ -44,7 +44,6 @@ def compare(plan: Plan, output: Output, pool: TaskPool) -> Bundle:
         try:
             with taken(place := Output(output.folder / f"compare/{method}")) as lease:
                 run = start(variant, place, pool, lease, ["fit"])
-                run.do("fit")
                 table = run.validation().tables["validation.csv"]
         except InputError as error:
             if not bundle.tables:  # The default suits any history, so the fault lies elsewhere.

@@ -23,7 +23,7 @@ def typical_days(
 ) -> tuple[roulette.Days, Bundle]:
     """The kept days, and the files of `dsim days`."""
     plan = one_site(study, location, "roulette")
-    history = plan.site_fits[0].history
+    history = plan.histories[0]
     arguments: tuple[Any, ...] = history, plan.context, month, draw, keep, norm, weights, study.seed
     days, sensitivity = roulette.days(*arguments), roulette.sensitivity(*arguments)
 

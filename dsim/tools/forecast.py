@@ -28,7 +28,7 @@ def forecast_site(
             f'"{at}" is no single time in {study.timezone}. Write it as 2025-07-01T12:00+02:00.'
         ) from None
     plan = one_site(study, location, "markov")
-    history = plan.site_fits[0].history
+    history = plan.histories[0]
     with located(history.name):
         model = markov.GENERATOR.fit_site(history, plan.context)
     paths = markov.forecast(model, plan.context, start, hours, state, scenarios, study.seed)

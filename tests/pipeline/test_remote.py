@@ -16,7 +16,8 @@ import dsim
 from benchmarks.measure import SHARED
 from dsim.pipeline.engine import task_pool
 from dsim.pipeline.engine.cluster import check_workers, connect
-from dsim.pipeline.engine.task_pool import TaskPool, no_progress
+from dsim.pipeline.engine.progress import no_progress
+from dsim.pipeline.engine.task_pool import TaskPool
 from dsim.pipeline.launch import Launch
 from dsim.pipeline.plan import Plan
 from dsim.store.lease import hold

@@ -308,7 +308,7 @@ def test_a_spanish_community_gets_coefficients_and_a_distributors_file(run, smal
     )
     assert allocation.npv_eur.notna().all()
     energy = 3 * stored(results.path, "ensemble").capacity_factor[0, :20].to_numpy()
-    loads = Plan.of(study).inputs.sites[0].spanish.loads
+    loads = Plan.of(study).inputs.facts[0].spanish.loads
     used = np.minimum(0.25 * energy, loads[0]) + np.minimum(0.75 * energy, loads[1])
     assert allocation.self_consumed_kwh[["default", "ideal"]].tolist() == pytest.approx(
         [used.sum() / 20, np.minimum(energy, loads.sum(axis=0)).sum() / 20]

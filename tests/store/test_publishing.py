@@ -200,7 +200,7 @@ def test_a_write_that_outlasts_its_lease_is_withdrawn(tmp_path, monkeypatch):
     variables = {"x": Variable("x", ("n",), (2,), (1,), "float64")}
     store = Chunked(output.folder / ENSEMBLE, variables, "seed1")
     with lease.hold(output.folder) as held:
-        job = Job(output, held, *[None] * 7)
+        job = Job(output, held, *[None] * 6)
         with (
             before_each_change(output, lambda: Path(tmp_path, lease.FILE).write_text("{}")),
             pytest.raises(dsim.RunError, match="lost the output"),

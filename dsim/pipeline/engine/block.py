@@ -1,16 +1,16 @@
-"""One block of scenarios on a worker: its hours, and the chunks that it owes."""
+"""One block of scenarios on a worker: its hours, stored or drawn."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from functools import cached_property
 
 import numpy as np
 
-from dsim.arrays import Floats
+from dsim.arrays import Array, Floats
 from dsim.generators.base import DEMAND, BlockDraws, Draw
 from dsim.market.base import BlockPrices
-from dsim.pipeline.engine.job import Chunked, Job
-from dsim.settlement.results import evaluate
-from dsim.store.chunks import Index, Variable, is_chunk_intact, read_chunk
+from dsim.pipeline.engine.job import Job
+from dsim.store.background import BackgroundWrites
+from dsim.store.chunks import Index, Variable, read_chunk
 from dsim.streams import BLOCK
 
 
@@ -21,23 +21,36 @@ class Block:
     add chunks.
     """
 
-    def __init__(self, job: Job, index: int) -> None:
-        self._job, self._index = job, index
+    def __init__(
+        self,
+        job: Job,
+        index: int,
+        absent: Collection[str] = (),
+        writes: BackgroundWrites | None = None,
+    ) -> None:
+        """`absent` are the paths of chunks that need not be looked for."""
+        self._job, self._index, self._absent, self._writes = job, index, absent, writes
+        self.in_place: set[str] = set()
+        """The paths of the chunks that were found intact, or written."""
 
     @cached_property
     def _drawn(self) -> tuple[BlockDraws, BlockPrices]:
-        return self._job.sampler.block(self._index)
+        return self._job.draws(self._index)
 
     def site(self, site: int) -> Draw:
         """Or, past the last site, a member's load. That is not stored, but drawn again."""
-        if site >= len(self._job.terms.plants):
+        if site >= self._job.sites:
             return self._drawn[0](site) if site in self._job.sampler.demand_sites else {}
         hours = self._fetch(self._site_variables, site, lambda: self._drawn[0](site))
         # A site that draws no demand has NaN in the variables of those that do.
         return {n: v for n, v in hours.items() if n not in DEMAND or np.isfinite(v[0, 0])}
 
     def price(self, zone: int) -> Floats:
-        return self._fetch(["price"], zone, lambda: {"price": self._drawn[1](zone)})["price"]
+        def draw() -> Draw:
+            shared = None if self._job.ensemble else self._job.shared_price(zone, self._index)
+            return {"price": self._drawn[1](zone) if shared is None else shared}
+
+        return self._fetch(["price"], zone, draw)["price"]
 
     @property
     def _site_variables(self) -> list[str]:
@@ -51,37 +64,28 @@ class Block:
         hours, drawn = {}, None
         for name in names:
             variable = store.variables[name]
-            index = (place, self._index, 0)[: len(variable.dims)]
-            if (chunk := read_chunk(store.folder, variable, index)) is None:
+            path = variable.path(index := chunk_index(variable, place, self._index))
+            chunk = None if path in self._absent else read_chunk(store.folder, variable, index)
+            if chunk is None:
                 drawn = drawn or draw()
                 chunk = drawn[name][None] if name in drawn else np.full(variable.chunks, np.nan)
-                self._job.write(store, name, index, chunk)
+                if path not in self.in_place:
+                    self._write(name, index, chunk)
+            self.in_place.add(path)
             hours[name] = chunk[0]
         return hours
 
-    def complete(self) -> None:
-        """Bring this block's chunks into being, redoing only what is missing or damaged."""
-        job = self._job
-        if job.results and next(self._missing(job.results), None):
-            results = evaluate(job.terms, job.profiles, self.site, self.price)
-            for variable, index in self._missing(job.results):
-                first = index[0] * variable.chunks[0]
-                values = results[variable.name][first : first + variable.chunks[0]]
-                job.write(job.results, variable.name, index, values)
-        elif job.ensemble:
-            for variable, index in self._missing(job.ensemble):
-                (self.price if variable.name == "price" else self.site)(index[0])
-
-    def _missing(self, store: Chunked) -> Iterator[tuple[Variable, Index]]:
-        for variable in store.variables.values():
-            for place in range(-(-variable.shape[0] // variable.chunks[0])):
-                within = (self._index * (dim == "scenario") for dim in variable.dims[1:])
-                if not is_chunk_intact(store.folder, variable.path(index := (place, *within))):
-                    yield variable, index
+    def _write(self, name: str, index: Index, chunk: Array) -> None:
+        assert self._job.ensemble
+        if self._writes:
+            self._writes.submit(self._job.write, self._job.ensemble, name, index, chunk)
+        else:
+            self._job.write(self._job.ensemble, name, index, chunk)
 
 
-def complete_block(job: Job, index: int) -> None:
-    Block(job, index).complete()
+def chunk_index(variable: Variable, place: int, block: int) -> Index:
+    """Of the chunk that holds a site or zone in a block."""
+    return place // variable.chunks[0], *(block * (d == "scenario") for d in variable.dims[1:])
 
 
 def first_blocks(job: Job, most_scenarios: int) -> Iterator[tuple[Block, int]]:

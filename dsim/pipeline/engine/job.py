@@ -1,22 +1,30 @@
 """What a task is told."""
 
+import threading
 import uuid
 from dataclasses import dataclass
 from functools import lru_cache
 
-import numpy as np
 import xarray as xr
 
 from dsim.arrays import Array, Floats
 from dsim.errors import RunError
-from dsim.generators.base import Context
-from dsim.pipeline.engine.joint_sampler import JointSampler
-from dsim.settlement.results import Terms
+from dsim.generators.base import BlockDraws, Context
+from dsim.market.base import BlockPrices
+from dsim.pipeline.engine.joint_sampler import JointSampler, bulky_variables
+from dsim.pipeline.engine.scratch import Scratch
+from dsim.pipeline.engine.staged_inputs import StagedInputs
+from dsim.pipeline.engine.stored_model import open_model
 from dsim.store.chunks import Index, Variable, write_chunk
 from dsim.store.folder import Folder
+from dsim.store.layouts import sites_per_chunk
 from dsim.store.lease import Lease
 from dsim.store.output import Output
-from dsim.store.zarr_store import attributes, open_store
+from dsim.store.zarr_store import attributes
+
+_SITES_TO_SHARE_PRICES = 256
+"""From here on, the prices take less room than the results."""
+_KEPT_ZONES = 16
 
 
 @dataclass(frozen=True)
@@ -31,28 +39,47 @@ class Chunked:
 
 @dataclass(frozen=True)
 class Job:
-    """Addresses and settings only: it is sent with every task."""
+    """Addresses and settings only: it is sent with every task, and does not grow with the sites."""
 
     output: Output
     lease: Lease
     context: Context
     seed: int
     scenarios: int
-    terms: Terms
-    profiles_key: str
+    sites: int
     model: Folder
     model_key: str
     ensemble: Chunked | None = None
     results: Chunked | None = None
 
     @property
+    def scratch(self) -> Scratch:
+        return Scratch(self.output, self.lease)
+
+    @property
+    def inputs(self) -> StagedInputs:
+        return StagedInputs(self.scratch, self.sites, self.context.year)
+
+    @property
     def sampler(self) -> JointSampler:
         return _sampler(self.model, self.model_key, self.context, self.seed)
 
+    def draws(self, block: int) -> tuple[BlockDraws, BlockPrices]:
+        """Where a block has several tiles, a worker's next task will most likely want it too."""
+        if sites_per_chunk(self.sites) == self.sites:
+            return self.sampler.block(block)
+        return _last_block(self.sampler, block, threading.get_ident())
+
     @property
-    def profiles(self) -> Floats:
-        """The study's table of fixed hourly series."""
-        return _profiles(self.output, self.profiles_key).reshape(-1, self.context.year.hours)
+    def shares_prices(self) -> bool:
+        """Whether prices that are not stored pass through the cache, to be drawn only once."""
+        return self.sites >= _SITES_TO_SHARE_PRICES
+
+    def share_price(self, zone: int, block: int) -> None:
+        self.scratch.put(f"price-{zone}-{block}", {"price": self.draws(block)[1](zone)})
+
+    def shared_price(self, zone: int, block: int) -> Floats | None:
+        return _shared_price(self.scratch, zone, block) if self.shares_prices else None
 
     def write(self, store: Chunked, name: str, index: Index, values: Array) -> None:
         self.lease.check()
@@ -69,29 +96,27 @@ class Job:
         self.lease.check()
         self.output.remember(key, content)
 
-    def recall(self, key: str) -> bytes:
-        return _recall(self.output, key)
-
 
 @lru_cache(maxsize=1)
 def _sampler(model: Folder, key: str, context: Context, seed: int) -> JointSampler:
-    return JointSampler.of(_model(model, key), context, seed)
+    return JointSampler.of(_model(model, key, context.settings.method), context, seed)
 
 
 @lru_cache(maxsize=1)
-def _model(model: Folder, key: str) -> xr.Dataset:
-    return open_store(model, lazy=False).load()
+def _model(model: Folder, key: str, method: str) -> xr.Dataset:
+    return open_model(model, bulky_variables(method))
 
 
 @lru_cache(maxsize=1)
-def _profiles(output: Output, key: str) -> Floats:
-    return np.frombuffer(_recall(output, key), np.float32).copy()
+def _last_block(sampler: JointSampler, block: int, thread: int) -> tuple[BlockDraws, BlockPrices]:
+    draws, prices = sampler.block(block)
+    return draws, lru_cache(_KEPT_ZONES)(prices)
 
 
-def _recall(output: Output, key: str) -> bytes:
-    if (content := output.recall(key)) is None:
-        raise RunError(f"{output.cache.url}/{key} vanished during the run. Run it again.")
-    return content
+@lru_cache(maxsize=_KEPT_ZONES)
+def _shared_price(scratch: Scratch, zone: int, block: int) -> Floats | None:
+    found = scratch.find(f"price-{zone}-{block}")
+    return found["price"] if found else None
 
 
 def probe_output(url: str, token: str) -> str:

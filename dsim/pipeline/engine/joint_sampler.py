@@ -11,36 +11,42 @@ from dsim.generators.registry import DEMAND_METHOD, GENERATORS
 from dsim.market.base import MOST_SOLAR_SITES, BlockPrices, PriceSampler
 from dsim.market.registry import PRICE_MODELS
 
-_DEMAND_PREFIX = "demand_"
+DEMAND_PREFIX = "demand_"
 
 
 def demand_part(chain: xr.Dataset, sites: list[int]) -> xr.Dataset:
     """A Markov model of some sites' demand, renamed to sit in the model of any generator."""
     chain = chain.drop_vars(["location", "latitude", "longitude"]).assign(site=("location", sites))
     return chain.rename(
-        {name: f"{_DEMAND_PREFIX}{name}" for name in {*chain.variables, *chain.dims}}
+        {name: f"{DEMAND_PREFIX}{name}" for name in {*chain.variables, *chain.dims}}
     )
 
 
-@dataclass(frozen=True)
+def bulky_variables(method: str) -> list[str]:
+    """Those of a model that a sampler reads one site at a time."""
+    of_demand = (DEMAND_PREFIX + name for name in GENERATORS[DEMAND_METHOD].site_only)
+    return [*GENERATORS[method].site_only, *of_demand]
+
+
+@dataclass(frozen=True, eq=False)
 class JointSampler:
     model: xr.Dataset
     weather: Sampler
     demand: Sampler | None
-    demand_sites: list[int]
+    demand_sites: dict[int, int]
+    """The place of each in the model of demand."""
     prices: PriceSampler | None
 
     @classmethod
     def of(cls, model: xr.Dataset, context: Context, seed: int) -> "JointSampler":
         weather = GENERATORS[context.settings.method].sampler(model, context, seed)
-        demand, sites, prices = None, [], None
-        if names := [name for name in model.data_vars if str(name).startswith(_DEMAND_PREFIX)]:
+        demand, sites, prices = None, {}, None
+        if names := [name for name in model.data_vars if str(name).startswith(DEMAND_PREFIX)]:
             chain = model[names]
-            plain = {
-                n: str(n).removeprefix(_DEMAND_PREFIX) for n in {*chain.variables, *chain.dims}
-            }
+            plain = {n: str(n).removeprefix(DEMAND_PREFIX) for n in {*chain.variables, *chain.dims}}
             demand = GENERATORS[DEMAND_METHOD].sampler(chain.rename(plain), context, seed)
-            sites = model[f"{_DEMAND_PREFIX}site"].to_numpy().tolist()
+            rows = model[f"{DEMAND_PREFIX}site"].to_numpy().tolist()
+            sites = {row: place for place, row in enumerate(rows)}
         if price_model := model.attrs.get("price_model"):
             prices = PRICE_MODELS[price_model].sampler(model, seed)
         return cls(model, weather, demand, sites, prices)
@@ -55,7 +61,7 @@ class JointSampler:
             own = weather(site) if site < self.model.sizes["location"] else {}
             if self.demand is None or site not in self.demand_sites:
                 return own
-            return own | self.demand(index)(self.demand_sites.index(site))
+            return own | self.demand(index)(self.demand_sites[site])
 
         def draws(site: int) -> Draw:
             return drawn(int(site))  # To the cache, a NumPy integer is another key.

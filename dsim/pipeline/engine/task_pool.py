@@ -17,18 +17,14 @@ from distributed import Client, Future
 from threadpoolctl import ThreadpoolController
 
 from dsim.errors import InputError, RunError
+from dsim.pipeline.engine.progress import Progress, no_progress
 from dsim.version import VERSION
 
-Progress = Callable[[str, int, int], None]
-"""Called with what is being done, how many of its tasks are finished, and how many there are."""
-
 _Result = TypeVar("_Result")
-_LEAST_WINDOW = 32
+_LEAST_WINDOW = 2048
+"""An adaptive cluster sizes itself by the tasks that it has been given, so it is given many."""
+_LEAST_BULKY_WINDOW = 8
 _PATIENCE_SECONDS = 15
-
-
-def no_progress(name: str, done: int, total: int) -> None:
-    pass
 
 
 def worker_timeout(given: float | None = None, default: float = inf) -> float:
@@ -63,7 +59,7 @@ def wait_for(client: Client, future: "Future[Any]", worker_timeout: float = inf)
 
 @dataclass
 class TaskPool:
-    """Runs tasks with only a few in the graph for each thread, however many there are."""
+    """Runs any number of tasks, with a bounded number of them in the scheduler's graph."""
 
     client: Client
     progress: Progress = no_progress
@@ -72,20 +68,28 @@ class TaskPool:
     worker_timeout: float = field(default_factory=worker_timeout)
 
     def map(
-        self, name: str, task: Callable[..., _Result], arguments: Iterable[tuple[Any, ...]]
+        self,
+        name: str,
+        task: Callable[..., _Result],
+        arguments: Iterable[tuple[Any, ...]],
+        is_bulky: bool = False,
     ) -> Iterator[_Result]:
-        """The results of `task(*each)`, in order. `name` labels the tasks in the dashboard."""
+        """The results of `task(*each)`, in order. `name` labels the tasks in the dashboard.
+
+        Tasks whose arguments or results are bulky are sent only as the workers need them.
+        """
         if self.reconnect and self.client.status != "running":
             self.client = self.reconnect()
         waiting, token = deque(arguments), uuid.uuid4().hex
         total, done = len(waiting), 0
         running: deque[Future[_Result]] = deque()
-        window, sized_at = _LEAST_WINDOW, -_LEAST_WINDOW
+        least = _LEAST_BULKY_WINDOW if is_bulky else _LEAST_WINDOW
+        window, sized_at = least, -least
         try:
             while waiting or running:
-                if done - sized_at >= _LEAST_WINDOW < len(waiting):  # The cluster may have grown.
+                if done - sized_at >= least < len(waiting):  # The cluster may have grown.
                     sized_at = done
-                    window = max(_LEAST_WINDOW, 3 * sum(self.client.nthreads().values()))
+                    window = max(least, 3 * sum(self.client.nthreads().values()))
                 while waiting and len(running) < window:
                     key = (f"{name}-{token}", done + len(running))
                     call = _Call(task, waiting.popleft(), VERSION)

@@ -9,8 +9,8 @@ from dsim.errors import located
 from dsim.pipeline.engine.block import first_blocks
 from dsim.pipeline.engine.job import Job
 from dsim.pipeline.engine.task_pool import TaskPool
-from dsim.pipeline.inputs import SpanishInputs
 from dsim.pipeline.plan import Plan
+from dsim.pipeline.site_inputs import SpanishInputs
 from dsim.settlement import spain
 from dsim.settlement.spain.ledger import Coefficients
 from dsim.settlement.spain.methods import best_of_repeats, resized
@@ -33,6 +33,7 @@ class Allocation:
 class _Site:
     index: int
     name: str
+    kwp: float
     rules: SpanishCommunity
     inputs: SpanishInputs
     folder: str
@@ -64,12 +65,12 @@ def allocate(plan: Plan, job: Job, pool: TaskPool) -> Allocation:
 
 def _sites(plan: Plan) -> list[_Site]:
     sites: list[_Site] = []
-    for i, (site, given) in enumerate(zip(plan.study.sites, plan.inputs.sites, strict=True)):
+    for i, (site, given) in enumerate(zip(plan.study.sites, plan.inputs.facts, strict=True)):
         if isinstance(rules := site.community, SpanishCommunity) and given.spanish:
             # Files are named by the CAU, so a second site with the same one needs its own folder.
             is_taken = any(other.rules.cau == rules.cau for other in sites)
             folder = f"distributor/site-{i + 1}" if is_taken else "distributor"
-            sites.append(_Site(i, site.name, rules, given.spanish, folder))
+            sites.append(_Site(i, site.name, site.kwp, rules, given.spanish, folder))
     return sites
 
 
@@ -77,7 +78,7 @@ def _problem(job: Job, site: _Site) -> spain.Problem:
     rules, given = site.rules, site.inputs
     blocks = first_blocks(job, rules.scenarios)
     packed = np.concatenate([b.site(site.index)["capacity_factor"][:rows] for b, rows in blocks])
-    generation = unpack(packed) * np.float32(job.terms.kwp[site.index])
+    generation = unpack(packed) * np.float32(site.kwp)
     prices = given.energy_price, given.surplus_price
     with located(site.name):
         problem = spain.Problem.of(
@@ -93,7 +94,7 @@ def _solve(job: Job, site: _Site, attempt: spain.Attempt) -> spain.Solution:
 def _tabulate(
     job: Job, site: _Site, solutions: list[spain.Solution], sizes_kwp: tuple[float, ...]
 ) -> tuple[Bundle, Chosen]:
-    problem, own_kwp = _problem(job, site), float(job.terms.kwp[site.index])
+    problem, own_kwp = _problem(job, site), site.kwp
     found = spain.tabulate(problem, solutions)
     found.allocation.insert(3, "npv_eur", np.nan)
     bundle = Bundle(notes=found.notes)

@@ -10,6 +10,7 @@ from dsim.pipeline.engine.block import Block
 from dsim.pipeline.engine.job import Job
 from dsim.pipeline.engine.task_pool import TaskPool
 from dsim.settlement.hours import gather
+from dsim.settlement.results import Terms
 from dsim.settlement.step import hourly_flows
 from dsim.settlement.terms import Group
 from dsim.store.codec import Bundle
@@ -18,18 +19,20 @@ _MOST_SHOWN = 3
 _WEEKS_FROM = {"January": (1, 15), "July": (7, 15)}
 
 
-def batteries(job: Job, pool: TaskPool, summary: pd.DataFrame) -> Bundle:
-    groups = [group for group in job.terms.groups if any(plant.battery for plant in group.plants)]
+def batteries(terms: Terms, job: Job, pool: TaskPool, summary: pd.DataFrame) -> Bundle:
+    groups = [group for group in terms.groups if any(plant.battery for plant in group.plants)]
     if not groups:
         return Bundle()
     weeks = pd.concat(pool.map("weeks", _weeks, [(job, group) for group in groups[:_MOST_SHOWN]]))
-    return Bundle({"battery.csv": _years(job, summary), "details/battery_weeks.csv": weeks})
+    return Bundle({"battery.csv": _years(terms, summary), "details/battery_weeks.csv": weeks})
 
 
-def _years(job: Job, summary: pd.DataFrame) -> pd.DataFrame:
-    means = summary.query("period == 'year'").set_index(["location", "quantity"])["mean"]
-    rows = []
-    for plant in job.terms.plants:
+def _years(terms: Terms, summary: pd.DataFrame) -> pd.DataFrame:
+    yearly, rows = summary.query("period == 'year'"), []
+    means: dict[str, dict[str, float]] = {}
+    for name, quantity, mean in yearly[["location", "quantity", "mean"]].itertuples(index=False):
+        means.setdefault(name, {})[quantity] = mean
+    for plant in terms.plants:
         if (battery := plant.battery) is None:
             continue
         kwh = means[plant.name]
@@ -56,7 +59,7 @@ def _years(job: Job, summary: pd.DataFrame) -> pd.DataFrame:
 def _weeks(job: Job, group: Group) -> pd.DataFrame:
     """Of the first scenario."""
     block, year = Block(job, 0), job.context.year
-    hours = gather(group, year, job.profiles, block.site, block.price).take(slice(1))
+    hours = gather(group, year, job.inputs, block.site, block.price).take(slice(1))
     parts = []
     for plant, own, flows in zip(
         group.plants, hours.plants, hourly_flows(group, hours), strict=True

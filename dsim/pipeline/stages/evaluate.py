@@ -1,8 +1,10 @@
 """The evaluate stage: every table of a run, from its stores."""
 
 from collections.abc import Callable
+from functools import partial
 
 from dsim.pipeline.engine.job import Job
+from dsim.pipeline.engine.large_tables import spread_csv_bytes
 from dsim.pipeline.engine.task_pool import TaskPool
 from dsim.pipeline.plan import Plan
 from dsim.pipeline.stages import allocate, appraise, members, validate
@@ -14,8 +16,8 @@ from dsim.store.codec import Bundle, fingerprint
 
 def tables(plan: Plan, job: Job, pool: TaskPool) -> Bundle:
     bundle = summarise(plan, job, pool)
-    bundle.add(_cached(job, _decisions_key(plan), lambda: _decisions(plan, job, pool)))
-    bundle.add(batteries(job, pool, bundle.tables["summary.csv"]))
+    bundle.add(_cached(job, pool, _decisions_key(plan), lambda: _decisions(plan, job, pool)))
+    bundle.add(batteries(plan.terms, job, pool, bundle.tables["summary.csv"]))
     bundle.add(outlook(plan))
     bundle.add(validation(plan, job, pool))
     return bundle
@@ -23,7 +25,7 @@ def tables(plan: Plan, job: Job, pool: TaskPool) -> Bundle:
 
 def validation(plan: Plan, job: Job, pool: TaskPool) -> Bundle:
     """The fitted model against history."""
-    return _cached(job, validate.cache_key(plan), lambda: validate.validate(plan, job, pool))
+    return _cached(job, pool, validate.cache_key(plan), lambda: validate.validate(plan, job, pool))
 
 
 def cache_keys(plan: Plan) -> list[str]:
@@ -50,7 +52,7 @@ def _decisions(plan: Plan, job: Job, pool: TaskPool) -> Bundle:
     return bundle
 
 
-def _cached(job: Job, key: str, make: Callable[[], Bundle]) -> Bundle:
+def _cached(job: Job, pool: TaskPool, key: str, make: Callable[[], Bundle]) -> Bundle:
     if (content := job.output.recall(key)) is None:
-        job.remember(key, content := make().to_bytes())
+        job.remember(key, content := make().to_bytes(partial(spread_csv_bytes, pool)))
     return Bundle.from_bytes(content)

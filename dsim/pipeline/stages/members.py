@@ -15,6 +15,7 @@ from dsim.pipeline.stages.member_tables import Statement
 from dsim.settlement.hours import gather, load_of
 from dsim.settlement.italy.accounts import Accounts, Method
 from dsim.settlement.italy.shapley import Players
+from dsim.settlement.line import Line
 from dsim.settlement.terms import Group
 from dsim.store.codec import Bundle
 from dsim.streams import BLOCK, stream
@@ -34,20 +35,21 @@ def depends_on(plan: Plan) -> list[object]:
 
 def members(plan: Plan, job: Job, pool: TaskPool) -> Bundle:
     """members.csv, splits.csv and, for small communities, leaving.csv."""
-    communities, bundle = _communities(plan), Bundle()
+    communities = _communities(plan)
     parts = [_parts(plan, plan.terms.groups[index]) for index, _, _ in communities]
     work = [
-        (job, index, method, *part)
+        (job, plan.terms.groups[index], plan.terms.lines, method, *part)
         for (index, _, method), own in zip(communities, parts, strict=True)
         for part in own
     ]
     done = pool.map("members", _accounts, work)
+    statements = []
     for (index, rules, method), own in zip(communities, parts, strict=True):
         accounts = Accounts.joined([*islice(done, len(own))])
         group, lines = plan.terms.groups[index], plan.terms.lines
-        bundle.add(Statement(group, rules, method, lines, accounts).bundle())
+        statements.append(Statement(group, rules, method, lines, accounts).bundle())
     next(done, None)  # Lets the pool report that it has finished.
-    return bundle
+    return Bundle.joined(statements)
 
 
 def _communities(plan: Plan) -> list[tuple[int, Community, Method]]:
@@ -64,7 +66,7 @@ def _communities(plan: Plan) -> list[tuple[int, Community, Method]]:
 
 def _likeness(plan: Plan, group: Group) -> dict[int, object]:
     """Members with no plant are alike if they are of one kind and have the same fixed load."""
-    loads = {load.member: load for load in plan.inputs.members if load.community == group.name}
+    loads = {load.member: load for load in plan.inputs.members_of.get(group.name, ())}
     return {
         i: (member.kind, (load.profile / member.count).astype(np.float32).tobytes())
         for i, member in enumerate(group.members)
@@ -84,8 +86,10 @@ def _parts(plan: Plan, group: Group) -> list[tuple[int, slice]]:
     ]
 
 
-def _accounts(job: Job, index: int, method: Method, block: int, rows: slice) -> Accounts:
-    group, table, whole = job.terms.groups[index], job.profiles, Block(job, block)
+def _accounts(
+    job: Job, group: Group, lines: tuple[Line, ...], method: Method, block: int, rows: slice
+) -> Accounts:
+    table, whole = job.inputs, Block(job, block)
 
     @cache
     def draws(site: int) -> Draw:
@@ -95,4 +99,4 @@ def _accounts(job: Job, index: int, method: Method, block: int, rows: slice) -> 
     hours = gather(group, job.context.year, table, draws, prices)
     loads = [None if m.load is None else load_of(m.load, table, draws) for m in group.members]
     rng = stream(job.seed, f"shapley {group.name}", block, rows.start)
-    return Accounts.of(group, hours, loads, job.terms.lines, method, rng)
+    return Accounts.of(group, hours, loads, lines, method, rng)

@@ -1,6 +1,9 @@
-"""From results.zarr to the tables of the study's year, a group of sites at a time."""
+"""From results.zarr to the tables of the study's year, a batch of sites at a time."""
 
-from dataclasses import dataclass, field, replace
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -8,117 +11,178 @@ from dsim.arrays import Floats
 from dsim.errors import RunError
 from dsim.finance.notes import yield_notes
 from dsim.finance.uncertainty import portfolio_sd
+from dsim.pipeline.batches import batches
+from dsim.pipeline.engine.block import chunk_index
 from dsim.pipeline.engine.job import Job
 from dsim.pipeline.engine.task_pool import TaskPool
 from dsim.pipeline.plan import Plan
+from dsim.pipeline.site_sets import EVERY_SITE, SiteSet
 from dsim.pipeline.stages import year_tables
-from dsim.pipeline.stages.typical import typical_results
+from dsim.pipeline.stages.typical import Typical, typical_results
 from dsim.pipeline.stages.year_tables import Asked, Place, PlantSet, Variables
-from dsim.store.chunks import read_chunk
+from dsim.settlement.results import Terms
+from dsim.store.chunks import read_chunks
 from dsim.store.codec import Bundle
-from dsim.store.layouts import SITES_PER_RESULT_CHUNK
+from dsim.store.layouts import sites_per_chunk
 from dsim.streams import BLOCK
 from dsim.study.schema import PORTFOLIO
 
 _SITE_YEARS_PER_TASK = 160_000
 _OF_PLANT_SETS = ("shared_energy", "injected", "premium")
+_Key = TypeVar("_Key")
+
+
+@dataclass(frozen=True)
+class _Site:
+    place: Place
+    portfolio_share: float
+    """Of the portfolio's kWp."""
+    plant_set: PlantSet | None
+    sets: list[SiteSet]
 
 
 @dataclass
-class _Sums:
-    """Results added up over sites."""
+class _Sum:
+    """Results added up over sites, scenario by scenario."""
 
-    portfolio: Variables = field(default_factory=dict)
+    results: Variables = field(default_factory=dict)
+    typical: Typical = field(default_factory=dict)
+
+    def add(self, other: "_Sum") -> None:
+        _add(self.results, other.results)
+        _add(self.typical, other.typical)
+
+
+@dataclass
+class _Part:
+    """What some sites give."""
+
+    tables: Bundle = field(default_factory=Bundle)
+    sums: dict[SiteSet, _Sum] = field(default_factory=lambda: defaultdict(_Sum))
     plant_sets: dict[PlantSet, Floats] = field(default_factory=dict)
     """Yearly shared energy, injection and premium, (3, scenario)."""
-
     mean_kwh: list[float] = field(default_factory=list)
     """Each site's yield."""
 
-    def add(self, other: "_Sums") -> None:
-        self.mean_kwh += other.mean_kwh
-        for name, values in other.portfolio.items():
-            self.portfolio[name] = self.portfolio.get(name, 0) + values
-        for plants, values in other.plant_sets.items():
-            self.plant_sets[plants] = self.plant_sets.get(plants, 0) + values
+
+def _add(total: dict[_Key, Floats], more: Mapping[_Key, Floats]) -> None:
+    for key, values in more.items():
+        total[key] = total.get(key, 0) + values
 
 
 def summarise(plan: Plan, job: Job, pool: TaskPool) -> Bundle:
-    (*places, portfolio), asked = _places(plan), Asked.of(plan.study, plan.terms)
-    step = SITES_PER_RESULT_CHUNK
-    while step > 1 and step * job.scenarios > _SITE_YEARS_PER_TASK:
-        step //= 2
-    groups = [(job, i, places[i : i + step], asked) for i in range(0, len(places), step)]
-    bundle, sums = Bundle(), _Sums()
-    for tables, part in pool.map("summarise", _summarise_sites, groups):
-        bundle.add(tables)
-        sums.add(part)
-    erring_together = [[plant.site for plant in group.plants] for group in plan.terms.groups]
-    lasting = portfolio_sd(plan.budgets, np.array(sums.mean_kwh), erring_together)
-    portfolio, years = replace(portfolio, lasting_sd=lasting), plan.weather_years or job.scenarios
-    bundle.notes += yield_notes(plan.terms.plants, plan.budgets, asked.finance, years)
-    bundle.add(year_tables.of_places([(portfolio, sums.portfolio)], asked))
-    bundle.add(year_tables.of_study(sums.portfolio, sums.plant_sets, asked))
-    return bundle
+    asked, whole, tables = Asked.of(plan.study, plan.terms), _Part(), []
+    for part in pool.map("summarise", _summarise_sites, _site_tasks(plan, job, asked)):
+        tables.append(part.tables)
+        whole.mean_kwh += part.mean_kwh
+        _add(whole.plant_sets, part.plant_sets)
+        for site_set, own in part.sums.items():
+            whole.sums[site_set].add(own)
+
+    total, mean_kwh = whole.sums.pop(EVERY_SITE), np.array(whole.mean_kwh)
+    portfolio = _together(plan, PORTFOLIO, range(len(mean_kwh)), mean_kwh)
+    years = plan.weather_years or job.scenarios
+    tables += [
+        Bundle(notes=[*yield_notes(plan.terms.plants, plan.budgets, asked.finance, years)]),
+        year_tables.of_places([(portfolio, total.results, total.typical)], asked),
+        year_tables.of_study(total.results, whole.plant_sets, asked),
+    ]
+    if work := [*_group_tasks(plan, whole.sums, mean_kwh, asked)]:
+        tables += pool.map("groups", year_tables.of_groups, work, is_bulky=True)
+    return Bundle.joined(tables)
 
 
-def _places(plan: Plan) -> list[Place]:
-    """Each site, and then the portfolio."""
-    typical, terms = typical_results(plan.inputs, plan.terms, plan.profiles), plan.terms
-    years = [site.history_years for site in plan.inputs.sites]
-    sets = {
+def _site_tasks(plan: Plan, job: Job, asked: Asked) -> Iterator[tuple[Any, ...]]:
+    facts, terms = plan.inputs.facts, plan.terms
+    methods = ["ahp", *(["tmy"] if any(site.has_typical_year for site in facts) else [])]
+    plant_sets = {
         plant.site: PlantSet(i, group.name, plant.tariff.has_grant, plant.tariff.threshold)
         for i, group in enumerate(terms.groups)
         for plant in group.plants
         if plant.tariff
     }
-    years.append(float(np.average(years, weights=terms.kwp)))
-    lasting = [*(budget.sd for budget in plan.budgets), np.nan]
-    return [
-        Place(
-            name,
-            years[i],
-            {key: values[i] for key, values in typical.items()},
-            sets.get(i),
-            lasting[i],
+    shares = terms.kwp / terms.kwp.sum()
+    sites = [
+        _Site(
+            Place(site.name, site.history_years, plan.budgets[i].sd),
+            shares[i],
+            plant_sets.get(i),
+            plan.site_sets.of_site[i],
         )
-        for i, name in enumerate([*(plant.name for plant in terms.plants), PORTFOLIO])
+        for i, site in enumerate(facts)
     ]
+    step = min(sites_per_chunk(len(sites)), max(1, _SITE_YEARS_PER_TASK // job.scenarios))
+    for batch in batches(len(sites)):
+        for first in batch[::step]:
+            own = range(first, min(first + step, batch.stop))
+            yield job, first, sites[first : own.stop], terms.of_sites(own), methods, asked
+
+
+def _together(plan: Plan, name: str, sites: range | list[int], mean_kwh: Floats) -> Place:
+    years = [plan.inputs.facts[site].history_years for site in sites]
+    erring_together: dict[int, list[int]] = {}
+    for place, site in enumerate(sites):
+        erring_together.setdefault(plan.terms.group_of_site[site], []).append(place)
+    budgets = [plan.budgets[site] for site in sites]
+    lasting_sd = portfolio_sd(budgets, mean_kwh[sites], [*erring_together.values()])
+    return Place(name, float(np.average(years, weights=plan.terms.kwp[sites])), lasting_sd)
+
+
+def _group_tasks(
+    plan: Plan, sums: dict[SiteSet, _Sum], mean_kwh: Floats, asked: Asked
+) -> Iterator[tuple[Any, ...]]:
+    groups = [
+        (
+            {"group_by": own.column, "sites": len(sites), "kwp": plan.terms.kwp[sites].sum()},
+            (_together(plan, own.name, sites, mean_kwh), sums[own].results, sums[own].typical),
+        )
+        for own, sites in plan.site_sets.groups.items()
+    ]
+    step = int(np.clip(_SITE_YEARS_PER_TASK // plan.scenarios, 1, 16))
+    for first in range(0, len(groups), step):
+        yield groups[first : first + step], asked
 
 
 def _summarise_sites(
-    job: Job, first: int, places: list[Place], asked: Asked
-) -> tuple[Bundle, _Sums]:
-    assert job.results is not None
-    results = {name: _read(job, name, first, len(places)) for name in job.results.variables}
+    job: Job, first: int, sites: list[_Site], terms: Terms, methods: list[str], asked: Asked
+) -> _Part:
+    results, typical = _read(job, first, len(sites)), typical_results(job.inputs, terms, methods)
     if "sales" in results:  # What the year's energy would fetch at its mean price.
         results["baseload_sales"] = (
             results.pop("baseload_price") * results["production"].sum(-1) / 1000
         )
-    by_place, sums = [], _Sums()
-    for offset, place in enumerate(places):
+    by_place, part = [], _Part()
+    for offset, site in enumerate(sites):
         own = {name: values[offset] for name, values in results.items()}
         own = {name: values for name, values in own.items() if not np.isnan(values.flat[0])}
-        by_place.append((place, own))
-        share = job.terms.kwp[first + offset] / job.terms.kwp.sum()
-        part = _Sums({n: v * share if n.startswith("quanto") else v for n, v in own.items()})
+        by_place.append((site.place, own, typical[first + offset]))
         part.mean_kwh.append(float(year_tables.net_yield_kwh(own).mean()))
-        if place.plant_set:
-            part.plant_sets[place.plant_set] = np.sum([own[n] for n in _OF_PLANT_SETS], axis=-1)
-        sums.add(part)
-    return year_tables.of_places(by_place, asked), sums
+        # A quanto's indices are means over the portfolio. Groups have none.
+        indices = {n: v * site.portfolio_share for n, v in own.items() if n.startswith("quanto")}
+        amounts = {name: values for name, values in own.items() if name not in indices}
+        for site_set in site.sets:
+            summed = amounts | indices if site_set == EVERY_SITE else amounts
+            part.sums[site_set].add(_Sum(summed, typical[first + offset]))
+        if site.plant_set:
+            yearly = np.sum([own[name] for name in _OF_PLANT_SETS], axis=-1)
+            _add(part.plant_sets, {site.plant_set: yearly})
+    return _Part(
+        year_tables.of_places(by_place, asked), dict(part.sums), part.plant_sets, part.mean_kwh
+    )
 
 
-def _read(job: Job, name: str, first: int, count: int) -> Floats:
-    """One result for `count` sites that share their chunks."""
+def _read(job: Job, first: int, count: int) -> Variables:
+    """The results of `count` sites that share their chunks."""
     assert job.results is not None
-    variable = job.results.variables[name]
-    group, offset = divmod(first, variable.chunks[0])
-    pieces = []
-    for block in range(-(-job.scenarios // BLOCK)):
-        index = (group, *(block * (dim == "scenario") for dim in variable.dims[1:]))
-        if (chunk := read_chunk(job.results.folder, variable, index)) is None:
-            raise RunError(f"{variable.path(index)} was damaged during the run. Run it again.")
-        pieces.append(chunk[offset : offset + count].copy())
-    axis = variable.dims.index("scenario")
-    return np.concatenate(pieces, axis).take(range(job.scenarios), axis)
+    found = {}
+    for name, variable in job.results.variables.items():
+        blocks, offset = range(-(-job.scenarios // BLOCK)), first % variable.chunks[0]
+        indices = [chunk_index(variable, first, block) for block in blocks]
+        pieces = []
+        for index, chunk in read_chunks(job.results.folder, variable, indices):
+            if chunk is None:
+                raise RunError(f"{variable.path(index)} was damaged during the run. Run it again.")
+            pieces.append(chunk[offset : offset + count].copy())
+        axis = variable.dims.index("scenario")
+        found[name] = np.concatenate(pieces, axis).take(range(job.scenarios), axis)
+    return found

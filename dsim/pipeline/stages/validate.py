@@ -1,62 +1,43 @@
-"""Validation on the cluster: blocks are boiled down to features, then judged site by site.
+"""Validation on the cluster: sites, their neighbours, the portfolio and the prices.
 
 It always draws the model's first 500 scenarios, however many the study keeps, so a small run
-is judged as well as a large one. The features change hands through the cache.
+is judged as well as a large one. Of many sites, a sample is judged beside the whole portfolio.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from dsim.analysis import neighbours, validation
-from dsim.analysis.features import EXCEEDED_PERCENT, LAGS_H, features
-from dsim.analysis.validation import Check
+from dsim.analysis.features import EXCEEDED_PERCENT, LAGS_H
 from dsim.analysis.verdicts import verdicts
 from dsim.arrays import Floats, unpack
 from dsim.dependence import distances_km, pairwise_correlation
 from dsim.errors import listing
-from dsim.generators.base import DEMAND, WEATHER
-from dsim.past_years import past_years
+from dsim.pipeline.batches import batches
 from dsim.pipeline.engine.job import Job
 from dsim.pipeline.engine.task_pool import TaskPool
 from dsim.pipeline.plan import Plan
-from dsim.pipeline.stages import validate_prices
-from dsim.pv.sun import solar_offset
-from dsim.store.codec import Bundle, dataset_bytes, dataset_from, fingerprint
+from dsim.pipeline.stages import validate_prices, validate_sites
+from dsim.pipeline.stages.validate_sites import Checks, Judged, Site, Totals
+from dsim.store.codec import Bundle, fingerprint
 from dsim.streams import BLOCK
 from dsim.study.schema import ALL_SITES, PORTFOLIO
 
 SCENARIOS = 500
+MOST_JUDGED_SITES, SAMPLED_SITES = 128, 64
+"""A study with more sites than the first has a sample of the second judged."""
+_LARGE_PORTFOLIO_SCENARIOS = 200
 _MOST_CORRELATED_SITES = 30
-_VARIABLES = ("capacity_factor", *DEMAND, *WEATHER)
 _SHOWN_WEEKS = {"January": 14, "July": 195}
 _SHOWN_SCENARIOS = 5
 
 
-@dataclass(frozen=True)
-class _Site:
-    index: int
-    name: str
-    longitude: float
-    periods: dict[str, pd.DataFrame]
-    correlated: bool
-
-
-@dataclass(frozen=True)
-class _Judged:
-    checks: dict[tuple[str, str], list[Check]]
-    """By (period, variable)."""
-    real: dict[str, xr.Dataset]
-    """Production's daily and monthly totals by period, with the calendar years as labels."""
-    made: xr.Dataset
-    curves: dict[tuple[str, str], Floats]
-    """By (variable, curve): history's and the ensemble's."""
-
-
 def cache_key(plan: Plan) -> str:
-    held_out = [site.held_out for site in plan.inputs.sites]
+    held_out = [site.held_out_digest for site in plan.inputs.facts]
     return fingerprint(
         "validation", plan.ensemble.key, held_out, plan.terms.kwp, plan.terms.discount_rate
     )
@@ -66,23 +47,41 @@ def validate(plan: Plan, job: Job, pool: TaskPool) -> Bundle:
     count = plan.scenarios if plan.generator.replayed_years else SCENARIOS
     if plan.generator.always_draws_weather:
         job = replace(job, context=replace(job.context, store_weather=True))
-    job, sites = replace(job, scenarios=count), _sites(plan)
-    longitudes = [site.longitude for site in sites]
-    leads = validate_prices.lead_sites(plan)
-    blocks = range(-(-count // BLOCK))
-    pairs = neighbours.neighbour_pairs(plan.places.latitude.to_numpy(), np.array(longitudes))
-    arguments = [(job, block, longitudes, leads, pairs, plan.price_fit) for block in blocks]
-    prices, weeks, changes = zip(*pool.map("measure", _measure_block, arguments), strict=True)
+    job, facts = replace(job, scenarios=count), plan.inputs.facts
+    shares = plan.terms.kwp / plan.terms.kwp.sum()
+    sites = [Site(i, site.longitude, shares[i]) for i, site in enumerate(facts)]
+    sample = sites if len(sites) <= MOST_JUDGED_SITES else _evenly(sites, SAMPLED_SITES)
+
+    places, leads = plan.places, validate_prices.lead_sites(plan)
+    pairs = neighbours.neighbour_pairs(places.latitude.to_numpy(), places.longitude.to_numpy())
+    priced = (
+        plan.price_fit,
+        {site: plan.terms.kwp[site] for site in leads},
+        plan.terms.discount_rate,
+    )
+    work = [(job, block, pairs, *priced) for block in validate_sites.blocks(job)]
+    prices, weeks, changes = zip(*pool.map("measure", _measure_block, work), strict=True)
 
     rows: list[dict[str, object]] = []
-    summary = _Across(plan)
-    judged = pool.map("validate", _judge_site, [(job, site) for site in sites])
-    for site, verdict in zip(sites, judged, strict=True):
-        rows += _rows(site.name, verdict.checks)
-        summary.add(site, verdict)
+    summary, correlated = _Across(plan), {*_evenly(sample, _MOST_CORRELATED_SITES)}
+    # Each task draws every block, which is dear where sites cannot be drawn apart.
+    step = min(-(-len(sample) // 4), 8 if plan.generator.site_only else len(sample))
+    parts = [(job, sample[first : first + step]) for first in range(0, len(sample), step)]
+    judged = chain.from_iterable(pool.map("validate", validate_sites.judge_sites, parts))
+    for site, verdict in zip(sample, judged, strict=True):
+        rows += _rows(facts[site.index].name, verdict.checks)
+        summary.add(site, verdict, site in correlated)
+    assumed = []
+    if len(sample) < len(sites):
+        summary.totals = _portfolio(job, sites, pool)
+        assumed.append(
+            f"Validation judges {len(sample)} of the {len(sites):,} sites, evenly spaced in the "
+            f'study\'s order, and "{ALL_SITES}" is their average. The portfolio is judged whole, '
+            f"on {summary.totals.made.sizes['year']} scenarios."
+        )
     if len(sites) > 1:
         rows += _rows(ALL_SITES, summary.average()) + _rows(PORTFOLIO, summary.portfolio())
-        rows += _rows(PORTFOLIO, _judge_pairs(job, sites, pairs, np.hstack(changes)[:, :count]))
+        rows += _rows(PORTFOLIO, _judge_pairs(job, pool, pairs, np.hstack(changes)[:, :count]))
     for zone, checks in validate_prices.judge(plan, prices, count).items():
         rows += _rows(zone, {("train", "price"): checks})
 
@@ -99,12 +98,12 @@ def validate(plan: Plan, job: Job, pool: TaskPool) -> Bundle:
         table = table[(table.period == "test") | ~table.metric.str.contains("coverage|crps")]
     table = table[table.metric != "income_independent"]
     notes = verdicts(table, {ALL_SITES: "The average site", PORTFOLIO: "The portfolio"})
-    return Bundle(tables, warnings=_unchecked(plan, table) + notes)
+    return Bundle(tables, notes=assumed, warnings=_unchecked(plan, sample, table) + notes)
 
 
-def _unchecked(plan: Plan, table: pd.DataFrame) -> list[str]:
+def _unchecked(plan: Plan, sample: list[Site], table: pd.DataFrame) -> list[str]:
     """Silence must not pass for approval where the history is too short to judge the spread."""
-    names = [site.name for site in plan.study.sites]
+    names = [plan.study.sites[site.index].name for site in sample]
     if len(names) > 1:
         names.append(PORTFOLIO)
     judged = set(table.location[table.metric == "monthly_spread"])
@@ -118,21 +117,25 @@ def _unchecked(plan: Plan, table: pd.DataFrame) -> list[str]:
     return [note]
 
 
-def _sites(plan: Plan) -> list[_Site]:
-    count = len(plan.inputs.sites)
-    correlated = np.linspace(0, count - 1, _MOST_CORRELATED_SITES).astype(int)
-    sites = []
-    for i, (given, task) in enumerate(zip(plan.inputs.sites, plan.site_fits, strict=True)):
-        periods = {"train": task.history.hours}
-        if given.demand:
-            periods["train"] = periods["train"].join(given.demand.hours, how="outer").asfreq("h")
-        if given.held_out is not None:
-            periods["test"] = given.held_out.filter(task.history.hours.columns)
-        sites.append(_Site(i, task.history.name, task.history.longitude, periods, i in correlated))
-    return sites
+def _evenly(sites: list[Site], most: int) -> list[Site]:
+    return [sites[i] for i in np.unique(np.linspace(0, len(sites) - 1, most).astype(int))]
 
 
-def _rows(location: str, checks: dict[tuple[str, str], list[Check]]) -> list[dict[str, object]]:
+def _portfolio(job: Job, sites: list[Site], pool: TaskPool) -> Totals:
+    """Every site's share of it, a tile at a time."""
+    count = min(job.scenarios, _LARGE_PORTFOLIO_SCENARIOS)
+    parts = [(job, sites[batch.start : batch.stop]) for batch in batches(len(sites))]
+    whole, by_block = Totals(), [Totals() for _ in range(0, count, BLOCK)]
+    for real in pool.map("history", validate_sites.real_totals, parts):
+        whole.add(real)
+    work = [(*part, block) for block in range(len(by_block)) for part in parts]
+    for done, made in enumerate(pool.map("portfolio", validate_sites.drawn_totals, work)):
+        by_block[done // len(parts)].add(made)
+    whole.made = xr.concat([block.made for block in by_block], "year").isel(year=slice(count))
+    return whole
+
+
+def _rows(location: str, checks: Checks) -> list[dict[str, object]]:
     return [
         {"location": location, "variable": variable, "period": period, **check.row()}
         for (period, variable), some in checks.items()
@@ -140,34 +143,15 @@ def _rows(location: str, checks: dict[tuple[str, str], list[Check]]) -> list[dic
     ]
 
 
-def _features(job: Job, hours: Floats, longitude: float) -> xr.Dataset:
-    year = job.context.year
-    return features(hours, year.month_edges, -(year.time[0].hour + solar_offset(longitude)))
-
-
-def _features_key(job: Job, site: int, block: int) -> str:
-    return f"features-{job.lease.token}-{site}-{block}"
-
-
 def _measure_block(
     job: Job,
     block: int,
-    longitudes: list[float],
-    leads: list[int],
     pairs: list[tuple[int, int]],
     price_fit: xr.Dataset,
+    leads_kwp: dict[int, float],
+    discount_rate: float,
 ) -> tuple[list[xr.Dataset], pd.DataFrame, Floats]:
-    draws, prices = job.sampler.block(block)
-    for site, longitude in enumerate(longitudes):
-        draw = draws(site) | {"capacity_factor": unpack(draws(site)["capacity_factor"])}
-        measured = {
-            f"{name}.{feature}": values
-            for name in _VARIABLES
-            if name in draw and np.isfinite(draw[name][0, 0])
-            for feature, values in _features(job, draw[name], longitude).items()
-        }
-        job.remember(_features_key(job, site, block), dataset_bytes(xr.Dataset(measured)))
-
+    draws, prices = job.draws(block)
     shown = unpack(draws(0)["capacity_factor"][: min(_SHOWN_SCENARIOS, job.scenarios)])
     weeks = [
         (month, scenario, hour, path[24 * first_day + hour])
@@ -180,56 +164,21 @@ def _measure_block(
         neighbours.change_correlation(*(unpack(draws(site)["capacity_factor"]) for site in pair))
         for pair in pairs
     ]
-    measured_prices = validate_prices.measure(job, price_fit, block, draws, prices, leads)
-    return measured_prices, table, np.array(changes)
+    measured = validate_prices.measure(
+        job, price_fit, block, draws, prices, leads_kwp, discount_rate
+    )
+    return measured, table, np.array(changes)
 
 
-def _judge_pairs(
-    job: Job, sites: list[_Site], pairs: list[tuple[int, int]], made: Floats
-) -> dict[tuple[str, str], list[Check]]:
+def _judge_pairs(job: Job, pool: TaskPool, pairs: list[tuple[int, int]], made: Floats) -> Checks:
     """`made` is the (pair, scenario) correlation of hourly changes."""
-
-    def real(period: str, one: _Site, other: _Site) -> Floats:
-        if period not in one.periods or period not in other.periods:
-            return np.empty(0)
-        first, second = (site.periods[period].capacity_factor for site in (one, other))
-        return neighbours.real_change_correlation(first, second, job.context.year)
-
+    real = [*pool.map("pairs", validate_sites.real_changes, [(job, pair) for pair in pairs])]
     return {
         (period, "capacity_factor"): neighbours.neighbour_check(
-            [real(period, sites[one], sites[other]) for one, other in pairs], list(made)
+            [own.get(period, np.empty(0)) for own in real], list(made)
         )
         for period in ("train", "test")
     }
-
-
-def _judge_site(job: Job, site: _Site) -> _Judged:
-    keys = [_features_key(job, site.index, block) for block in range(-(-job.scenarios // BLOCK))]
-    blocks = [dataset_from(job.recall(key)) for key in keys]
-    drawn: dict[str, xr.Dataset] = {}
-    for label, first in blocks[0].variables.items():
-        name, _, feature = str(label).partition(".")
-        values = np.concatenate([block[label].to_numpy() for block in blocks])[: job.scenarios]
-        drawn.setdefault(name, xr.Dataset())[feature] = (first.dims, values)
-
-    totals = ["daily", "monthly"]
-    judged = _Judged({}, {}, drawn["capacity_factor"][totals], {})
-    for period, hours in site.periods.items():
-        for name in (name for name in drawn if name in hours and hours[name].count()):
-            past = past_years(hours[name], job.context.year)
-            real, made = _features(job, past.values, site.longitude), drawn[name]
-            checks = validation.hourly_checks(real, made)
-            if name == "capacity_factor":
-                checks = (
-                    validation.total_checks(real, made) + validation.sdi_checks(real, made) + checks
-                )
-                judged.real[period] = real[totals].assign_coords(year=past.labels)
-            judged.checks[period, name] = checks
-            for curve in ("autocorrelation", "duration") if period == "train" else ():
-                judged.curves[name, curve] = np.array(
-                    [f[curve].to_numpy().mean(0) for f in (real, made)]
-                )
-    return judged
 
 
 class _Across:
@@ -239,44 +188,40 @@ class _Across:
         self._plan = plan
         self._averages: dict[tuple[str, str], validation.Average] = {}
         self._curves: dict[tuple[str, str], list[Floats]] = {}
-        self._real: dict[str, xr.Dataset] = {}
-        self._made = xr.Dataset()
-        self._correlated: dict[int, _Judged] = {}
+        self._correlated: dict[int, Totals] = {}
+        self.totals = Totals()
+        """The portfolio's."""
 
-    def add(self, site: _Site, judged: _Judged) -> None:
-        share = self._plan.terms.kwp[site.index] / self._plan.terms.kwp.sum()
+    def add(self, site: Site, judged: Judged, is_correlated: bool) -> None:
         for key, checks in judged.checks.items():
             self._averages.setdefault(key, validation.Average()).add(checks)
         for key, curve in judged.curves.items():
             self._curves.setdefault(key, []).append(curve)
-        # Adding datasets keeps the years that all of them have.
-        for period, real in judged.real.items():
-            self._real[period] = share * real + self._real.get(period, 0)
-        self._made = share * judged.made + (self._made or 0)
-        if site.correlated:
-            self._correlated[site.index] = judged
+        self.totals.add(judged.totals, site.share)
+        if is_correlated:
+            self._correlated[site.index] = judged.totals
 
     @property
     def training_years(self) -> int:
-        return max(judged.real["train"].sizes["year"] for judged in self._correlated.values())
+        return max(own.real["train"].sizes["year"] for own in self._correlated.values())
 
-    def average(self) -> dict[tuple[str, str], list[Check]]:
+    def average(self) -> Checks:
         return {key: average.checks() for key, average in self._averages.items()}
 
-    def portfolio(self) -> dict[tuple[str, str], list[Check]]:
+    def portfolio(self) -> Checks:
         return {
-            (period, "capacity_factor"): validation.total_checks(real, self._made)
-            + validation.worst_day_check(real, self._made)
+            (period, "capacity_factor"): validation.total_checks(real, self.totals.made)
+            + validation.worst_day_check(real, self.totals.made)
             + validation.correlation_check(*self._daily(period))
-            for period, real in self._real.items()
+            for period, real in self.totals.real.items()
             if real.sizes["year"]
         }
 
     def _daily(self, period: str) -> tuple[Floats, Floats]:
         """Real and drawn (site, year, day) totals of the sites whose correlation is judged."""
-        years, sites = self._real[period].year, self._correlated.values()
-        real = [judged.real[period].daily.sel(year=years).to_numpy() for judged in sites]
-        return np.array(real), np.array([judged.made.daily.to_numpy() for judged in sites])
+        years, sites = self.totals.real[period].year, self._correlated.values()
+        real = [own.real[period].daily.sel(year=years).to_numpy() for own in sites]
+        return np.array(real), np.array([own.made.daily.to_numpy() for own in sites])
 
     def details(self) -> dict[str, pd.DataFrame]:
         """The data of the report's diagnostic figures."""
@@ -288,7 +233,7 @@ class _Across:
         ]
         columns = ["variable", "curve", "x", "history", "ensemble"]
         tables = {"details/curves.csv": pd.DataFrame(curves, columns=columns)}
-        if len(self._correlated) > 1 and self._real["train"].sizes["year"] > 1:
+        if len(self._correlated) > 1 and self.totals.real["train"].sizes["year"] > 1:
             places = self._plan.places.isel(location=[*self._correlated])
             matrices = [distances_km(places.latitude.to_numpy(), places.longitude.to_numpy())]
             for daily in self._daily("train"):

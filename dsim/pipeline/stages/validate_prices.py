@@ -33,17 +33,24 @@ def lead_sites(plan: Plan) -> list[int]:
 
 
 def measure(
-    job: Job, fit: xr.Dataset, block: int, draws: BlockDraws, prices: BlockPrices, leads: list[int]
+    job: Job,
+    fit: xr.Dataset,
+    block: int,
+    draws: BlockDraws,
+    prices: BlockPrices,
+    leads: dict[int, float],
+    discount_rate: float,
 ) -> list[xr.Dataset]:
+    """`leads` holds the kWp of each zone's lead site."""
     year = job.context.year
-    discount = discount_factors(year.hours, job.terms.discount_rate)
+    discount = discount_factors(year.hours, discount_rate)
     by_zone = [as_calibrated(fit, z, job.seed, block, prices(z)) for z in range(len(leads))]
     return [
         price_features(
             by_zone[zone],
             year.local.month.to_numpy(),
             unpack(draws(site)["capacity_factor"]),
-            discount * job.terms.kwp[site],
+            discount * leads[site],
             by_zone[zone - 1] if len(leads) > 1 else None,
         )
         for zone, site in enumerate(leads)

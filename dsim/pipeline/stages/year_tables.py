@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -14,6 +15,7 @@ from dsim.arrays import Floats
 from dsim.finance.quanto import quanto_table
 from dsim.finance.settings import Finance, QuantoGrid
 from dsim.finance.uncertainty import yield_rows
+from dsim.pipeline.stages.typical import Typical
 from dsim.settlement.italy.community import excess_premium_eur, shared_fraction
 from dsim.settlement.results import Terms
 from dsim.store.codec import Bundle
@@ -39,13 +41,10 @@ class PlantSet(NamedTuple):
 
 @dataclass(frozen=True)
 class Place:
-    """What a site or the portfolio needs, besides its results, to be summarised."""
+    """What a site, a group or the portfolio needs, besides its results, to be summarised."""
 
     name: str
     history_years: float
-    typical: dict[tuple[str, str], Floats]
-    """Monthly estimates by (method, quantity)."""
-    plant_set: PlantSet | None
     lasting_sd: float
 
 
@@ -72,14 +71,30 @@ class Asked:
         return cls(ordered, quantos, terms.discount_rate, terms.year, years, finance)
 
 
-def of_places(places: list[tuple[Place, Variables]], asked: Asked) -> Bundle:
+def of_places(places: list[tuple[Place, Variables, Typical]], asked: Asked) -> Bundle:
     """summary.csv, projection.csv, yield.csv and quanto.csv."""
     rows: dict[str, list[dict[str, Any]]] = defaultdict(list)
-    for place, results in places:
-        for make in (_summary, _yields, _quantos):
-            for table, row in make(place, results, asked):
-                rows[table].append({"location": place.name, **row})
+    for place, results, typical in places:
+        for table, row in chain(
+            _summary(place, results, typical, asked),
+            _yields(place, results, asked),
+            _quantos(place, results, asked),
+        ):
+            rows[table].append({"location": place.name, **row})
     return Bundle({f"{table}.csv": pd.DataFrame(own) for table, own in rows.items()})
+
+
+def of_groups(
+    groups: list[tuple[dict[str, Any], tuple[Place, Variables, Typical]]], asked: Asked
+) -> Bundle:
+    """groups.csv and group_yield.csv. Each group comes with its `group_by`, `sites` and `kwp`."""
+    rows: dict[str, list[dict[str, Any]]] = defaultdict(list)
+    for about, (place, results, typical) in groups:
+        keys = {"group_by": about["group_by"], "group": place.name}
+        summary = _summary(place, results, typical, asked)
+        rows["groups.csv"] += [keys | about | row for table, row in summary if table == "summary"]
+        rows["group_yield.csv"] += [keys | row for _, row in _yields(place, results, asked)]
+    return Bundle({name: pd.DataFrame(own) for name, own in rows.items()})
 
 
 def of_study(total: Variables, plant_sets: dict[PlantSet, Floats], asked: Asked) -> Bundle:
@@ -100,7 +115,7 @@ def of_study(total: Variables, plant_sets: dict[PlantSet, Floats], asked: Asked)
 
 
 def _summary(
-    place: Place, results: Variables, asked: Asked
+    place: Place, results: Variables, typical: Typical, asked: Asked
 ) -> Iterator[tuple[str, dict[str, Any]]]:
     described: list[tuple[Floats, dict[str, Floats]]] = []
     for quantity, unit in ((name, unit) for name, unit in asked.units.items() if name in results):
@@ -109,7 +124,7 @@ def _summary(
         twins = (found for other, found in described if np.array_equal(other, monthly))
         columns = next(twins, None) or distributions.describe(with_year(monthly).T)
         described.append((monthly, columns))
-        for (method, of), estimate in place.typical.items():
+        for (method, of), estimate in typical.items():
             if of == quantity:
                 compared = distributions.benchmark(with_year(estimate), columns)
                 columns = columns | {method + end: values for end, values in compared.items()}

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsim.arrays import Floats
+from dsim.settlement.profile_table import ProfileTable
 from dsim.settlement.spain.ledger import Coefficients, Ledger
 from dsim.timebase import StudyYear
 
@@ -20,14 +21,14 @@ class Building:
     """What a euro saved before tax takes off a bill."""
     as_one_consumer: bool = False
 
-    def savings(self, generation: Floats, profiles: Floats, year: StudyYear) -> Floats:
+    def savings(self, generation: Floats, profiles: ProfileTable, year: StudyYear) -> Floats:
         """The fall in each member's whole bills [EUR], (member, row, month)."""
         loads, rates = (profiles[rows].astype(np.float64) for rows in (self.loads, self.rates))
         ledger = Ledger.of(generation, loads, rates, year)
         ledger = ledger.as_one_consumer() if self.as_one_consumer else ledger
         return ledger.monthly_savings(ledger.charges(self.coefficients)) * self.tax_factor
 
-    def self_consumed(self, generation: Floats, profiles: Floats) -> Floats:
+    def self_consumed(self, generation: Floats, profiles: ProfileTable) -> Floats:
         """What all members use of their shares [kWh], (row, hour)."""
         loads = profiles[self.loads]
         loads = loads.sum(axis=0, keepdims=True) if self.as_one_consumer else loads

@@ -1,0 +1,100 @@
+"""A tile: one batch of sites in one block of scenarios, drawn, settled and stored by one task."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dsim.arrays import Floats
+from dsim.pipeline.engine.block import Block, chunk_index
+from dsim.pipeline.engine.job import Chunked, Job
+from dsim.settlement.results import Terms, evaluate
+from dsim.settlement.terms import Group
+from dsim.store.background import BackgroundWrites
+from dsim.store.chunks import Index, Variable, is_chunk_intact
+
+
+@dataclass(frozen=True)
+class Tile:
+    sites: range
+    block: int
+    terms: Terms
+    """Of the groups that have a plant among the sites."""
+    zones: range = range(0)
+    """Those whose prices it must see stored."""
+    absent_hours: frozenset[str] = frozenset()
+    absent_results: frozenset[str] = frozenset()
+    """The paths of those of its chunks that the driver did not find."""
+
+    def hour_chunks(self, store: Chunked) -> Iterator[tuple[Variable, Index]]:
+        for variable in store.variables.values():
+            for place in self.zones if variable.dims[0] == "zone" else self.sites:
+                yield variable, chunk_index(variable, place, self.block)
+
+    def result_chunks(self, store: Chunked) -> Iterator[tuple[Variable, Index]]:
+        for variable in store.variables.values():
+            yield variable, chunk_index(variable, self.sites.start, self.block)
+
+    def is_split(self, group: Group) -> bool:
+        """Whether a community has plants in other tiles too."""
+        return any(plant.site not in self.sites for plant in group.plants)
+
+
+def complete_tile(job: Job, tile: Tile) -> None:
+    """Bring a tile's chunks into being, redoing only what is missing or damaged."""
+    with BackgroundWrites(job.output.folder) as writes:
+        block = Block(job, tile.block, tile.absent_hours, writes)
+        if store := job.results:
+            owed = [
+                c for c in tile.result_chunks(store) if _is_owed(store, *c, tile.absent_results)
+            ]
+            results = _results(job, tile, block) if owed else {}
+            for variable, index in owed:
+                nothing = np.empty((0,) * len(variable.dims))
+                writes.submit(
+                    job.write, store, variable.name, index, results.get(variable.name, nothing)
+                )
+        if store := job.ensemble:
+            for variable, index in tile.hour_chunks(store):
+                is_seen = variable.path(index) in block.in_place
+                if not is_seen and _is_owed(store, variable, index, tile.absent_hours):
+                    (block.price if variable.dims[0] == "zone" else block.site)(index[0])
+
+
+def settle_split_communities(job: Job, block: int, terms: Terms) -> None:
+    """Settle each whole, once, for the tiles that hold its plants. They store the hours."""
+    hours, prices = Block(replace(job, ensemble=None), block), Block(job, block)
+    for group in terms.groups:
+        own = replace(terms, groups=(group,))
+        job.scratch.put(_settled(group, block), evaluate(own, job.inputs, hours.site, prices.price))
+
+
+def _settled(group: Group, block: int) -> str:
+    return f"settled-{group.plants[0].site}-{block}"
+
+
+def _is_owed(store: Chunked, variable: Variable, index: Index, absent: frozenset[str]) -> bool:
+    path = variable.path(index)
+    return path in absent or not is_chunk_intact(store.folder, path)
+
+
+def _results(job: Job, tile: Tile, block: Block) -> dict[str, Floats]:
+    """Each result as (site of the tile, ...). A result that applies to none of them is left out."""
+    terms, results = tile.terms, dict[str, Floats]()
+
+    def take(part: Terms, found: dict[str, Floats]) -> None:
+        for name, values in found.items():
+            whole = results.setdefault(name, np.full((len(tile.sites), *values.shape[1:]), np.nan))
+            for plant, own in zip(part.plants, values, strict=True):
+                if plant.site in tile.sites:
+                    whole[plant.site - tile.sites.start] = own
+
+    inside = replace(terms, groups=tuple(g for g in terms.groups if not tile.is_split(g)))
+    take(inside, evaluate(inside, job.inputs, block.site, block.price))
+    for group in filter(tile.is_split, terms.groups):
+        own = replace(terms, groups=(group,))
+        if (found := job.scratch.find(_settled(group, tile.block))) is None:  # A chunk is mended.
+            drawn = Block(replace(job, ensemble=None), tile.block)
+            found = evaluate(own, job.inputs, drawn.site, block.price)
+        take(own, dict(found))
+    return results
