@@ -28,7 +28,8 @@ def on_sphere_km(latitude: Floats, longitude: Floats) -> Floats:
     """(place, 3) points, whose straight distances rank as those on the ground do."""
     north, east = np.radians(latitude), np.radians(longitude)
     axes = np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)
-    return EARTH_RADIUS_KM * np.column_stack(axes)
+    points: Floats = EARTH_RADIUS_KM * np.column_stack(axes)
+    return points
 
 
 def nearest_places(

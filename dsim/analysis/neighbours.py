@@ -39,7 +39,8 @@ def change_correlation(one: Floats, other: Floats) -> Floats:
     def changes(hours: Floats) -> Floats:
         days = hours[:, : hours.shape[1] // 24 * 24].reshape(len(hours), -1, 24)
         anomaly = days - uniform_filter1d(days, _USUAL_DAYS, axis=1)
-        return np.diff(anomaly.reshape(len(hours), -1))
+        steps: Floats = np.diff(anomaly.reshape(len(hours), -1))
+        return steps
 
     return correlation(changes(one), changes(other))
 

@@ -78,7 +78,7 @@ class MultiscaleSampler:
 
     def _share(self, site: int, own: _Picks, led: _Picks | None, listed: Ints) -> _Picks:
         """The site's own daily energies, on the dates that its neighbours play where it can."""
-        led_numbers = np.empty((0, 0), np.int32)
+        led_numbers: Ints = np.empty((0, 0), np.int32)
         if led is not None:
             played = np.where(led.blend < 0.5, led.days[..., 0], led.days[..., 1])
             led_numbers = self._day_numbers(self._model["leader"][site]).take(played)

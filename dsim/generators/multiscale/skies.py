@@ -27,7 +27,7 @@ def join(records: Records, day_counts: Ints, names: list[str]) -> xr.Dataset:
     has_neighbour = (nearest_places(*places, *places, 2)[0][:, 1:] <= NEIGHBOUR_KM).any(axis=1)
     leaders = _leaders(records, day_counts)
     alike, common = np.ones((2, len(leaders)))
-    for site in np.flatnonzero(leaders != np.arange(len(leaders))):
+    for site in np.flatnonzero(leaders != np.arange(len(leaders))).tolist():
         alike[site], common[site] = _likeness(records, site, leaders[site])
     return xr.Dataset(
         {
