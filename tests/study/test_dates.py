@@ -56,6 +56,29 @@ def test_cells_of_a_table(tmp_path, form):
     assert [site.commissioned for site in sites] == [date(2027, 4, 3), None]
 
 
+def column_of(tmp_path, *cells):
+    rows = "".join(f"site{row},{cell}\n" for row, cell in enumerate(cells))
+    (file := tmp_path / "sites.csv").write_text(f"name,Commissioned\n{rows}")
+    return dsim.load_study(STUDY | {"sites": str(file)})
+
+
+@pytest.mark.parametrize(
+    ("other", "first", "expected"),
+    [("25/03/2021", "day", date(2019, 11, 4)), ("3/25/2021", "month", date(2019, 4, 11))],
+)
+def test_a_column_s_other_dates_show_its_order(tmp_path, other, first, expected):
+    study = column_of(tmp_path, "04/11/2019", other, "2020-01-02", "")
+    days = [site.commissioned for site in study.sites]
+    assert days == [expected, date(2021, 3, 25), date(2020, 1, 2), None]
+    assert f"has the {first} first" in study.notes[0]
+
+
+@pytest.mark.parametrize("others", [["05/05/2020", "2021-03-25"], ["25/03/2021", "03/25/2021"]])
+def test_a_column_that_shows_no_order_or_both_is_refused(tmp_path, others):
+    with pytest.raises(InputError, match="4 November 2019 or 11 April 2019"):
+        column_of(tmp_path, "04/11/2019", *others)
+
+
 def test_every_date_key_takes_them(small_study):
     study = small_study(
         quanto__0__start="1 July 2025",

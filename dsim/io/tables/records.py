@@ -5,11 +5,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from dsim.io.tables import numbers
 from dsim.io.tables.table import Table, key
+from dsim.written_dates import settled_by_others
 
 _ALWAYS_TEXT = re.compile(r"(.*\.)?(name|cups|cau|pod|zone|region|file|column|location|sheet)")
+_DATES = ("commissioned",)
 _TOTALS = ("total", "totals", "totale", "sum", "suma", "summe")
 _ANGLE = re.compile("lat(itude)?|lon(gitude)?|tilt|azimuth")
 
@@ -43,6 +46,8 @@ def _values(table: Table, column: str, is_text: bool) -> list[str | float]:
     table.ask(failed, column, "is a spreadsheet's failed look-up", "Correct or empty it.")
     if is_text:
         return list(text)
+    if column.lower() in _DATES:
+        text = _in_one_order(table, column, text)
     tidy = numbers.tidy(text)
     is_code = text.str.fullmatch(r"0\d+|\d{16,}").any() or _ALWAYS_TEXT.fullmatch(column.lower())
     if (
@@ -54,3 +59,11 @@ def _values(table: Table, column: str, is_text: bool) -> list[str | float]:
     # No angle reaches a thousand, so 45.045 is beyond doubt.
     values = replace(table, ungrouped=bool(_ANGLE.fullmatch(column.lower()))).numbers(column)
     return ["" if np.isnan(value) else float(value) for value in values]
+
+
+def _in_one_order(table: Table, column: str, text: pd.Series) -> pd.Series:
+    """Dates such as 04/11/2019 in ISO's spelling, if the column's other dates show their order."""
+    first, dates = settled_by_others(text.unique())
+    if dates:
+        table.notes.add(table.name, f'"{column}" has the {first} first, as its other dates show.')
+    return text.map(lambda cell: str(dates.get(cell, cell)))
