@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 
 _ABBREVIATIONS = {"lat": "latitude", "lon": "longitude", "lng": "longitude", "long": "longitude"}
 _UNITS = {"deg", "degree", "degrees", "angle", "n", "e", "date", "pct", "percent", "eur", "year"}
@@ -15,6 +16,11 @@ _LONG_KEY = 8
 
 def near_miss(word: str, keys: Iterable[str]) -> str | None:
     """The key that `word` mistypes or abbreviates, or gives with or without a unit."""
+    return _nearest(word, tuple(keys))
+
+
+@lru_cache(maxsize=256)  # A slip in `defaults` recurs at every site.
+def _nearest(word: str, keys: tuple[str, ...]) -> str | None:
     given = words(word)
     given = [_ABBREVIATIONS.get(part, part) for part in given[:1]] + given[1:]
     letters = "".join(given)

@@ -2,7 +2,7 @@
 
 import re
 from datetime import date
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args, get_origin
 from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
@@ -50,6 +50,15 @@ class Settings(BaseModel):
         if isinstance(given, dict) and not given.keys() <= known.keys():
             raise UnknownKeysError([key for key in given if key not in known], list(known))
         return given
+
+
+def sections_in(annotation: object) -> list[type[BaseModel]]:
+    """The kinds of section that a key of this type may hold, alone or in a list."""
+    if get_origin(annotation) is dict:
+        return []
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return [annotation]
+    return [section for part in get_args(annotation) for section in sections_in(part)]
 
 
 def _known_zone(name: str) -> str:

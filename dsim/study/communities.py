@@ -1,7 +1,7 @@
 """The `communities` section of a study: Italian communities that are made of members."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
@@ -103,17 +103,17 @@ class Community(ItalyRules):
         return self
 
 
-def check_membership(communities: Sequence[Community], own: dict[str, bool]) -> None:
+def membership_problems(communities: Sequence[Community], own: dict[str, bool]) -> Iterator[str]:
     """`own` says, by the name of each site, whether it has a `community` of its own."""
     found: dict[str, str] = {}
     for community in communities:
         for site in community.sites:
             where = f"communities.{community.name}"
             if site not in own:
-                raise ValueError(f'{where}: there is no site "{site}". {suggestion(site, own)}')
-            if own[site] or site in found:
+                yield f'{where}: there is no site "{site}". {suggestion(site, own)}'
+            elif own[site] or site in found:
                 other = found.get(site, 'that of its own "community" key')
-                raise ValueError(
+                yield (
                     f'the site "{site}" is in two communities, {community.name} and {other}. '
                     "A plant can be in only one: take it out of the other"
                 )

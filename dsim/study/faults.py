@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from enum import Enum
 from typing import Any
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from dsim.settings import UnknownKeysError
+from dsim.problems import Problem
 from dsim.study.edits import MARK
 
 Place = tuple[str | int, ...]
@@ -16,38 +17,39 @@ _SCHEMES = ("italy", "spain")
 """Steps that pydantic adds to a place, to say which kind of community it took a section for."""
 
 _FLOW_HINT = 'A list is written [a, b] and a section {key: value}, with a space after ":".'
-_MARKED = f"this is still marked {MARK}. Fill it in, as the comment in the study says."
+STILL_MARKED = f"this is still marked {MARK}. Fill it in, as the comment in the study says."
+
+
+class _Gap(Enum):
+    REPORTED = "reported"
+
+
+REPORTED = _Gap.REPORTED
+"""Stands for a value that is unknown because of a problem that has been told already."""
 
 
 @dataclass(frozen=True)
 class Fault:
     place: Place
     problem: str
-    cause: str = ""
-    """What it shares with the same fault at other sites or members, if not its whole text."""
-    key: object = None
-    """The unknown key in the section at `place`, if that is the fault."""
+
+    def under(self, place: Place) -> "Fault":
+        return Fault((*place, *self.place), self.problem)
 
 
-def marked(content: object, place: Place = ()) -> Iterator[Fault]:
-    """The lines that `dsim init` left to fill in. Labels are the user's own text."""
-    if isinstance(content, dict | list):
-        for step, inner in content.items() if isinstance(content, dict) else enumerate(content):
-            if inner == MARK:
-                yield Fault((*place, step), _MARKED)
-            elif isinstance(inner, dict | list) and step != "labels":
-                yield from marked(inner, (*place, step))
+def has_gaps(content: object) -> bool:
+    """Whether any value is marked or unknown. Labels are the user's own text."""
+    if isinstance(content, dict):
+        return any(has_gaps(inner) for key, inner in content.items() if key != "labels")
+    if isinstance(content, list):
+        return any(map(has_gaps, content))
+    return content is REPORTED or (isinstance(content, str) and content == MARK)
 
 
-def faults_in(error: ValidationError, within: Place = ()) -> Iterator[Fault]:
+def faults_in(error: ValidationError) -> Iterator[Fault]:
     for details in error.errors(include_url=False):
-        place = (*within, *(step for step in details["loc"] if step not in _SCHEMES))
-        if isinstance(raised := details.get("ctx", {}).get("error"), UnknownKeysError):
-            yield from (Fault(place, raised.explain(key), key=key) for key in raised.unknown)
-        else:
-            problem = _problem(details, place)
-            is_worded = details["type"] == "value_error"
-            yield Fault(place, problem, problem if is_worded else details["type"])
+        place = tuple(step for step in details["loc"] if step not in _SCHEMES)
+        yield Fault(place, _problem(details, place))
 
 
 def _problem(details: ErrorDetails, place: Place) -> str:
@@ -73,23 +75,24 @@ class Written:
     content: dict[str, Any]
     origins: dict[Place, str] = field(default_factory=dict)
     """The file and line of each site or member that comes from a table."""
+    problems: list[Problem] = field(default_factory=list)
+    """Those met in reading the tables and in applying `--set`."""
 
-    def explain(self, fault: Fault) -> str:
-        label, steps = self.label, []
+    def locate(self, fault: Fault) -> Problem:
+        """A fault at its place in the study file, or in one of its tables."""
+        label, owner, steps = self.label, "", []
+        section: Any = self.content
         for depth, step in enumerate(fault.place, 1):
-            steps.append(self._name(fault.place[:depth]) if isinstance(step, int) else step)
+            if isinstance(step, int) and isinstance(section, list) and step < len(section):
+                section = section[step]
+                name = section.get("name") if isinstance(section, dict) else None
+                steps.append(str(name if isinstance(name, str | int | float) else step))
+                owner = steps[-1]
+            elif isinstance(section, dict):
+                section = section.get(step)
+                steps.append(str(step))
             if origin := self.origins.get(fault.place[:depth]):
                 is_site = depth == 2  # Its keys may come from `defaults`.
                 label, steps = (f"{label} or {origin}", steps) if is_site else (origin, steps[-1:])
-        message = ": ".join(part for part in (label, ".".join(steps), fault.problem) if part)
-        return message if message.endswith((".", "?")) else f"{message}."
-
-    def _name(self, place: Place) -> str:
-        """That of an item in a list, or else its position."""
-        section: Any = self.content
-        try:
-            for step in place:
-                section = section[step]
-            return str(section["name"])
-        except (LookupError, TypeError):
-            return str(place[-1])
+        key = ".".join(step for step in fault.place if isinstance(step, str))
+        return Problem(fault.problem, ": ".join(filter(None, [label, ".".join(steps)])), key, owner)

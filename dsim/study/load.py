@@ -8,15 +8,15 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
-
 from dsim.errors import InputError
 from dsim.io.reader import Reader
 from dsim.io.sources import PvgisSettings
 from dsim.io.yaml_file import read_yaml
+from dsim.problems import Problem, as_error
 from dsim.study import own_columns
 from dsim.study.edits import MARK, parse_changes, set_key, with_defaults
-from dsim.study.faults import Place, Written, faults_in, marked
+from dsim.study.examine import examine
+from dsim.study.faults import REPORTED, Place, Written
 from dsim.study.schema import Study
 
 _WITHIN_A_TABLE = re.compile(r"sites\.|communities\.[^.]+\.members\.")
@@ -32,6 +32,17 @@ def load_study(
     `overrides` are `KEY=VALUE` strings as `--set` takes them, or values by dotted key.
     Anything wrong raises InputError.
     """
+    checked, problems = study_and_problems(study, overrides)
+    if problems:
+        raise as_error(problems)
+    return checked
+
+
+def study_and_problems(
+    study: str | os.PathLike[str] | Mapping[str, Any],
+    overrides: Sequence[str] | Mapping[str, Any] = (),
+) -> tuple[Study, list[Problem]]:
+    """If there are any problems, the study is an examined one, which lacks its faulty keys."""
     if isinstance(study, Mapping):
         label, folder, content = "the study", Path.cwd(), deepcopy(dict(study))
     else:
@@ -41,42 +52,45 @@ def load_study(
         content = _mapping(read_yaml(Path(study)), label)
         content.setdefault("name", Path(study).stem)
 
-    changes = parse_changes(overrides)
-    reader = Reader(folder, PvgisSettings())
-    origins: dict[Place, str] = {}
+    reader, written = Reader(folder, PvgisSettings()), Written(label, content)
+    _expand(written, parse_changes(overrides), reader)
+    given = {key: value for key, value in content.items() if value is not None}
+    checked, faults = examine(given)
+    checked._folder, checked._table_notes = folder, reader.notes
+    return checked, [*written.problems, *map(written.locate, faults)]
+
+
+def _expand(written: Written, changes: list[tuple[str, Any]], reader: Reader) -> None:
+    """Write out the study's tables, changes and defaults."""
+    content = written.content
     # Changes to single sites or members wait until their table has become a list.
-    for key, value in changes:
-        if not _WITHIN_A_TABLE.match(key):
-            set_key(content, key, value)
-    if isinstance(content.get("sites"), str) and content["sites"] != MARK:
-        content["sites"] = _rows(reader, content["sites"], ("sites",), origins)
+    _change(written, [change for change in changes if not _WITHIN_A_TABLE.match(change[0])])
+    if isinstance(content.get("sites"), str):
+        content["sites"] = _rows(reader, content["sites"], ("sites",), written)
     for index, community in _sections(content.get("communities")):
         if isinstance(table := community.get("members"), str):
-            community["members"] = _rows(reader, table, ("communities", index, "members"), origins)
-    for key, value in changes:
-        if _WITHIN_A_TABLE.match(key):
-            set_key(content, key, value)
+            community["members"] = _rows(reader, table, ("communities", index, "members"), written)
+    if not written.problems or isinstance(content.get("sites"), list):
+        _change(written, [change for change in changes if _WITHIN_A_TABLE.match(change[0])])
     for _, community in _sections(content.get("communities")):
         _fill_member_loads(community)
 
-    defaults = _mapping(content.pop("defaults", None) or {}, f"{label}: defaults")
+    defaults = _mapping(content.pop("defaults", None) or {}, f"{written.label}: defaults")
     if isinstance(sites := content.get("sites"), list):
         sites[:] = [with_defaults(site, defaults) for site in sites]
-        for index, site in enumerate(sites):
-            own = site.get("community") if isinstance(site, dict) else None
-            if isinstance(own, dict) and isinstance(table := own.get("members"), str):
-                place = ("sites", index, "community", "spain", "members")
-                site["community"] = own | {"members": _rows(reader, table, place, origins)}
+    for index, site in _sections(sites):
+        own = site.get("community")
+        if isinstance(own, dict) and isinstance(table := own.get("members"), str):
+            place = ("sites", index, "community", "members")
+            site["community"] = own | {"members": _rows(reader, table, place, written)}
 
-    written = Written(label, content, origins)
-    for fault in marked(content):
-        raise InputError(written.explain(fault))
-    try:
-        checked = Study.model_validate({k: v for k, v in content.items() if v is not None})
-    except ValidationError as error:
-        raise InputError(written.explain(next(faults_in(error)))) from None
-    checked._folder, checked._table_notes = folder, reader.notes
-    return checked
+
+def _change(written: Written, changes: list[tuple[str, Any]]) -> None:
+    for key, value in changes:
+        try:
+            set_key(written.content, key, value)
+        except InputError as error:
+            written.problems.append(Problem(str(error)))
 
 
 def _mapping(content: object, where: str) -> dict[str, Any]:
@@ -99,27 +113,37 @@ def _fill_member_loads(community: dict[str, Any]) -> None:
             member["load"] = (loads if isinstance(loads, dict) else {"file": loads or []}) | own
 
 
-def _rows(reader: Reader, file: str, place: Place, origins: dict[Place, str]) -> list[Any]:
+def _rows(reader: Reader, file: str, place: Place, written: Written) -> object:
     """A table as a list of sections, in which a header such as `load.region` is a nested key."""
+    if file == MARK:
+        return file
     label_of = cache(own_columns.label_of) if place == ("sites",) else lambda _: None
     try:
         records = reader.records(file, label_of)
     except InputError as error:  # Such a table takes no settings, so the cure lies in the file.
         cure = "Write it with no thousands mark, as in 1200 or 1.2."
         message = re.sub(r"Set `decimal.*", cure, str(error))
-        raise InputError(re.sub(r", or set `encoding.*", ".", message)) from None
+        written.problems.append(Problem(re.sub(r", or set `encoding.*", ".", message)))
+        return REPORTED
     headings = dict.fromkeys(heading for record in records for heading in record.values)
+    slips = {}
     for heading in headings if place == ("sites",) else ():
-        if problem := own_columns.slip(heading, headings):
-            raise InputError(f"{file}: {problem}")
+        if key := own_columns.meant(heading, headings):
+            written.problems.append(Problem(own_columns.slip(heading, key), file))
+            slips[heading] = key
     rows: list[Any] = []
     for record in records:
-        origins[(*place, len(rows))] = f"{file}, line {record.line}"
+        written.origins[(*place, len(rows))] = f"{file}, line {record.line}"
         rows.append({})
         for key, value in record.values.items():
+            if key in slips:
+                continue
             if label := label_of(key):
                 rows[-1].setdefault("labels", {})[label] = value
             else:
                 whole = isinstance(value, float) and value.is_integer()
                 set_key(rows[-1], key, int(value) if whole else value)
+        for heading in slips.keys() & record.values.keys():
+            if slips[heading] not in headings:
+                set_key(rows[-1], slips[heading], REPORTED)
     return rows

@@ -2,11 +2,9 @@
 
 from collections.abc import Collection
 from functools import cache
-from typing import get_args
-
-from pydantic import BaseModel
 
 from dsim.near_miss import near_miss, words
+from dsim.settings import sections_in
 from dsim.study.schema import Site
 
 _MEASURES = ("kwp", "tilt", "azimuth", "latitude", "longitude")
@@ -21,17 +19,16 @@ def label_of(heading: str) -> str | None:
     return None if first in Site.model_fields else heading
 
 
-def slip(heading: str, headings: Collection[str]) -> str | None:
-    """What to tell the user of a column that was probably meant as a key."""
-    if not (key := _meant(heading, headings)):
-        return None
+def slip(heading: str, key: str) -> str:
+    """What to tell the user of a column that was probably meant as `key`."""
     return (
         f'unknown key "{heading}". Did you mean "{key}"? To keep it as a column of your own, '
         f'head it "labels.{heading}".'
     )
 
 
-def _meant(heading: str, headings: Collection[str]) -> str | None:
+def meant(heading: str, headings: Collection[str]) -> str | None:
+    """The key of which a heading is a near miss, if any. `headings` are all the table's."""
     first, dot, rest = heading.partition(".")
     keys = [key for key in Site.model_fields if key != "labels"]
     nested = _nested_keys()
@@ -54,15 +51,6 @@ def _nested_keys() -> list[str]:
     return [
         f"{name}.{inner}"
         for name, field in Site.model_fields.items()
-        for section in _sections(field.annotation)
+        for section in sections_in(field.annotation)
         for inner in section.model_fields
     ]
-
-
-def _sections(annotation: object) -> list[type[BaseModel]]:
-    """The kinds of section that a key may hold."""
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        return [annotation]
-    if getattr(annotation, "__origin__", None) is dict:
-        return []
-    return [section for part in get_args(annotation) for section in _sections(part)]

@@ -1,6 +1,8 @@
 """The keys of a study file. docs/study.md is written from their descriptions."""
 
 from collections import Counter
+from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 from typing import Annotated, Self
 
@@ -28,7 +30,7 @@ from dsim.settlement.battery.settings import Battery
 from dsim.settlement.contracts import Contract
 from dsim.settlement.italy.settings import SiteCommunity
 from dsim.settlement.spain.settings import SpainRules, SpanishMember
-from dsim.study.communities import Community, check_membership
+from dsim.study.communities import Community, membership_problems
 from dsim.study.site_groups import group_names
 
 PORTFOLIO = "total"
@@ -256,29 +258,56 @@ class Study(Settings):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        names = [site.name for site in self.sites]
-        of_sites = {s.community.name for s in self.sites if isinstance(s.community, SiteCommunity)}
-        for key, used in (
-            ("sites", names),
-            ("quanto", [grid.name for grid in self.quanto]),
-            ("communities", [*filter(None, of_sites), *(each.name for each in self.communities)]),
-        ):
-            if repeated := [name for name, count in Counter(used).items() if count > 1]:
-                raise ValueError(f"{key}: the name {listing(repeated)} is used twice. Rename one.")
-        check_membership(self.communities, {s.name: s.community is not None for s in self.sites})
-        self.site_groups()
+        for problem in chain(*self._rules()):
+            raise ValueError(problem)
+        return self
+
+    def _rules(self) -> list[Iterator[str]]:
+        """What each rule that joins several keys has against the study."""
+        return [
+            *map(self._repeated_names, ("sites", "quanto", "communities")),
+            self._membership(),
+            self._empty_groups(),
+            self._overlapping_years(),
+            self._quanto_windows(),
+            self._quanto_sites(),
+        ]
+
+    def _repeated_names(self, key: str) -> Iterator[str]:
+        used = [each.name for each in getattr(self, key)]
+        if key == "communities":
+            own = (s.community for s in self.sites if isinstance(s.community, SiteCommunity))
+            used += {community.name for community in own} - {None, ""}
+        if repeated := [name for name, count in Counter(used).items() if count > 1]:
+            yield f"{key}: the name {listing(repeated)} is used twice. Rename one."
+
+    def _membership(self) -> Iterator[str]:
+        has_own = {site.name: site.community is not None for site in self.sites}
+        yield from membership_problems(self.communities, has_own)
+
+    def _empty_groups(self) -> Iterator[str]:
+        for column in self.group_by:
+            try:
+                group_names(self, column)
+            except ValueError as error:
+                yield str(error)
+
+    def _overlapping_years(self) -> Iterator[str]:
         train, test = self.train_years, self.test_years
         if train and test and train[0] <= test[1] and test[0] <= train[1]:
-            raise ValueError("test_years overlap train_years, so they test nothing. Separate them.")
+            yield "test_years overlap train_years, so they test nothing. Separate them."
+
+    def _quanto_windows(self) -> Iterator[str]:
         for contract in self.quanto if self.market else ():
             if {contract.start.year, contract.end.year} != {self.year}:
-                raise ValueError(
+                yield (
                     f"quanto {contract.name}: its window must lie within the study's year, "
                     f"{self.year}. Change start and end."
                 )
-            if contract.location not in (None, PORTFOLIO, *names):
-                hint = suggestion(str(contract.location), [*names, PORTFOLIO])
-                raise ValueError(
-                    f'quanto {contract.name}: no site is "{contract.location}". {hint}'
-                )
-        return self
+
+    def _quanto_sites(self) -> Iterator[str]:
+        names = [*(site.name for site in self.sites), PORTFOLIO]
+        for contract in self.quanto if self.market else ():
+            if contract.location not in (None, *names):
+                hint = suggestion(str(contract.location), names)
+                yield f'quanto {contract.name}: no site is "{contract.location}". {hint}'
