@@ -56,7 +56,7 @@ def init(
 
 def _from_files(path: Path, files: list[str], overrides: list[str]) -> None:
     from dsim.pipeline.inputs import missing_downloads
-    from dsim.pipeline.plan import Plan
+    from dsim.pipeline.review import reviewed_plan
     from dsim.study.load import load_study
     from dsim.study.starter.compose import compose
     from dsim.study.starter.draft import dotted
@@ -79,8 +79,8 @@ def _from_files(path: Path, files: list[str], overrides: list[str]) -> None:
         )
         return
     try:
-        if not missing_downloads(study := load_study(path)):
-            Plan.of(study)
+        if not missing_downloads(load_study(path)):
+            reviewed_plan(path)
     except InputError as error:
         say(f"Wrote {path}, but it will not run until this is mended:\n{error}")
     else:

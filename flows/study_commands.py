@@ -15,10 +15,10 @@ def check(path: str, overrides: list[str], output: str | None, workers: int | No
     from dsim.pipeline.engine.cluster import default_workers
     from dsim.pipeline.estimate import estimate
     from dsim.pipeline.launch import Launch, output_of
-    from dsim.pipeline.plan import Plan
-    from dsim.study.load import load_study
+    from dsim.pipeline.review import reviewed_plan
 
-    plan = Plan.of(load_study(path, overrides))
+    with terminal.progress_bars(transient=True) as progress:
+        plan = reviewed_plan(path, overrides, progress)
     rows = [
         {
             "site": site.name,

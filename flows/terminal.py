@@ -45,11 +45,14 @@ def table(frame: "pd.DataFrame", title: str | None = None) -> None:
 
 
 @contextmanager
-def progress_bars() -> Iterator["Progress"]:
+def progress_bars(transient: bool = False) -> Iterator["Progress"]:
+    """`transient` bars vanish when they end."""
     from rich import progress
 
     columns = "{task.description:<9}", progress.BarColumn(), progress.MofNCompleteColumn()
-    with progress.Progress(*columns, progress.TimeElapsedColumn(), console=err) as bars:
+    with progress.Progress(
+        *columns, progress.TimeElapsedColumn(), console=err, transient=transient
+    ) as bars:
         ids: dict[str, progress.TaskID] = {}
 
         def update(name: str, done: int, total: int) -> None:

@@ -1,5 +1,6 @@
 """What reading has to tell the user: notes on what it did, and requests for a setting."""
 
+import re
 from collections import defaultdict
 from typing import NamedTuple
 
@@ -60,6 +61,11 @@ def setting(key: str, value: object) -> str:
     """A setting as a study and as the command line spell it."""
     shown = f'"{value}"' if value in (",", ".") else value
     return f"`{key}: {shown}` (--{key.replace('_', '-')})"
+
+
+def without_flags(message: str) -> str:
+    """A message with each `setting` only as a study spells it."""
+    return re.sub(r"` \(--[a-z-]+\)", "`", message)
 
 
 def count(number: int, thing: str) -> str:

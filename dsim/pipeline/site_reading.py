@@ -1,6 +1,5 @@
 """One site's files, read and checked."""
 
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -13,6 +12,7 @@ from dsim.errors import InputError, listing
 from dsim.generators.base import DEMAND, WEATHER, Context, SiteHistory
 from dsim.generators.coverage import require_daylight, whole_year
 from dsim.generators.registry import DEMAND_METHOD, GENERATORS
+from dsim.io.notes import without_flags
 from dsim.io.reader import PvArray, Reader, Solar
 from dsim.io.series.pv_array import facing_equator
 from dsim.io.series.series_set import differ
@@ -116,8 +116,9 @@ def under(key: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        message, flags = re.subn(r"` \(--[a-z-]+\)", "`", str(error))
-        raise InputError(f"{message} That goes under {key}." if flags else message) from None
+        if (message := without_flags(str(error))) != str(error):
+            message += f" That goes under {key}."
+        raise InputError(message) from None
 
 
 def _read_community(community: SpanishCommunity, reader: Reader, year: StudyYear) -> SpanishInputs:

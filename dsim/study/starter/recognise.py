@@ -10,6 +10,7 @@ from typing import Literal
 import numpy as np
 
 from dsim.errors import InputError
+from dsim.io.notes import without_flags
 from dsim.io.profiles import arera, gse
 from dsim.io.reader import Reader
 from dsim.io.series import solar
@@ -115,7 +116,7 @@ def _offers(
         if not asked or (key := asked[0][0]) in trial:
             raise
         choices = [] if key == "timezone" else [value for name, value in asked if name == key]
-        question = Question(re.sub(r"` \(--[a-z-]+\)", "`", str(error)), choices)
+        question = Question(without_flags(str(error)), choices)
         for value in choices or _TRIAL_ZONES:
             with suppress(InputError):
                 return _offers(file, cache, trial | {key: value}, questions | {key: question})
