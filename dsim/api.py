@@ -38,10 +38,40 @@ def run(
     client: "Client | None" = None,
     workers: int | None = None,
 ) -> Results:
-    """Run a study's stages, without Prefect, resuming whatever `output` already holds.
+    """Run a study, or resume it, as `dsim run --no-prefect` does.
 
-    With no `client`, local worker processes are started and stopped. Bad input raises
-    InputError before any work starts.
+    A script must call it under `if __name__ == "__main__":`, since it starts processes.
+
+    Parameters
+    ----------
+    study : a path, a mapping of a study's keys, or what `load_study` returns.
+    output : a folder or URL. By default it is `NAME-output`. Work that it holds is kept
+        wherever it still applies.
+    client : a `distributed.Client` whose workers to use. Without one, local worker processes
+        are started and stopped.
+    workers : how many local workers to start. By default, one for each core.
+
+    Returns
+    -------
+    Results
+
+    Raises
+    ------
+    InputError
+        If the study or its data are at fault. This comes before any work starts.
+    RunError
+        If the run fails. Finished work is kept, and the same call resumes it.
+
+    Examples
+    --------
+    >>> import dsim
+    >>> results = dsim.run("demo/study.yaml", "demo/output", workers=1)
+    >>> "summary" in results.tables
+    True
+
+    References
+    ----------
+    docs/study.md lists a study's keys, and docs/outputs.md what a run writes.
     """
     from dsim.pipeline.launch import Launch, output_of
     from dsim.pipeline.run import STAGES
@@ -53,7 +83,29 @@ def run(
 
 
 def open(output: str | os.PathLike[str]) -> Results:
-    """Open a run's output, in a folder or at a URL."""
+    """Open what an earlier run wrote. Tables and stores are read only when you ask for them.
+
+    Parameters
+    ----------
+    output : the run's folder, or its URL, such as `s3://bucket/run`.
+
+    Returns
+    -------
+    Results
+
+    Examples
+    --------
+    >>> import dsim
+    >>> results = dsim.open("demo/output")
+    >>> year = results.summary.query("location == 'NORTH' and period == 'year'")
+    >>> production = year.set_index("quantity").loc["production"]
+    >>> production["unit"], bool(production["p90"] < production["mean"])
+    ('kWh', True)
+
+    References
+    ----------
+    docs/outputs.md describes every table and store.
+    """
     return Results(output)
 
 
@@ -67,12 +119,39 @@ def fit(
     method: str = "multiscale",
     **options: Any,
 ) -> xr.Dataset:
-    """Fit a generator in this process, with no files or cluster.
+    """Learn a model of production from past hours, in this process, with no files or cluster.
 
-    `history` is hourly production [kW/kWp]: a series, or a table with a column for each site, on
-    a time-zone-aware index; or an array along `time` in UTC. NaN marks a gap. An inverter's
-    small draw at night counts as 0, and any other negative value is refused.
-    `options` are the keys of a study's `generator` section.
+    It refuses a history that lacks a season, shines at night or holds a code such as −999. It
+    makes none of a run's other quality checks.
+
+    Parameters
+    ----------
+    history : hourly production [kW/kWp], for a year or more. It is a pandas series, or a table
+        with a column for each site, on an index with a time zone; or an xarray array along
+        `time` in UTC. NaN marks a gap. An inverter's small draw at night counts as 0.
+    latitude, longitude : [degrees] north and east, as one number or one for each site.
+    year : the year that scenarios will stand for.
+    timezone : the clock on which that year begins and ends, such as "Europe/Rome".
+    method : the generator, as in a study's `generator` section.
+    **options : the other keys of that section.
+
+    Returns
+    -------
+    xarray.Dataset
+        The model, for `sample`.
+
+    Examples
+    --------
+    >>> import dsim, pandas as pd
+    >>> past = pd.read_csv("demo/production.csv", comment="#", index_col="time", parse_dates=True)
+    >>> place = {"latitude": 45.7, "longitude": 12.3, "timezone": "Europe/Rome"}
+    >>> model = dsim.fit(past["NORTH"], year=2027, **place)
+    >>> dsim.sample(model, 200).capacity_factor.shape
+    (1, 200, 8760)
+
+    References
+    ----------
+    docs/methods.md describes each generator, and names its paper.
     """
     if method not in GENERATORS:
         raise InputError(f'There is no method "{method}". {suggestion(method, GENERATORS)}')
@@ -100,9 +179,33 @@ def fit(
 
 
 def sample(model: xr.Dataset, scenarios: int = 1000, *, seed: int = 1) -> xr.Dataset:
-    """Draw `capacity_factor` (location, scenario, hour) in memory, from `fit` or a run's model.
+    """Draw possible years of hourly production from a model, in memory.
 
-    The same seed gives the same scenarios as a run does.
+    Parameters
+    ----------
+    model : what `fit` returns, or a run's `Results.model`.
+    scenarios : how many years to draw. Each takes 35 kB for each site. The `history` generator
+        ignores it, and gives one for each past year.
+    seed : fixes the random draws. A run's model and seed give the run's own scenarios.
+
+    Returns
+    -------
+    xarray.Dataset
+        `capacity_factor` [kW/kWp] along location, scenario and hour. `time` is the start of each
+        hour, in UTC.
+
+    Examples
+    --------
+    >>> import dsim
+    >>> years = dsim.sample(dsim.open("demo/output").model, 100, seed=7)
+    >>> kwh_per_kwp = years.capacity_factor.sel(location="NORTH").sum("hour")
+    >>> p90 = float(kwh_per_kwp.quantile(0.1))
+    >>> 1000 < p90 < 1600
+    True
+
+    References
+    ----------
+    docs/methods.md describes each generator, and names its paper.
     """
     if scenarios < 1 or seed < 0:
         raise InputError("scenarios must be at least 1, and seed at least 0.")
@@ -133,10 +236,37 @@ def forecast(
     scenarios: int = 100,
     location: str | None = None,
 ) -> xr.Dataset:
-    """Short scenarios for one site, by Radet's Markov chain, whatever the study's generator.
+    """Draw the next hours at one site, starting from what was just measured.
 
-    `at` is the first hour, on the study's clock unless it has a zone. `state` is what was
-    measured in the hour before: `capacity_factor` [kW/kWp], `load` or `heat` [kWh].
+    It always uses the `markov` generator, whatever the study names.
+
+    Parameters
+    ----------
+    study : a path, a mapping of a study's keys, or what `load_study` returns.
+    at : a time within the first hour, on the study's clock unless it has a zone of its own.
+    hours : how far ahead to draw [hours].
+    state : what was measured in the hour before: any of `capacity_factor` [kW/kWp], `load` [kWh]
+        and `heat` [kWh]. Without it, paths start from any state that was seen at that hour.
+    scenarios : how many paths to draw. They are equally likely.
+    location : the site's name, if the study has several.
+
+    Returns
+    -------
+    xarray.Dataset
+        `capacity_factor` [kW/kWp], and a measured `load` and `heat` [kWh], along scenario and
+        hour. `time` is in UTC, and the attribute `notes` holds any warnings.
+
+    Examples
+    --------
+    >>> import dsim
+    >>> seen = {"capacity_factor": 0.4}
+    >>> paths = dsim.forecast("examples/radet.yaml", "2025-06-11T12:00", 24, state=seen)
+    >>> paths.capacity_factor.shape, paths.load.units
+    ((100, 24), 'kWh')
+
+    References
+    ----------
+    Radet, Sareni and Roboam, Energies 16 (2023) 7871, section 3.2.
     """
     from dsim.tools.forecast import forecast_site
 

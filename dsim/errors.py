@@ -6,11 +6,36 @@ from contextlib import contextmanager
 
 
 class InputError(ValueError):
-    """The user can mend this. The message names the file, the place and the cure."""
+    """The user can mend this. The message names the file, the place and the cure.
+
+    Examples
+    --------
+    >>> import dsim
+    >>> try:
+    ...     dsim.load_study("no-such-study.yaml")
+    ... except dsim.InputError as error:
+    ...     print(str(error).split(":")[0])
+    no-such-study.yaml
+
+    References
+    ----------
+    docs/python.md. A command that meets it ends with exit status 2.
+    """
 
 
 class RunError(RuntimeError):
-    """A run failed although its input was sound."""
+    """A run failed although its input was sound. Running it again resumes the work.
+
+    Examples
+    --------
+    >>> import dsim
+    >>> issubclass(dsim.RunError, dsim.InputError)  # Catch the two apart.
+    False
+
+    References
+    ----------
+    docs/operations.md. A command that meets it ends with exit status 1.
+    """
 
 
 def suggestion(word: str, choices: Iterable[str], most: int = 12) -> str:

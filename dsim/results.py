@@ -16,9 +16,36 @@ from dsim.store.zarr_store import missing_chunks
 
 
 class Results:
-    """What a run stored. The stores open lazily, as Dask-backed xarray datasets.
+    """What a run stored, as `dsim.run` and `dsim.open` return it.
 
-    Once a later run has replaced this one, reading more of it raises InputError.
+    Tables are pandas data frames. Stores are xarray datasets that read only what you select. Once
+    a later run has replaced this one, reading more of it raises InputError.
+
+    Parameters
+    ----------
+    output : the run's folder or URL.
+
+    Attributes
+    ----------
+    summary, validation : the two tables that every run has. `table` gives the others.
+    tables : the names of all its tables.
+    ensemble, results, model : the stores of hours, of monthly results, and of the fitted model.
+    warnings : what the run doubted or repaired.
+    manifest : the study with its defaults, the inputs' checksums, versions and timings.
+    path : where the output is.
+
+    Examples
+    --------
+    >>> import dsim
+    >>> results = dsim.Results("demo/output")  # The same as dsim.open.
+    >>> revenue = results.results.revenue
+    >>> revenue.dims, revenue.units
+    (('location', 'scenario', 'month'), 'EUR')
+    >>> portfolio = revenue.sum(["location", "month"]).compute()  # One figure for each scenario.
+
+    References
+    ----------
+    docs/outputs.md gives the meaning and unit of every column and variable.
     """
 
     def __init__(self, output: str | os.PathLike[str] | Snapshot) -> None:
@@ -32,31 +59,38 @@ class Results:
 
     @property
     def path(self) -> str:
+        """The output's folder or URL."""
         return self.snapshot.output.folder.url
 
     @property
     def warnings(self) -> list[str]:
+        """What the run doubted or repaired, as sentences."""
         newer = [newer_than_results(name) for name in self.manifest.get("newer_stores", ())]
         return [*newer, *self.manifest.get("warnings", ())]
 
     @cached_property
     def model(self) -> xr.Dataset:
+        """model.zarr: the fitted model, from which `dsim.sample` draws."""
         return self._store(MODEL)
 
     @cached_property
     def ensemble(self) -> xr.Dataset:
+        """ensemble.zarr: every hour of every scenario, such as `capacity_factor` [kW/kWp]."""
         return self._store(ENSEMBLE)
 
     @cached_property
     def results(self) -> xr.Dataset:
+        """results.zarr: every scenario's energy [kWh] and money [EUR], by site and month."""
         return self._store(RESULTS)
 
     @cached_property
     def summary(self) -> pd.DataFrame:
+        """summary.csv: the distribution of each result, by site and month."""
         return self.table("summary")
 
     @cached_property
     def validation(self) -> pd.DataFrame:
+        """validation.csv: the scenarios, compared with the past."""
         return self.table("validation")
 
     @property
@@ -66,7 +100,27 @@ class Results:
         return [name.removesuffix(".csv") for name in files if name.endswith(".csv")]
 
     def table(self, name: str) -> pd.DataFrame:
-        """One of the run's CSV files, such as "quanto" or "allocation"."""
+        """One of the run's CSV files.
+
+        Parameters
+        ----------
+        name : the file's name without `.csv`, such as "yield". `tables` lists them.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A copy, which you may change.
+
+        Examples
+        --------
+        >>> import dsim
+        >>> list(dsim.open("demo/output").table("yield"))[:5]
+        ['location', 'years', 'p50', 'p75', 'p90']
+
+        References
+        ----------
+        docs/outputs.md gives the meaning and unit of every column.
+        """
         if not self.manifest.get("complete"):
             raise _unfinished(self, "results")
         if name not in self._tables:

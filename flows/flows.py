@@ -85,7 +85,19 @@ def _as_task(name: str, work: Callable[[], Any]) -> Any:
 
 @flow(name="dsim-download", flow_run_name=flow_runs.study_name, persist_result=False)
 def download_flow(study: str, overrides: list[str] | None = None) -> None:
-    """Fetch the PVGIS histories that a study file needs and its cache lacks."""
+    """Fetch the PVGIS histories that a study file needs and its cache lacks.
+
+    Args:
+        study: Path of the study file.
+        overrides: KEY=VALUE changes to the study, as `--set` takes them.
+
+    Examples:
+        >>> from dsim_flows.flows import download_flow
+        >>> download_flow("examples/buonanno.yaml")  # This study lacks nothing.
+
+    References:
+        docs/inputs.md describes the downloads and their cache.
+    """
     if attempt := under_way.get():
         flow_runs.link(attempt)
     _download(load_study(study, overrides or ()))
@@ -159,7 +171,9 @@ def _stages(launch: Launch, console: Progress | None, stages: Sequence[str]) -> 
     return results
 
 
-def _stage_flow(name: str, stages: Sequence[str], keeps_history: bool = False) -> Flow[..., str]:
+def _stage_flow(
+    name: str, stages: Sequence[str], purpose: str, keeps_history: bool = False
+) -> Flow[..., str]:
     def run(
         study: str,
         output: str | None = None,
@@ -171,7 +185,7 @@ def _stage_flow(name: str, stages: Sequence[str], keeps_history: bool = False) -
         notify_move: float | None = None,
         worker_timeout: float | None = None,
     ) -> str:
-        """Run a study file, and return the address of its output.
+        """{purpose}, and return the address of the output.
 
         Args:
             study: Path of the study file.
@@ -183,19 +197,29 @@ def _stage_flow(name: str, stages: Sequence[str], keeps_history: bool = False) -
             notify: Notification blocks as TYPE/NAME, or webhooks. Else DSIM_NOTIFY.
             notify_move: A move of a P90, in percent, to notify of. Else DSIM_NOTIFY_MOVE, or 2.
             worker_timeout: Seconds without a worker before giving up. Else DSIM_WORKER_TIMEOUT.
+
+        Examples:
+            >>> from dsim_flows.flows import {name}_flow
+            >>> output = {name}_flow("examples/buonanno.yaml", "by-prefect", workers=1)
+
+        References:
+            docs/operations.md describes flows, clusters, schedules and notifications.
         """
         operating = (performance_report, notify, notify_move, worker_timeout)
         request = Request(study, output, overrides or [], scheduler, workers, *operating)
         return _run(request, stages, keeps_history)
 
+    run.__doc__ = (run.__doc__ or "").format(name=name, purpose=purpose)
     # Deployments find a flow by its module and name.
     run.__name__ = run.__qualname__ = f"{name}_flow"
     return flow(name=f"dsim-{name}", flow_run_name=flow_runs.study_name, persist_result=False)(run)
 
 
-study_flow = _stage_flow("study", STAGES)
-refresh_flow = _stage_flow("refresh", STAGES, keeps_history=True)
-fit_flow = _stage_flow("fit", ["fit"])
-generate_flow = _stage_flow("generate", ["generate"])
-evaluate_flow = _stage_flow("evaluate", ["evaluate"])
-report_flow = _stage_flow("report", ["report"])
+study_flow = _stage_flow("study", STAGES, "Run every stage of a study")
+refresh_flow = _stage_flow(
+    "refresh", STAGES, "Run a study, keep a dated copy of its results", keeps_history=True
+)
+fit_flow = _stage_flow("fit", ["fit"], "Learn a study's models from its data")
+generate_flow = _stage_flow("generate", ["generate"], "Draw a fitted study's scenarios")
+evaluate_flow = _stage_flow("evaluate", ["evaluate"], "Work out a study's tables")
+report_flow = _stage_flow("report", ["report"], "Write an evaluated study's report")

@@ -2,41 +2,46 @@
 
 import re
 import runpy
-import shlex
 import shutil
-import textwrap
+import subprocess
+import sys
 from contextlib import chdir
+from functools import cache
 from importlib.metadata import entry_points
 
 import pytest
 import yaml
-from dsim_flows.cli import app
-from typer.testing import CliRunner
 
 import dsim
 from dsim import synthetic
 from dsim.pipeline.inputs import missing_downloads
 from dsim.pipeline.run import STAGES
 from tests.io.samples import pvgis_csv
+from tests.manual_pages import PAGES, TUTORIALS, blocks, call_dsim, commands
+from tests.reference import public
 from tests.support import ROOT, command
-
-PAGES = [ROOT / "README.md", ROOT / "examples/README.md", *sorted(ROOT.glob("docs/*.md"))]
-
-
-def blocks(page, language):
-    found = re.findall(rf"```{language}\n(.*?) *```", page.read_text(), re.DOTALL)
-    return [textwrap.dedent(block) for block in found]
 
 
 @pytest.fixture(scope="module")
 def workspace(tmp_path_factory):
-    """A checkout after `make demo`, with the README's two files."""
+    """A checkout after `make demo`, with the README's download from PVGIS."""
     folder = tmp_path_factory.mktemp("workspace")
     synthetic.write_demo(folder / "demo")
     shutil.copytree(ROOT / "examples", folder / "examples")
     (folder / "pvgis.csv").write_text(pvgis_csv())
-    (folder / "roof.yaml").write_text(blocks(PAGES[0], "yaml")[0])
     return folder
+
+
+@pytest.fixture(scope="module")
+def example(run, workspace):
+    """An example's results, where `dsim run` would leave them."""
+
+    @cache
+    def example(name):
+        study = dsim.load_study(workspace / f"examples/{name}.yaml")
+        return run(study, workspace / f"{name}-output", STAGES)
+
+    return example
 
 
 @pytest.mark.parametrize(
@@ -45,14 +50,13 @@ def workspace(tmp_path_factory):
 @pytest.mark.slow
 def test_commands_and_code_run(workspace, page):
     with chdir(workspace):
-        for line in "".join(blocks(page, "sh")).splitlines():
-            program, *arguments = shlex.split(line)
+        for program, *arguments in commands("".join(blocks(page, "sh"))):
             assert program == "dsim"
             if arguments[0] == "run" and "--no-prefect" not in arguments:
                 done = command(*arguments)  # Prefect needs a process of its own.
                 assert done.returncode == 0, done.stderr
             else:
-                assert CliRunner().invoke(app, arguments, catch_exceptions=False).exit_code == 0
+                call_dsim(*arguments)
         for code in blocks(page, "python"):
             exec(code, {})
 
@@ -69,10 +73,31 @@ def test_commands_and_code_run(workspace, page):
     ],
 )
 @pytest.mark.slow
-def test_examples(run, workspace, tmp_path, paper, table):
-    results = run(dsim.load_study(workspace / f"examples/{paper}.yaml"), tmp_path, STAGES)
-    assert set(results.table(table).data) == {"synthetic"}
-    assert "Synthetic data" in (tmp_path / "report.html").read_text()
+def test_examples(example, workspace, paper, table):
+    assert set(example(paper).table(table).data) == {"synthetic"}
+    assert "Synthetic data" in (workspace / f"{paper}-output/report.html").read_text()
+
+
+@pytest.mark.slow
+def test_the_examples_in_docstrings(example, run, workspace):
+    run(dsim.load_study(workspace / "demo/study.yaml"), workspace / "demo/output", STAGES)
+    example("debettin"), example("villalonga")
+    with chdir(workspace):
+        assert "".join(public.failures(*named) for named in public.library().items()) == ""
+
+
+@pytest.mark.slow
+def test_the_examples_in_the_flows_docstrings(workspace):
+    line = [sys.executable, public.__file__]
+    done = subprocess.run(line, cwd=workspace, capture_output=True, text=True, timeout=600)
+    assert done.returncode == 0, done.stderr
+    assert (workspace / "by-prefect/report.html").exists()
+
+
+def test_every_page_and_example_is_listed():
+    listed = (ROOT / "README.md").read_text() + (ROOT / "examples/README.md").read_text()
+    files = [*ROOT.glob("docs/**/*.md"), *ROOT.glob("examples/*.yaml"), *ROOT.glob("examples/*.py")]
+    assert [file.name for file in files if f"{file.name})" not in listed] == []
 
 
 def test_the_pvgis_example_asks_for_seven_sites(workspace):
@@ -82,7 +107,7 @@ def test_the_pvgis_example_asks_for_seven_sites(workspace):
 
 
 def test_links_lead_somewhere():
-    for page in PAGES:
+    for page in PAGES + TUTORIALS:
         for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
             target = page.parent / path if path else page
             assert target.exists(), f"{page.name}: {path}"

@@ -61,11 +61,12 @@ def fast_forward(
 
     Examples
     --------
+    >>> import dsim, numpy as np
     >>> days = [[0.0, 0.0], [0.0, 1.0], [4.0, 4.0], [4.0, 5.0], [5.0, 5.0]]
-    >>> kept = fast_forward(days, keep=2)
+    >>> kept = dsim.fast_forward(days, keep=2)
     >>> kept.indices.tolist(), kept.probabilities.round(2).tolist()
     ([2, 0], [0.6, 0.4])
-    >>> kept = fast_forward(days, keep=2, match=True)
+    >>> kept = dsim.fast_forward(days, keep=2, match=True)
     >>> round(float(kept.probabilities @ np.sum(days, axis=1)[kept.indices]), 1)  # as of all five
     5.6
 

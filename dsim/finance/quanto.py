@@ -40,11 +40,41 @@ def quanto_price(
     rate: float = 0.0,
     years: float = 0.0,
 ) -> Quote:
-    """e^(−rτ) × the mean payoff over equally likely scenarios, for a notional of 1.
+    """What a quanto option is worth: its mean payoff over the scenarios, discounted.
 
-    `energy` and `price` are the (scenario,) indices and `years` is τ. `kind` names the energy
-    leg and then the price leg. This is an expectation under the scenarios' own measure, with
-    no market price of risk.
+    The payoff is the product of two legs, one on energy and one on price. A put leg is how far
+    the outcome falls below its strike, and a call leg how far it rises above. A seller would ask
+    more than this mean, for taking the risk.
+
+    Parameters
+    ----------
+    energy : (scenario,) array of mean output over the days covered [kW/kWp], such as
+        `quanto_energy` in a run's results. The scenarios are equally likely.
+    price : (scenario,) array of mean prices over those days [EUR/MWh], such as
+        `quanto_price_index`.
+    energy_strike : the threshold of the energy leg [kW/kWp].
+    price_strike : the threshold of the price leg [EUR/MWh].
+    kind : the energy leg and then the price leg: "put-put", "put-call", "call-put" or "call-call".
+    rate : the discount rate, compounded continuously [fraction a year].
+    years : the time until the option pays [years].
+
+    Returns
+    -------
+    The `price` and its `standard_error` [EUR], for a notional of 1. To hedge a plant, multiply by
+    its kWp and the hours covered, and divide by 1,000.
+
+    Examples
+    --------
+    Only the first of these two scenarios pays, and it pays 0.02 × 10.
+
+    >>> import dsim, numpy as np
+    >>> quote = dsim.quanto_price(np.array([0.18, 0.22]), np.array([90.0, 80.0]), 0.20, 100)
+    >>> round(quote.price, 6)
+    0.1
+
+    References
+    ----------
+    Casula et al., "Performance estimation of photovoltaic energy production" (2020), section 4.3.
     """
     value = np.exp(-rate * years) * quanto_payoff(energy, price, energy_strike, price_strike, kind)
     error = value.std(ddof=1) / np.sqrt(len(value)) if len(value) > 1 else np.nan

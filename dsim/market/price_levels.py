@@ -48,8 +48,9 @@ def price_levels(
 
     Examples
     --------
+    >>> import dsim, numpy as np, pandas as pd
     >>> past = pd.Series({2021: 125.0, 2022: 308.0, 2023: 128.0, 2024: 107.0, 2025: 116.0})
-    >>> levels = price_levels(past, 10)
+    >>> levels = dsim.price_levels(past, 10)
     >>> levels.shape
     (2000, 10)
     >>> low, median, high = np.quantile(levels.mean(axis=1), [0.05, 0.5, 0.95])
@@ -59,7 +60,7 @@ def price_levels(
     References
     ----------
     The two factors are those of Schwartz and Smith, Management Science 46 (2000) 893.
-    docs/prices.md gives the priors and the back-tests.
+    docs/price-model.md describes the model, and docs/prices.md its back-tests.
     """
     for name, value, least in (("years", years, 1), ("paths", paths, 1), ("seed", seed, 0)):
         if isinstance(value, bool) or not isinstance(value, Integral) or value < least:

@@ -11,9 +11,25 @@ _TINY_KWH = np.float32(1e-20)
 
 
 def shared_energy(production: Floats, load: Floats) -> Floats:
-    """Energy produced and consumed in the same hour [kWh] (De Bettin 2025, eq. 1).
+    """Energy that is produced and consumed in the same hour: the smaller of the two.
 
-    Both arguments are (..., hour) in kWh and broadcast against each other.
+    Parameters
+    ----------
+    production, load : (..., hour) arrays [kWh], which broadcast against each other.
+
+    Returns
+    -------
+    (..., hour) array [kWh]
+
+    Examples
+    --------
+    >>> import dsim, numpy as np
+    >>> dsim.shared_energy(np.array([0.0, 3.0]), np.array([1.0, 2.0]))
+    array([0., 2.])
+
+    References
+    ----------
+    De Bettin et al., Renewable Energy 243 (2025) 122604, eq. 1.
     """
     return cast(Floats, np.minimum(production, load))
 

@@ -27,10 +27,37 @@ def load_study(
     study: str | os.PathLike[str] | Mapping[str, Any],
     overrides: Sequence[str] | Mapping[str, Any] = (),
 ) -> Study:
-    """Read and check a study file, or a mapping whose paths are relative to the working folder.
+    """Read a study and check its keys. Its data are read later, by a run.
 
-    `overrides` are `KEY=VALUE` strings as `--set` takes them, or values by dotted key.
-    Anything wrong raises InputError.
+    Parameters
+    ----------
+    study : the path of a study file, or a mapping of the same keys. A mapping's paths are
+        relative to the working folder.
+    overrides : changes to it, as "KEY=VALUE" strings like those of `--set`, or as a mapping from
+        dotted keys to values.
+
+    Returns
+    -------
+    Study
+        Its keys as attributes, with defaults filled in. Pass it to `dsim.run`.
+
+    Raises
+    ------
+    InputError
+        If a key is unknown, missing or out of range.
+
+    Examples
+    --------
+    >>> import dsim
+    >>> site = {"name": "roof", "kwp": 50, "history": "pvgis.csv"}
+    >>> keys = {"name": "mine", "year": 2027, "timezone": "Europe/Rome", "sites": [site]}
+    >>> study = dsim.load_study(keys, {"sites.roof.kwp": 80})
+    >>> study.sites[0].kwp, study.scenarios
+    (80.0, 1000)
+
+    References
+    ----------
+    docs/study.md lists every key, with its unit.
     """
     checked, problems = study_and_problems(study, overrides)
     if problems:

@@ -1,5 +1,3 @@
-import doctest
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,7 +6,6 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import dsim
-from dsim.market import price_levels
 from dsim.market.draws import stratified, yearly_steps
 from dsim.market.level import Dynamics, LevelModel, step_effects
 
@@ -94,10 +91,6 @@ def test_years_may_be_dates_or_text(index):
 def test_bad_input_is_refused(past, options, said):
     with pytest.raises(dsim.InputError, match=said):
         dsim.price_levels(past, **{"years": 5} | options)
-
-
-def test_the_docstrings_example_runs():
-    assert doctest.testmod(price_levels) == (0, 5)
 
 
 def test_stratified_steps_are_still_independent_normals():

@@ -7,7 +7,23 @@ from dsim.results import Results
 
 
 def battery_weeks(results: Results, location: str | None = None) -> Figure:
-    """A site's flows and its battery's charge, in a January and a July week of one scenario."""
+    """A site's flows and its battery's charge [kWh], in a winter and a summer week.
+
+    Parameters
+    ----------
+    results : a run with a battery.
+    location : a site's name. By default, the first that has the data.
+
+    Examples
+    --------
+    >>> import dsim
+    >>> results = dsim.open("demo/output")
+    >>> dsim.figures.battery_weeks(results).savefig("battery_weeks.png")
+
+    References
+    ----------
+    docs/money.md, under Batteries.
+    """
     rows = style.rows_at(results.table("details/battery_weeks"), location)
     figure, panels = style.canvas(
         results, 2, 2, height=4.8, sharex=True, sharey="row", height_ratios=[2, 1]

@@ -23,7 +23,23 @@ _COSTS = {"fees_eur": style.RED, "running_costs_eur": style.PINK}
 
 
 def member_gains(results: Results, community: str | None = None) -> Figure:
-    """What each member of an Italian community gains in a year, and where it comes from."""
+    """What each member of an Italian community gains [EUR a year], and where it comes from.
+
+    Parameters
+    ----------
+    results : a run with an Italian community that lists its members.
+    community : its name. By default, the first.
+
+    Examples
+    --------
+    >>> import dsim
+    >>> results = dsim.open("demo/output")
+    >>> dsim.figures.member_gains(results).savefig("member_gains.png")
+
+    References
+    ----------
+    docs/communities.md, under What members get.
+    """
     rows, shown = _community_rows(results, "members", community)
     figure, (axes,) = style.canvas(results, height=1.5 + 0.32 * len(shown))
     y, by_quantity = np.arange(len(shown)), dict([*rows.set_index("member").groupby("quantity")])
@@ -51,7 +67,23 @@ def member_gains(results: Results, community: str | None = None) -> Figure:
 
 
 def splits(results: Results, community: str | None = None) -> Figure:
-    """Each member's mean share of an Italian community's incentive, under each split."""
+    """Each member's mean share of an Italian community's incentive [EUR a year], by split.
+
+    Parameters
+    ----------
+    results : a run with an Italian community that lists its members.
+    community : its name. By default, the first.
+
+    Examples
+    --------
+    >>> import dsim
+    >>> results = dsim.open("demo/output")
+    >>> dsim.figures.splits(results).savefig("splits.png")
+
+    References
+    ----------
+    docs/communities.md describes each split.
+    """
     rows, shown = _community_rows(results, "splits", community)
     figure, (axes,) = style.canvas(results, height=1.5 + 0.32 * len(shown))
     for i, (split, own) in enumerate(rows.groupby("split", sort=False)):
@@ -74,7 +106,23 @@ def splits(results: Results, community: str | None = None) -> Figure:
 
 
 def coefficients(results: Results, location: str | None = None) -> Figure:
-    """Each member's share by each method (Figs. 6–7). Hourly ones are shown as yearly shares."""
+    """Each member's share of the plant [%] by each method. Hourly ones show as yearly shares.
+
+    Parameters
+    ----------
+    results : a run with a Spanish community.
+    location : a site's name. By default, the first that has the data.
+
+    Examples
+    --------
+    >>> import dsim
+    >>> results = dsim.open("villalonga-output")  # Of examples/villalonga.yaml.
+    >>> dsim.figures.coefficients(results).savefig("coefficients.png")
+
+    References
+    ----------
+    Villalonga Palou et al., Sustainability 16 (2024) 2741, Figs. 6–7.
+    """
     rows = style.rows_at(results.table("coefficients"), location)
     columns = {
         "coefficient": "Share of generation [%]",
@@ -85,7 +133,23 @@ def coefficients(results: Results, location: str | None = None) -> Figure:
 
 
 def bills(results: Results, location: str | None = None) -> Figure:
-    """Each member's yearly bill without the plant and under each method (Fig. 5)."""
+    """Each member's bill [EUR a year], without the plant and under each method.
+
+    Parameters
+    ----------
+    results : a run with a Spanish community.
+    location : a site's name. By default, the first that has the data.
+
+    Examples
+    --------
+    >>> import dsim
+    >>> results = dsim.open("villalonga-output")  # Of examples/villalonga.yaml.
+    >>> dsim.figures.bills(results).savefig("bills.png")
+
+    References
+    ----------
+    Villalonga Palou et al., Sustainability 16 (2024) 2741, Fig. 5.
+    """
     rows = style.rows_at(results.table("bills"), location).query("method != 'ideal'")
     yearly = rows.groupby(["method", "member"], sort=False, as_index=False).total_eur.sum()
     yearly["method"] = yearly.method.replace({"none": "no plant"})

@@ -15,7 +15,24 @@ _SEASONS = (1, 4, 7, 10)
 
 
 def curves(results: Results) -> Figure:
-    """Autocorrelation and duration curves, averaged over the sites."""
+    """How long patterns last [hours], and how often each value is exceeded [%], beside the past.
+
+    These are the autocorrelation and duration curves, averaged over the sites.
+
+    Parameters
+    ----------
+    results : a finished run, as `dsim.open` returns it.
+
+    Examples
+    --------
+    >>> import dsim
+    >>> results = dsim.open("demo/output")
+    >>> dsim.figures.curves(results).savefig("curves.png")
+
+    References
+    ----------
+    Radet, Sareni and Roboam, Energies 16 (2023) 7871. See docs/validation.md.
+    """
     by_variable = results.table("details/curves").groupby("variable", sort=False)
     figure, panels = style.canvas(results, len(by_variable), 2, height=0.7 + 2.4 * len(by_variable))
     for row, (variable, table) in enumerate(by_variable):
@@ -33,7 +50,22 @@ def curves(results: Results) -> Figure:
 
 
 def persistence(results: Results) -> Figure:
-    """The multiscale model: how long the weather lasts in each season, averaged over the sites."""
+    """How much of the weather's variation [%] lasts for days, weeks or months, in each season.
+
+    Parameters
+    ----------
+    results : a run of the `multiscale` generator. Its sites are averaged.
+
+    Examples
+    --------
+    >>> import dsim
+    >>> results = dsim.open("demo/output")
+    >>> dsim.figures.persistence(results).savefig("persistence.png")
+
+    References
+    ----------
+    docs/methods.md, under `multiscale`.
+    """
     model = _model(results, "seasonal_share", "multiscale")
     shares = 100 * model.seasonal_share.mean("location").to_numpy()
     figure, (axes,) = style.canvas(results, height=2.6)
@@ -49,7 +81,23 @@ def persistence(results: Results) -> Figure:
 
 
 def marginals(results: Results, location: str | None = None) -> Figure:
-    """Fitted marginals in four months (Fig. 8), and every fit's KS p-value (Fig. 9)."""
+    """Fitted and real distributions of power [kW/kWp] in four months, and every fit's p-value.
+
+    Parameters
+    ----------
+    results : a run of the `fokker-planck` generator.
+    location : a site's name. By default, the first that has the data.
+
+    Examples
+    --------
+    >>> import dsim
+    >>> results = dsim.open("debettin-output")  # Of examples/debettin.yaml.
+    >>> dsim.figures.marginals(results).savefig("marginals.png")
+
+    References
+    ----------
+    De Bettin et al., Renewable Energy 243 (2025) 122604, Figs. 8–9.
+    """
     site = _site(results, location)
     figure, panels = style.canvas(results, 2, 4, height=5.4)
     edges = np.linspace(0, float(site.highest_power), site.sizes["bin"] + 1)
@@ -84,7 +132,23 @@ def marginals(results: Results, location: str | None = None) -> Figure:
 
 
 def transitions(results: Results, location: str | None = None) -> Figure:
-    """Each month's pairs of φ one hour apart (Fig. 5)."""
+    """How often [%] an hour of each rank φ is followed by one of each other rank, by month.
+
+    Parameters
+    ----------
+    results : a run of the `fokker-planck` generator.
+    location : a site's name. By default, the first that has the data.
+
+    Examples
+    --------
+    >>> import dsim
+    >>> results = dsim.open("debettin-output")  # Of examples/debettin.yaml.
+    >>> dsim.figures.transitions(results).savefig("transitions.png")
+
+    References
+    ----------
+    De Bettin et al., Renewable Energy 243 (2025) 122604, Fig. 5.
+    """
     counts = _site(results, location).transition_count.to_numpy()
     shares = 100 * counts / np.maximum(counts.sum(axis=2, keepdims=True), 1)
     figure, panels = style.canvas(results, 2, 6, height=4.0, sharex=True, sharey=True)
@@ -108,7 +172,23 @@ def transitions(results: Results, location: str | None = None) -> Figure:
 
 
 def diffusion(results: Results, location: str | None = None) -> Figure:
-    """D with its errors (Fig. 10), and July's propagator after one to three hours (Fig. 11)."""
+    """How fast an hour's rank φ wanders [1/h], and where it may be after one to three July hours.
+
+    Parameters
+    ----------
+    results : a run of the `fokker-planck` generator.
+    location : a site's name. By default, the first that has the data.
+
+    Examples
+    --------
+    >>> import dsim
+    >>> results = dsim.open("debettin-output")  # Of examples/debettin.yaml.
+    >>> dsim.figures.diffusion(results).savefig("diffusion.png")
+
+    References
+    ----------
+    De Bettin et al., Renewable Energy 243 (2025) 122604, Figs. 10–11.
+    """
     site = _site(results, location)
     figure, (left, right) = style.canvas(results, 1, 2)
     start = (np.arange(site.sizes["slice"]) + 0.5) / site.sizes["slice"]

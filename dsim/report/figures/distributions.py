@@ -18,7 +18,24 @@ _BENCHMARKS = {
 
 
 def monthly(results: Results, quantity: str = "production", location: str | None = None) -> Figure:
-    """Each month's distribution, with the typical-year estimates (Figs. 15 and 18)."""
+    """The range of a quantity in each month, beside what a typical year would give.
+
+    Parameters
+    ----------
+    results : a finished run, as `dsim.open` returns it.
+    quantity : one of those in summary.csv, such as "production" [kWh] or "revenue" [EUR].
+    location : a site's name. By default, the portfolio, or else the first site.
+
+    Examples
+    --------
+    >>> import dsim
+    >>> results = dsim.open("demo/output")
+    >>> dsim.figures.monthly(results, "revenue", "SICILY").savefig("monthly.png")
+
+    References
+    ----------
+    De Bettin et al., Renewable Energy 243 (2025) 122604, Figs. 15 and 18.
+    """
     rows = style.rows_at(
         results.summary.query("quantity == @quantity and period != 'year'"), location
     )
@@ -63,7 +80,22 @@ def _monthly_samples(results: Results, quantity: str, location: str) -> Floats:
 
 
 def exceedance(results: Results) -> Figure:
-    """The chance that the portfolio's year exceeds each value."""
+    """The chance [%] that the portfolio's year exceeds each value, with its P50 and P90.
+
+    Parameters
+    ----------
+    results : a finished run, as `dsim.open` returns it.
+
+    Examples
+    --------
+    >>> import dsim
+    >>> results = dsim.open("demo/output")
+    >>> dsim.figures.exceedance(results).savefig("exceedance.png")
+
+    References
+    ----------
+    docs/outputs.md, under details/exceedance.csv.
+    """
     curves = results.table("details/exceedance").query("period == 'year'")
     year = style.rows_at(results.summary.query("period == 'year'"), None).set_index("quantity")
     groups = [
@@ -91,7 +123,23 @@ def exceedance(results: Results) -> Figure:
 
 
 def widths(results: Results, quantity: str = "production") -> Figure:
-    """Relative widths by site and month (eq. 14, Fig. 16)."""
+    """How wide a quantity's range is [% of its most likely value], by site and month.
+
+    Parameters
+    ----------
+    results : a finished run, as `dsim.open` returns it.
+    quantity : one of those in summary.csv, such as "production" [kWh] or "revenue" [EUR].
+
+    Examples
+    --------
+    >>> import dsim
+    >>> results = dsim.open("demo/output")
+    >>> dsim.figures.widths(results).savefig("widths.png")
+
+    References
+    ----------
+    De Bettin et al., Renewable Energy 243 (2025) 122604, eq. 14 and Fig. 16.
+    """
     rows = _site_months(results, quantity)
     figure, panels = _heat_canvas(results, rows, 2)
     for axes, (column, label) in zip(
@@ -105,7 +153,25 @@ def widths(results: Results, quantity: str = "production") -> Figure:
 
 
 def bias(results: Results, quantity: str = "production") -> Figure:
-    """Typical-year estimates against the mean. A dot is outside the quartiles (Figs. 17, 19)."""
+    """How far a typical year's estimate lies from the mean [%], by site and month.
+
+    A dot marks an estimate outside the middle half of the scenarios.
+
+    Parameters
+    ----------
+    results : a finished run, as `dsim.open` returns it.
+    quantity : one of those in summary.csv, such as "production" [kWh] or "revenue" [EUR].
+
+    Examples
+    --------
+    >>> import dsim
+    >>> results = dsim.open("demo/output")
+    >>> dsim.figures.bias(results).savefig("bias.png")
+
+    References
+    ----------
+    De Bettin et al., Renewable Energy 243 (2025) 122604, Figs. 17 and 19.
+    """
     rows = _site_months(results, quantity)
     held = [name for name in _BENCHMARKS if name in rows and rows[name].notna().any()]
     figure, panels = _heat_canvas(results, rows, len(held))
@@ -151,7 +217,22 @@ def _heat_map(
 
 
 def sample_weeks(results: Results) -> Figure:
-    """A January and a July week at the first site, in the first few scenarios."""
+    """Production [kW/kWp] at the first site in a January and a July week of a few scenarios.
+
+    Parameters
+    ----------
+    results : a finished run, as `dsim.open` returns it.
+
+    Examples
+    --------
+    >>> import dsim
+    >>> results = dsim.open("demo/output")
+    >>> dsim.figures.sample_weeks(results).savefig("sample_weeks.png")
+
+    References
+    ----------
+    docs/outputs.md, under details/weeks.csv.
+    """
     weeks = results.table("details/weeks")
     figure, panels = style.canvas(results, 2, 1, height=4.2, sharex=True, sharey=True)
     for axes, (month, paths) in zip(panels, weeks.groupby("month", sort=False), strict=True):

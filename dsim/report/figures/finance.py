@@ -20,7 +20,22 @@ _RISK_NAMES = {
 
 
 def npv(results: Results) -> Figure:
-    """The net present value of each plant and method."""
+    """The range of the net present value [EUR] of each plant and method.
+
+    Parameters
+    ----------
+    results : a run with a `finance` section.
+
+    Examples
+    --------
+    >>> import dsim
+    >>> results = dsim.open("demo/output")
+    >>> dsim.figures.npv(results).savefig("npv.png")
+
+    References
+    ----------
+    docs/finance.md, under What the investment is worth.
+    """
     rows = results.table("finance").query("quantity == 'npv_eur'")
     rows = rows.iloc[style.spaced(range(len(rows)), 25)]
     divisor, unit = style.scale_for(rows[["q05", "q95"]].abs().max().max(), "EUR")
@@ -39,7 +54,23 @@ def npv(results: Results) -> Figure:
 
 
 def size_sweep(results: Results, location: str | None = None) -> Figure:
-    """Net present value against plant size, for each price growth (Figs. 8–9)."""
+    """Net present value [EUR] against the plant's size [kWp], for each growth of prices.
+
+    Parameters
+    ----------
+    results : a run whose `finance.sweep` has `kwp`.
+    location : a site's name. By default, the first that has the data.
+
+    Examples
+    --------
+    >>> import dsim
+    >>> results = dsim.open("villalonga-output")  # Of examples/villalonga.yaml.
+    >>> dsim.figures.size_sweep(results).savefig("size_sweep.png")
+
+    References
+    ----------
+    Villalonga Palou et al., Sustainability 16 (2024) 2741, Figs. 8–9.
+    """
     rows = style.rows_at(results.table("sweep"), location)
     if "battery_kwh" in rows:  # With the battery and the contract that the site has.
         site = results.manifest["study"]["sites"][
@@ -75,7 +106,23 @@ def size_sweep(results: Results, location: str | None = None) -> Figure:
 
 
 def cash_flows(results: Results, location: str | None = None) -> Figure:
-    """Each year's cash and its running total, as fans over the lifetimes."""
+    """The range over the lifetimes of each year's cash [EUR], and of its running total.
+
+    Parameters
+    ----------
+    results : a run with a `finance` section.
+    location : a site's name. By default, the portfolio, or else the first site.
+
+    Examples
+    --------
+    >>> import dsim
+    >>> results = dsim.open("demo/output")
+    >>> dsim.figures.cash_flows(results).savefig("cash_flows.png")
+
+    References
+    ----------
+    docs/finance.md, under What the investment is worth.
+    """
     rows = _standing(results, "cashflows", location)
     figure, panels = style.canvas(results, 1, 2, height=3.6)
     first_year = results.manifest["study"]["year"]
@@ -103,7 +150,23 @@ def cash_flows(results: Results, location: str | None = None) -> Figure:
 
 
 def npv_risks(results: Results, location: str | None = None) -> Figure:
-    """Each risk's share of the NPV's variance, and the standard deviation that it causes alone."""
+    """Each risk's share [%] of the NPV's variance, and the spread [EUR] that it causes alone.
+
+    Parameters
+    ----------
+    results : a run with a `finance` section.
+    location : a site's name. By default, the portfolio, or else the first site.
+
+    Examples
+    --------
+    >>> import dsim
+    >>> results = dsim.open("demo/output")
+    >>> dsim.figures.npv_risks(results).savefig("npv_risks.png")
+
+    References
+    ----------
+    docs/finance.md, under What a lifetime draws.
+    """
     rows = style.rows_at(results.table("npv_risks"), location).sort_values("variance_share")
     rows = rows[rows.npv_sd_eur > 1e-6]
     figure, (axes,) = style.canvas(results, height=1.0 + 0.35 * len(rows))
@@ -116,7 +179,23 @@ def npv_risks(results: Results, location: str | None = None) -> Figure:
 
 
 def choices(results: Results, location: str | None = None) -> Figure:
-    """Mean NPV against its P90 for each choice of the sweep. The unbeaten ones are named."""
+    """Mean NPV against its P90 [EUR] for each choice of the sweep. The unbeaten ones are named.
+
+    Parameters
+    ----------
+    results : a run with a `finance.sweep`.
+    location : a site's name. By default, the first that has the data.
+
+    Examples
+    --------
+    >>> import dsim
+    >>> results = dsim.open("villalonga-output")  # Of examples/villalonga.yaml.
+    >>> dsim.figures.choices(results).savefig("choices.png")
+
+    References
+    ----------
+    docs/finance.md, under Choosing.
+    """
     rows = rival_choices(results, location)
     divisor, unit = style.scale_for(rows[["mean", "p90"]].abs().max().max(), "EUR")
     figure, (axes,) = style.canvas(results, height=4.0)

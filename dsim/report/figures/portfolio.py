@@ -9,7 +9,22 @@ from dsim.study.schema import PORTFOLIO
 
 
 def sites(results: Results) -> Figure:
-    """Where the sites are, and the portfolio's P90 beside the sum of theirs."""
+    """Where the sites are, with their yield [kWh/kWp], and the portfolio's P90 beside theirs.
+
+    Parameters
+    ----------
+    results : a run with several sites.
+
+    Examples
+    --------
+    >>> import dsim
+    >>> results = dsim.open("demo/output")
+    >>> dsim.figures.sites(results).savefig("sites.png")
+
+    References
+    ----------
+    docs/outputs.md, under summary.csv.
+    """
     year = results.summary.query("quantity == 'production' and period == 'year'")
     each, total = year[year.location != PORTFOLIO], year[year.location == PORTFOLIO].iloc[0]
     places = results.results
@@ -42,7 +57,22 @@ def sites(results: Results) -> Figure:
 
 
 def correlation(results: Results) -> Figure:
-    """How alike two sites' days are, against their distance."""
+    """How alike two sites' days are, against their distance [km], beside the past.
+
+    Parameters
+    ----------
+    results : a run with several sites.
+
+    Examples
+    --------
+    >>> import dsim
+    >>> results = dsim.open("demo/output")
+    >>> dsim.figures.correlation(results).savefig("correlation.png")
+
+    References
+    ----------
+    docs/validation.md, and docs/outputs.md under details/correlation.csv.
+    """
     pairs = results.table("details/correlation")
     figure, (axes,) = style.canvas(results)
     axes.plot(

@@ -14,9 +14,22 @@ _PANELS = {
 
 
 def price_outlook(results: Results, zone: str | None = None) -> Figure:
-    """A zone's yearly mean price and capture rate: history, and the band ahead.
+    """A zone's yearly mean price [EUR/MWh] and capture rate: past years, and the range ahead.
 
-    `zone` is by default that of the first site.
+    Parameters
+    ----------
+    results : a run with the `conditional` price model.
+    zone : its name. By default, that of the first site.
+
+    Examples
+    --------
+    >>> import dsim
+    >>> results = dsim.open("demo/output")
+    >>> dsim.figures.price_outlook(results).savefig("price_outlook.png")
+
+    References
+    ----------
+    docs/prices.md, and docs/price-model.md for the method.
     """
     table = results.table("details/price_outlook")
     zone = zone or str(table.zone.iloc[0])

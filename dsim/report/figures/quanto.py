@@ -11,7 +11,24 @@ _MOST_LABELLED = 7
 
 
 def quanto(results: Results, contract: str | None = None, location: str | None = None) -> Figure:
-    """The price over the grid of strikes, and what the best notional adds to a bad year."""
+    """A quanto's price [EUR] for each pair of strikes, and what it adds to a bad year [EUR].
+
+    Parameters
+    ----------
+    results : a run with a `quanto` section.
+    contract : the quanto's name. By default, the first.
+    location : a site's name. By default, the portfolio, or else the first site.
+
+    Examples
+    --------
+    >>> import dsim
+    >>> results = dsim.open("demo/output")
+    >>> dsim.figures.quanto(results).savefig("quanto.png")
+
+    References
+    ----------
+    Casula et al., "Performance estimation of photovoltaic energy production" (2020), section 4.3.
+    """
     table = results.table("quanto")
     names = table.contract.unique().tolist()
     if (contract := contract or names[0]) not in names:
