@@ -24,6 +24,8 @@ _Result = TypeVar("_Result")
 _LEAST_WINDOW = 2048
 """An adaptive cluster sizes itself by the tasks that it has been given, so it is given many."""
 _LEAST_BULKY_WINDOW = 8
+_MOST_FETCHED = 32
+"""At once, since a large cluster may finish all its tasks before the driver has taken any."""
 _PATIENCE_SECONDS = 15
 
 
@@ -97,7 +99,8 @@ class TaskPool:
                 self.progress(name, done, total)
                 # Wait for the oldest task, and fetch with it those behind it that are done.
                 wait_for(self.client, running[0], self.worker_timeout)
-                finished = takewhile(lambda f: f.status == "finished", islice(running, 1, None))
+                behind = islice(running, 1, _MOST_FETCHED)
+                finished = takewhile(lambda future: future.status == "finished", behind)
                 for result in self.client.gather([running[0], *finished]):
                     running.popleft()
                     done += 1
