@@ -8,7 +8,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -16,7 +16,7 @@ import numpy as np
 import psutil
 import zarr
 
-from benchmarks.measure import best_seconds
+from benchmarks.measure import best_in_turns, best_seconds
 from dsim import synthetic
 
 
@@ -27,7 +27,7 @@ def scratch() -> Iterator[Path]:
 
 
 def national_study(folder: Path, sites: int, years: int = 12) -> Path:
-    """Sites scattered over Italy, each with a load, in up to six price zones."""
+    """Sites scattered over Italy, each with a load, in up to six price zones and 99 provinces."""
     folder.mkdir()
     rng = np.random.default_rng(0)
     places = {f"site {i}": (rng.uniform(37, 46), rng.uniform(7, 18)) for i in range(sites)}
@@ -46,6 +46,7 @@ def national_study(folder: Path, sites: int, years: int = 12) -> Path:
         },
         "sites": [
             {"name": name, "latitude": north, "longitude": east, "zone": zones[name]}
+            | {"labels": {"province": f"{int(north)} N, {int(east)} E"}}
             for name, (north, east) in places.items()
         ],
         "market": {"prices": {"file": "prices.csv", "unit": "EUR/MWh"}, "years": [2023, 2024]},
@@ -82,34 +83,74 @@ def _write_chunks(array: zarr.Array, block: np.ndarray) -> None:
         array[place] = chunk
 
 
-@dataclass(frozen=True)
+@dataclass
 class Usage:
-    seconds: float
-    driver_gb: float
+    seconds: float = 0
+    driver_gb: float = 0
     """The peak resident memory of the command itself, which holds the scheduler."""
-    worker_gb: float
+    worker_gb: float = 0
     """That of its largest child."""
-    together_gb: float
+    together_gb: float = 0
+    core_seconds: float = 0
+    serial_seconds: float = 0
+    """The core time of all but the workers, and of a worker that had no other busy beside it."""
+    printed: str = ""
+
+
+class _Meter:
+    """Follows a process and its children from one look to the next."""
+
+    def __init__(self, driver: psutil.Process) -> None:
+        self.usage, self._driver, self._spent = Usage(), driver, dict[int, float]()
+
+    def look(self) -> None:
+        usage, family = self.usage, [self._driver, *self._driver.children(recursive=True)]
+        driver_gb, *others = (process.memory_info().rss / 1e9 for process in family)
+        usage.driver_gb = max(usage.driver_gb, driver_gb)
+        usage.worker_gb = max([usage.worker_gb, *others])
+        usage.together_gb = max(usage.together_gb, driver_gb + sum(others))
+
+        is_worker = ["--multiprocessing-fork" in process.cmdline() for process in family]
+        spent = {process.pid: sum(process.cpu_times()[:2]) for process in family}
+        since = np.array([now - self._spent.get(pid, 0) for pid, now in spent.items()])
+        self._spent = spent
+        *idler, busiest = sorted([0, *since[is_worker]])
+        is_alone = sum(idler) < busiest / 10
+        usage.core_seconds += since.sum()
+        usage.serial_seconds += since.sum() - (0 if is_alone else since[is_worker].sum())
 
 
 def dsim(*arguments: object, code: Path | None = None) -> Usage:
-    """Run a command, watching its processes' memory. `code` is a folder with another release."""
+    """Run a command, watching its processes. `code` is a folder with another release."""
     line = [sys.executable, "-m", "dsim_flows", *map(str, arguments)]
     home = {"PREFECT_HOME": str(Path(tempfile.gettempdir()) / "dsim-benchmark-prefect")}
     settings = {k: v for k, v in os.environ.items() if not k.startswith("PREFECT_")} | home
-    peaks, start = np.zeros(3), time.perf_counter()
+    start = time.perf_counter()
     with tempfile.TemporaryFile() as log:
         process = psutil.Popen(line, stdout=log, stderr=log, env=settings, cwd=code)
+        meter = _Meter(process)
         while process.poll() is None:
             with suppress(psutil.Error):
-                sizes = [p.memory_info().rss for p in (process, *process.children(recursive=True))]
-                peaks = np.maximum(peaks, [sizes[0], max(sizes[1:], default=0), sum(sizes)])
+                meter.look()
             with suppress(subprocess.TimeoutExpired, psutil.TimeoutExpired):
                 process.wait(0.25)
-        log.seek(0)
-        if process.returncode:
-            raise RuntimeError(log.read().decode())
-    return Usage(time.perf_counter() - start, *peaks / 1e9)
+        seconds, _ = time.perf_counter() - start, log.seek(0)
+        printed = log.read().decode()
+    if process.returncode:
+        raise RuntimeError(printed)
+    return replace(meter.usage, seconds=seconds, printed=printed)
+
+
+def two_core_gain() -> float:
+    """What two bare Python loops gain over one: the most that a second worker could."""
+
+    def loops(count: int) -> None:
+        line = [sys.executable, "-c", "sum(i * i for i in range(50_000_000))"]
+        for process in [subprocess.Popen(line) for _ in range(count)]:
+            process.wait()
+
+    one, two = best_in_turns(partial(loops, 1), partial(loops, 2), rounds=3)
+    return 2 * one / two
 
 
 def stage_seconds(output: Path, stage: str) -> float:

@@ -7,7 +7,14 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.harness import bare_write, dsim, national_study, scratch, stage_seconds
+from benchmarks.harness import (
+    bare_write,
+    dsim,
+    national_study,
+    scratch,
+    stage_seconds,
+    two_core_gain,
+)
 from benchmarks.measure import SHARED, Figure, best_seconds
 
 
@@ -53,7 +60,7 @@ def _twenty_sites(study: Path, name: str, output: Path) -> Iterator[Figure]:
     yield Figure("The whole run on one worker, against the same", alone[0] / bare)
     yield Figure("Two workers against one, in that stage", alone[1] / large_plain[1], at_least=1.7)
     yield Figure("Two workers against one, in the whole run", alone[0] / large_plain[0])
-    yield Figure("Two bare Python loops against one: this machine's ceiling", _two_core_gain())
+    yield Figure("Two bare Python loops against one: this machine's ceiling", two_core_gain())
     yield Figure("Ten times the scenarios: time of that stage", large[1] / small[1], at_most=11)
     yield Figure("Ten times the scenarios: time of the whole run", large[0] / small[0], at_most=11)
     yield Figure("Seconds that Prefect adds at 1,000 scenarios", small[0] - small_plain[0])
@@ -70,12 +77,3 @@ def _twenty_sites(study: Path, name: str, output: Path) -> Iterator[Figure]:
 
 def _first_site(output: Path) -> str:
     return json.loads((output / "manifest.json").read_text())["study"]["sites"][0]["name"]
-
-
-def _two_core_gain() -> float:
-    def loops(count: int) -> None:
-        line = [sys.executable, "-c", "sum(i * i for i in range(20_000_000))"]
-        for process in [subprocess.Popen(line) for _ in range(count)]:
-            process.wait()
-
-    return 2 * best_seconds(lambda: loops(1), 3) / best_seconds(lambda: loops(2), 3)
