@@ -197,7 +197,7 @@ def without_files(study, sites):
 
 def test_a_run_that_cannot_fit_is_refused_before_a_file_is_read(country, tmp_path):
     study = without_files(country(scenarios=100_000, group_by=[]), 50_000)
-    with pytest.raises(dsim.InputError, match="The run needs about|the run needs about"):
+    with pytest.raises(dsim.InputError, match="run needs about"):
         Launch(study, output_of(study, tmp_path), workers=1).prepared()
 
 
