@@ -50,7 +50,7 @@ def test_prices_that_were_left_to_chance_are_warned_of(client, copied):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.parametrize("seed", [0, 2])
 def test_ten_years_stand_for_a_thousand_at_turin(client, run, shared, tmp_path, seed):
     site = {"name": "Turin", "kwp": 1, "zone": "NORD"}
     study = {
