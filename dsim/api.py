@@ -261,7 +261,7 @@ def forecast(
     >>> import dsim
     >>> seen = {"capacity_factor": 0.4}
     >>> paths = dsim.forecast("examples/radet.yaml", "2025-06-11T12:00", 24, state=seen)
-    >>> paths.capacity_factor.shape, paths.load.units
+    >>> paths.capacity_factor.shape, paths["load"].units
     ((100, 24), 'kWh')
 
     References

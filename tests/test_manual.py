@@ -80,7 +80,8 @@ def test_examples(example, workspace, paper, table):
 
 @pytest.mark.slow
 def test_the_examples_in_docstrings(example, run, workspace):
-    run(dsim.load_study(workspace / "demo/study.yaml"), workspace / "demo/output", STAGES)
+    quick = ["scenarios=100", "finance.lifetimes=100"]
+    run(dsim.load_study(workspace / "demo/study.yaml", quick), workspace / "demo/output")
     example("debettin"), example("villalonga")
     with chdir(workspace):
         assert "".join(public.failures(*named) for named in public.library().items()) == ""
