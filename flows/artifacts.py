@@ -16,6 +16,7 @@ from prefect.artifacts import (
 
 from dsim.pipeline import archive
 from dsim.pipeline.engine.progress import Progress
+from dsim.report.excerpt import Excerpt
 from dsim.results import Results
 
 _UPDATE_SECONDS = 3.0
@@ -52,7 +53,8 @@ def dashboard(link: str) -> None:
 def headline(results: Results) -> None:
     for warning in results.warnings:
         get_run_logger().warning("%s", warning)
-    table = archive.headline(results.summary)[["quantity", "unit", "mean", "sd", "q50", "p90"]]
+    table = archive.headline(Excerpt(results.snapshot).summary)
+    table = table[["quantity", "unit", "mean", "sd", "q50", "p90"]]
     label = ", from synthetic data" if results.manifest["synthetic"] else ""
     _table(table, "dsim-headline", f"The portfolio's year{label}")
 

@@ -9,7 +9,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from dsim.report.numbers import cell
+from dsim.ranks import Rank
+from dsim.report.numbers import cell, counted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,14 +30,15 @@ def notes(sentences: Iterable[str], label: str = "Warning", to: Console = out) -
         to.print(Text.assemble((f"{label}: ", "yellow"), sentence))
 
 
-def table(frame: "pd.DataFrame", title: str | None = None) -> None:
+def table(
+    frame: "pd.DataFrame", title: str | None = None, is_numeric: list[bool] | None = None
+) -> None:
     shown = Table(
         box=box.SIMPLE_HEAD, title=title and Text(title), title_justify="left", pad_edge=False
     )
-    for name in frame:
-        shown.add_column(
-            Text(str(name)), justify="right" if frame[name].dtype.kind in "fi" else "left"
-        )
+    is_numeric = is_numeric or [frame[name].dtype.kind in "fi" for name in frame]
+    for name, is_right in zip(frame, is_numeric, strict=True):
+        shown.add_column(Text(str(name)), justify="right" if is_right else "left")
     for row in frame.itertuples(index=False):
         shown.add_row(*(Text(cell(value)) for value in row))
     # A narrow terminal may wrap the lines, but must never cut a number short.
@@ -64,14 +66,23 @@ def progress_bars(transient: bool = False) -> Iterator["Progress"]:
 
 
 def closing(results: "Results") -> None:
-    """The figures and the warnings with which a run ends."""
+    """The answer and the warnings with which a run ends."""
     from dsim.report.closing import closing_items
+    from dsim.report.excerpt import Excerpt
+    from dsim.report.items import numeric_columns
+    from dsim.report.notes import by_rank
 
-    for item in closing_items(results):
+    out.print()
+    for item in closing_items(Excerpt(results.snapshot)):
         if isinstance(item, str):
-            out.print(item)
+            out.print(item, soft_wrap=not out.is_terminal)
         else:
-            table(item[1], item[0])
-    notes(results.warnings[:_MOST_NOTES])
-    if (more := len(results.warnings) - _MOST_NOTES) > 0:
-        out.print(f"{more} more warnings are in manifest.json and the report.")
+            table(item[1], item[0], numeric_columns(item[1]))
+    ranked = by_rank(results)
+    grave = [text for rank in (Rank.RISK, Rank.DECISION) for text in ranked.get(rank, ())]
+    notes(grave[:_MOST_NOTES])
+    notes(ranked.get(Rank.SETTING, [])[:_MOST_NOTES], "Note")
+    shown = min(len(grave), _MOST_NOTES) + min(len(ranked.get(Rank.SETTING, ())), _MOST_NOTES)
+    if more := sum(map(len, ranked.values())) - shown:
+        kind = "more warning" if len(grave) > _MOST_NOTES else "lesser note"
+        out.print(f"The report and manifest.json have {counted(more, kind)}.")

@@ -1,156 +1,117 @@
-"""The report's first screen: the headline figures, and the findings in plain words."""
+"""The answer to the study's question, which the report and the terminal both open with."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import pandas as pd
 
-from dsim.report import style
-from dsim.report.items import amount, total_year
-from dsim.results import Results
-from dsim.settlement.lines import LINES
-from dsim.study.schema import PORTFOLIO
+from dsim.report import choosing, words
+from dsim.report.excerpt import Excerpt
+from dsim.report.numbers import amount, cell, chance, counted
+
+SYNTHETIC = "Synthetic data: these figures describe no real plant or market."
+
+_MEANINGS = {
+    "production": "",
+    "shared_energy": "Consumed in the hour in which it is produced.",
+    "self_consumed": "Load that the plant meets, directly or through its battery.",
+    "revenue": "All that is earned or saved, before costs.",
+    "income": "What all of it would fetch at market prices.",
+    "incentive": "What the community is paid for sharing.",
+}
 
 
-def headline(results: Results) -> list[dict[str, str]]:
-    """P50 and P90 of the portfolio's year, and of its lifetime."""
-    year, cards = total_year(results), []
-    for row in year.set_index("quantity").loc[style.leading_quantities(year.quantity)].itertuples():
-        card = {"name": style.words(row.Index), "p50": amount(row.q50, row.unit)}
-        if results.manifest["scenarios"] > 1:
-            card["p90"] = amount(row.p90, row.unit)
-            card["note"] = f"P90 is {1 - row.p90 / row.q50:.1%} lower" if row.q50 > 0 else ""
-        else:
-            card["note"] = "One scenario gives no P90"
-        cards.append(card)
-        if row.Index == "production" and (all_in := _first_year_yield(results)) is not None:
-            card["name"] = "Production, by weather"
-            figures = {p: amount(all_in[p], "kWh") for p in ("p50", "p90")}
-            cards.append({"name": "Production, all-in", **figures, "note": "The P90 for a lender"})
-    if (npv := _npv(results)) is not None:
-        card = {"name": "Net present value", "p50": amount(npv.q50, "EUR")}
-        if npv.sd > 0:
-            card |= {"p90": amount(npv.p90, "EUR"), "note": f"Chance of a loss: {chance(npv)}"}
-        cards.append(card)
-    return cards
+@dataclass(frozen=True)
+class Headline:
+    name: str
+    value: str
+    """The P50, if there is a `p90`."""
+    p90: str = ""
+    meaning: str = ""
+    all_in_p90: str = ""
 
 
-def findings(results: Results) -> list[str]:
-    """The findings in plain words, as paragraphs."""
-    year = total_year(results).set_index("quantity")
-    leading = style.leading_quantities(year.index)
-    money = [name for name in leading if name in ("revenue", "income")]
-    energy = [name for name in leading if year.unit[name] == "kWh"]
-    paragraphs = (
-        [*_year(results, year, money), *_capture(year), *_lifetime(results), *_savings(results)],
-        [*_year(results, year, energy), *_typical_years(year.loc[energy])],
+def scope(run: Excerpt) -> str:
+    study = run.manifest["study"]
+    kwp = float(sum(site["kwp"] for site in study["sites"]))
+    size = amount(kwp, "kWp") if kwp >= 100 else f"{cell(kwp)} kWp"
+    sites, scenarios = counted(len(run.sites), "site"), run.manifest["scenarios"]
+    return f"{study['year']} · {sites} · {size} · {counted(scenarios, 'scenario')}"
+
+
+def headlines(run: Excerpt) -> list[Headline]:
+    """Energy, revenue, the net present value and the chance of a loss, as far as there are any."""
+    return [*(_of_year(run, name) for name in headline_quantities(run)), *_lifetime(run)]
+
+
+def headline_quantities(run: Excerpt) -> list[str]:
+    """The energy that is used or shared is among them only if there is no lifetime to show."""
+    leading = choosing.leading_quantities(run.total.index)
+    money = [name for name in leading if run.total.unit[name] == "EUR"]
+    used = [name for name in leading if name not in ("production", *money)]
+    return ["production", *(used if whole_lifetime(run) is None else ()), *money]
+
+
+def terms(run: Excerpt) -> str:
+    """What P50 and P90 mean, as far as the headlines use them."""
+    sentences = ["One real year is replayed, so its figures have no spread."]
+    if run.is_varied:
+        sentences = ["A scenario is one way in which the year could go."]
+    if any(line.p90 or line.all_in_p90 for line in headlines(run)):
+        sentences.append(
+            "P50 is the middle case: half of the outcomes are better. P90 is the cautious case: "
+            "nine in ten are at least as good."
+        )
+    if first_year_yield(run) is not None:
+        counts = "also counts" if run.is_varied else "counts other years' weather, and"
+        sentences.append(
+            f"The all-in P90 {counts} errors in the site's history itself. It is the one to show "
+            "a lender."
+        )
+    if "allocation" in run.tables:
+        sentences.append("The members share by the study's coefficients, or else the default ones.")
+    return " ".join(sentences)
+
+
+def first_year_yield(run: Excerpt) -> pd.Series | None:
+    if "yield" not in run.tables:
+        return None
+    return choosing.rows_at(run.table("yield"), None).iloc[0]
+
+
+def whole_lifetime(run: Excerpt) -> pd.DataFrame | None:
+    """The measures of all sites together. The first release has them only for a single plant."""
+    if "portfolio" in run.tables:
+        return run.table("portfolio")
+    if "finance" in run.tables and (table := run.table("finance")).quantity.is_unique:
+        return table
+    return None
+
+
+def _of_year(run: Excerpt, quantity: str) -> Headline:
+    row, all_in = run.total.loc[quantity], first_year_yield(run)
+    all_in = all_in if quantity == "production" else None
+    return Headline(
+        name=f"{words.quantity(quantity)} in {run.manifest['study']['year']}",
+        value=amount(row.q50, row.unit),
+        p90=amount(row.p90, row.unit, like=row.q50) if run.is_varied else "",
+        meaning=_MEANINGS[quantity],
+        all_in_p90="" if all_in is None else amount(all_in.p90, "kWh", like=row.q50),
     )
-    return [" ".join(sentences) for sentences in paragraphs if sentences]
 
 
-def revenue_parts(results: Results) -> str | None:
-    """A sentence on what the portfolio's mean revenue is made of."""
-    means = total_year(results).set_index("quantity")["mean"]
-    if "revenue" not in means:
-        return None
-    lines = [line for line in LINES if "revenue" in line.part_of and line.name in means]
-    if len(lines) == 1:
-        return f"All of the revenue is {lines[0].description}."
-    *some, last = (f"{line.description} ({amount(means[line.name], 'EUR')})" for line in lines)
-    mean = " on average" if results.manifest["scenarios"] > 1 else ""
-    return f"The revenue is made of {', '.join(some)} and {last}{mean}."
-
-
-def chance(npv: pd.Series) -> str:
-    """Of a loss. Lifetimes are drawn, so a chance is never shown as nil or certain."""
-    share = npv.chance_of_loss
-    return "under 1%" if share < 0.005 else "over 99%" if share > 0.995 else f"{share:.0%}"
-
-
-def _first_year_yield(results: Results) -> pd.Series | None:
-    if "yield" not in results.tables:
-        return None
-    return style.rows_at(results.table("yield"), PORTFOLIO).iloc[0]
-
-
-def _npv(results: Results) -> pd.Series | None:
-    if "portfolio" not in results.tables:
-        return None
-    return results.table("portfolio").query("quantity == 'npv_eur'").iloc[0]
-
-
-def _year(results: Results, year: pd.DataFrame, quantities: list[str]) -> Iterator[str]:
-    verbs = {"revenue": "earns", "income": "earns", "production": "produces"}
-    verbs |= {"shared_energy": "shares", "self_consumed": "gives its own load"}
-    subject = "The plant" if len(style.site_names(results)) == 1 else "The portfolio"
-    for quantity in quantities:
-        row, verb = year.loc[quantity], verbs[quantity]
-        p50, p90 = amount(row.q50, row.unit), amount(row.p90, row.unit)
-        if results.manifest["scenarios"] == 1:
-            yield f"{subject} {verb} {p50} in the one year that is replayed."
-        else:
-            yield (
-                f"{subject} {verb} {p50} in a middling year, and at least {p90} in "
-                "nine years out of ten."
-            )
-        if quantity == "revenue" and (parts := revenue_parts(results)):
-            yield parts
-        if quantity == "production" and (all_in := _first_year_yield(results)) is not None:
-            yield (
-                "That counts the weather alone, and is the figure for planning a year of a plant "
-                "whose output is known. For a loan or an investment take the all-in P90, "
-                f"{amount(all_in.p90, 'kWh')}, which also counts errors in the history itself."
-            )
-
-
-def _capture(year: pd.DataFrame) -> Iterator[str]:
-    if "capture_rate" in year.index:
-        capture = year.loc["capture_rate", "mean"]
-        yield f"As it is produced, the energy is worth {capture:.0%} of the year's mean price."
-
-
-def _lifetime(results: Results) -> Iterator[str]:
-    if (npv := _npv(results)) is None:
+def _lifetime(run: Excerpt) -> Iterator[Headline]:
+    if (table := whole_lifetime(run)) is None:
         return
-    years = results.manifest["study"]["finance"]["lifetime_years"]
-    opening = f"Over {years} years the net present value is {amount(npv.q50, 'EUR')}"
+    npv, finance = table[table.quantity == "npv_eur"].iloc[0], run.manifest["study"]["finance"]
+    rate, size = f"{100 * finance['discount_rate']:g}%", max(abs(npv.q50), abs(npv.p90))
+    meaning = (
+        f"{finance['lifetime_years']} years of cash, discounted at {rate}, less the investment."
+    )
+    name, p50 = "Net present value (NPV)", amount(npv.q50, "EUR", like=size)
     if not npv.sd > 0:
-        yield f"{opening}, with no risk counted."
+        yield Headline(name, p50, meaning=f"{meaning} No risk is counted.")
         return
-    yield f"{opening} in a middling lifetime, and the chance of a loss is {chance(npv)}."
-
-
-def _typical_years(year: pd.DataFrame) -> Iterator[str]:
-    for column, label in (
-        ("tmy", "A typical year (TMY)"),
-        ("ahp", "An average day for each month (AHP)"),
-    ):
-        biases = year.get(f"{column}_bias", pd.Series()).dropna()
-        if column == "ahp":  # Its production is history's mean, so any gap is the ensemble's own.
-            biases = biases.drop("production", errors="ignore")
-        parts = [
-            f"{style.words(quantity).lower()} {abs(bias):.1%} too {'high' if bias > 0 else 'low'}"
-            if abs(bias) >= 0.0005
-            else f"{style.words(quantity).lower()} right"
-            for quantity, bias in biases.items()
-        ]
-        if parts:
-            yield f"{label} would get {' and '.join(parts)}."
-        elif column == "ahp":
-            yield f"{label} would give history's mean production, with no spread."
-
-
-def _savings(results: Results) -> list[str]:
-    """What better fixed coefficients are worth to the Spanish communities."""
-    if "allocation" not in results.tables:
-        return []
-    allocation = results.table("allocation")
-    savings = allocation.pivot_table("savings_eur", "location", "method")
-    if not {"default", "optimal"} <= set(savings.dropna(axis=1)):
-        return []
-    default, optimal = (amount(savings[method].sum(), "EUR") for method in ("default", "optimal"))
-    used = allocation.groupby("method").self_consumed_kwh.sum()
-    return [
-        f"The members save {default} before tax in the first year with the default coefficients, "
-        f"and {optimal} with the best fixed ones. Of the energy that could be shared, they then "
-        f"use {amount(used['default'], 'kWh')} and {amount(used['optimal'], 'kWh')}."
-    ]
+    yield Headline(name, p50, amount(npv.p90, "EUR", like=size), meaning)
+    meaning = f"That the NPV ends below zero, so that the money earns less than {rate} a year."
+    yield Headline("Chance of a loss", chance(npv.chance_of_loss), meaning=meaning)

@@ -1,92 +1,48 @@
 """What the terminal shows at the end of a run: sentences, and tables with their titles."""
 
 from collections.abc import Iterator
-from itertools import islice
+from textwrap import fill
 
 import pandas as pd
 
-from dsim.finance.uncertainty import BUDGET_OPENING
-from dsim.report import style
-from dsim.report.answer import revenue_parts
-from dsim.report.items import distinct, headed
-from dsim.report.sections.finance import DEBT_HEADINGS, best_choices, measures
-from dsim.report.sections.money import BATTERY_HEADINGS, CONTRACT_HEADINGS
-from dsim.results import Results
-from dsim.study.schema import PORTFOLIO
+from dsim.report import answer, risk, words
+from dsim.report.advice import advice
+from dsim.report.excerpt import Excerpt
+from dsim.report.items import TableView, written
+from dsim.report.sections.community import allocation_table
+from dsim.report.sections.contracts import contract_tables, quanto_quotes, quanto_sentence
+from dsim.report.sections.finance import loan_table
 
 Items = Iterator[str | tuple[str, pd.DataFrame]]
 
-_MOST_SITES = 8
-_ALSO_SHOWN = ("self_consumed", "curtailed", "income", "incentive", "capture_rate")
+_MOST_ROWS = 8
 
 
-def closing_items(results: Results) -> Items:
-    yield from _year(results)
-    yield from _yield(results)
-    yield from _decisions(results)
-    yield from _lifetime(results)
+def closing_items(run: Excerpt) -> Items:
+    """The answer, what drives its risk, and any comparison that the study asks for."""
+    if run.manifest["synthetic"]:
+        yield answer.SYNTHETIC
+    yield f"{run.manifest['study']['name']} · {answer.scope(run)}", answer_table(run)
+    yield f"{answer.terms(run)}\n"
+    for part in risk.drivers(run):
+        bars = "; ".join(f"{bar.label[0].lower()}{bar.label[1:]} {bar.text}" for bar in part.bars)
+        yield f"{part.title}: {bars}.\n"
+    for view in (*allocation_table(run), *contract_tables(run), *loan_table(run)):
+        if isinstance(view, TableView) and len(view.frame) <= _MOST_ROWS:
+            yield view.title, _narrow(written(view.frame))
+    yield from (f"{sentence}\n" for sentence in map(quanto_sentence, quanto_quotes(run)))
+    yield from (f"{sentence}\n" for sentence in advice(run))
 
 
-def _year(results: Results) -> Items:
-    manifest, year = results.manifest, results.summary.query("period == 'year'")
-    order = [*dict.fromkeys([*style.leading_quantities(year.quantity), *_ALSO_SHOWN])]
-    year = pd.concat(year[year.quantity == quantity] for quantity in order)
-    sites, is_total = len(manifest["study"]["sites"]), year.location == PORTFOLIO
-    if sites == 1 or sites > _MOST_SITES:
-        year = year[is_total == (sites > 1)]
-    else:
-        year = pd.concat([year[is_total], year[~is_total & (year.quantity == order[0])]])
-    columns = {"q50": "P50", "p90": "P90", "p99": "P99"}
-    shown = year[["location", "quantity", "unit", "mean", "sd", *columns]].rename(columns=columns)
-    study = manifest["study"]
-    yield f"{study['name']}: {study['year']}, {manifest['scenarios']:,} scenarios", shown
-    if parts := revenue_parts(results):
-        yield f"{parts}\n"
+def _narrow(table: pd.DataFrame) -> pd.DataFrame:
+    """With its headings in several lines."""
+    return table.rename(columns=lambda heading: fill(heading, 11, break_long_words=False))
 
 
-def _yield(results: Results) -> Items:
-    if "yield" in results.tables:
-        headings = {"years": "Years", "p50": "P50", "p90": "P90", "p99": "P99"}
-        yield "All-in kWh a year", headed(distinct(results, "yield"), headings)
-        budgets = [note for note in results.manifest["assumptions"] if BUDGET_OPENING in note]
-        yield "".join(f"{note}\n" for note in budgets[:_MOST_SITES])
-
-
-def _decisions(results: Results) -> Items:
-    if "allocation" in results.tables:
-        wanted = ["location", "method", "savings_eur", "upper_bound_eur", "npv_eur"]
-        wanted += ["self_consumed_kwh", "hindsight"]
-        yield "Sharing coefficients", results.table("allocation")[wanted].head(3 * _MOST_SITES)
-    if "battery" in results.tables:
-        yield "Batteries", headed(results.table("battery"), BATTERY_HEADINGS).head(_MOST_SITES)
-    if "contracts" in results.tables:
-        wanted = [
-            "location",
-            "contract",
-            "fair_strike_year_eur_mwh",
-            "revenue_p90_eur",
-            "npv_p90_eur",
-        ]
-        table = results.table("contracts").filter(wanted).head(2 * _MOST_SITES)
-        yield "Contracts", headed(table, CONTRACT_HEADINGS)
-    if "quanto" in results.tables:
-        quotes = results.table("quanto")
-        quotes = quotes[quotes.location == quotes.location.iloc[-1]]
-        middles = [grid.index[len(grid) // 2] for _, grid in quotes.groupby("contract", sort=False)]
-        wanted = [*quotes.columns[:6], "notional"]
-        yield "Quanto prices in EUR, at the middle strikes", quotes.loc[middles, wanted]
-
-
-def _lifetime(results: Results) -> Items:
-    if "portfolio" not in results.tables:
-        return
-    table = results.table("finance")
-    if len(style.site_names(results)) > 1 or table.method.nunique() > 1:
-        by_site = table[table.quantity == "npv_eur"].head(_MOST_SITES)
-        table = pd.concat([results.table("portfolio"), by_site]).fillna({"method": ""})
-    yield "Over the lifetime", measures(table).drop(columns="Mean", errors="ignore")
-    if "debt" in results.tables:
-        wanted = ["location", "debt_eur", "debt_share", "chance_of_breach"]
-        yield "Loans", headed(results.table("debt")[wanted], DEBT_HEADINGS).head(_MOST_SITES)
-    for _, sentence in islice(best_choices(results), _MOST_SITES):
-        yield sentence
+def answer_table(run: Excerpt) -> pd.DataFrame:
+    rows = []
+    for line in answer.headlines(run):
+        rows.append((line.name, line.value, line.p90))
+        if line.all_in_p90:
+            rows.append((f"{line.name}, all-in", "", line.all_in_p90))
+    return pd.DataFrame(rows, columns=["Figure", words.P50, words.P90])

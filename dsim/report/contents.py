@@ -1,14 +1,17 @@
 """The report's sections, in order."""
 
+from dsim.report.excerpt import Excerpt
 from dsim.report.items import Section
+from dsim.report.sections.batteries import batteries
 from dsim.report.sections.community import community
+from dsim.report.sections.contracts import contracts
 from dsim.report.sections.diagnostics import diagnostics
-from dsim.report.sections.energy import energy, sites
+from dsim.report.sections.energy import energy
 from dsim.report.sections.finance import finance
-from dsim.report.sections.money import batteries, money
-from dsim.results import Results
+from dsim.report.sections.money import money
+from dsim.report.sections.sites import sites
 
 
-def sections(results: Results) -> list[Section]:
-    parts = (money, finance, batteries, community, energy, sites, diagnostics)
-    return [(title, items) for title, items in (part(results) for part in parts) if items]
+def sections(run: Excerpt) -> list[Section]:
+    parts = (sites, energy, money, finance, community, batteries, contracts, diagnostics)
+    return [(title, items) for title, items in (part(run) for part in parts) if items]

@@ -1,61 +1,90 @@
 """What the sections of the report are made of."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 
 import pandas as pd
 
-from dsim.report import style
-from dsim.results import Results
-from dsim.study.schema import PORTFOLIO
-
-_MOST_TABLE_ROWS = 200
-MOST_DRAWN = 3
+from dsim.report.numbers import aligned, chance, fixed, percent
 
 
 @dataclass(frozen=True)
 class Picture:
     figure: str
     """A function of `dsim.figures`."""
-    caption: str
+    title: str
+    caption: str = ""
     arguments: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class TableView:
+    title: str
     caption: str
     frame: pd.DataFrame
     source: str
     """The file that holds all of it."""
-    most_rows: int = _MOST_TABLE_ROWS
+    most_rows: int = 200
 
 
-Items = Iterator[Picture | TableView]
-Section = tuple[str, list[Picture | TableView]]
+@dataclass(frozen=True)
+class Fold:
+    """What stays closed until the reader asks for it."""
+
+    title: str
+    items: list["Item"]
 
 
-def amount(value: float, unit: str) -> str:
-    if unit == "EUR" and abs(value) >= 1e6:
-        return f"{value / 1e6:,.2f} million EUR"
-    divisor, scaled = style.scale_for(value, "kWh") if unit == "kWh" else (1, unit)
-    return (
-        f"{value / divisor:,.{1 if divisor > 1 and abs(value / divisor) < 1000 else 0}f} {scaled}"
+Item = Picture | TableView | Fold | str
+Items = Iterator[Item]
+Section = tuple[str, list[Item]]
+
+Heading = str | tuple[str, Callable[[float], str]]
+"""A column's heading, with the way to write its values if they are not plain amounts."""
+
+
+def as_chance(heading: str) -> Heading:
+    return heading, chance
+
+
+def as_percent(heading: str, decimals: int = 0) -> Heading:
+    return heading, partial(percent, decimals=decimals)
+
+
+def as_fixed(heading: str, decimals: int) -> Heading:
+    return heading, partial(fixed, decimals=decimals)
+
+
+def headed(table: pd.DataFrame, headings: dict[str, Heading]) -> pd.DataFrame:
+    """Those columns that hold anything, under their headings."""
+    held, shown = table.filter([*headings]).dropna(axis=1, how="all"), {}
+    for name, values in held.reset_index(drop=True).items():
+        if isinstance(heading := headings[name], str):
+            shown[heading] = values
+        else:
+            shown[heading[0]] = values.map(heading[1])
+    return pd.DataFrame(shown)
+
+
+def written(frame: pd.DataFrame) -> pd.DataFrame:
+    """Every cell as text."""
+    return frame.apply(
+        lambda column: (
+            aligned(column) if column.dtype.kind in "fi" else column.fillna("").astype(str)
+        )
     )
 
 
-def total_year(results: Results) -> pd.DataFrame:
-    return style.rows_at(results.summary.query("period == 'year'"), PORTFOLIO)
+def numeric_columns(frame: pd.DataFrame) -> list[bool]:
+    """Which columns of a written table hold figures. The first holds names."""
+    figure = r"(under |over )?[-+]?\d|never$|none$|$"
+    return [
+        place > 0 and bool(frame.iloc[:, place].str.match(figure).all())
+        for place in range(frame.shape[1])
+    ]
 
 
-def distinct(results: Results, name: str) -> pd.DataFrame:
-    """A table's portfolio rows or, for a single site, that site's."""
-    table = results.table(name)
-    is_total = table.location == PORTFOLIO
-    wanted = is_total if len(style.site_names(results)) > 1 else ~is_total
-    return table[wanted] if wanted.any() else table
-
-
-def headed(table: pd.DataFrame, headings: dict[str, str]) -> pd.DataFrame:
-    """Those columns that hold anything, under their headings. Fractions under [%] become so."""
-    shown = table.filter([*headings]).dropna(axis=1, how="all").rename(columns=headings)
-    return shown.assign(**{name: 100.0 * shown[name] for name in shown if name.endswith("[%]")})
+def folded(title: str, items: Items) -> Items:
+    if held := [*items]:
+        yield Fold(title, held)

@@ -1,90 +1,130 @@
-"""report.html: one file with no scripts, and nothing to fetch."""
+"""report.html: one file, with nothing to fetch."""
 
 import base64
-import io
-import uuid
-import warnings
+import hashlib
 from collections.abc import Callable, Iterable, Iterator
-from functools import lru_cache
 from importlib.resources import files
 from typing import Any
 
 import jinja2
-import matplotlib
 
 from dsim.errors import RunError
-from dsim.report import answer, contents, figures
-from dsim.report.items import Picture, TableView
-from dsim.report.numbers import cell
-from dsim.results import Results
+from dsim.ranks import Rank
+from dsim.report import answer, contents, notes, risk, words
+from dsim.report.advice import advice
+from dsim.report.drawing import Drawing, draw
+from dsim.report.excerpt import Excerpt
+from dsim.report.items import Fold, Item, Picture, TableView, numeric_columns, written
+from dsim.report.lookup import lookup
+from dsim.report.site_map import site_map
 from dsim.store.output import Output
 from dsim.store.publication import Publication
 from dsim.store.snapshot import Snapshot
 
-Mapper = Callable[[str, Callable[..., bytes], Iterable[tuple[Any, ...]]], Iterator[bytes]]
+Mapper = Callable[[str, Callable[..., Drawing], Iterable[tuple[Any, ...]]], Iterator[Drawing]]
 """Runs a named task for each tuple of arguments, as `TaskPool.map` does."""
 
-_OPEN_ROWS = 15
-_SVG: Any = {"svg.fonttype": "none", "svg.hashsalt": "dsim"}  # Unsalted, its ids are random.
+_MOST_NOTES = 500
+_WARNINGS = {
+    Rank.RISK: "Risk that the figures leave out",
+    Rank.DECISION: "Before you act on it",
+    Rank.SETTING: "Settings that were adjusted or not used",
+    Rank.DETAIL: "Notes on the files and the fit",
+}
+_SPREAD = (
+    "The spread of the study's year is that of the weather, and of prices and loads where they are "
+    "drawn. The all-in production and the lifetimes add errors in the history itself. Neither "
+    "counts outages or a changing climate."
+)
 
 
 def report_page(output: Output, draft: str | None, mapper: Mapper) -> bytes:
     """The report of the run in the file `draft`, or else of the published one."""
-    run = (output, draft, uuid.uuid4().hex)
-    results = _opened.__wrapped__(*run)
-    sections = contents.sections(results)
-    pictures = [item for _, items in sections for item in items if isinstance(item, Picture)]
-    drawn = mapper("draw", _svg, [(run, picture) for picture in pictures])
-    images = iter([base64.b64encode(svg).decode() for svg in drawn])
+    run = Excerpt(_snapshot(output, draft))
+    sections = contents.sections(run)
+    pictures = [*_pictures(item for _, items in sections for item in items)]
+    portable = run.for_drawing({name for each in pictures for name in each.arguments.values()})
+    unfolded = [item for _, items in sections for item in items if isinstance(item, Picture)]
+    work = [(portable, picture, picture in unfolded) for picture in pictures]
+    images = iter([*mapper("draw", draw, work)])
 
-    def shown(item: Picture | TableView) -> dict[str, Any]:
-        return {"caption": item.caption} | (
-            {"image": next(images)} if isinstance(item, Picture) else _cells(item)
-        )
-
-    source = files("dsim.report").joinpath("page.html").read_text(encoding="utf-8")
-    template = jinja2.Template(source, autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    page: str = template.render(
-        manifest=results.manifest,
-        study=results.manifest["study"],
-        kwp=cell(sum(site["kwp"] for site in results.manifest["study"]["sites"])),
-        headline=answer.headline(results),
-        answer=answer.findings(results),
-        sections=[(title, [shown(item) for item in items]) for title, items in sections],
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
+    page: str = environment.from_string(_source("page.html")).render(
+        manifest=run.manifest,
+        study=run.manifest["study"],
+        css=_source("page.css"),
+        sections=[(title, [_shown(item, images) for item in items]) for title, items in sections],
+        assumptions=[_SPREAD, *notes.assumptions(run)],
+        most_notes=_MOST_NOTES,
+        **_opening(run),
+        **_picker(run),
     )
-    return page.encode()
+    return page.lstrip().encode()
 
 
-def _cells(table: TableView) -> dict[str, Any]:
-    frame = table.frame.drop(columns="data", errors="ignore")
+def _snapshot(output: Output, draft: str | None) -> Snapshot:
+    if draft is None:
+        return Snapshot.untouched(output)
+    if (drafted := Publication.read(output, draft)) is None:
+        raise RunError(f"{output.folder.url}/{draft} vanished during the run. Run it again.")
+    return Snapshot(output, drafted.manifest, drafted)
+
+
+def _source(name: str) -> str:
+    return files("dsim.report").joinpath(name).read_text(encoding="utf-8")
+
+
+def _opening(run: Excerpt) -> dict[str, Any]:
+    ranked = notes.by_rank(run).items()
     return {
-        "columns": [str(name).replace("_", " ") for name in frame],
-        "numeric": [frame[name].dtype.kind in "fi" for name in frame],
-        "rows": [
-            list(map(cell, row)) for row in frame.head(table.most_rows).itertuples(index=False)
-        ],
-        "left_out": max(len(frame) - table.most_rows, 0),
-        "folded": len(frame) > _OPEN_ROWS,
-        "source": table.source,
+        "synthetic": answer.SYNTHETIC if run.manifest["synthetic"] else "",
+        "scope": answer.scope(run),
+        "headlines": answer.headlines(run),
+        "terms": answer.terms(run),
+        "advice": advice(run),
+        "drivers": risk.drivers(run),
+        "grave_warnings": [(_WARNINGS[r], texts) for r, texts in ranked if r <= Rank.DECISION],
+        "lesser_warnings": [(_WARNINGS[r], texts) for r, texts in ranked if r > Rank.DECISION],
     }
 
 
-@lru_cache(maxsize=1)
-def _opened(output: Output, draft: str | None, token: str) -> Results:
-    if draft is None:
-        return Results(Snapshot.untouched(output))
-    if (drafted := Publication.read(output, draft)) is None:
-        raise RunError(f"{output.folder.url}/{draft} vanished during the run. Run it again.")
-    return Results(Snapshot(output, drafted.manifest, drafted))
+def _picker(run: Excerpt) -> dict[str, Any]:
+    script, kinds = _source("picker.js"), lookup(run)
+    nouns = [*dict.fromkeys(kind["noun"] for kind in kinds)]
+    return {
+        "lookup": kinds,
+        "lookup_kinds": f"a {words.joined(nouns, 'or')}" if nouns else "",
+        "map": site_map(run),
+        "script": script,
+        "script_hash": base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    }
 
 
-def _svg(run: tuple[Output, str | None, str], picture: Picture) -> bytes:
-    buffer = io.BytesIO()
-    with warnings.catch_warnings(), matplotlib.rc_context(_SVG):
-        warnings.filterwarnings("ignore", "Glyph")  # The browser supplies the letters.
-        figure = getattr(figures, picture.figure)(_opened(*run), **picture.arguments)
-        # Left to `savefig`, the layout would cost a whole extra rendering.
-        figure.get_layout_engine().execute(figure)
-        figure.set_layout_engine(None)
-        figure.savefig(buffer, format="svg", metadata={"Date": None})
-    return buffer.getvalue()
+def _pictures(items: Iterable[Item]) -> Iterator[Picture]:
+    for item in items:
+        if isinstance(item, Fold):
+            yield from _pictures(item.items)
+        elif isinstance(item, Picture):
+            yield item
+
+
+def _shown(item: Item, images: Iterator[Drawing]) -> str | dict[str, Any]:
+    """As the template takes it. `images` are in the order of `_pictures`."""
+    match item:
+        case Fold():
+            return {"title": item.title, "inside": [_shown(each, images) for each in item.items]}
+        case Picture():
+            return {"title": item.title, "caption": item.caption, **next(images)._asdict()}
+        case TableView():
+            cells = written(item.frame.head(item.most_rows))
+            return {
+                "title": item.title,
+                "caption": item.caption,
+                "columns": [*cells],
+                "numeric": numeric_columns(cells),
+                "rows": cells.to_numpy().tolist(),
+                "left_out": len(item.frame) - len(cells),
+                "source": item.source,
+            }
+    return item

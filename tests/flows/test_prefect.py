@@ -82,7 +82,7 @@ def test_the_embedded_server_retries_a_download_and_runs_the_study(tmp_path):
         server.shutdown()
     assert (done.returncode, replies) == (0, []), done.stderr
     assert re.search(r"Dashboard: http://127\.0\.0\.1:\d+/status", done.stdout)
-    assert re.search(r"Roma +production +kWh", done.stdout)
+    assert re.search(r"Production in \d+ +[\d,.]+ [kM]Wh", done.stdout)
     assert (
         "secret"
         not in done.stdout + done.stderr + (tmp_path / "roma-output/manifest.json").read_text()

@@ -9,7 +9,8 @@ import pytest
 
 import dsim
 from dsim.pipeline.plan import Plan
-from dsim.report import answer
+from dsim.report.excerpt import Excerpt
+from dsim.report.sections.money import money
 from dsim.settlement import lines
 from dsim.settlement.italy import tariff
 from dsim.settlement.line import Line, Term
@@ -143,15 +144,11 @@ def test_the_yield_is_net_of_the_inverter_alone(results):
     assert row.p90 == pytest.approx(years.mean() * (1 - 1.2816 * sd), rel=1e-3)
 
 
-def test_the_report_leads_with_revenue_and_says_what_it_is_made_of(results):
-    cards = [card["name"] for card in answer.headline(results)]
-    assert cards[:3] == ["Revenue", "Production, by weather", "Production, all-in"]
-    money, energy = answer.findings(results)
-    assert "sales of energy" in money and "bills saved" in money and "chance of a loss" in money
-    assert "For a loan or an investment take the all-in P90" in energy
+def test_the_report_shows_contracts_and_batteries(results):
     page = Path(results.path, "report.html").read_text()
+    assert "Sales of energy" in page and "Bills saved by own use" in page
     assert (
-        "Fair strike" in page and "a winter and a summer week" in page and "lasting_npv" not in page
+        "Fair strike" in page and "A winter and a summer week" in page and "lasting_npv" not in page
     )
 
 
@@ -205,7 +202,8 @@ def test_a_new_cash_line_is_one_entry_in_the_table(run, small_study, copied):
     lines.LINES.append(added)
     try:
         after = run(study, copied)
-        assert "guarantees of origin" in answer.findings(after)[0]
+        _, (parts, *_) = money(Excerpt(after.snapshot))
+        assert "Guarantees of origin" in parts.frame.Line.tolist()
     finally:
         lines.LINES.remove(added)
     earned = 4 * yearly(after, "injected") / 1000

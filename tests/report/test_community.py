@@ -8,7 +8,9 @@ import pandas as pd
 import pytest
 
 import dsim
+from dsim.report.excerpt import Excerpt
 from dsim.report.items import Picture, TableView
+from dsim.report.lookup import lookup
 from dsim.report.sections.community import community
 from dsim.store.codec import csv_bytes
 from dsim.tools.member_sheet import add_member_sheet
@@ -47,7 +49,8 @@ def sheets(results):
 
 
 def test_the_section_has_each_members_money_lifetime_and_splits(village):
-    _, items = community(village)
+    _, items = community(Excerpt(village.snapshot))
+    items = [each for item in items for each in getattr(item, "items", [item])]
     tables = [item.frame for item in items if isinstance(item, TableView)]
     assert not [name for table in tables for name in table if "_" in name]
     money, *others = (table.set_index("Member") for table in tables if "Member" in table)
@@ -56,10 +59,19 @@ def test_the_section_has_each_members_money_lifetime_and_splits(village):
     assert money["Share of the incentive"]["(social fund)"] > 0
     lifetimes = [table.T.to_dict("list") for table in others if "Investment" in table]
     assert lifetimes == [{"flat1": [4000, 1234, 1225]}, {"first floor": [4000, 1234, 1225]}]
-    (splits,) = (table for table in others if "shapley" in table)
-    assert splits["pots (chosen)"].equals(money["Share of the incentive"])
+    (splits,) = (table for table in others if "Shapley" in table)
+    assert splits["Pots (chosen)"].equals(money["Share of the incentive"])
     drawn = [(item.figure, *item.arguments.values()) for item in items if isinstance(item, Picture)]
     assert drawn == [("member_gains", "village"), ("splits", "village")]
+
+
+def test_any_member_can_be_looked_up(village):
+    kind = lookup(Excerpt(village.snapshot))[-1]
+    _, about, rows, _ = next(entry for entry in kind["entries"] if entry[0] == ODD)
+    shown = {kind["labels"][label]: cells for label, *cells in rows}
+    expected = [f"{share(village, ODD)[case]:,.0f} EUR" for case in ("mean", "p90")]
+    assert shown["Share of the incentive, a year"] == expected and "each of 5 meters" in about
+    assert shown["Taken from the grid, a year"][1] == ""
 
 
 def test_the_figures_draw_the_tables(village):
@@ -68,7 +80,7 @@ def test_the_figures_draw_the_tables(village):
     expected = share(village, ["flat1", "flat2", "cooperative", ODD, "(social fund)"])["mean"]
     assert [bar.get_width() for bar in bars] == pytest.approx(expected.tolist())
     (axes,) = dsim.figures.splits(village).axes
-    chosen = next(line for line in axes.lines if line.get_label() == "pots (chosen)")
+    chosen = next(line for line in axes.lines if line.get_label() == "Pots (chosen)")
     assert chosen.get_xdata() == pytest.approx(expected.to_numpy())
     assert axes.get_yticklabels()[3].get_text() == r"=\$1+1<b> (each of 5)"
     with pytest.raises(dsim.InputError, match='Did you mean "village"'):

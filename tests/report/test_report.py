@@ -1,16 +1,26 @@
 import csv
+import html
 import io
+import re
 import shutil
+import tarfile
 from pathlib import Path
 
 import openpyxl
+import pandas as pd
 import pytest
+from dsim_flows import terminal
 
 import dsim
 from dsim.pipeline.run import STAGES
+from dsim.report import numbers
+from dsim.report.excerpt import Excerpt
+from dsim.report.quotes import real_quotes
 from dsim.store.output import Output
 from dsim.store.status import status
 from dsim.tools.export import workbook
+from tests.report.pages import drawn_here, multiply_sites, picker_data
+from tests.store.write_sample import SAMPLES
 
 NAMES = ["<script>alert(1)</script>", "=1+1", r"$\frac{$ 東京"]
 
@@ -27,14 +37,121 @@ def reported(run, small_study, tmp_path_factory):
     return run(small_study(**changes), tmp_path_factory.mktemp("report") / "out", STAGES)
 
 
-def test_the_page_opens_with_the_answer(reported):
-    page = Path(reported.path, "report.html").read_text()
-    row = reported.summary.query("location == 'total' and period == 'year'").iloc[0]
-    assert f"produces {row.q50 / 1000:.1f} MWh in a middling year" in page
-    assert f"at least {row.p90 / 1000:.1f} MWh in nine years out of ten" in page
-    assert page.index("Synthetic data") < page.index("P90 is too optimistic") < page.index("<img")
-    assert "<script" not in page and "<i>" not in page
-    assert "&lt;script&gt;alert(1)&lt;/script&gt;" in page
+def page_of(results):
+    return Path(results.path, "report.html").read_text()
+
+
+def texts(page, tags):
+    return [html.unescape(text) for text in re.findall(rf"<(?:{tags})\b[^>]*>([^<]*)", page)]
+
+
+def test_the_page_opens_with_the_answer_and_gives_it_once(reported):
+    page = page_of(reported)
+    year = reported.summary.query("location == 'total' and period == 'year'").set_index("quantity")
+    npv = reported.table("portfolio").set_index("quantity").loc["npv_eur"]
+    figures = [f"{year.loc['production', case] / 1000:.1f} MWh" for case in ("q50", "p90")]
+    figures += [
+        f"{row[case]:,.0f} EUR" for row in (year.loc["revenue"], npv) for case in ("q50", "p90")
+    ]
+    assert [page.count(f">{figure}<") for figure in figures] == [1] * 6
+    order = ["Synthetic data", *figures, "Chance of a loss", "P90 is the cautious case"]
+    order += ["What drives the risk", "P90 is too optimistic", "<img"]
+    places = [page.index(text) for text in order]
+    assert places == sorted(places)
+
+
+def test_headings_are_words_and_diagnostics_are_folded(reported):
+    page = page_of(reported)
+    headings = texts(page, "h2|h3|h4|th|summary")
+    assert len(headings) > 60
+    assert not [
+        text for text in (*headings, *texts(page, "td")) if re.search(r"\w_\w|\bq\d\d", text)
+    ]
+    trust = page[page.rindex("Can it be trusted?") :]
+    assert trust.index("<details>") < trust.index("<table") and "<details open" not in page
+
+
+def test_names_stay_text_in_the_page_and_its_data(reported):
+    page = page_of(reported)
+    assert page.count("<script") == page.count("</script") == 2 and "<i>x" not in page
+    assert NAMES[0] in texts(page, "td")
+    assert [entry[0] for entry in picker_data(page)[0]["entries"]] == NAMES
+
+
+def test_a_quanto_is_priced_for_the_plants_own_size(reported):
+    stored = reported.table("quanto").query("location == 'total'")
+    (option,) = reported.manifest["study"]["quanto"]
+    hours = 24 * ((pd.Timestamp(option["end"]) - pd.Timestamp(option["start"])).days + 1)
+    mwh_per_kw = float(reported.results.kwp.sum()) * hours / 1000
+    assert (stored.notional == 1).all()
+    rows = real_quotes(reported, stored).rows
+    assert rows.price.tolist() == pytest.approx((stored.price * mwh_per_kw).tolist())
+    assert f"a notional of {mwh_per_kw:.4g}" in page_of(reported)
+    chosen = stored.assign(notional=500.0, price=500 * stored.price)
+    assert real_quotes(reported, chosen).rows.price.equals(chosen.price)
+
+
+def test_the_terminal_gives_the_answer_and_then_the_warnings_by_rank(reported, capsys):
+    results = dsim.open(reported.path)
+    results.manifest["inputs"] = dict.fromkeys(["../my data/pv.csv", "a/x.csv", "b/x.csv"], "")
+    results.manifest["warnings"] = ["no risk", "../my data/pv.csv, a/x.csv: EUR/MWh", "key", "gap"]
+    results.manifest["warning_ranks"] = [1, 2, 3, 4]
+    terminal.closing(results)
+    shown = capsys.readouterr().out
+    npv = reported.table("portfolio").set_index("quantity").loc["npv_eur"]
+    assert re.search(rf"\(NPV\) +{npv.q50:,.0f} EUR +{npv.p90:,.0f} EUR", shown)
+    assert shown.split()[0] == "Synthetic" and shown.count(f"{npv.q50:,.0f}") == 1
+    assert shown.splitlines()[-4:] == [
+        "Warning: no risk",
+        "Warning: pv.csv, a/x.csv: EUR/MWh",
+        "Note: key",
+        "The report and manifest.json have 1 lesser note.",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("value", "unit", "text"),
+    [
+        (9_999.4, "kWh", "9,999 kWh"),
+        (12_340.0, "kWh", "12.3 MWh"),
+        (5.2e7, "kWh", "52.0 GWh"),
+        (-1_250_000.0, "EUR", "-1.25 million EUR"),
+        (-0.001, "EUR", "0.00 EUR"),
+    ],
+)
+def test_an_amount_takes_a_unit_that_suits_it(value, unit, text):
+    assert numbers.amount(value, unit) == text
+
+
+def test_a_chance_is_never_nil_or_certain():
+    assert [*map(numbers.chance, (0.0, 0.057, 1.0))] == ["under 1%", "6%", "over 99%"]
+
+
+def test_the_first_releases_output_gets_a_report(tmp_path):
+    with tarfile.open(SAMPLES / "format-1.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    old = dsim.open(tmp_path / "output")
+    npv = old.table("finance").query("quantity == 'npv_eur'").q50.item()
+    page = drawn_here(old.path)
+    assert f">{npv:,.0f} EUR<" in page and "P90 and P99 are rough" in page
+
+
+def test_among_many_sites_each_keeps_its_year(reported, tmp_path):
+    output = shutil.copytree(reported.path, tmp_path / "out")
+    multiply_sites(output, 400)
+    for store in ("results.zarr", "ensemble.zarr", "model.zarr"):
+        shutil.rmtree(output / store)
+    whole, excerpt = dsim.open(output).summary, Excerpt(output)
+    kept = whole[(whole.period == "year") | whole.location.isin(excerpt.sample)]
+    pd.testing.assert_frame_equal(excerpt.summary, kept.reset_index(drop=True))
+    assert len(kept) < len(whole) / 5 and "=1+1 133" in excerpt.sample
+
+    page = drawn_here(output)
+    entries = picker_data(page)[0]["entries"]
+    assert len(entries) == page.count("<circle") - 1 == 400
+    name, _, rows, months = entries[-1]
+    p90 = whole[(whole.location == name) & (whole.period == "year")].p90.iloc[0]
+    assert rows[0][2] == f"{p90 / 1000:.1f} MWh" and months == []
 
 
 def test_a_run_without_its_report_is_not_finished(reported, tmp_path):
@@ -62,10 +179,14 @@ def test_figures_are_functions_with_units(reported):
 
 
 @pytest.mark.slow
-def test_the_page_in_a_browser(reported):
+def test_the_page_and_its_picker_in_a_browser(reported):
     if not (browser := shutil.which("chromium") or shutil.which("google-chrome")):
         pytest.skip("needs Chromium on the PATH")
     from playwright.sync_api import sync_playwright
+
+    def p90(name):
+        rows = reported.summary.query("location == @name and period == 'year'")
+        return f"{rows.p90.iloc[0] / 1000:.1f} MWh"
 
     address, heard = Path(reported.path, "report.html").as_uri(), []
     offline = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
@@ -75,10 +196,22 @@ def test_the_page_in_a_browser(reported):
             page.on(event, lambda what: heard.append(what))
         page.on("request", lambda r: r.url.startswith("data:") or heard.append(r.url))
         page.goto(address)
+        page.evaluate("document.querySelectorAll('details').forEach(fold => fold.open = true)")
         widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
-        overflow = page.evaluate("document.documentElement.scrollWidth - innerWidth")
-        text = page.inner_text("body")
+        assert len(widths) >= 15 and min(widths) > 500
+
+        name, cautious = page.locator("#picked h3"), page.locator("#picked td").nth(2)
+        assert (name.inner_text(), cautious.inner_text()) == (NAMES[0], p90(NAMES[0]))
+        page.select_option("#choices", label=NAMES[1])
+        assert (name.inner_text(), cautious.inner_text()) == (NAMES[1], p90(NAMES[1]))
+        page.fill("#search", "東京")
+        assert (name.inner_text(), cautious.inner_text()) == (NAMES[2], p90(NAMES[2]))
+        page.fill("#search", "nowhere")
+        assert name.count() == 0
+        page.locator("#dots circle").nth(1).click()
+        assert name.inner_text() == NAMES[1] and page.locator("#months rect").count() == 24
+
+        for width in (1280, 390):
+            page.set_viewport_size({"width": width, "height": 800})
+            assert page.evaluate("document.documentElement.scrollWidth") <= width
     assert heard == [address]
-    assert len(widths) >= 15 and min(widths) > 500
-    assert overflow <= 0
-    assert NAMES[0] in text

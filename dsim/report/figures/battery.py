@@ -2,7 +2,7 @@
 
 from matplotlib.figure import Figure
 
-from dsim.report import style
+from dsim.report import choosing, style, words
 from dsim.results import Results
 
 
@@ -24,7 +24,7 @@ def battery_weeks(results: Results, location: str | None = None) -> Figure:
     ----------
     docs/money.md, under Batteries.
     """
-    rows = style.rows_at(results.table("details/battery_weeks"), location)
+    rows = choosing.rows_at(results.table("details/battery_weeks"), location)
     figure, panels = style.canvas(
         results, 2, 2, height=4.8, sharex=True, sharey="row", height_ratios=[2, 1]
     )
@@ -37,7 +37,7 @@ def battery_weeks(results: Results, location: str | None = None) -> Figure:
         )
         for column, colour in (("load", "black"), ("injected", style.GREEN), ("bought", style.RED)):
             if rows[column].any():
-                flows.plot(days, week[column], c=colour, lw=1, label=style.words(column))
+                flows.plot(days, week[column], c=colour, lw=1, label=words.quantity(column))
         style.title(flows, f"From 15 {month}")
         charge.fill_between(days, week.stored, color=style.SKY, lw=0)
         charge.set(xlabel="Days", xlim=(0, 7))

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from dsim.errors import InputError, suggestion
-from dsim.report import members, style
+from dsim.report import choosing, members, style, words
 from dsim.results import Results
 from dsim.settlement.spain.settings import Method
 
@@ -53,7 +53,7 @@ def member_gains(results: Results, community: str | None = None) -> Figure:
             end, total = end + width, total + width
     if (whole := by_quantity.get("benefit_eur")) is not None and whole.sd.notna().any():
         whole = whole.combine_first(by_quantity["incentive_share_eur"]).loc[shown]  # For funds.
-        axes.hlines(y, whole.q05, whole.q95, "black", lw=1.5, label="In all: 5–95% of years")
+        axes.hlines(y, whole.q05, whole.q95, "black", lw=1.5, label="In all: middle 90% of years")
         end = np.maximum(end, whole.q95)
     for mean, x, row in zip(total, end, y, strict=True):
         axes.annotate(f"{mean:,.0f}", (x, row), (5, 0), textcoords="offset points", va="center")
@@ -94,7 +94,7 @@ def splits(results: Results, community: str | None = None) -> Figure:
             style.MARKERS[i],
             color=style.SERIES[i],
             markerfacecolor=style.SERIES[i] if is_chosen else "none",
-            label=f"{split} (chosen)" if is_chosen else split,
+            label=words.SPLITS[split] + (" (chosen)" if is_chosen else ""),
         )
     _name_rows(axes, rows, shown)
     for row in range(0, len(shown), 2):
@@ -123,7 +123,7 @@ def coefficients(results: Results, location: str | None = None) -> Figure:
     ----------
     Villalonga Palou et al., Sustainability 16 (2024) 2741, Figs. 6–7.
     """
-    rows = style.rows_at(results.table("coefficients"), location)
+    rows = choosing.rows_at(results.table("coefficients"), location)
     columns = {
         "coefficient": "Share of generation [%]",
         "surplus_coefficient": "Share of surplus [%]",
@@ -150,7 +150,7 @@ def bills(results: Results, location: str | None = None) -> Figure:
     ----------
     Villalonga Palou et al., Sustainability 16 (2024) 2741, Fig. 5.
     """
-    rows = style.rows_at(results.table("bills"), location).query("method != 'ideal'")
+    rows = choosing.rows_at(results.table("bills"), location).query("method != 'ideal'")
     yearly = rows.groupby(["method", "member"], sort=False, as_index=False).total_eur.sum()
     yearly["method"] = yearly.method.replace({"none": "no plant"})
     return _by_member(results, yearly, {"total_eur": "Bill [EUR a year]"})
@@ -165,7 +165,7 @@ def method_colour(method: str) -> str:
 
 
 def _by_member(results: Results, rows: pd.DataFrame, labels: dict[str, str]) -> Figure:
-    shown = style.spaced(rows.member.unique().tolist(), MOST_MEMBERS)
+    shown = choosing.spaced(rows.member.unique().tolist(), MOST_MEMBERS)
     methods = rows.groupby("method", sort=False)
     figure, panels = style.canvas(
         results, len(labels), 1, height=1.2 + 2.5 * len(labels), sharex=True
@@ -193,7 +193,7 @@ def _community_rows(
         raise InputError(f'There is no community "{community}". {suggestion(community, held)}')
     rows = results.table(table)
     rows = rows[rows.community == community]
-    return rows, style.spaced(rows.member.unique().tolist(), MOST_MEMBERS)
+    return rows, choosing.spaced(rows.member.unique().tolist(), MOST_MEMBERS)
 
 
 def _name_rows(axes: Axes, rows: pd.DataFrame, shown: list[str]) -> None:

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from dsim.errors import InputError, suggestion
 from dsim.generators.fokker_planck.marginals import PARAMETERS, producing_cdf
 from dsim.generators.fokker_planck.propagator import transition_matrix
-from dsim.report import style
+from dsim.report import choosing, style, words
 from dsim.results import Results
 from dsim.store.layouts import UNITS
 
@@ -42,9 +42,9 @@ def curves(results: Results) -> Figure:
         ):
             points = table[table.curve == curve]
             axes.plot(points.x, points.history, c=style.GREY, lw=3, alpha=0.5, label="History")
-            axes.plot(points.x, points.ensemble, "--", c=style.BLUE, label="Ensemble")
+            axes.plot(points.x, points.ensemble, "--", c=style.BLUE, label="Scenarios")
             axes.set(xlabel=x_label, ylabel=y_label)
-            style.title(axes, f"{style.words(variable)}: {curve}")
+            style.title(axes, f"{words.quantity(variable)}: {curve}")
     style.legend(figure, panels[0])
     return figure
 
@@ -221,7 +221,7 @@ def _model(results: Results, variable: str, method: str) -> xr.Dataset:
 
 
 def _site(results: Results, location: str | None) -> xr.Dataset:
-    model, names = _model(results, "diffusion", "fokker-planck"), style.site_names(results)
+    model, names = _model(results, "diffusion", "fokker-planck"), choosing.site_names(results)
     if (location := location or names[0]) not in names:
         raise InputError(f'There is no site "{location}". {suggestion(location, names)}')
     tables = ["power_table", "next_state", "mixing"]

@@ -6,13 +6,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from dsim.arrays import Floats
-from dsim.report import style
+from dsim.report import choosing, style, words
+from dsim.report.numbers import scale_for
 from dsim.results import Results
 from dsim.study.schema import PORTFOLIO
 
-MOST_ROWS = 25
 _BENCHMARKS = {
-    "ahp": ("Average hours (AHP)", "s", style.RED),
+    "ahp": ("Average day (AHP)", "s", style.RED),
     "tmy": ("Typical year (TMY)", "^", style.ORANGE),
 }
 
@@ -36,33 +36,41 @@ def monthly(results: Results, quantity: str = "production", location: str | None
     ----------
     De Bettin et al., Renewable Energy 243 (2025) 122604, Figs. 15 and 18.
     """
-    rows = style.rows_at(
+    rows = choosing.rows_at(
         results.summary.query("quantity == @quantity and period != 'year'"), location
     )
     location = rows.location.iloc[0]
-    divisor, unit = style.scale_for(rows.q95.max(), rows.unit.iloc[0])
+    divisor, unit = scale_for(rows.q95.max(), rows.unit.iloc[0])
     figure, (axes,) = style.canvas(results)
-    for month, values in enumerate(_monthly_samples(results, quantity, location) / divisor):
-        if np.ptp(values) > 1e-9 * abs(values[0]):
-            fill = (style.SKY, 0.6)
-            axes.violinplot([values], [month], widths=0.8, showextrema=False, facecolor=fill)
     x = np.arange(12)
-    axes.vlines(x, rows.q05 / divisor, rows.q95 / divisor, style.BLUE, lw=1, label="5–95%")
-    axes.vlines(x, rows.q25 / divisor, rows.q75 / divisor, style.BLUE, lw=5, label="Quartiles")
-    axes.plot(x, rows.q50 / divisor, "o", ms=4, mfc="white", mec=style.BLUE, label="Median")
+    if results.manifest["scenarios"] > 1:
+        _draw_spread(axes, rows, _monthly_samples(results, quantity, location), divisor)
+    else:
+        axes.bar(x, rows.q50 / divisor, 0.7, color=style.SKY, label="The replayed year")
     for side, (column, (label, marker, colour)) in zip((-1, 1), _BENCHMARKS.items(), strict=True):
-        if column in rows and rows[column].notna().any():
+        if column in rows.dropna(axis=1, how="all") and not np.allclose(rows[column], rows.q50):
             axes.plot(x + side * 0.2, rows[column] / divisor, marker, ms=5, c=colour, label=label)
     axes.set_xticks(x, style.MONTHS)
     axes.set_ylabel(f"{unit} a month")
     style.plain_numbers(axes.yaxis)
-    style.title(axes, f"{style.words(quantity)}: {_called(results, location)}")
+    style.title(axes, f"{words.quantity(quantity)}: {_called(results, location)}")
     style.legend(figure, axes)
     return figure
 
 
+def _draw_spread(axes: Axes, rows: pd.DataFrame, samples: Floats, divisor: float) -> None:
+    for month, values in enumerate(samples / divisor):
+        if np.ptp(values) > 1e-9 * abs(values[0]):
+            fill = (style.SKY, 0.6)
+            axes.violinplot([values], [month], widths=0.8, showextrema=False, facecolor=fill)
+    x = np.arange(12)
+    axes.vlines(x, rows.q05 / divisor, rows.q95 / divisor, style.BLUE, lw=1, label="Middle 90%")
+    axes.vlines(x, rows.q25 / divisor, rows.q75 / divisor, style.BLUE, lw=5, label="Middle 50%")
+    axes.plot(x, rows.q50 / divisor, "o", ms=4, mfc="white", mec=style.BLUE, label="P50")
+
+
 def _called(results: Results, location: str) -> str:
-    sites = style.site_names(results)
+    sites = choosing.site_names(results)
     if location == PORTFOLIO and len(sites) > 1:
         return f"all {len(sites):,} sites"
     return style.name(sites[0] if location == PORTFOLIO else location, 50)
@@ -97,14 +105,14 @@ def exceedance(results: Results) -> Figure:
     docs/outputs.md, under details/exceedance.csv.
     """
     curves = results.table("details/exceedance").query("period == 'year'")
-    year = style.rows_at(results.summary.query("period == 'year'"), None).set_index("quantity")
+    year = choosing.rows_at(results.summary.query("period == 'year'"), None).set_index("quantity")
     groups = [
-        (name, curves[curves.quantity == name]) for name in style.leading_quantities(year.index)
+        (name, curves[curves.quantity == name]) for name in choosing.leading_quantities(year.index)
     ]
     figure, panels = style.canvas(results, 1, len(groups), sharey=True)
     for axes, (quantity, curve) in zip(panels, groups, strict=True):
         row = year.loc[quantity]
-        divisor, unit = style.scale_for(row.q95, row.unit)
+        divisor, unit = scale_for(row.q95, row.unit)
         axes.plot(curve.value / divisor, curve.exceeded_percent, c=style.BLUE)
         axes.plot(row.q50 / divisor, 50, "o", mfc="white", mec=style.BLUE, label="P50")
         axes.plot(row.p90 / divisor, 90, "o", c=style.BLUE, label="P90")
@@ -116,7 +124,7 @@ def exceedance(results: Results) -> Figure:
         axes.set(xlabel=f"{unit} a year", ylim=(0, 100))
         axes.locator_params("x", nbins=4)
         style.plain_numbers(axes.xaxis)
-        style.title(axes, style.words(quantity))
+        style.title(axes, words.quantity(quantity))
     panels[0].set_ylabel("Chance of exceeding [%]")
     style.legend(figure, panels[0])
     return figure
@@ -143,12 +151,16 @@ def widths(results: Results, quantity: str = "production") -> Figure:
     rows = _site_months(results, quantity)
     figure, panels = _heat_canvas(results, rows, 2)
     for axes, (column, label) in zip(
-        panels, (("width_50", "Quartiles"), ("width_90", "5–95%")), strict=True
+        panels, (("width_50", "Middle 50%"), ("width_90", "Middle 90%")), strict=True
     ):
         _heat_map(
-            axes, rows, rows[column], "% of the mode", (0, _colour_limit(rows[column], least=1))
+            axes,
+            rows,
+            rows[column],
+            "% of the most likely value",
+            (0, _colour_limit(rows[column], least=1)),
         )
-        style.title(axes, f"{label}: width")
+        style.title(axes, label)
     return figure
 
 
@@ -181,14 +193,14 @@ def bias(results: Results, quantity: str = "production") -> Figure:
         outside = (rows[name] > rows.q75 * (1 + 1e-6)) | (rows[name] < rows.q25 * (1 - 1e-6))
         sites, months = np.nonzero((outside & (rows.q75 > rows.q25)).to_numpy().reshape(-1, 12))
         axes.plot(months, sites, "o", ms=4, mfc="black", mec="white", mew=0.6)
-        style.title(axes, f"{style.words(quantity)}: {_BENCHMARKS[name][0]}")
+        style.title(axes, f"{words.quantity(quantity)}: {_BENCHMARKS[name][0]}")
     return figure
 
 
 def _site_months(results: Results, quantity: str) -> pd.DataFrame:
     rows = results.summary.query("quantity == @quantity and period != 'year'")
     sites = rows.location[rows.location != PORTFOLIO].unique().tolist()
-    return rows[rows.location.isin(style.spaced(sites, MOST_ROWS))]
+    return rows[rows.location.isin(choosing.spaced(sites, choosing.MOST_ROWS))]
 
 
 def _heat_canvas(results: Results, rows: pd.DataFrame, columns: int) -> tuple[Figure, list[Axes]]:
@@ -242,7 +254,7 @@ def sample_weeks(results: Results) -> Figure:
                 path.hour / 24, path.capacity_factor, c=colour, lw=1, label=f"Scenario {scenario}"
             )
         axes.set(ylabel="kW/kWp", xlim=(0, 7))
-        style.title(axes, f"{style.name(style.site_names(results)[0], 50)}, from 15 {month}")
+        style.title(axes, f"{style.name(choosing.site_names(results)[0], 50)}, from 15 {month}")
     panels[1].set_xlabel("Days")
     style.legend(figure, panels[0])
     return figure

@@ -1,22 +1,16 @@
 """The lifetime: net present value, cash flows and choices."""
 
 import numpy as np
-import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from dsim.finance.tables import judged
-from dsim.report import style
+from dsim.report import choosing, style, words
 from dsim.report.figures.community import method_colour
+from dsim.report.numbers import scale_for
+from dsim.report.rivals import choice_label, choices_title, rival_choices
 from dsim.results import Results
 
 _MOST_NAMED = 10
-_RISK_NAMES = {
-    "weather": "Weather",
-    "yield": "Lasting error in production",
-    "price": "Price level",
-    "capture": "Capture rate",
-}
 
 
 def npv(results: Results) -> Figure:
@@ -37,14 +31,14 @@ def npv(results: Results) -> Figure:
     docs/finance.md, under What the investment is worth.
     """
     rows = results.table("finance").query("quantity == 'npv_eur'")
-    rows = rows.iloc[style.spaced(range(len(rows)), 25)]
-    divisor, unit = style.scale_for(rows[["q05", "q95"]].abs().max().max(), "EUR")
+    rows = rows.iloc[choosing.spaced(range(len(rows)), choosing.MOST_ROWS)]
+    divisor, unit = scale_for(rows[["q05", "q95"]].abs().max().max(), "EUR")
     figure, (axes,) = style.canvas(results, height=1.4 + 0.26 * len(rows))
     y = np.arange(len(rows))
-    axes.hlines(y, rows.q05 / divisor, rows.q95 / divisor, style.SKY, lw=7, label="5–95%")
-    axes.plot(rows.q50 / divisor, y, "o", c=style.BLUE, ms=4, label="Median")
+    axes.hlines(y, rows.q05 / divisor, rows.q95 / divisor, style.SKY, lw=7, label="Middle 90%")
+    axes.plot(rows.q50 / divisor, y, "o", c=style.BLUE, ms=4, label="P50")
     labels = rows.method if rows.location.nunique() == 1 else rows.location.map(style.name)
-    if rows.location.nunique() > 1 and rows.method.nunique() > 1:
+    if rows.location.nunique() > 1 and not rows.location.is_unique:
         labels += ": " + rows.method
     axes.set_yticks(y, labels)
     axes.set(xlabel=f"Net present value [{unit}]", ylim=(len(rows) - 0.4, -0.6))
@@ -71,15 +65,15 @@ def size_sweep(results: Results, location: str | None = None) -> Figure:
     ----------
     Villalonga Palou et al., Sustainability 16 (2024) 2741, Figs. 8–9.
     """
-    rows = style.rows_at(results.table("sweep"), location)
+    rows = choosing.rows_at(results.table("sweep"), location)
     if "battery_kwh" in rows:  # With the battery and the contract that the site has.
         site = results.manifest["study"]["sites"][
-            style.site_names(results).index(rows.location.iloc[0])
+            choosing.site_names(results).index(rows.location.iloc[0])
         ]
         rows = rows[np.isclose(rows.battery_kwh, site.get("battery", {}).get("kwh", 0))]
         rows = rows[np.isclose(rows.contract_share, site.get("contract", {}).get("share", 0))]
-    divisor, unit = style.scale_for(rows["mean"].abs().max(), "EUR")
-    growths = style.spaced(rows.price_growth.unique().tolist(), 4)
+    divisor, unit = scale_for(rows["mean"].abs().max(), "EUR")
+    growths = choosing.spaced(rows.price_growth.unique().tolist(), 4)
     figure, panels = style.canvas(results, 1, len(growths), sharey=True)
     for axes, growth in zip(panels, growths, strict=True):
         for i, (method, own) in enumerate(
@@ -123,7 +117,7 @@ def cash_flows(results: Results, location: str | None = None) -> Figure:
     ----------
     docs/finance.md, under What the investment is worth.
     """
-    rows = _standing(results, "cashflows", location)
+    rows = choosing.at_their_best(choosing.rows_at(results.table("cashflows"), location))
     figure, panels = style.canvas(results, 1, 2, height=3.6)
     first_year = results.manifest["study"]["year"]
     for axes, (quantity, name, start) in zip(
@@ -135,11 +129,15 @@ def cash_flows(results: Results, location: str | None = None) -> Figure:
         strict=True,
     ):
         own = rows[(rows.quantity == quantity) & (rows.year >= start)]
-        divisor, unit = style.scale_for(own[["q05", "q95"]].abs().max().max(), "EUR")
+        divisor, unit = scale_for(own[["q05", "q95"]].abs().max().max(), "EUR")
         years, fan = first_year - 1 + own.year, own.filter(regex=r"^q\d") / divisor
-        axes.fill_between(years, fan.q05, fan.q95, color=style.SKY, alpha=0.3, lw=0, label="5–95%")
-        axes.fill_between(years, fan.q25, fan.q75, color=style.SKY, alpha=0.7, lw=0, label="25–75%")
-        axes.plot(years, fan.q50, c=style.BLUE, marker=".", label="Median")
+        axes.fill_between(
+            years, fan.q05, fan.q95, color=style.SKY, alpha=0.3, lw=0, label="Middle 90%"
+        )
+        axes.fill_between(
+            years, fan.q25, fan.q75, color=style.SKY, alpha=0.7, lw=0, label="Middle 50%"
+        )
+        axes.plot(years, fan.q50, c=style.BLUE, marker=".", label="P50")
         axes.axhline(0, c=style.GREY, lw=0.8)
         axes.set_ylabel(unit)
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
@@ -167,10 +165,10 @@ def npv_risks(results: Results, location: str | None = None) -> Figure:
     ----------
     docs/finance.md, under What a lifetime draws.
     """
-    rows = style.rows_at(results.table("npv_risks"), location).sort_values("variance_share")
+    rows = choosing.rows_at(results.table("npv_risks"), location).sort_values("variance_share")
     rows = rows[rows.npv_sd_eur > 1e-6]
     figure, (axes,) = style.canvas(results, height=1.0 + 0.35 * len(rows))
-    bars = axes.barh(rows.risk.map(_RISK_NAMES), 100 * rows.variance_share, 0.6, color=style.BLUE)
+    bars = axes.barh(rows.risk.map(words.RISKS), 100 * rows.variance_share, 0.6, color=style.BLUE)
     labels = [f"{r.variance_share:.0%} (±{r.npv_sd_eur:,.0f} EUR)" for r in rows.itertuples()]
     axes.bar_label(bars, labels, padding=4, fontsize=9)
     axes.set(xlabel="Share of the NPV's variance [%]", xlim=(0, 130), xticks=range(0, 101, 20))
@@ -197,14 +195,14 @@ def choices(results: Results, location: str | None = None) -> Figure:
     docs/finance.md, under Choosing.
     """
     rows = rival_choices(results, location)
-    divisor, unit = style.scale_for(rows[["mean", "p90"]].abs().max().max(), "EUR")
+    divisor, unit = scale_for(rows[["mean", "p90"]].abs().max().max(), "EUR")
     figure, (axes,) = style.canvas(results, height=4.0)
     best, rest = rows[rows.unbeaten].sort_values("p90"), rows[~rows.unbeaten]
     beaten = rest.p90 / divisor, rest["mean"] / divisor
     axes.plot(*beaten, "o", mfc="white", mec=style.GREY, label="Beaten on both")
     axes.plot(best.p90 / divisor, best["mean"] / divisor, "o-", c=style.BLUE, label="Unbeaten")
     named = best if len(rows) > _MOST_NAMED else rows
-    for _, row in named.iloc[style.spaced(range(len(named)), _MOST_NAMED)].iterrows():
+    for _, row in named.iloc[choosing.spaced(range(len(named)), _MOST_NAMED)].iterrows():
         point, ink = (row.p90 / divisor, row["mean"] / divisor), "k" if row.unbeaten else style.GREY
         axes.annotate(
             choice_label(row, rows), point, (6, 4), textcoords="offset points", size=8.5, c=ink
@@ -217,42 +215,3 @@ def choices(results: Results, location: str | None = None) -> Figure:
     style.title(axes, style.name(choices_title(rows), 80))
     style.legend(figure, axes)
     return figure
-
-
-def rival_choices(results: Results, location: str | None) -> pd.DataFrame:
-    """A site's rows of sweep.csv at the study's own price growth, with the NPV that ranks them."""
-    rows = _standing(results, "sweep", location)
-    rows = rows.assign(**judged(rows))
-    return rows[np.isclose(rows.price_growth, results.manifest["study"]["finance"]["price_growth"])]
-
-
-def choices_title(rivals: pd.DataFrame) -> str:
-    """The site, and whose NPV it is where that is not plain."""
-    first = rivals.iloc[0]
-    if pd.notna(first.get("community_mean")):
-        return f"{first.location}, for all its community's plants"
-    is_spanish = first.method not in ("plant", "italy")
-    return (
-        f"{first.location}, under the {first.method} coefficients"
-        if is_spanish
-        else str(first.location)
-    )
-
-
-def choice_label(row: pd.Series, rivals: pd.DataFrame) -> str:
-    """A choice, by whatever tells it from its rivals."""
-    parts = {
-        "kwp": f"{row.kwp:g} kWp",
-        "battery_kwh": f"{row.battery_kwh:g} kWh battery" if row.battery_kwh else "no battery",
-        "contract_share": f"{row.contract_share:.0%} contracted",
-    }
-    return " + ".join(text for column, text in parts.items() if rivals[column].nunique() > 1)
-
-
-def _standing(results: Results, table: str, location: str | None) -> pd.DataFrame:
-    """A site's rows. Those of a Spanish community are under one method, `optimal` if it ran."""
-    rows = style.rows_at(results.table(table), location)
-    lawful = [method for method in rows.method.dropna().unique() if method != "ideal"]
-    if not lawful:  # The portfolio's rows have no method.
-        return rows
-    return rows[rows.method == ("optimal" if "optimal" in lawful else lawful[0])]

@@ -1,9 +1,11 @@
 """Many sites together."""
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 
-from dsim.report import style
+from dsim.report import outlines, style
 from dsim.results import Results
 from dsim.study.schema import PORTFOLIO
 
@@ -28,17 +30,18 @@ def sites(results: Results) -> Figure:
     year = results.summary.query("quantity == 'production' and period == 'year'")
     each, total = year[year.location != PORTFOLIO], year[year.location == PORTFOLIO].iloc[0]
     places = results.results
+    view = outlines.View.around(places.longitude.to_numpy(), places.latitude.to_numpy())
+    longitudes = view.unwrapped(places.longitude.to_numpy())
     figure, (plot, bars) = style.canvas(results, 1, 2, height=4.2)
 
     yields = each["mean"].to_numpy() / places.kwp.to_numpy()
     size = np.clip(3000 / len(each), 8, 90)
     dots = plot.scatter(
-        places.longitude, places.latitude, size, yields, cmap=style.SEQUENTIAL, ec="k", lw=0.3
+        longitudes, places.latitude, size, yields, cmap=style.SEQUENTIAL, ec="k", lw=0.3
     )
     figure.colorbar(dots, ax=plot, label="Mean yield [kWh/kWp a year]")
-    plot.set_aspect(1 / max(np.cos(np.radians(float(places.latitude.mean()))), 0.2), "datalim")
+    _draw_land(plot, view)
     plot.set(xlabel="Longitude [°E]", ylabel="Latitude [°N]")
-    plot.margins(0.1)
     style.title(plot, "Sites")
 
     x = np.arange(2)
@@ -54,6 +57,17 @@ def sites(results: Results) -> Figure:
     bars.legend(frameon=False, fontsize=9, ncols=2, loc="upper left")
     style.title(bars, "What pooling the sites gains")
     return figure
+
+
+def _draw_land(axes: Axes, view: outlines.View) -> None:
+    shores = outlines.shores(view)
+    shapes = [shape.points for shape in shores]
+    colours = ["#f3f1ea" if shape.is_land else "white" for shape in shores]
+    axes.add_collection(PolyCollection(shapes, fc=colours, ec="#9aa3af", lw=0.5, zorder=0))
+    axes.add_collection(LineCollection(outlines.borders(view), color="#9aa3af", lw=0.5, zorder=0))
+    axes.set(xlim=(view.west, view.east), ylim=(view.south, view.north), aspect=1 / view.squeeze)
+    axes.grid(False)
+    axes.text(0.01, 0.01, outlines.credit(), transform=axes.transAxes, size=6, c=style.GREY)
 
 
 def correlation(results: Results) -> Figure:
@@ -78,7 +92,7 @@ def correlation(results: Results) -> Figure:
     axes.plot(
         pairs.distance_km, pairs.history, "o", mfc="none", c=style.GREY, ms=5, label="History"
     )
-    axes.plot(pairs.distance_km, pairs.ensemble, "+", c=style.BLUE, ms=5, label="Ensemble")
+    axes.plot(pairs.distance_km, pairs.ensemble, "+", c=style.BLUE, ms=5, label="Scenarios")
     axes.set(xlabel="Distance [km]", ylabel="Correlation of daily energy")
     style.legend(figure, axes)
     return figure

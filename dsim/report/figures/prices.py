@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from dsim.report import style
+from dsim.report import choosing, style
 from dsim.results import Results
 
 _PANELS = {
@@ -33,7 +33,7 @@ def price_outlook(results: Results, zone: str | None = None) -> Figure:
     """
     table = results.table("details/price_outlook")
     zone = zone or str(table.zone.iloc[0])
-    rows = style.rows_at(table.assign(location=table.zone.astype(str)), zone)
+    rows = choosing.rows_at(table.assign(location=table.zone.astype(str)), zone)
 
     figure, panels = style.canvas(results, 1, 2, height=3.8, sharex=True)
     for axes, (quantity, (name, unit)) in zip(panels, _PANELS.items(), strict=True):
@@ -42,12 +42,13 @@ def price_outlook(results: Results, zone: str | None = None) -> Figure:
         axes.plot(own.year, own.history, "o-", c=style.GREY, ms=3.5, lw=1.2, label="History")
         # A single year has no width, so it is drawn as a bar.
         years = ahead.year if len(ahead) > 1 else ahead.year.item() + np.array([-0.2, 0.2])
-        for low, high, alpha, label in (("q05", "q95", 0.18, "90%"), ("q25", "q75", 0.35, "50%")):
+        for low, high, alpha, label in (
+            ("q05", "q95", 0.18, "Middle 90%"),
+            ("q25", "q75", 0.35, "Middle 50%"),
+        ):
             edges = ahead[low].to_numpy(), ahead[high].to_numpy()
-            axes.fill_between(
-                years, *edges, color=style.BLUE, alpha=alpha, lw=0, label=f"{label} band"
-            )
-        axes.plot(ahead.year, ahead.q50, c=style.BLUE, label="Median")
+            axes.fill_between(years, *edges, color=style.BLUE, alpha=alpha, lw=0, label=label)
+        axes.plot(ahead.year, ahead.q50, c=style.BLUE, label="P50")
         if quantity == "level":
             axes.plot(ahead.year, ahead["mean"], "--", c=style.ORANGE, label="Mean")
             axes.set_ylim(bottom=0)

@@ -4,7 +4,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from dsim.errors import InputError, suggestion
-from dsim.report import style
+from dsim.report import choosing, style
+from dsim.report.numbers import aligned
+from dsim.report.quotes import real_quotes
 from dsim.results import Results
 
 _MOST_LABELLED = 7
@@ -33,7 +35,8 @@ def quanto(results: Results, contract: str | None = None, location: str | None =
     names = table.contract.unique().tolist()
     if (contract := contract or names[0]) not in names:
         raise InputError(f'There is no contract "{contract}". {suggestion(contract, names)}')
-    rows = style.rows_at(table[table.contract == contract], location)
+    rows = choosing.rows_at(table[table.contract == contract], location)
+    rows = real_quotes(results, rows).rows
     rows = rows.assign(gain=rows.best_q05 - rows.income_q05)
 
     figure, panels = style.canvas(results, 1, 2, height=3.8, sharey=True)
@@ -42,20 +45,25 @@ def quanto(results: Results, contract: str | None = None, location: str | None =
             panels[0],
             "price",
             f"{style.name(contract)}: price",
-            f"EUR, for a notional of {rows.notional.iloc[0]:g}",
+            f"EUR, for a notional of {rows.notional.iloc[0]:,.6g}",
         ),
-        (panels[1], "gain", "Hedge: rise in the income's 5% quantile", "EUR, net of the premium"),
+        (
+            panels[1],
+            "gain",
+            "What the steadiest cover adds to one year in twenty",
+            "EUR, after its price",
+        ),
     ):
-        grid = rows.pivot_table(column, "price_strike", "energy_strike")
+        grid = rows.pivot_table(column, "price_strike", "strike_mwh")
         values = grid.to_numpy()
         image = axes.imshow(
             values, style.SEQUENTIAL, origin="lower", aspect="auto", interpolation="none"
         )
         figure.colorbar(image, ax=axes, label=unit)
-        across, up = (style.spaced(range(count), _MOST_LABELLED) for count in values.shape[::-1])
-        axes.set_xticks(across, [f"{grid.columns[i]:.3f}" for i in across])
+        across, up = (choosing.spaced(range(count), _MOST_LABELLED) for count in values.shape[::-1])
+        axes.set_xticks(across, aligned(grid.columns[across]))
         axes.set_yticks(up, [f"{grid.index[i]:.1f}" for i in up])
-        axes.set_xlabel("Energy strike [kW/kWp]")
+        axes.set_xlabel("Energy strike [MWh]")
         axes.grid(False)
         style.title(axes, label)
         for (row, place), value in np.ndenumerate(

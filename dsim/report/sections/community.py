@@ -1,126 +1,151 @@
 """The section on communities."""
 
-from collections.abc import Iterator
-
 import pandas as pd
 
-from dsim.report import members
-from dsim.report.items import MOST_DRAWN, Picture, Section, TableView
-from dsim.results import Results
+from dsim.report import members, words
+from dsim.report.choosing import MOST_DRAWN, without_lone_site
+from dsim.report.excerpt import Excerpt
+from dsim.report.items import (
+    Heading,
+    Items,
+    Picture,
+    Section,
+    TableView,
+    as_chance,
+    as_percent,
+    folded,
+    headed,
+)
 
-_Items = Iterator[Picture | TableView]
-
-_PLANT_SETS = {
+_PLANT_SETS: dict[str, Heading] = {
     "community": "Community",
     "plants": "Plants",
-    "mean_shared_fraction": "Shared part of injection",
-    "threshold": "Threshold",
-    "chance_of_passing": "Chance of passing it",
-    "excess_premium_eur": "Excess premium [EUR]",
+    "mean_shared_fraction": as_percent("Shared, of the energy fed in"),
+    "threshold": as_percent("Threshold"),
+    "chance_of_passing": as_chance("Chance of passing it"),
+    "excess_premium_eur": "Excess premium [EUR a year]",
 }
-_RANGES = {"mean": "Mean", "p90": "P90", "q05": "5%", "q50": "Median", "q95": "95%", "unit": "Unit"}
-_LEAVING = {
+_LEAVING: dict[str, Heading] = {
     "split": "Split",
     "members": "Members who would leave",
-    "inside_eur": "They get",
-    "alone_eur": "They would earn alone",
-    "gain_eur": "Gain",
+    "inside_eur": "They get [EUR a year]",
+    "alone_eur": "They would earn alone [EUR a year]",
+    "gain_eur": "Gain [EUR a year]",
 }
-_ALLOCATION = {
+_ALLOCATION: dict[str, Heading] = {
     "location": "Site",
     "method": "Way of sharing",
     "savings_eur": "Savings [EUR]",
-    "savings_p90_eur": "P90 of savings [EUR]",
-    "upper_bound_eur": "At most [EUR]",
-    "npv_eur": "Net present value [EUR]",
+    "savings_p90_eur": "Savings P90 [EUR]",
+    "upper_bound_eur": "Most that is possible [EUR]",
+    "npv_eur": "Mean NPV [EUR]",
     "self_consumed_kwh": "Used by members [kWh]",
     "hindsight": "Needs hindsight",
-    "seconds": "Seconds to find",
+}
+_METHODS = {
+    "default": "Default follows the members' contracted power.",
+    "given": "Given is the study's own.",
+    "optimal": "Optimal is the best that is fixed for the year.",
+    "hourly": "Hourly may change in every hour.",
+    "ideal": "Ideal treats all members as one consumer, which the law does not allow.",
 }
 
 
-def community(results: Results) -> Section:
-    return "Community", [*_members(results), *_plant_sets(results), *_spanish(results)]
+def community(run: Excerpt) -> Section:
+    return "Community", [*_spanish(run), *_members(run), *_plant_sets(run)]
 
 
-def _members(results: Results) -> _Items:
-    if "members" not in results.tables:
+def allocation_table(run: Excerpt) -> Items:
+    if "allocation" in run.tables:
+        table = without_lone_site(run, run.table("allocation"))
+        table["hindsight"] = table.hindsight.map({True: "yes", False: "no"})
+        table = table if run.is_varied else table.drop(columns="savings_p90_eur")
+        meanings = (text for method, text in _METHODS.items() if method in {*table.method})
+        caption = " ".join(["A coefficient is a member's share of the production.", *meanings])
+        caption += " Hindsight is hourly detail that nobody knows in advance."
+        title = "The first year's savings before tax, by each way of sharing"
+        yield TableView(title, caption, headed(table, _ALLOCATION), "allocation.csv")
+
+
+def _members(run: Excerpt) -> Items:
+    if "members" not in run.tables:
         return
-    for place, (name, rows) in enumerate(results.table("members").groupby("community", sort=False)):
-        is_italian, is_drawn = "incentive_share_eur" in set(rows.quantity), place < MOST_DRAWN
-        each = (
-            ", for each meter" if members.METERS in members.by_member(rows, members.MONEY) else ""
-        )
-        if is_italian and is_drawn:
-            caption = f"{name}: what each member gains in a year{each}."
-            yield Picture("member_gains", caption, {"community": name})
-        for caption, columns in (
-            (f"each member's money in a mean year{each} [EUR]", members.MONEY),
-            ("what each member invests, and its worth over the lifetime [EUR]", members.LIFETIME),
-            (f"each member's energy in a mean year{each} [kWh]", members.ENERGY),
-        ):
-            if len(table := members.by_member(rows, columns)):
-                yield TableView(f"{name}: {caption}.", table, "members.csv")
-        if is_italian and rows.sd.notna().any():
-            caption = f"{name}: how each of these figures varies{each}."
-            yield TableView(caption, _ranges(rows), "members.csv")
+    table = run.table("members")
+    names = table.community.unique()
+    for name in names[:MOST_DRAWN]:
+        rows = _of(table, name)
+        each = "A row that stands for several meters gives the figures of one."
+        each = each if "count" in rows and (rows["count"] > 1).any() else ""
+        if is_italian := "incentive_share_eur" in {*rows.quantity}:
+            title = f"{name}: what each member gains in a year"
+            yield Picture("member_gains", title, "", {"community": name})
+        yield from folded(f"{name}: each member in figures", _member_tables(rows, each))
         if is_italian:
-            yield from _splits(results, name, each, is_drawn)
+            yield from _splits(run, name, each)
+    if len(names) > MOST_DRAWN:
+        yield f"The members of all {len(names):,} communities are under “Look up”, above."
 
 
-def _ranges(rows: pd.DataFrame) -> pd.DataFrame:
-    columns = (*members.MONEY, *members.LIFETIME, *members.ENERGY)
-    headings = {column.quantity: column.heading for column in columns if column.statistic == "mean"}
-    varying = rows[rows.q95 > rows.q05].replace({"quantity": headings})
-    return _headed(varying, {"member": "Member", "quantity": "Figure"} | _RANGES)
+def _member_tables(rows: pd.DataFrame, each: str) -> Items:
+    for title, columns in (
+        ("Money in a mean year [EUR]", members.MONEY),
+        ("Over the plant's life [EUR]", members.LIFETIME),
+        ("Energy in a mean year [kWh]", members.ENERGY),
+    ):
+        if len(table := members.by_member(rows, columns)):
+            poor = any(c.statistic == "p90" and c.heading in table for c in columns)
+            caption = f"{each} {'The poor case is the P90.' if poor else ''}".strip()
+            yield TableView(title, caption, table, "members.csv")
 
 
-def _splits(results: Results, name: str, each: str, is_drawn: bool) -> _Items:
-    rows = _of(results.table("splits"), name)
-    chosen = rows.split[rows.chosen].iloc[0]
-    if is_drawn:
-        caption = f"{name}: each member's share of the incentive under each split{each}."
-        yield Picture("splits", caption, {"community": name})
+def _splits(run: Excerpt, name: str, each: str) -> Items:
+    rows = _of(run.table("splits"), name)
+    splits, chosen = rows.split.unique(), rows.split[rows.chosen].iloc[0]
     means = rows.pivot(index="member", columns="split", values="mean").fillna(0)
-    means = means.loc[rows.member.unique(), rows.split.unique()]
-    table = members.with_names(means.rename(columns={chosen: f"{chosen} (chosen)"}), rows)
+    headings = words.SPLITS | {chosen: f"{words.SPLITS[chosen]} (chosen)"}
+    table = members.with_names(
+        means.loc[rows.member.unique(), splits].rename(columns=headings), rows
+    )
     if len(errors := rows[rows.split == "shapley"].set_index("member").standard_error.dropna()):
-        table["Standard error of shapley"] = table.Member.map(errors)
-    caption = f"{name}: shares of the incentive in a mean year under each split{each} [EUR]."
-    yield TableView(caption, table, "splits.csv")
-    if "leaving" in results.tables and len(leaving := _of(results.table("leaving"), name)):
+        table["Shapley's sampling error"] = table.Member.map(errors)
+    caption = " ".join([*(words.SPLIT_MEANINGS[split] for split in splits), each]).strip()
+    title = f"{name}: ways to split the incentive [EUR in a mean year]"
+    yield TableView(title, caption, table, "splits.csv")
+    yield from folded(f"{name}: would each split last?", _stability(run, name))
+
+
+def _stability(run: Excerpt, name: str) -> Items:
+    yield Picture("splits", "Each member's share under each split", "", {"community": name})
+    if "leaving" in run.tables and len(leaving := _of(run.table("leaving"), name)):
         caption = (
-            f"{name}: who would gain most by leaving together, for a community of their own "
-            "[EUR a year]. Under a split that is not listed, nobody would."
+            "They would form a community of their own. Under a split that is not listed, nobody "
+            "would gain by it."
         )
-        yield TableView(caption, _headed(leaving.drop_duplicates("split"), _LEAVING), "leaving.csv")
+        rows = leaving.drop_duplicates("split").replace({"split": words.SPLITS})
+        title = "Who would gain most by leaving together"
+        yield TableView(title, caption, headed(rows, _LEAVING), "leaving.csv")
 
 
-def _plant_sets(results: Results) -> _Items:
-    if "community" in results.tables:
+def _plant_sets(run: Excerpt) -> Items:
+    if "community" in run.tables:
         caption = (
-            "Where more than a threshold of the injected energy is shared, part of the premium is "
+            "Where more than a threshold of the energy fed in is shared, part of the premium is "
             "excess: it is paid, but businesses may not get it."
         )
-        yield TableView(caption, _headed(results.table("community"), _PLANT_SETS), "community.csv")
+        table = run.table("community")
+        table = table if run.is_varied else table.drop(columns="chance_of_passing")
+        view = TableView("The excess premium", caption, headed(table, _PLANT_SETS), "community.csv")
+        yield from folded("The limit on what businesses may get", iter([view]))
 
 
-def _spanish(results: Results) -> _Items:
-    if "allocation" not in results.tables:
+def _spanish(run: Excerpt) -> Items:
+    if "allocation" not in run.tables:
         return
-    allocation = results.table("allocation").dropna(axis=1, how="all")
-    allocation["hindsight"] = allocation.hindsight.map({True: "yes", False: "no"})
-    allocation["seconds"] = allocation.seconds.round(2)
-    caption = "First-year savings before tax, by each way of sharing."
-    yield TableView(caption, _headed(allocation, _ALLOCATION), "allocation.csv")
-    for site in results.table("coefficients").location.unique()[:MOST_DRAWN]:
-        yield Picture("coefficients", f"{site}: members' shares.", {"location": site})
-        yield Picture("bills", f"{site}: members' bills.", {"location": site})
+    yield from allocation_table(run)
+    for site in run.table("coefficients").location.unique()[:MOST_DRAWN]:
+        yield Picture("coefficients", f"{site}: each member's share", "", {"location": site})
+        yield Picture("bills", f"{site}: each member's bill", "", {"location": site})
 
 
 def _of(table: pd.DataFrame, community: str) -> pd.DataFrame:
     return table[table.community == community]
-
-
-def _headed(table: pd.DataFrame, headings: dict[str, str]) -> pd.DataFrame:
-    return table.filter([*headings]).rename(columns=headings)

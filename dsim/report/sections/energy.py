@@ -1,71 +1,128 @@
-"""The sections on energy, and on the sites."""
+"""The section on energy."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
 
 from dsim.finance.uncertainty import EXCEEDANCES
-from dsim.report import style
-from dsim.report.figures.distributions import MOST_ROWS
-from dsim.report.items import Picture, Section, TableView, distinct, headed, total_year
-from dsim.results import Results
+from dsim.report import choosing, words
+from dsim.report.answer import headline_quantities
+from dsim.report.excerpt import Excerpt
+from dsim.report.items import Heading, Items, Picture, Section, TableView, folded, headed
+from dsim.report.numbers import aligned, scale_for
+
+_SHORTCUTS = {"tmy": "a typical year (TMY)", "ahp": "an average day for each month (AHP)"}
+SPREAD = "The shape shows how the scenarios spread, and the dot is their P50."
 
 
-def energy(results: Results) -> Section:
-    quantities = [q for q in ("production", "shared_energy") if q in set(results.summary.quantity)]
-    varied = results.manifest["scenarios"] > 1
-    is_cut = len(style.site_names(results)) > MOST_ROWS
-    some = f" {MOST_ROWS} of the sites are shown." if is_cut else ""
-    items: list[Picture | TableView] = []
-    if "yield" in results.tables:
+def energy(run: Excerpt) -> Section:
+    quantities = [name for name in ("production", "shared_energy") if name in run.total.index]
+    return "Energy", [
+        _monthly(run, "production"),
+        *lines(run, "Where the energy goes", [*run.total.query("unit == 'kWh'").index]),
+        *folded("Production over many years", _many_years(run)),
+        *folded("The spread in detail", _spread(run, quantities)),
+        *folded("What a typical year would get wrong", _shortcuts(run, quantities)),
+    ]
+
+
+def lines(run: Excerpt, title: str, names: list[str]) -> Items:
+    """A table of those quantities of the portfolio's year that do not repeat the headline."""
+    rows, said = run.total.loc[names], [0, *run.total["mean"][headline_quantities(run)]]
+    if (rows := rows[~np.isclose(rows[["mean"]], said).any(axis=1)]).empty:
+        return
+    divisor, unit = scale_for(rows["mean"].abs().max(), rows.unit.iloc[0], whole_eur=True)
+    cells = aligned((rows[["mean", "q05", "q95"]] / divisor).to_numpy().ravel())
+    table = pd.DataFrame({"Line": rows.index.map(words.quantity)})
+    table[f"{'Mean' if run.is_varied else 'In the year'} [{unit}]"] = cells[::3]
+    if run.is_varied:
+        ranges = zip(cells[1::3], cells[2::3], strict=True)
+        table[f"Middle 90% of years [{unit}]"] = [f"{low} to {high}" for low, high in ranges]
+    caption = "Shared energy is produced and consumed in the same hour."
+    yield TableView(title, caption if "shared_energy" in rows.index else "", table, "summary.csv")
+
+
+def _monthly(run: Excerpt, quantity: str) -> Picture:
+    caption = SPREAD if run.is_varied else ""
+    held = [
+        text for name, text in _SHORTCUTS.items() if pd.notna(run.total.loc[quantity].get(name))
+    ]
+    if held and run.is_varied:
+        caption += f" Beside it is what {' or '.join(held)} would predict."
+    title = f"{words.quantity(quantity)} by month"
+    return Picture("monthly", title, caption.strip(), {"quantity": quantity})
+
+
+def _many_years(run: Excerpt) -> Items:
+    if "yield" in run.tables:
         caption = (
-            "The all-in production: mean kWh a year over the first years, with the weather, "
-            "degradation and lasting errors."
+            "The mean year over the plant's first years, with the weather, ageing and lasting "
+            "errors. P99 is reached 99 times in 100, and likewise the others."
         )
-        headings = {"years": "Years"} | {p: p.upper() for p in EXCEEDANCES}
-        items.append(TableView(caption, headed(distinct(results, "yield"), headings), "yield.csv"))
-    if len(energies := total_year(results).query("unit == 'kWh'")) > 2:
-        rows = energies.assign(quantity=energies.quantity.map(style.words))
-        headings = {"quantity": "Line", "mean": "Mean", "q05": "5%", "q50": "Median", "q95": "95%"}
-        items.append(TableView("Where the year's kWh go.", headed(rows, headings), "summary.csv"))
-    if varied:
-        items.append(Picture("exceedance", "The chance that the year exceeds each value."))
-    for quantity in quantities:
-        caption = f"{style.words(quantity)} by month, with what typical-year methods would predict."
-        items.append(Picture("monthly", caption, {"quantity": quantity}))
-    if varied:
-        items.append(Picture("widths", f"How uncertain each month's production is.{some}"))
+        headings: dict[str, Heading] = {"years": "First years"}
+        headings |= {case: f"{case.upper()} [kWh a year]" for case in EXCEEDANCES}
+        table = headed(choosing.distinct(run, "yield"), headings)
+        yield TableView("All-in production", caption, table, "yield.csv")
+    if run.is_varied:
+        rows = choosing.distinct(run, "projection")
+        caption = (
+            "With no ageing. The first P90 takes the mean year as known, and the second allows "
+            "for how few years of history it comes from."
+        )
+        headings = {
+            "quantity": "Line",
+            "mean": "Mean [kWh]",
+            "p90": "P90 [kWh]",
+            "p90_with_uncertain_mean": "P90 with an uncertain mean [kWh]",
+        }
+        table = headed(rows.assign(quantity=rows.quantity.map(words.quantity)), headings)
+        yield TableView(f"Totals over {rows.years.iloc[0]} years", caption, table, "projection.csv")
+
+
+def _spread(run: Excerpt, quantities: list[str]) -> Items:
+    if run.is_varied:
+        yield Picture("exceedance", "The chance that the year exceeds each value")
+    yield from (_monthly(run, quantity) for quantity in quantities[1:])
+    if run.is_varied:
+        caption = (
+            "The range that holds the middle half of the scenarios, and nine tenths of them, as a "
+            f"share of the most likely value.{_sampled(run)}"
+        )
+        yield Picture("widths", "How uncertain each month's production is", caption)
+    yield Picture("sample_weeks", "What the hours of a scenario look like")
+
+
+def _shortcuts(run: Excerpt, quantities: list[str]) -> Items:
+    yield from _biases(run.total.loc[quantities])
     # A single year's average profile has that year's production, so there is nothing to show.
-    estimated = set(results.summary.dropna(subset="ahp").quantity)
-    for quantity in (q for q in (quantities if varied else quantities[1:]) if q in estimated):
-        dots = " A dot lies outside the quartiles." if varied else ""
-        caption = f"Typical-year methods against the ensemble's mean.{dots}{some}"
+    for quantity in quantities if run.is_varied else quantities[1:]:
+        if pd.isna(run.total.loc[quantity].get("ahp")):
+            continue
+        caption = "How far each shortcut lies from the scenarios' mean."
+        if run.is_varied:
+            caption += " A dot marks a month in which it is outside their middle half."
         if quantity == "production":
-            caption += " The AHP's production is history's own mean, which the ensemble smooths."
-        items.append(Picture("bias", caption, {"quantity": quantity}))
-    items.append(Picture("sample_weeks", "What the hours of a scenario look like."))
-    if varied:
-        caption = (
-            "Totals over many years [kWh], with no degradation. The first P90 takes the mean year "
-            "as known; the second allows for how few years of history it comes from."
-        )
-        items.append(TableView(caption, distinct(results, "projection"), "projection.csv"))
-    return "Energy", items
+            caption += " The average day gives history's own mean, which the scenarios smooth."
+        title = f"{words.quantity(quantity)}: the error by month"
+        yield Picture("bias", title, caption + _sampled(run), {"quantity": quantity})
 
 
-def sites(results: Results) -> Section:
-    if len(style.site_names(results)) == 1:
-        return "Sites", []
-    items: list[Picture | TableView] = [
-        Picture("sites", "The sites, and the gain from pooling them.")
-    ]
-    if "details/correlation" in results.tables:
-        items.append(
-            Picture("correlation", "Pairs of sites share their weather less with distance.")
-        )
-    year = results.summary.query("period == 'year'")
-    year = year[year.quantity.isin(style.leading_quantities(year.quantity))]
-    wide = year.pivot_table(["q50", "p90"], "location", "quantity", sort=False).swaplevel(axis=1)
-    units = dict(zip(year.quantity, year.unit, strict=True))
-    wide = wide[[(quantity, figure) for quantity in units for figure in ("q50", "p90")]]
-    wide.columns = [
-        f"{q} {figure.replace('q', 'p').upper()} [{units[q]}]" for q, figure in wide.columns
-    ]
-    items.append(TableView("Each site's year.", wide.reset_index(), "summary.csv", most_rows=2000))
-    return "Sites", items
+def _biases(year: pd.DataFrame) -> Iterator[str]:
+    for column, label in _SHORTCUTS.items():
+        biases = year.get(f"{column}_bias", pd.Series()).dropna()
+        if column == "ahp":  # Its production is history's mean, so any gap is the ensemble's own.
+            biases = biases.drop("production", errors="ignore")
+        parts = [
+            f"{name} {abs(bias):.1%} too {'high' if bias > 0 else 'low'}"
+            if abs(bias) >= 0.0005
+            else f"{name} right"
+            for name, bias in biases.rename(lambda name: words.quantity(name).lower()).items()
+        ]
+        if parts:
+            yield f"Planning with {label} would get the year's {words.joined(parts)}."
+
+
+def _sampled(run: Excerpt) -> str:
+    is_cut = len(run.sites) > choosing.MOST_ROWS
+    return f" {choosing.MOST_ROWS} of the sites are shown." if is_cut else ""

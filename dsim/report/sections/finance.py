@@ -1,97 +1,100 @@
 """The section on the lifetime."""
 
-from collections.abc import Iterator
-from itertools import islice
-
 import pandas as pd
 
-from dsim.report import style
-from dsim.report.figures.finance import choice_label, choices_title, rival_choices
-from dsim.report.items import MOST_DRAWN, Items, Picture, Section, TableView, amount, headed
-from dsim.results import Results
+from dsim.report import choosing, words
+from dsim.report.answer import whole_lifetime
+from dsim.report.excerpt import Excerpt
+from dsim.report.items import (
+    Heading,
+    Items,
+    Picture,
+    Section,
+    TableView,
+    as_chance,
+    as_fixed,
+    as_percent,
+    folded,
+    headed,
+)
+from dsim.report.lifetime import MEASURES
+from dsim.report.rivals import choice_label, rival_choices, sites_with_choices
 
-MEASURES = {
-    "npv_eur": "Net present value [EUR]",
-    "irr": "Internal rate of return [%]",
-    "payback_years": "Payback [years]",
-    "levelised_cost_eur_mwh": "Levelised cost [EUR/MWh]",
-    "equity_npv_eur": "The equity's NPV [EUR]",
-    "equity_irr": "The equity's IRR [%]",
-    "lowest_cover": "Lowest debt cover",
-}
-DEBT_HEADINGS = {
+_LOANS: dict[str, Heading] = {
     "location": "Site",
+    "method": "Way of sharing",
     "debt_eur": "Loan [EUR]",
-    "debt_share": "Of the investment [%]",
-    "allowed_p50_eur": "Allowed at P50",
-    "allowed_p90_eur": "Allowed at P90",
-    "allowed_p99_eur": "Allowed at P99",
-    "covenant": "Covenant",
-    "chance_of_breach": "Chance of a breach [%]",
+    "debt_share": as_percent("Share of the investment"),
+    "allowed_p50_eur": "Allowed at P50 [EUR]",
+    "allowed_p90_eur": "Allowed at P90 [EUR]",
+    "allowed_p99_eur": "Allowed at P99 [EUR]",
+    "covenant": as_fixed("Lowest cover allowed", 2),
+    "chance_of_breach": as_chance("Chance of a breach"),
+}
+_CHOICES: dict[str, Heading] = {
+    "label": "Choice",
+    "mean": "Mean NPV [EUR]",
+    "p90": "NPV P90 [EUR]",
+    "chance_of_loss": as_chance("Chance of a loss"),
 }
 
 
-def finance(results: Results) -> Section:
-    if "finance" not in results.tables:
+def finance(run: Excerpt) -> Section:
+    if "finance" not in run.tables:
         return "Lifetime", []
-    return "Lifetime", [*_worth(results), *_debt(results), *_choices(results)]
+    return "Lifetime", [*_worth(run), *loan_table(run), *_choices(run)]
 
 
-def measures(table: pd.DataFrame) -> pd.DataFrame:
-    """Rows of finance.csv or portfolio.csv, under plain headings."""
-    rows = table[table.quantity.isin(MEASURES)].copy()
-    rows.loc[rows.quantity.str.endswith("irr"), ["mean", "q50", "p90"]] *= 100
-    rows["chance_of_loss"] = rows.chance_of_loss.where(rows.quantity.str.endswith("npv_eur"))
-    headings = {"location": "Site"}
-    if "method" in rows and rows.groupby("location").method.nunique().max() > 1:
-        headings["method"] = "Method"
-    headings |= {"quantity": "Measure", "mean": "Mean", "q50": "P50", "p90": "P90"}
-    headings["chance_of_loss"] = "Chance of a loss [%]"
-    return headed(rows.assign(quantity=rows.quantity.map(MEASURES)), headings)
-
-
-def best_choices(results: Results) -> Iterator[tuple[str, str]]:
-    """Each site that has choices, with a sentence that names the best by mean and by P90."""
-    for site in results.table("sweep").location.unique():
-        if len(rows := rival_choices(results, site)) < 2:
-            continue
-        by_mean, by_p90 = rows.loc[rows["mean"].idxmax()], rows.loc[rows.p90.idxmax()]
-        mean, p90 = amount(by_mean["mean"], "EUR"), amount(by_p90.p90, "EUR")
-        first = f"the highest mean NPV, {mean}, comes with {choice_label(by_mean, rows)}"
-        other = "the same" if by_mean.name == by_p90.name else choice_label(by_p90, rows)
-        yield site, f"{choices_title(rows)}: {first}, and the highest P90, {p90}, with {other}."
-
-
-def _worth(results: Results) -> Items:
-    table, is_portfolio = results.table("finance"), len(style.site_names(results)) > 1
-    caption = "Over drawn lifetimes. P90 is the figure that nine in ten of them match or better."
-    if is_portfolio and "portfolio" in results.tables:
-        whole = measures(results.table("portfolio")).drop(columns="Site")
-        yield TableView(f"All sites together. {caption}", whole, "portfolio.csv")
-    yield TableView(caption, measures(table), "finance.csv")
-    if (table.quantity == "npv_eur").sum() > 1:
-        yield Picture("npv", "Net present value over drawn lifetimes.")
-    if "cashflows" in results.tables:
-        yield Picture("cash_flows", "Cash by year, after costs and tax and before any loan.")
-    if "npv_risks" in results.tables:
-        caption = "Where the NPV's variance comes from, by turning on one risk at a time."
-        yield Picture("npv_risks", caption)
-
-
-def _debt(results: Results) -> Items:
-    if "debt" in results.tables:
+def loan_table(run: Excerpt) -> Items:
+    if "debt" in run.tables:
+        table = run.table("debt")
         caption = (
-            "The loan, and what each cover would allow if every year brought only its P50, P90 "
-            "or P99. A breach is any year whose cover falls below the covenant."
+            "What the bank would allow if every year brought only its P50, its P90, or the P99 "
+            "that 99 years in 100 reach. A year's cover is its cash divided by the payment due, "
+            "and a breach is any year with too low a cover."
         )
-        yield TableView(caption, headed(results.table("debt"), DEBT_HEADINGS), "debt.csv")
+        shown = table.drop(columns="method") if table.location.is_unique else table
+        yield TableView("The loan", caption, headed(shown, _LOANS), "debt.csv")
 
 
-def _choices(results: Results) -> Items:
-    sweep = style.rows_at(results.table("sweep"), None)
-    if "unbeaten" in sweep:
-        for site, sentence in islice(best_choices(results), MOST_DRAWN):
-            caption = f"{sentence} No other choice beats a marked one on both."
-            yield Picture("choices", caption, {"location": site})
+def _worth(run: Excerpt) -> Items:
+    each = run.table("finance")
+    # A single plant's own rows also have its loan.
+    if (whole := each if each.quantity.is_unique else whole_lifetime(run)) is not None:
+        rows = [row for row in whole.itertuples() if row.quantity in MEASURES.keys() - {"npv_eur"}]
+        measures = [MEASURES[row.quantity] for row in rows]
+        table = pd.DataFrame(
+            [(m.name, m.write(r.q50), m.write(r.p90)) for m, r in zip(measures, rows, strict=True)],
+            columns=["Measure", words.P50, words.P90],
+        )
+        caption = " ".join(measure.meaning for measure in measures if measure.meaning)
+        source = "finance.csv" if whole is each else "portfolio.csv"
+        yield TableView("What the investment returns", caption, table, source)
+    if "cashflows" in run.tables:
+        caption = "After costs and tax, before any loan, and not discounted."
+        yield Picture("cash_flows", "Cash, year by year", caption)
+    if (each.quantity == "npv_eur").sum() > 1:
+        title = "each site" if len(run.sites) > 1 else "each way of sharing"
+        caption = "The bar holds the middle 90% of lifetimes."
+        if len(run.sites) > choosing.MOST_ROWS:
+            caption += f" {choosing.MOST_ROWS} of the sites are shown."
+        yield Picture("npv", f"The net present value of {title}", caption)
+
+
+def _choices(run: Excerpt) -> Items:
+    for site in sites_with_choices(run)[: choosing.MOST_DRAWN]:
+        caption = "A choice is beaten if another has both a higher mean and a higher P90."
+        yield Picture("choices", f"Other choices for {site}", caption, {"location": site})
+        rows = rival_choices(run, site)
+        rows = rows.assign(label=[choice_label(row, rows) for _, row in rows.iterrows()])
+        if "community_mean" in rows and rows.community_mean.notna().any():
+            rows = rows.drop(columns="chance_of_loss")  # It is the site's own.
+        table = TableView("Each choice", "", headed(rows, _CHOICES), "sweep.csv")
+        yield from folded(f"The choices for {site} in figures", iter([table]))
+    sweep = choosing.rows_at(run.table("sweep"), None)
     if sweep.kwp.nunique() > 1 or sweep.price_growth.nunique() > 1:
-        yield Picture("size_sweep", f"{sweep.location.iloc[0]}: other sizes and prices.")
+        site = sweep.location.iloc[0]
+        caption = "The mean NPV, and the band that holds the middle 90% of lifetimes."
+        yield Picture(
+            "size_sweep", f"Other sizes and prices for {site}", caption, {"location": site}
+        )

@@ -1,0 +1,99 @@
+"""The part of a run that the report shows. The more sites there are, the less each one gets."""
+
+import io
+from collections.abc import Collection
+from dataclasses import replace
+from functools import cached_property
+from typing import Self
+
+import pandas as pd
+import pyarrow as pa
+from pyarrow import compute, csv
+
+from dsim.report.choosing import MOST_ROWS, spaced
+from dsim.results import Results
+from dsim.store.codec import table_from
+from dsim.study.schema import PORTFOLIO
+
+MOST_DETAILED = 300
+"""With more sites or groups than this, each keeps its year and loses its months."""
+
+_MOST_ROWS_SENT = 20_000
+_DRAWN_KEYS = ("name", "kwp", "battery", "contract")
+
+
+class Excerpt(Results):
+    """Results whose largest tables are thinned as they are read.
+
+    A large study keeps the months and the cash flows of the portfolio and of a sample of sites.
+    """
+
+    @cached_property
+    def sites(self) -> list[str]:
+        return [site["name"] for site in self.manifest["study"]["sites"]]
+
+    @property
+    def is_thinned(self) -> bool:
+        return len(self.sites) > MOST_DETAILED
+
+    @cached_property
+    def sample(self) -> list[str]:
+        return [PORTFOLIO, *spaced(self.sites, MOST_ROWS)]
+
+    @cached_property
+    def year(self) -> pd.DataFrame:
+        """The rows of summary.csv for the whole year."""
+        return self.summary[self.summary.period == "year"]
+
+    @cached_property
+    def total(self) -> pd.DataFrame:
+        """The portfolio's year, by quantity."""
+        return self.year[self.year.location == PORTFOLIO].set_index("quantity")
+
+    @property
+    def is_varied(self) -> bool:
+        return bool(self.manifest["scenarios"] > 1)
+
+    def table(self, name: str) -> pd.DataFrame:
+        is_large = self.is_thinned and name in ("summary", "cashflows") and name in self.tables
+        if is_large and name not in self._tables and (whole := self.snapshot.read(f"{name}.csv")):
+            self._tables[name] = table_from(_thinned(whole, self.sample))
+        return super().table(name)
+
+    def for_drawing(self, named: Collection[str]) -> Self:
+        """A copy with its tables in it, which is small enough to send to a worker.
+
+        Long tables keep only the sample, and the sites and communities that are `named`.
+        """
+        study = self.manifest["study"]
+        sites = [{key: site[key] for key in _DRAWN_KEYS if key in site} for site in study["sites"]]
+        manifest = self.manifest | {"study": study | {"sites": sites, "communities": []}}
+        manifest |= {"inputs": {}, "warnings": [], "assumptions": []}
+        pending = self.snapshot.pending
+        pending = pending and replace(pending, manifest=manifest, files={})
+        copy = type(self)(replace(self.snapshot, manifest=manifest, pending=pending))
+        for name in (name for name in self.tables if not name.startswith("group")):
+            table = self.table(name)
+            if len(table) > _MOST_ROWS_SENT and (keys := {"location", "community"} & {*table}):
+                table = table[table[keys.pop()].isin([*self.sample, *named])]
+            copy._tables[name] = table
+        return copy
+
+
+def _thinned(content: bytes, locations: list[str]) -> bytes:
+    """A CSV file's rows for those locations, and any for a whole year. No number is parsed."""
+    names = content[: content.index(b"\n")].decode().strip().split(",")
+    stored = pa.array([*locations, *(f"'{name}" for name in locations)], pa.binary())
+    reader = csv.open_csv(
+        pa.BufferReader(content),
+        parse_options=csv.ParseOptions(newlines_in_values=True),
+        convert_options=csv.ConvertOptions(column_types=dict.fromkeys(names, pa.binary())),
+    )
+    buffer = io.BytesIO()
+    with csv.CSVWriter(buffer, reader.schema) as writer:
+        for batch in reader:
+            is_kept = compute.is_in(batch["location"], stored)
+            if "period" in names:
+                is_kept = compute.or_(is_kept, compute.equal(batch["period"], b"year"))
+            writer.write(batch.filter(is_kept))
+    return buffer.getvalue()

@@ -1,0 +1,123 @@
+"""The section on contracts and quanto options."""
+
+from collections.abc import Iterator
+from datetime import date
+
+from dsim.report import choosing
+from dsim.report.excerpt import Excerpt
+from dsim.report.items import (
+    Heading,
+    Items,
+    Picture,
+    Section,
+    TableView,
+    as_chance,
+    as_fixed,
+    folded,
+    headed,
+)
+from dsim.report.numbers import amount, cell
+from dsim.report.quotes import Quotes, real_quotes
+
+_WITH_AND_WITHOUT: dict[str, Heading] = {
+    "location": "Site",
+    "contract": "Contract",
+    "revenue_eur": "Mean revenue [EUR]",
+    "revenue_p90_eur": "Revenue P90 [EUR]",
+    "npv_eur": "Mean NPV [EUR]",
+    "npv_p90_eur": "NPV P90 [EUR]",
+    "chance_of_loss": as_chance("Chance of a loss"),
+    "debt_p50_eur": "Debt allowed at P50 [EUR]",
+    "debt_p90_eur": "Debt allowed at P90 [EUR]",
+}
+_STRIKES: dict[str, Heading] = {
+    "location": "Site",
+    "contract": "Contract",
+    "strike_eur_mwh": as_fixed("Strike [EUR/MWh]", 1),
+    "fair_strike_year_eur_mwh": as_fixed("Fair strike, this year [EUR/MWh]", 1),
+    "fair_strike_term_eur_mwh": as_fixed("Fair strike, whole term [EUR/MWh]", 1),
+}
+_QUOTES: dict[str, Heading] = {
+    "strike_mwh": "Energy strike [MWh]",
+    "price_strike": as_fixed("Price strike [EUR/MWh]", 1),
+    "price": "Price [EUR]",
+    "standard_error": "Its sampling error [EUR]",
+    "chance_of_paying": as_chance("Chance that it pays"),
+    "best_multiple": as_fixed("Steadiest cover [times this size]", 1),
+    "p90_gain": "Revenue P90 then gains [EUR]",
+}
+_SIDES = {"put": "below", "call": "above"}
+
+
+def contracts(run: Excerpt) -> Section:
+    return "Contracts", [*contract_tables(run), *_quantos(run)]
+
+
+def contract_tables(run: Excerpt) -> Items:
+    if "contracts" not in run.tables:
+        return
+    table = choosing.without_lone_site(run, run.table("contracts"))
+    caption = "The debt is what a bank would lend if every year brought only its P50 or its P90."
+    caption = caption if "debt_p50_eur" in table else ""
+    title = "Without the contract, and with it"
+    yield TableView(title, caption, headed(table, _WITH_AND_WITHOUT), "contracts.csv")
+    caption = (
+        "The strike is the agreed price, or a collar's floor. At the fair strike, the contract "
+        "would leave the mean revenue unchanged."
+    )
+    strikes = headed(table[table.contract != "none"], _STRIKES)
+    yield TableView("Is the price fair?", caption, strikes, "contracts.csv")
+
+
+def quanto_quotes(run: Excerpt) -> Iterator[Quotes]:
+    """Each option, for the portfolio or else for the first site that has it."""
+    if "quanto" in run.tables:
+        for _, rows in run.table("quanto").groupby("contract", sort=False):
+            yield real_quotes(run, choosing.rows_at(rows, None))
+
+
+def quanto_sentence(quotes: Quotes) -> str:
+    """The price at the middle of its strikes."""
+    row = quotes.rows.iloc[len(quotes.rows) // 2]
+    return (
+        f"{_called(quotes)} is worth {amount(row.price, 'EUR')} at strikes of "
+        f"{amount(1000 * row.strike_mwh, 'kWh')} and {row.price_strike:.1f} EUR/MWh."
+    )
+
+
+def _called(quotes: Quotes) -> str:
+    row, size = quotes.rows.iloc[0], amount(quotes.kwp, "kWp")
+    return f'The quanto "{row.contract}" on {size} (a notional of {cell(float(row.notional))})'
+
+
+def _quanto_table(run: Excerpt, quotes: Quotes) -> TableView:
+    rows = quotes.rows
+    energy, price = (_SIDES[side] for side in rows.kind.iloc[0].split("-"))
+    caption = (
+        f"A quanto is an insurance. This one pays if production from {_day(quotes.start)} to "
+        f"{_day(quotes.end)} ends {energy} the energy strike, and the mean market price {price} "
+        "the price strike: the gap in MWh times the gap in EUR/MWh. Its price is the mean "
+        "payment, discounted, and a seller would ask more."
+    )
+    if run.is_varied:
+        caption += (
+            " The steadiest cover is the size that leaves the revenue the least variance, and is "
+            "rough where few scenarios pay."
+        )
+    else:
+        rows = rows.drop(columns=["chance_of_paying", "best_multiple", "p90_gain"], errors="ignore")
+    return TableView(_called(quotes), caption, headed(rows, _QUOTES), "quanto.csv")
+
+
+def _day(day: date) -> str:
+    return f"{day.day} {day:%B}"
+
+
+def _quantos(run: Excerpt) -> Items:
+    pictures = []
+    for quotes in quanto_quotes(run):
+        yield _quanto_table(run, quotes)
+        if len(quotes.rows) > 4:
+            name = quotes.rows.contract.iloc[0]
+            pictures.append(Picture("quanto", f'The quanto "{name}"', "", {"contract": name}))
+    yield from folded("Quanto prices as a grid", iter(pictures[: choosing.MOST_DRAWN]))
