@@ -55,7 +55,7 @@ def _run_watched(
     from dsim.pipeline.engine.task_pool import worker_timeout
     from dsim.pipeline.inputs import missing_downloads
     from dsim.pipeline.launch import Launch
-    from dsim.results import Results
+    from dsim.report.excerpt import Excerpt
 
     study, output = watch.open_study()
     timeout = worker_timeout(request.worker_timeout)
@@ -89,7 +89,7 @@ def _run_watched(
                 launch.run(stages, progress)
 
         if "evaluate" in stages:
-            watch.tell_of_moves(results := Results(output.folder.url))
+            watch.tell_of_moves(results := Excerpt(output.folder.url))
             terminal.closing(results)
         elif stages[-1] == "report" and not launch.made(output.manifest()):
             terminal.notes(

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from dsim.pipeline.engine.progress import Progress
-    from dsim.results import Results
+    from dsim.report.excerpt import Excerpt
 
 
 _MOST_NOTES = 15
@@ -65,15 +65,14 @@ def progress_bars(transient: bool = False) -> Iterator["Progress"]:
         yield update
 
 
-def closing(results: "Results") -> None:
+def closing(results: "Excerpt") -> None:
     """The answer and the warnings with which a run ends."""
     from dsim.report.closing import closing_items
-    from dsim.report.excerpt import Excerpt
     from dsim.report.items import numeric_columns
     from dsim.report.notes import by_rank
 
     out.print()
-    for item in closing_items(Excerpt(results.snapshot)):
+    for item in closing_items(results):
         if isinstance(item, str):
             out.print(item, soft_wrap=not out.is_terminal)
         else:

@@ -23,7 +23,8 @@ from dsim.store.codec import Bundle
 from dsim.store.folder import Folder
 from dsim.store.lease import Lease
 from dsim.store.output import ENSEMBLE, MANIFEST, MODEL, REPORT, RESULTS, Output
-from dsim.store.publication import DRAFT, Publication, finish_publishing
+from dsim.store.publication import Publication, finish_publishing
+from dsim.store.snapshot import Snapshot
 from dsim.store.zarr_store import StoreLayout, is_intact, write_layout
 from dsim.study.schema import Study
 
@@ -126,12 +127,12 @@ class Run:
 
         self._lease.check()
         if (draft := self._draft) is None:
-            page = report_page(self._output, None, self._pool.map)
+            page = report_page(Snapshot.untouched(self._output), self._pool.map)
             self._lease.check()
             self._output.folder.write(REPORT, page)
         else:
-            draft.write(self._output, DRAFT)
-            page = report_page(self._output, DRAFT, self._pool.map)
+            drafted = Snapshot(self._output, draft.manifest, replace(draft, is_draft=True))
+            page = report_page(drafted, self._pool.map)
             self._publish(replace(draft, files=draft.files | {REPORT: page}))
 
     def _publish(self, publication: Publication) -> None:

@@ -8,7 +8,6 @@ from typing import Any
 
 import jinja2
 
-from dsim.errors import RunError
 from dsim.ranks import Rank
 from dsim.report import answer, contents, notes, risk, words
 from dsim.report.advice import advice
@@ -17,8 +16,6 @@ from dsim.report.excerpt import Excerpt
 from dsim.report.items import Fold, Item, Picture, TableView, numeric_columns, written
 from dsim.report.lookup import lookup
 from dsim.report.site_map import site_map
-from dsim.store.output import Output
-from dsim.store.publication import Publication
 from dsim.store.snapshot import Snapshot
 
 Mapper = Callable[[str, Callable[..., Drawing], Iterable[tuple[Any, ...]]], Iterator[Drawing]]
@@ -38,9 +35,8 @@ _SPREAD = (
 )
 
 
-def report_page(output: Output, draft: str | None, mapper: Mapper) -> bytes:
-    """The report of the run in the file `draft`, or else of the published one."""
-    run = Excerpt(_snapshot(output, draft))
+def report_page(snapshot: Snapshot, mapper: Mapper) -> bytes:
+    run = Excerpt(snapshot)
     sections = contents.sections(run)
     pictures = [*_pictures(item for _, items in sections for item in items)]
     portable = run.for_drawing({name for each in pictures for name in each.arguments.values()})
@@ -61,14 +57,6 @@ def report_page(output: Output, draft: str | None, mapper: Mapper) -> bytes:
         **_picker(run),
     )
     return page.lstrip().encode()
-
-
-def _snapshot(output: Output, draft: str | None) -> Snapshot:
-    if draft is None:
-        return Snapshot.untouched(output)
-    if (drafted := Publication.read(output, draft)) is None:
-        raise RunError(f"{output.folder.url}/{draft} vanished during the run. Run it again.")
-    return Snapshot(output, drafted.manifest, drafted)
 
 
 def _source(name: str) -> str:

@@ -31,8 +31,6 @@ from dsim.store.zarr_store import (
 )
 
 JOURNAL = ".dsim/journal"
-DRAFT = ".dsim/staging/draft"
-"""A journal that is not committed, from which the report is drawn."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +44,7 @@ class Publication:
     outdated: list[str]
     """The files and stores that go."""
     is_draft: bool = False
-    """Read from `DRAFT`, and so by the run that holds the lease."""
+    """Not committed, and seen only by the run that holds the lease, to draw its report."""
 
     def key(self, store: str) -> str:
         return str(attributes_in(self.stores[store][ROOT])["key"])
@@ -61,8 +59,8 @@ class Publication:
         output.folder.write(name, content := buffer.getvalue(), seal(content))
 
     @classmethod
-    def read(cls, output: Output, name: str = JOURNAL) -> "Publication | None":
-        if not is_sealed(content := output.folder.read(name)):
+    def read(cls, output: Output) -> "Publication | None":
+        if not is_sealed(content := output.folder.read(JOURNAL)):
             return None
         places: dict[str, dict[str, bytes]] = {}
         # An archive may be followed by other bytes, so the seal stays on, which saves a copy.
@@ -74,7 +72,7 @@ class Publication:
                     places.setdefault(place, {})[path] = archive.read(entry)
         refuse_newer(manifest, output.folder.url)
         stores = {name: places[name] for name in STORES if name in places}
-        return cls(manifest, stores, places.get("files", {}), outdated, name == DRAFT)
+        return cls(manifest, stores, places.get("files", {}), outdated)
 
     def commit(self, output: Output, lease: Lease) -> None:
         lease.confirm()

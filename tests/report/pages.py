@@ -10,7 +10,6 @@ import pandas as pd
 import dsim
 from dsim.report.page import report_page
 from dsim.store.codec import checksum, csv_bytes
-from dsim.store.output import Output
 
 _BY_SITE = ("summary", "yield", "projection", "finance", "cashflows", "npv_risks", "sweep")
 
@@ -19,7 +18,7 @@ def drawn_here(output):
     def in_turn(name, task, arguments):
         return (task(*each) for each in arguments)
 
-    return report_page(Output.at(output), None, in_turn).decode()
+    return report_page(dsim.open(output).snapshot, in_turn).decode()
 
 
 def picker_data(page):

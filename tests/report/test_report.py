@@ -92,7 +92,7 @@ def test_a_quanto_is_priced_for_the_plants_own_size(reported):
 
 
 def test_the_terminal_gives_the_answer_and_then_the_warnings_by_rank(reported, capsys):
-    results = dsim.open(reported.path)
+    results = Excerpt(reported.path)
     results.manifest["inputs"] = dict.fromkeys(["../my data/pv.csv", "a/x.csv", "b/x.csv"], "")
     results.manifest["warnings"] = ["no risk", "../my data/pv.csv, a/x.csv: EUR/MWh", "key", "gap"]
     results.manifest["warning_ranks"] = [1, 2, 3, 4]
