@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 import dsim
 from benchmarks.harness import bare_write, national_study, scratch
@@ -18,7 +19,6 @@ from dsim.pipeline.plan import Plan
 from dsim.pipeline.run import STAGES, Run
 from dsim.store.lease import hold
 from dsim.store.output import Output
-from dsim.store.zarr_store import open_store
 from dsim.streams import BLOCK
 
 
@@ -91,7 +91,7 @@ def _against_the_paper(plan: Plan, output: Path, seconds_per_value: float) -> It
 
 def _prices(plan: Plan, output: Path, name: str) -> Figure:
     sampler = JointSampler.of(
-        open_store(Output.at(output).folder / "model.zarr", lazy=False).load(), plan.context, 1
+        xr.load_dataset(output / "model.zarr", engine="zarr"), plan.context, 1
     )
     weather = [*map(sampler.weather(0), range(len(plan.study.sites)))]
     zones, rng = plan.inputs.prices.shape[1], np.random.default_rng(0)

@@ -57,6 +57,7 @@ class Run:
         self._stages, self._scratch = stages, Scratch(output, lease)
         self._seconds: dict[str, float] = {}
         self._draft: Publication | None = None
+        self._has_failed = False
 
     @cached_property
     def _plan(self) -> Plan:
@@ -73,9 +74,12 @@ class Run:
 
     def do(self, stage: str) -> None:
         began = time.perf_counter()
-        finish_publishing(self._output, self._lease)
+        if self._has_failed:  # Perhaps while publishing.
+            finish_publishing(self._output, self._lease)
+        self._has_failed = True
         with span("dsim", stage):
             getattr(self, f"_{stage}")()
+        self._has_failed = False
         self._seconds[stage] = round(time.perf_counter() - began, 2)
         if stage == self._stages[-1] and (manifest := self._output.manifest()):
             manifest["seconds"] = manifest.get("seconds", {}) | self._seconds

@@ -4,7 +4,6 @@ A task owns whole chunks, so it needs none of zarr's indexing, and writes them a
 specifies. The seal is what lets a run resume: a chunk is done if it is there and intact.
 """
 
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import product
 from typing import Any, TypeGuard
@@ -15,7 +14,7 @@ from numcodecs import blosc
 from zarr.codecs import BloscCodec, Crc32cCodec
 
 from dsim.arrays import Array
-from dsim.store.folder import PARALLEL_REQUESTS, Folder, Readable
+from dsim.store.folder import Folder, Readable
 
 Index = tuple[int, ...]
 
@@ -61,31 +60,22 @@ class Variable:
 
 def write_chunk(folder: Folder, variable: Variable, index: Index, values: Array) -> None:
     """`values` may stop short of the chunk's edges; the rest holds the fill value."""
+    folder.write(variable.path(index), *encoded(variable, values))
+
+
+def encoded(variable: Variable, values: Array) -> tuple[bytes, bytes]:
+    """The two parts of a chunk's file."""
     chunk = np.ascontiguousarray(values, variable.dtype)
     if chunk.size != np.prod(variable.chunks):
         chunk = np.full(variable.chunks, variable.fill_value, variable.dtype)
         chunk[tuple(map(slice, values.shape))] = values
     compressed = blosc.compress(chunk, b"lz4", _COMPRESSION_LEVEL, int(variable.shuffled))
-    folder.write(variable.path(index), compressed, seal(compressed))
+    return compressed, seal(compressed)
 
 
-def read_chunk(folder: Folder, variable: Variable, index: Index) -> Array | None:
+def read_chunk(folder: Readable, variable: Variable, index: Index) -> Array | None:
     """None if the chunk is missing or damaged."""
-    return _decoded(variable, folder.read(variable.path(index)))
-
-
-def read_chunks(
-    folder: Folder, variable: Variable, indices: Sequence[Index]
-) -> Iterator[tuple[Index, Array | None]]:
-    """Like `read_chunk`, with a few requests under way at a time."""
-    for first in range(0, len(indices), PARALLEL_REQUESTS):
-        some = indices[first : first + PARALLEL_REQUESTS]
-        for index, stored in zip(some, folder.read_all([*map(variable.path, some)]), strict=True):
-            yield index, _decoded(variable, stored)
-
-
-def _decoded(variable: Variable, stored: bytes | None) -> Array | None:
-    if (compressed := unsealed(stored)) is None:
+    if (compressed := unsealed(folder.read(variable.path(index)))) is None:
         return None
     chunk = np.empty(variable.chunks, variable.dtype)
     blosc.decompress(compressed, chunk)

@@ -198,12 +198,6 @@ def is_intact(folder: Folder, spread: Callable[..., Iterable[list[str]]] = starm
     return not any([*(spread if len(parts) > 1 else starmap)(damaged_chunks, parts)])
 
 
-def open_store(folder: Folder, lazy: bool = True) -> xr.Dataset:
-    """A store that no other run can replace meanwhile. Others are read through a `Snapshot`."""
-    attributes(folder)
-    return open_dataset(ZarrReader(folder, folder.url, needs_all=True), lazy)
-
-
 def open_dataset(reader: ZarrReader, lazy: bool) -> xr.Dataset:
     """With `lazy`, variables are Dask arrays in the stored chunks."""
     dataset: xr.Dataset = xr.open_zarr(

@@ -12,6 +12,7 @@ from dsim.errors import RunError
 from dsim.generators.base import BlockDraws, Context
 from dsim.market.base import BlockPrices
 from dsim.pipeline.engine.joint_sampler import JointSampler, bulky_variables
+from dsim.pipeline.engine.parcels import Parcel
 from dsim.pipeline.engine.scratch import Scratch
 from dsim.pipeline.engine.staged_inputs import StagedInputs
 from dsim.pipeline.engine.stored_model import open_model
@@ -61,8 +62,18 @@ class Job:
         return StagedInputs(self.scratch, self.sites, self.context.year)
 
     @property
+    def model_parcel(self) -> Parcel:
+        return Parcel(self.scratch, self.model, f"model-{self.model_key}")
+
+    def results_parcel(self, site: int, block: int) -> Parcel:
+        """That of the tile which holds a site."""
+        assert self.results is not None
+        name = f"results-{self.results.key}-{site // sites_per_chunk(self.sites)}-{block}"
+        return Parcel(self.scratch, self.results.folder, name)
+
+    @property
     def sampler(self) -> JointSampler:
-        return _sampler(self.model, self.model_key, self.context, self.seed)
+        return _sampler(self.model_parcel, self.context, self.seed)
 
     def draws(self, block: int) -> tuple[BlockDraws, BlockPrices]:
         """Where a block has several tiles, a worker's next task will most likely want it too."""
@@ -98,12 +109,12 @@ class Job:
 
 
 @lru_cache(maxsize=1)
-def _sampler(model: Folder, key: str, context: Context, seed: int) -> JointSampler:
-    return JointSampler.of(_model(model, key, context.settings.method), context, seed)
+def _sampler(model: Parcel, context: Context, seed: int) -> JointSampler:
+    return JointSampler.of(_model(model, context.settings.method), context, seed)
 
 
 @lru_cache(maxsize=1)
-def _model(model: Folder, key: str, method: str) -> xr.Dataset:
+def _model(model: Parcel, method: str) -> xr.Dataset:
     return open_model(model, bulky_variables(method))
 
 

@@ -10,15 +10,16 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from dsim.arrays import Array
-from dsim.store.folder import Folder
-from dsim.store.zarr_store import open_store
+from dsim.pipeline.engine.parcels import Parcel
+from dsim.store.zarr_reader import ZarrReader
+from dsim.store.zarr_store import open_dataset
 
 _KEPT_CHUNKS = 24
 """Of each variable: a batch's own, and those of the neighbours that its sites follow."""
 
 
-def open_model(folder: Folder, bulky: Collection[str]) -> xr.Dataset:
-    model = open_store(folder, lazy=False)
+def open_model(parcel: Parcel, bulky: Collection[str]) -> xr.Dataset:
+    model = open_dataset(ZarrReader(parcel.open(), parcel.store.url, needs_all=True), lazy=False)
     by_chunk = {
         name: xr.Variable(own.dims, indexing.LazilyIndexedArray(_ByChunk(own)), own.attrs)
         for name, own in model.variables.items()

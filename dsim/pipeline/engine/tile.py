@@ -11,7 +11,7 @@ from dsim.pipeline.engine.job import Chunked, Job
 from dsim.settlement.results import Terms, evaluate
 from dsim.settlement.terms import Group
 from dsim.store.background import BackgroundWrites
-from dsim.store.chunks import Index, Variable, is_chunk_intact
+from dsim.store.chunks import Index, Variable, encoded, is_chunk_intact
 
 
 @dataclass(frozen=True)
@@ -48,12 +48,8 @@ def complete_tile(job: Job, tile: Tile) -> None:
             owed = [
                 c for c in tile.result_chunks(store) if _is_owed(store, *c, tile.absent_results)
             ]
-            results = _results(job, tile, block) if owed else {}
-            for variable, index in owed:
-                nothing = np.empty((0,) * len(variable.dims))
-                writes.submit(
-                    job.write, store, variable.name, index, results.get(variable.name, nothing)
-                )
+            if owed:
+                _store_results(job, tile, owed, _results(job, tile, block), writes)
         if store := job.ensemble:
             for variable, index in tile.hour_chunks(store):
                 is_seen = variable.path(index) in block.in_place
@@ -71,6 +67,22 @@ def settle_split_communities(job: Job, block: int, terms: Terms) -> None:
 
 def _settled(group: Group, block: int) -> str:
     return f"settled-{group.plants[0].site}-{block}"
+
+
+def _store_results(
+    job: Job,
+    tile: Tile,
+    owed: list[tuple[Variable, Index]],
+    results: dict[str, Floats],
+    writes: BackgroundWrites,
+) -> None:
+    parcel, copies = job.results_parcel(tile.sites.start, tile.block), {}
+    for variable, index in owed:
+        values = results.get(variable.name, np.empty((0,) * len(variable.dims)))
+        writes.submit(job.write, job.results, variable.name, index, values)
+        if parcel.is_useful:
+            copies[variable.path(index)] = b"".join(encoded(variable, values))
+    parcel.send(copies)
 
 
 def _is_owed(store: Chunked, variable: Variable, index: Index, absent: frozenset[str]) -> bool:

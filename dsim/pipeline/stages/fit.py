@@ -204,4 +204,5 @@ def _store(
             variable.attrs.setdefault("units", "1")
     model.attrs = {**models[0].attrs, **parts[0].places.attrs, **prices.attrs, "notes": notes}
     job.lease.check()
-    write_layout(job.model, StoreLayout(job.model_key, model, bulk))
+    write_layout(job.model, layout := StoreLayout(job.model_key, model, bulk))
+    job.model_parcel.send(layout.files)

@@ -21,7 +21,7 @@ from dsim.pipeline.stages import year_tables
 from dsim.pipeline.stages.typical import Typical, typical_results
 from dsim.pipeline.stages.year_tables import Asked, Place, PlantSet, Variables
 from dsim.settlement.results import Terms
-from dsim.store.chunks import read_chunks
+from dsim.store.chunks import read_chunk
 from dsim.store.codec import Bundle
 from dsim.store.layouts import sites_per_chunk
 from dsim.streams import BLOCK
@@ -174,15 +174,20 @@ def _summarise_sites(
 def _read(job: Job, first: int, count: int) -> Variables:
     """The results of `count` sites that share their chunks."""
     assert job.results is not None
-    found = {}
-    for name, variable in job.results.variables.items():
-        blocks, offset = range(-(-job.scenarios // BLOCK)), first % variable.chunks[0]
-        indices = [chunk_index(variable, first, block) for block in blocks]
-        pieces = []
-        for index, chunk in read_chunks(job.results.folder, variable, indices):
-            if chunk is None:
+    variables = job.results.variables
+
+    def of_block(block: int) -> Variables:
+        store, pieces = job.results_parcel(first, block).open(), {}
+        for name, variable in variables.items():
+            index, offset = chunk_index(variable, first, block), first % variable.chunks[0]
+            if (chunk := read_chunk(store, variable, index)) is None:
                 raise RunError(f"{variable.path(index)} was damaged during the run. Run it again.")
-            pieces.append(chunk[offset : offset + count].copy())
+            pieces[name] = chunk[offset : offset + count].copy()
+        return pieces
+
+    blocks, found = job.results.folder.each(of_block, range(-(-job.scenarios // BLOCK))), {}
+    for name, variable in variables.items():
         axis = variable.dims.index("scenario")
-        found[name] = np.concatenate(pieces, axis).take(range(job.scenarios), axis)
+        whole = np.concatenate([pieces.pop(name) for pieces in blocks], axis)
+        found[name] = whole.take(range(job.scenarios), axis)
     return found
