@@ -84,7 +84,7 @@ def _as_pvgis(sun: pd.Series, place: tuple[float, float]) -> str:
     )
     time = pd.DatetimeIndex(sun.index)
     rows = pd.DataFrame({"time": time.strftime("%Y%m%d:%H30"), "P": 1000 * sun.to_numpy()})
-    return header + rows.to_csv(index=False, float_format="%.1f", lineterminator="\n")
+    return header + _csv(rows, float_format="%.1f")
 
 
 def _as_gme(sun: pd.Series, zone: str) -> str:
@@ -94,7 +94,7 @@ def _as_gme(sun: pd.Series, zone: str) -> str:
     rows = prices.assign(Date=local.strftime("%Y%m%d"))
     rows = rows[(local > f"{_FIRST_YEAR}-01-01 23:00") & (local.year <= _LAST_YEAR)]
     rows = rows.assign(Hour=rows.groupby("Date").cumcount() + 1)[["Date", "Hour", zone]]
-    return rows.to_csv(index=False, float_format="%.2f", lineterminator="\n")
+    return _csv(rows, float_format="%.2f")
 
 
 def _as_meter_export(kwh: pd.DataFrame) -> str:
@@ -104,4 +104,8 @@ def _as_meter_export(kwh: pd.DataFrame) -> str:
     for place, (heading, hours) in enumerate({"From": 0, "To": 1}.items()):
         stamps = start + pd.Timedelta(hours=hours)
         rows.insert(place, heading, [stamp.isoformat(" ", "minutes") for stamp in stamps])
-    return rows.to_csv(index=False, sep=";", decimal=",", float_format="%.3f", lineterminator="\n")
+    return _csv(rows, sep=";", decimal=",", float_format="%.3f")
+
+
+def _csv(rows: pd.DataFrame, **form: str) -> str:
+    return str(rows.to_csv(index=False, lineterminator="\n", **form))
