@@ -17,6 +17,7 @@ MODULES = (
     "lifetimes",
     "members",
     "whole_runs",
+    "object_store",
     "against_release",
     "scale",
     "fuzzing",
