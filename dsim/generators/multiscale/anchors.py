@@ -14,7 +14,7 @@ import xarray as xr
 from dsim.arrays import Floats, Ints
 from dsim.dependence import FEWEST_SAMPLES, on_sphere_km
 from dsim.generators.base import Spread
-from dsim.generators.multiscale import dense
+from dsim.generators.multiscale import common, dense
 from dsim.generators.multiscale.ordering import coarse_to_fine, nearest_earlier
 from dsim.generators.multiscale.records import Records, samples
 from dsim.generators.multiscale.regression import regress_on_parents
@@ -31,7 +31,8 @@ def join(records: Records, names: list[str], spread: Spread) -> xr.Dataset:
     points = on_sphere_km(records.latitude, records.longitude)
     order = coarse_to_fine(points, first=int(records.span_days.argmax()))
     count = int(np.clip(len(order) // 3, 1, MOST_ANCHORS))
-    ((mixing, shared_days),) = spread(dense.mixing_matrices, [(records.take(order[:count]),)])
+    anchors = records.take(order[:count])
+    ((mixing, shared_days),) = spread(dense.mixing_matrices, [(anchors,)])
     is_guessed = np.zeros(len(order), bool)
     is_guessed[:count] = (samples(shared_days) < FEWEST_SAMPLES).any(axis=1)
 
@@ -65,7 +66,7 @@ def join(records: Records, names: list[str], spread: Spread) -> xr.Dataset:
             "site_weight": (("location", "layer", "term"), noise_weight),
         },
         attrs={"notes": _distance_note([names[site] for site in np.sort(order[is_guessed])])},
-    )
+    ).assign(common.fit(anchors, mixing))
 
 
 def _compact_pieces(points: Floats) -> list[Ints]:

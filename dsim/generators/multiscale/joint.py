@@ -5,7 +5,7 @@ import xarray as xr
 
 from dsim.dependence import distance_note
 from dsim.generators.base import Context, Spread, serially
-from dsim.generators.multiscale import anchors, dense, skies
+from dsim.generators.multiscale import anchors, common, dense, skies
 from dsim.generators.multiscale.records import SPAN, Records, samples
 
 MOST_DENSE_SITES = 150
@@ -22,7 +22,7 @@ def join(fits: xr.Dataset, context: Context, spread: Spread = serially) -> xr.Da
         days = xr.Dataset(
             {"mixing": (("layer", "location", "source"), mixing)},
             attrs={"notes": distance_note(samples(shared_days), names)},
-        )
+        ).assign(common.fit(records, mixing))
     hours = skies.join(records, fits.day_count.to_numpy(), names)
     model = fits.drop_vars(SPAN).assign({**days.variables, **hours.variables})
     return model.assign_attrs(notes=days.notes + hours.notes)

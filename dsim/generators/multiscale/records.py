@@ -23,6 +23,7 @@ class Records:
     span_days: Ints
     hermite: Floats
     yearly_share: Floats
+    seasonal_share: Floats
 
     @classmethod
     def of(cls, fits: xr.Dataset) -> "Records":

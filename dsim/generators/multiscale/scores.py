@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from dsim.arrays import Floats, Ints, kernel
+from dsim.generators.multiscale.common import Common
 from dsim.generators.multiscale.persistence import DECAY, season_weights
 from dsim.streams import BLOCK, normals, stream
 
@@ -38,6 +39,9 @@ class Scores:
             self._terms = [model[name].to_numpy() for name in names]
         # A model from before `shared_year` mixed all its sites at once, and must draw the same.
         self._group = _SITES_MIXED_AT_ONCE if "shared_year" in model else len(self._shares)
+        self._common = Common.of(model, season_days)
+        if self._common:
+            self._loadings = np.einsum("lis,ls->li", self._mixing, self._common.weights)
 
     def __call__(self, block: int) -> SiteScores:
         return self._dense(block) if self._terms is None else self._anchored(block, *self._terms)
@@ -51,14 +55,20 @@ class Scores:
         def of_group(first: int) -> Floats:
             rows = slice(first, first + self._group)
             amplitudes = self._amplitudes(rows)
+            if self._common:
+                amplitudes = np.hstack([amplitudes, np.ones_like(amplitudes[:, :1])])
             scores = np.zeros((*amplitudes.shape[1:], BLOCK), np.float32)
-            for layer, mixing in enumerate(self._mixing[:, rows]):
+            for layer, mixing in enumerate(self._with_common(self._mixing[:, rows])):
                 slabs = iter(kept(layer)) if is_kept else self._noise(block, layer)
                 state, start = mixing @ next(slabs), 0
                 for slab in slabs:
                     shocks = (mixing @ slab).reshape(len(mixing), -1, BLOCK)
                     _advance(scores, state, shocks, amplitudes, layer, start)
                     start += _SLAB_DAYS
+            if self._common:
+                for i, loadings in enumerate(self._loadings[:, rows].T):
+                    loading = loadings @ amplitudes[:, i]
+                    scores[i] = self._common.reshaped(scores[i], scores[-1], loading)
             return scores
 
         return lambda site: of_group(site - site % self._group)[site % self._group]
@@ -71,8 +81,9 @@ class Scores:
 
         @cache
         def anchor_noise() -> Floats:
-            mixed, end = np.empty((self._mixing.shape[1], edges[-1]), np.float32), 0
-            for layer, mixing in enumerate(self._mixing):
+            mixings = self._with_common(self._mixing)
+            mixed, end = np.empty((mixings.shape[1], edges[-1]), np.float32), 0
+            for layer, mixing in enumerate(mixings):
                 for slab in self._noise(block, layer):
                     end += slab.shape[1]
                     mixed[:, end - slab.shape[1] : end] = mixing @ slab
@@ -82,6 +93,18 @@ class Scores:
         def own_noise(site: int) -> Floats:
             return normals(stream(self._seed, "multiscale site", block, site), (edges[-1],))
 
+        def layered(noise: Floats, amplitudes: Floats) -> Floats:
+            scores = np.zeros((1, self._dates, BLOCK), np.float32)
+            for layer, part in enumerate(np.split(noise, edges[1:-1])):
+                state, shocks = part[:BLOCK].reshape(1, -1), part[BLOCK:].reshape(1, -1, BLOCK)
+                _advance(scores, state.copy(), shocks, amplitudes, layer, 0)
+            return scores.reshape(self._dates, BLOCK)
+
+        @cache
+        def common() -> Floats:
+            ones = np.ones((len(_HELD_DAYS), 1, self._dates), np.float32)
+            return layered(anchor_noise()[-1], ones)
+
         def of_site(site: int) -> Floats:
             noise = np.zeros(edges[-1], np.float32)
             for anchor, weights in zip(anchors[site], anchor_weights[site].T, strict=True):
@@ -90,14 +113,17 @@ class Scores:
             for other, weights in zip(sites[site].tolist(), site_weights[site].T, strict=True):
                 if weights.any():
                     _add_term(noise, own_noise(other), weights.copy(), edges)
-            amplitudes = self._amplitudes(slice(site, site + 1))
-            scores = np.zeros((1, self._dates, BLOCK), np.float32)
-            for layer, part in enumerate(np.split(noise, edges[1:-1])):
-                state, shocks = part[:BLOCK].reshape(1, -1), part[BLOCK:].reshape(1, -1, BLOCK)
-                _advance(scores, state, shocks, amplitudes, layer, 0)
-            return scores.reshape(self._dates, BLOCK)
+            scores = layered(noise, amplitudes := self._amplitudes(slice(site, site + 1)))
+            if self._common is None:
+                return scores
+            loadings = (self._loadings[:, anchors[site]] * anchor_weights[site]).sum(axis=1)
+            return self._common.reshaped(scores, common(), loadings @ amplitudes[:, 0])
 
         return of_site
+
+    def _with_common(self, mixing: Floats) -> Floats:
+        """The common score is drawn as one more site, after the last."""
+        return np.hstack([mixing, self._common.weights[:, None]]) if self._common else mixing
 
     def _noise(self, block: int, layer: int) -> Iterator[Floats]:
         """Independent normals for each source: a layer's first state, then its steps in slabs."""
