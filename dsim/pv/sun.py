@@ -61,7 +61,7 @@ def elevation_range(latitude: float, longitude: float) -> tuple[Floats, Floats]:
 
 def daylight_table(latitude: float, longitude: float) -> Bools:
     """Whether the sun is up at any time in each (season day, solar hour)."""
-    return cast(Bools, elevation_range(latitude, longitude)[1] > HORIZON_DEG)
+    return elevation_range(latitude, longitude)[1] > HORIZON_DEG
 
 
 def solar_days(series: pd.Series, longitude: float) -> tuple[pd.DatetimeIndex, Floats]:

@@ -24,7 +24,8 @@ from dsim.store.transient import patiently
 PARALLEL_REQUESTS = 16
 _PARTIAL = re.compile(r"\.(.+)\.\w+\.partial")
 
-_Item, _Answer = TypeVar("_Item"), TypeVar("_Answer")
+_Item = TypeVar("_Item")
+_Answer = TypeVar("_Answer")
 
 
 def json_object(content: bytes | None) -> dict[str, Any] | None:

@@ -129,4 +129,5 @@ def _without(section: _Section, keys: set[str]) -> _Section:
 def _adapter(model: type[BaseModel], name: str) -> TypeAdapter[Any]:
     """Checks one key alone, in a list, since a bare section would not take the config."""
     field = model.model_fields[name]
-    return TypeAdapter(list[Annotated[field.annotation, field]], config=model.model_config)
+    declared: Any = Annotated[field.annotation, field]
+    return TypeAdapter(list[declared], config=model.model_config)

@@ -66,7 +66,7 @@ def _open(stored: Stored) -> tuple["xr.Dataset", Callable[[], None]]:
     opened = partial(xr.open_dataset, cache=False, decode_timedelta=False)
     with reaching(stored.name):
         if stored.is_folder:
-            remote = {} if stored.is_local else {"storage_options": FRESH}
+            remote: dict[str, Any] = {} if stored.is_local else {"storage_options": FRESH}
             address = stored.path if stored.is_local else stored.name
             return opened(address, engine="zarr", consolidated=False, **remote), lambda: None
         backend: Any = H5NetCDFStore.open if stored.opening == _HDF5 else ScipyDataStore

@@ -148,7 +148,7 @@ class SunCheck:
         # The margin lets a series through whose clock is off by up to an hour.
         height = np.radians(np.clip(self._highest + 8, 0.01, 90))
         ceiling = 0.03 + 1.75 * 0.8 ** (np.sin(height) ** -0.678)
-        return cast(Bools, self.values > np.minimum(ceiling, 1.5)[self.day])
+        return self.values > np.minimum(ceiling, 1.5)[self.day]
 
     def _stuck(self) -> Bools:
         values = self.values.ravel()
@@ -188,7 +188,7 @@ class SunCheck:
     def _unlikely_zeros(self, zero: Bools, dark: Bools) -> Bools:
         single = zero & (self.low > 10)
         if not single.any():
-            return cast(Bools, single)
+            return single
         empty = dark & single.any(axis=1)
         # A plant does give nothing in gloom or shade, so a zero must be out of place: on a
         # bright day, at an hour that nearly always produces in that month.
@@ -196,7 +196,7 @@ class SunCheck:
         usual = frame.groupby(self.dates.month[~empty]).quantile(0.15).reindex(self.dates.month)
         best = np.fmax.reduce(self.values, axis=1)
         single &= (usual.to_numpy() > 0.02) & (best > 0.15 * self._peak)[:, None]
-        return cast(Bools, single | (empty & ~self._snowed_in(empty, best))[:, None])
+        return single | (empty & ~self._snowed_in(empty, best))[:, None]
 
     def _snowed_in(self, empty: Bools, best: Floats) -> Bools:
         """Winter days without output beside one with a trace of it, as snow comes and goes."""

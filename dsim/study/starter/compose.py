@@ -113,7 +113,7 @@ class _Composer:
                 return False
             if not isinstance(section, dict | list):
                 break
-            section = section[step]
+            section = section[int(step)] if isinstance(section, list) else section[step]
         return section is None
 
     def _shared_history(self, offer: Offer) -> None:

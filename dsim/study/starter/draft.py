@@ -99,7 +99,8 @@ def _parsed(key: Key, question: Question, reply: str) -> object:
     if name == "sites":
         return reply
     declared = next(s.model_fields[name] for s in sections if name in s.model_fields)
-    adapter: TypeAdapter[Any] = TypeAdapter(Annotated[declared.annotation, declared])
+    with_limits: Any = Annotated[declared.annotation, declared]
+    adapter = TypeAdapter(with_limits)
     try:
         value = adapter.validate_python(parse_yaml(reply, name) if reply[0] in "[{" else reply)
     except ValidationError as error:
