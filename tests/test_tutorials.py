@@ -28,6 +28,12 @@ class Tutorial:
         assert found, f"{self.page.name} no longer says: {phrase}"
         return [float(text.replace(",", "").replace("−", "-")) for text in found.groups()]
 
+    def points_to(self, *headings):
+        """The text sends its reader to these parts of the report."""
+        text = " ".join(self.page.read_text().split())
+        report = Path(f"{self.page.stem}-output/report.html").read_text("utf-8")
+        assert [name for name in headings if name not in text or f">{name}<" not in report] == []
+
     def says(self, phrase, *values, **tolerance):
         """Quoted figures are rounded, and must survive another seed."""
         assert self.figures(phrase) == approx([*values], **tolerance or {"rel": 0.025}), phrase
@@ -80,6 +86,7 @@ def yearly(results):
 @pytest.mark.slow
 def test_the_home_should_buy_panels_and_only_a_cheaper_battery(follow):
     text = follow("home")
+    text.points_to("Lifetime")
     results = dsim.open("home-output")
     quoted, cheaper = (
         dsim.open(output).table("sweep").set_index("battery_kwh")
@@ -105,6 +112,7 @@ def test_the_home_should_buy_panels_and_only_a_cheaper_battery(follow):
 @pytest.mark.slow
 def test_the_village_should_split_by_pots(follow):
     text = follow("village")
+    text.points_to("Energy", "Money", "Community")
     results = dsim.open("village-output")
     year, splits = yearly(results), results.table("splits")
     shares = splits.pivot_table("mean", "split", "member")[["school", "bakery", "homes"]]
@@ -134,11 +142,13 @@ def test_the_village_should_split_by_pots(follow):
     text.says("expect about # EUR", shares.homes.pots, abs=3)
     npv = results.table("members").query("member == 'school' and quantity == 'npv_eur'").iloc[0]
     text.says("# EUR on average, with a P90 of about # EUR", npv["mean"], npv.p90, abs=3000)
+    assert results.table("portfolio").query("quantity == 'npv_eur'").q50.item() > npv["mean"]
 
 
 @pytest.mark.slow
 def test_the_plant_gets_its_loan_only_with_the_contract(follow):
     text = follow("plant")
+    text.points_to("Without the contract, and with it", "What drives the risk")
     results = dsim.open("plant-output")
     choices = results.table("contracts").set_index("contract").loc[["none", "pay-as-produced"]]
     loans = choices[["debt_p50_eur", "debt_p90_eur"]].min(axis=1).tolist()
@@ -163,6 +173,9 @@ def test_the_plant_gets_its_loan_only_with_the_contract(follow):
         *choices.npv_p90_eur,
         abs=45_000,
     )
+    npv = results.table("finance").query("quantity == 'npv_eur'").iloc[0]
+    text.says("the NPV's P50 is about # EUR", npv.q50, abs=45_000)
+    assert npv.q50 < npv["mean"]
     text.says("a loss | #% | #% |", *100 * choices.chance_of_loss, abs=2)
     for case in ("p50", "p90"):
         debts = choices[f"debt_{case}_eur"]
