@@ -54,9 +54,9 @@ def headline_quantities(run: Excerpt) -> list[str]:
 
 def terms(run: Excerpt) -> str:
     """What P50 and P90 mean, as far as the headlines use them."""
-    sentences = ["One real year is replayed, so its figures have no spread."]
-    if run.is_varied:
-        sentences = ["A scenario is one way in which the year could go."]
+    sentences = ["A scenario is one way in which the year could go."]
+    if run.is_one_real_year:
+        sentences = ["One real year is replayed, so its figures have no spread."]
     if any(line.p90 or line.all_in_p90 for line in headlines(run)):
         sentences.append(
             "P50 is the middle case: half of the outcomes are better. P90 is the cautious case: "

@@ -10,6 +10,7 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import compute, csv
 
+from dsim.generators.registry import GENERATORS
 from dsim.report.choosing import MOST_ROWS, spaced
 from dsim.results import Results
 from dsim.store.codec import table_from
@@ -18,7 +19,7 @@ from dsim.study.schema import PORTFOLIO
 MOST_DETAILED = 300
 """With more sites or groups than this, each keeps its year and loses its months."""
 
-_MOST_ROWS_SENT = 20_000
+_MOST_ROWS_SENT = 5_000
 _DRAWN_KEYS = ("name", "kwp", "battery", "contract")
 
 
@@ -53,6 +54,11 @@ class Excerpt(Results):
     @property
     def is_varied(self) -> bool:
         return bool(self.manifest["scenarios"] > 1)
+
+    @property
+    def is_one_real_year(self) -> bool:
+        generator = GENERATORS[self.manifest["study"]["generator"]["method"]]
+        return generator.replayed_years is not None and not self.is_varied
 
     def table(self, name: str) -> pd.DataFrame:
         is_large = self.is_thinned and name in ("summary", "cashflows") and name in self.tables

@@ -124,13 +124,14 @@ def _places(
     year = dict([*summary[summary.period == "year"].groupby("quantity", sort=False)])
     leading = choosing.leading_quantities(year)
     first = [*dict.fromkeys(["production", leading[0]])]
+    rest = [quantity for quantity in year if quantity not in (*first, "income")]
     lifetime = [*_lifetime(tables["finance"])] if "finance" in tables else []
     figures = [
         *(_of_year(run, quantity, year[quantity]) for quantity in first),
         *lifetime[:2],
         *_all_in(tables.get("yield")),
         *lifetime[2:],
-        *(_of_year(run, q, _unlike(year, q, first)) for q in year if q not in (*first, "income")),
+        *(_of_year(run, q, _unlike(year, q, first + rest[:i])) for i, q in enumerate(rest)),
     ]
     months = _months(summary, first) if len(entries) <= MOST_DETAILED else {}
     return _Kind(noun, name, [words.P50, words.P90], source, entries, figures, months)

@@ -10,6 +10,11 @@ from dsim.report.excerpt import Excerpt
 from dsim.report.numbers import percent
 from dsim.study.schema import PORTFOLIO
 
+_MEANINGS = {
+    "capture": "Solar hours may gain or lose value against the others.",
+    "yield": "A lasting error is one in the site's history, which repeats in every year.",
+}
+
 
 class Bar(NamedTuple):
     label: str
@@ -40,6 +45,7 @@ def _of_lifetime(run: Excerpt) -> Iterator[Drivers]:
     if bars:
         rank = "largest risk" if len(bars) > 1 else "only risk that is counted"
         finding = f"Over the lifetime, the {rank} is the {bars[0].label.lower()}."
+        finding += "".join(f" {_MEANINGS[risk]}" for risk in _MEANINGS if risk in {*rows.risk})
         yield Drivers("Share of the NPV's variance", bars, finding)
 
 

@@ -46,9 +46,11 @@ def monthly(results: Results, quantity: str = "production", location: str | None
     if results.manifest["scenarios"] > 1:
         _draw_spread(axes, rows, _monthly_samples(results, quantity, location), divisor)
     else:
-        axes.bar(x, rows.q50 / divisor, 0.7, color=style.SKY, label="The replayed year")
+        axes.bar(x, rows.q50 / divisor, 0.7, color=style.SKY, label="The one scenario")
     for side, (column, (label, marker, colour)) in zip((-1, 1), _BENCHMARKS.items(), strict=True):
-        if column in rows.dropna(axis=1, how="all") and not np.allclose(rows[column], rows.q50):
+        if column in rows.dropna(axis=1, how="all") and not np.allclose(
+            rows[column], rows.q50, 1e-4
+        ):
             axes.plot(x + side * 0.2, rows[column] / divisor, marker, ms=5, c=colour, label=label)
     axes.set_xticks(x, style.MONTHS)
     axes.set_ylabel(f"{unit} a month")

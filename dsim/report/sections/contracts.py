@@ -37,11 +37,11 @@ _STRIKES: dict[str, Heading] = {
     "fair_strike_year_eur_mwh": as_fixed("Fair strike, this year [EUR/MWh]", 1),
     "fair_strike_term_eur_mwh": as_fixed("Fair strike, whole term [EUR/MWh]", 1),
 }
+_PRICES = {"price": "Price [EUR]", "standard_error": "Its sampling error [EUR]"}
 _QUOTES: dict[str, Heading] = {
     "strike_mwh": "Energy strike [MWh]",
     "price_strike": as_fixed("Price strike [EUR/MWh]", 1),
-    "price": "Price [EUR]",
-    "standard_error": "Its sampling error [EUR]",
+    **_PRICES,
     "chance_of_paying": as_chance("Chance that it pays"),
     "best_multiple": as_fixed("Steadiest cover [times this size]", 1),
     "p90_gain": "Revenue P90 then gains [EUR]",
@@ -77,12 +77,9 @@ def quanto_quotes(run: Excerpt) -> Iterator[Quotes]:
 
 
 def quanto_sentence(quotes: Quotes) -> str:
-    """The price at the middle of its strikes."""
-    row = quotes.rows.iloc[len(quotes.rows) // 2]
-    return (
-        f"{_called(quotes)} is worth {amount(row.price, 'EUR')} at strikes of "
-        f"{amount(1000 * row.strike_mwh, 'kWh')} and {row.price_strike:.1f} EUR/MWh."
-    )
+    prices = [amount(price, "EUR") for price in (quotes.rows.price.min(), quotes.rows.price.max())]
+    worth = prices[0] if prices[0] == prices[1] else f"from {' to '.join(prices)}, by its strikes"
+    return f"{_called(quotes)} is worth {worth}."
 
 
 def _called(quotes: Quotes) -> str:
@@ -106,7 +103,9 @@ def _quanto_table(run: Excerpt, quotes: Quotes) -> TableView:
         )
     else:
         rows = rows.drop(columns=["chance_of_paying", "best_multiple", "p90_gain"], errors="ignore")
-    return TableView(_called(quotes), caption, headed(rows, _QUOTES), "quanto.csv")
+    decimals = 2 if rows.price.max() < 1000 else 0
+    headings = _QUOTES | {name: as_fixed(text, decimals) for name, text in _PRICES.items()}
+    return TableView(_called(quotes), caption, headed(rows, headings), "quanto.csv")
 
 
 def _day(day: date) -> str:

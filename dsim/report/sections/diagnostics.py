@@ -13,6 +13,7 @@ from dsim.report.numbers import cell
 from dsim.store.layouts import UNITS
 from dsim.study.schema import ALL_SITES, PORTFOLIO
 
+_TITLE = "Can it be trusted?"
 _METRICS = {
     "monthly_production": "Mean month [kWh/kWp]",
     "yearly_production": "Mean year [kWh/kWp]",
@@ -48,6 +49,9 @@ _FIGURES = {"history": "History", "ensemble": "Scenarios", "low": "Range from", 
 
 
 def diagnostics(run: Excerpt) -> Section:
+    if run.is_one_real_year and not (run.validation.period == "test").any():
+        text = "The one scenario is history itself, so comparing the two would prove nothing."
+        return _TITLE, [text]
     table = run.validation
     if (table.location == ALL_SITES).any():
         overall = table.location.isin([*_PLACES]) | (table.variable == "price")
@@ -56,7 +60,7 @@ def diagnostics(run: Excerpt) -> Section:
         f"The scenarios were compared with history on {len(table):,} figures, and agree with it on "
         f"{table.within_range.sum():,}. Any miss that matters is among the warnings above."
     )
-    return "Can it be trusted?", [
+    return _TITLE, [
         finding,
         *folded("Every figure, against history", _comparisons(table)),
         *folded("Hours and neighbours, against history", _curves(run)),

@@ -71,7 +71,7 @@ def _worth(run: Excerpt) -> Items:
         source = "finance.csv" if whole is each else "portfolio.csv"
         yield TableView("What the investment returns", caption, table, source)
     if "cashflows" in run.tables:
-        caption = "After costs and tax, before any loan, and not discounted."
+        caption = "After costs, replacements and tax, before any loan, and not discounted."
         yield Picture("cash_flows", "Cash, year by year", caption)
     if (each.quantity == "npv_eur").sum() > 1:
         title = "each site" if len(run.sites) > 1 else "each way of sharing"
