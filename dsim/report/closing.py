@@ -35,7 +35,8 @@ def closing_items(run: Excerpt) -> Items:
 
 
 def _narrow(table: pd.DataFrame) -> pd.DataFrame:
-    """With its headings in several lines."""
+    """With its headings in several lines, and without the debt that each contract allows."""
+    table = table.loc[:, ~table.columns.str.startswith("Debt allowed")]
     return table.rename(columns=lambda heading: fill(heading, 11, break_long_words=False))
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import AutoLocator, FuncFormatter
 
 from dsim.results import Results
 
@@ -59,6 +59,8 @@ def narrow(figure: Figure) -> None:
     figure.set_size_inches(_PHONE_INCHES, figure.get_figheight() + 0.2)
     (axes,) = figure.axes
     axes.tick_params(labelsize=8)
+    if isinstance(axes.xaxis.get_major_locator(), AutoLocator):
+        axes.locator_params("x", nbins=4)
     if figure.legends:
         figure.legends.pop()
         legend(figure, axes, columns=2)

@@ -229,7 +229,9 @@ class Study(Settings):
     @property
     def notes(self) -> list[str]:
         """What there is to say of the tables of sites and members."""
-        labels = dict.fromkeys(label for site in self.sites for label in site.labels)
+        grouping = {column.casefold() for column in self.group_by}
+        held = dict.fromkeys(label for site in self.sites for label in site.labels)
+        labels = [label for label in held if label.casefold() not in grouping]
         own = f"These columns are kept as labels, and set nothing: {listing(labels, 30)}."
         return [*self._table_notes, *([own] if labels else [])]
 

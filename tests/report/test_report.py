@@ -6,6 +6,7 @@ import shutil
 import tarfile
 from pathlib import Path
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
@@ -23,6 +24,7 @@ from tests.report.pages import drawn_here, multiply_sites, picker_data
 from tests.store.write_sample import SAMPLES
 
 NAMES = ["<script>alert(1)</script>", "=1+1", r"$\frac{$ 東京"]
+OWNER = "</script><!--"
 
 
 @pytest.fixture(scope="module")
@@ -32,6 +34,8 @@ def reported(run, small_study, tmp_path_factory):
         "generator__method": "fokker-planck",
         "finance": {"sweep": {"kwp": [5]}},
     }
+    changes |= {"group_by": "owner", "sites__0__labels": {"owner": OWNER}}
+    changes |= {"sites__1__labels": {"owner": OWNER}}
     for i, (old, new) in enumerate(zip(["Alba", "Enna", "Como"], NAMES, strict=True)):
         changes |= {f"sites__{i}__history": {"column": old}, f"sites__{i}__name": new}
     return run(small_study(**changes), tmp_path_factory.mktemp("report") / "out", STAGES)
@@ -76,6 +80,17 @@ def test_names_stay_text_in_the_page_and_its_data(reported):
     assert page.count("<script") == page.count("</script") == 2 and "<i>x" not in page
     assert NAMES[0] in texts(page, "td")
     assert [entry[0] for entry in picker_data(page)[0]["entries"]] == NAMES
+
+
+def test_a_group_is_listed_and_can_be_looked_up(reported):
+    page = page_of(reported)
+    yearly = reported.results.production.sel(location=NAMES[:2]).sum(["location", "month"])
+    p90_mwh = f"{np.quantile(yearly, 0.1) / 1000:.1f}"
+    cells = texts(page, "td")
+    assert cells[cells.index(OWNER) :][1:5:3] == ["2", p90_mwh]
+    _, about, rows, _ = next(e for e in picker_data(page)[1]["entries"] if e[0] == OWNER)
+    assert about.startswith("2 sites") and rows[0][2] == f"{p90_mwh} MWh"
+    assert not [warning for warning in reported.warnings if "owner" in warning]
 
 
 def test_a_quanto_is_priced_for_the_plants_own_size(reported):
@@ -206,6 +221,8 @@ def test_the_page_and_its_picker_in_a_browser(reported):
         assert (name.inner_text(), cautious.inner_text()) == (NAMES[1], p90(NAMES[1]))
         page.fill("#search", "東京")
         assert (name.inner_text(), cautious.inner_text()) == (NAMES[2], p90(NAMES[2]))
+        page.fill("#search", OWNER)
+        assert name.inner_text() == OWNER
         page.fill("#search", "nowhere")
         assert name.count() == 0
         page.locator("#dots circle").nth(1).click()

@@ -89,7 +89,7 @@ def size_sweep(results: Results, location: str | None = None) -> Figure:
                 marker=style.MARKERS[i],
                 ms=4,
                 c=colour,
-                label=method,
+                label=method if rows.method.nunique() > 1 else "Mean",
             )
         axes.set_xlabel("Plant size [kWp]")
         style.title(axes, f"Prices {growth:+.1%} a year")

@@ -94,7 +94,8 @@ def _member_tables(rows: pd.DataFrame, each: str) -> Items:
     ):
         if len(table := members.by_member(rows, columns)):
             poor = any(c.statistic == "p90" and c.heading in table for c in columns)
-            caption = f"{each} {'The poor case is the P90.' if poor else ''}".strip()
+            notes = [each * (members.METERS in table), "The poor case is the P90." * poor]
+            caption = " ".join(filter(None, notes))
             yield TableView(title, caption, table, "members.csv")
 
 

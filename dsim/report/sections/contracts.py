@@ -44,7 +44,7 @@ _QUOTES: dict[str, Heading] = {
     **_PRICES,
     "chance_of_paying": as_chance("Chance that it pays"),
     "best_multiple": as_fixed("Steadiest cover [times this size]", 1),
-    "p90_gain": "Revenue P90 then gains [EUR]",
+    "p90_gain": "Revenue P90 then gains, net [EUR]",
 }
 _SIDES = {"put": "below", "call": "above"}
 

@@ -10,7 +10,7 @@ from dsim.report import choosing, words
 from dsim.report.answer import headline_quantities
 from dsim.report.excerpt import Excerpt
 from dsim.report.items import Heading, Items, Picture, Section, TableView, folded, headed
-from dsim.report.numbers import aligned, scale_for
+from dsim.report.numbers import aligned, fixed, scale_for
 
 _SHORTCUTS = {"tmy": "a typical year (TMY)", "ahp": "an average day for each month (AHP)"}
 SPREAD = "The shape shows how the scenarios spread, and the dot is their P50."
@@ -33,7 +33,8 @@ def lines(run: Excerpt, title: str, names: list[str]) -> Items:
     if (rows := rows[~np.isclose(rows[["mean"]], said).any(axis=1)]).empty:
         return
     divisor, unit = scale_for(rows["mean"].abs().max(), rows.unit.iloc[0], whole_eur=True)
-    cells = aligned((rows[["mean", "q05", "q95"]] / divisor).to_numpy().ravel())
+    values = (rows[["mean", "q05", "q95"]] / divisor).to_numpy().ravel()
+    cells = [fixed(value, 1) for value in values] if divisor > 1 else aligned(values)
     table = pd.DataFrame({"Line": rows.index.map(words.quantity)})
     table[f"{'Mean' if run.is_varied else 'In the year'} [{unit}]"] = cells[::3]
     if run.is_varied:

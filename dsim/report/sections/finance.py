@@ -47,10 +47,12 @@ def finance(run: Excerpt) -> Section:
 
 def loan_table(run: Excerpt) -> Items:
     if "debt" in run.tables:
-        table = run.table("debt")
+        cases = run.manifest["study"]["finance"]["loan"]["cover"]
+        unasked = [f"allowed_{case}_eur" for case in ("p50", "p90", "p99") if case not in cases]
+        table = run.table("debt").drop(columns=unasked)
         caption = (
-            "What the bank would allow if every year brought only its P50, its P90, or the P99 "
-            "that 99 years in 100 reach. A year's cover is its cash divided by the payment due, "
+            "What the bank would allow if every year brought only that case. A P99 is reached in "
+            "99 years of 100. A year's cover is its cash divided by the payment due, "
             "and a breach is any year with too low a cover."
         )
         shown = table.drop(columns="method") if table.location.is_unique else table
