@@ -12,8 +12,9 @@ unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test test-all test-lowest lint docs bench sample
 
+# Without Prefect, whose server would take longer to set up than the study takes to run.
 demo: demo/study.yaml
-	$(BIN)/dsim run demo/study.yaml --output "$(OUT)"
+	$(BIN)/dsim run demo/study.yaml --output "$(OUT)" --no-prefect
 
 test: .venv/.installed-dev
 	$(PYTEST) --numprocesses 2 -m "not slow"
