@@ -7,6 +7,7 @@ import sys
 import uuid
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from unittest import mock
 
 import dask
 import pytest
@@ -22,6 +23,7 @@ from dsim.pipeline.launch import Launch
 from dsim.pipeline.plan import Plan
 from dsim.store.lease import hold
 from dsim.store.output import Output
+from dsim.store.publication import JOURNAL, Publication
 from dsim.store.status import status
 from dsim.version import VERSION
 from tests.support import BIN, assert_same_output, background, command, free_port, listening, until
@@ -163,6 +165,17 @@ def test_a_stage_finds_its_scheduler_again(client, small_study, tmp_path):
         with launch.running(["fit"], no_progress) as running:
             lost.close()
             running.do("fit")
+    assert dsim.open(tmp_path).model.complete
+
+
+def test_a_stage_that_is_tried_again_first_finishes_its_publishing(client, small_study, tmp_path):
+    launch = Launch(Plan.of(small_study()), Output.at(tmp_path), client=client)
+    with launch.running(["fit"], no_progress) as running:
+        for step in (Publication, "_put_store"), (Publication, "commit"):
+            lost = mock.patch.object(*step, side_effect=ConnectionError)
+            with lost, pytest.raises(ConnectionError):
+                running.do("fit")
+        assert not (tmp_path / JOURNAL).exists()
     assert dsim.open(tmp_path).model.complete
 
 
