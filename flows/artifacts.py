@@ -20,7 +20,7 @@ from dsim.report.excerpt import Excerpt
 from dsim.results import Results
 
 _UPDATE_SECONDS = 3.0
-_LONG_STEPS = ("fit", "generate", "evaluate", "optimise", "appraise")
+_LONG_STEPS = ("read", "fit", "generate", "evaluate", "optimise", "appraise")
 
 
 class ProgressBars:

@@ -171,6 +171,11 @@ def _stages(launch: Launch, console: Progress | None, stages: Sequence[str]) -> 
     return results
 
 
+def _run_name() -> str:
+    """A country's study takes seconds to load, which the command line has done already."""
+    return given[0].study.name if (given := prepared.get()) else flow_runs.study_name()
+
+
 def _stage_flow(
     name: str, stages: Sequence[str], purpose: str, keeps_history: bool = False
 ) -> Flow[..., str]:
@@ -212,7 +217,7 @@ def _stage_flow(
     run.__doc__ = (run.__doc__ or "").format(name=name, purpose=purpose)
     # Deployments find a flow by its module and name.
     run.__name__ = run.__qualname__ = f"{name}_flow"
-    return flow(name=f"dsim-{name}", flow_run_name=flow_runs.study_name, persist_result=False)(run)
+    return flow(name=f"dsim-{name}", flow_run_name=_run_name, persist_result=False)(run)
 
 
 study_flow = _stage_flow("study", STAGES, "Run every stage of a study")

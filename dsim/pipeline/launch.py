@@ -55,6 +55,10 @@ class Launch:
     attempt: Attempt | None = None
     """Given by a caller who began it earlier, so that bad input is recorded too."""
 
+    @property
+    def study(self) -> Study:
+        return self.plan.study if isinstance(self.plan, Plan) else self.plan
+
     def prepared(self, progress: Progress = no_progress) -> Self:
         """Checked, and read here and now if it is small, so that bad input starts no cluster."""
         if isinstance(study := self.plan, Study):
