@@ -93,7 +93,9 @@ class Usage:
     together_gb: float = 0
     core_seconds: float = 0
     serial_seconds: float = 0
-    """The core time of all but the workers, and of a worker that had no other busy beside it."""
+    """The core time of the driver with its scheduler, and of a worker while no other was busy."""
+    server_seconds: float = 0
+    """That of Prefect's server, which only keeps the records."""
     printed: str = ""
 
 
@@ -110,14 +112,14 @@ class _Meter:
         usage.worker_gb = max([usage.worker_gb, *others])
         usage.together_gb = max(usage.together_gb, driver_gb + sum(others))
 
-        is_worker = ["--multiprocessing-fork" in process.cmdline() for process in family]
+        is_worker = np.array(["--multiprocessing-fork" in each.cmdline() for each in family])
         spent = {process.pid: sum(process.cpu_times()[:2]) for process in family}
         since = np.array([now - self._spent.get(pid, 0) for pid, now in spent.items()])
         self._spent = spent
         *idler, busiest = sorted([0, *since[is_worker]])
-        is_alone = sum(idler) < busiest / 10
         usage.core_seconds += since.sum()
-        usage.serial_seconds += since.sum() - (0 if is_alone else since[is_worker].sum())
+        usage.serial_seconds += since[0] + (busiest if sum(idler) < busiest / 10 else 0)
+        usage.server_seconds += since[1:][~is_worker[1:]].sum()
 
 
 def dsim(*arguments: object, code: Path | None = None) -> Usage:

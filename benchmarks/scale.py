@@ -60,6 +60,7 @@ def _country(usage: Usage, tenth: Usage, output: Path) -> Iterator[Figure]:
     yield Figure("Its largest worker: GB", usage.worker_gb, at_most=2)
     yield Figure("Its core time: seconds", usage.core_seconds)
     yield Figure("… of which serial: %", 100 * usage.serial_seconds / usage.core_seconds, at_most=5)
+    yield Figure("… and in Prefect's server: %", 100 * usage.server_seconds / usage.core_seconds)
     yield Figure("Its tasks", sum(tasks.values()))
     yield Figure("… of which in generating", tasks["generate"], at_least=500)
     for stage in ("fit", "generate", "evaluate", "report"):
