@@ -12,7 +12,7 @@ unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test test-all test-lowest lint docs bench sample
 
-# Without Prefect, whose server would take longer to set up than the study takes to run.
+# Without Prefect, whose server is slow to set up and would show nothing here.
 demo: demo/study.yaml
 	$(BIN)/dsim run demo/study.yaml --output "$(OUT)" --no-prefect
 
