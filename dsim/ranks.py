@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from enum import IntEnum
 
+TOO_OPTIMISTIC = "P90 is too optimistic"
 _DIAGNOSTICS = ("validation.csv).", "model.zarr).")
 
 
@@ -29,4 +30,6 @@ def ranked(warnings: Iterable[tuple[str, Rank]]) -> dict[str, Rank]:
 
 def rank_of_finding(text: str) -> Rank:
     """What a run finds matters, unless it names no consequence and only cites a diagnostic."""
+    if text.endswith(f"{TOO_OPTIMISTIC}."):
+        return Rank.RISK
     return Rank.DETAIL if text.endswith(_DIAGNOSTICS) else Rank.DECISION

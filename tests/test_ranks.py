@@ -26,9 +26,10 @@ def test_risk_that_is_left_out_comes_before_an_unused_key(small_study):
 def test_a_finding_with_a_consequence_outranks_one_that_cites_a_diagnostic():
     missed = {"location": "total", "variable": "capacity_factor", "period": "train"}
     missed |= {"history": 2.0, "ensemble": 1.0, "ratio": 0.5, "low": 0.9, "high": 1.1}
-    rows = [missed | {"metric": m, "within_range": False} for m in ("yearly_spread", "kurtosis")]
+    metrics = ("yearly_spread", "worst_week", "kurtosis")
+    rows = [missed | {"metric": metric, "within_range": False} for metric in metrics]
     found = verdicts(pd.DataFrame(rows), {"total": "The portfolio"})
-    assert [*map(rank_of_finding, found)] == [Rank.DECISION, Rank.DETAIL]
+    assert [*map(rank_of_finding, found)] == [Rank.RISK, Rank.DECISION, Rank.DETAIL]
 
 
 def test_the_manifest_ranks_every_warning(finished):

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from dsim.errors import listing
+from dsim.ranks import TOO_OPTIMISTIC
 
 _LEAST_DIFFERENCE = 0.02
 """With many years, sampling hides next to nothing. A smaller miss than this is not worth a word."""
@@ -11,7 +12,7 @@ _LEAST_DIFFERENCE = 0.02
 _ABSOLUTE = ("correlation", "skewness", "coverage", "share", "error")
 
 # metric: (its name in a sentence, what follows if the ensemble's is lower, and if it is higher)
-_SPREAD = ("P90 is too optimistic", "P90 is too cautious")
+_SPREAD = (TOO_OPTIMISTIC, "P90 is too cautious")
 _CONSEQUENCES = {
     "daily_spread": ("daily spread", *_SPREAD),
     "monthly_spread": ("monthly spread", *_SPREAD),
