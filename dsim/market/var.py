@@ -151,7 +151,8 @@ def _fit_jointly(
 
 
 def sampler(model: xr.Dataset, seed: int) -> PriceSampler:
-    fitted = {str(name): model[name].to_numpy() for name in model.data_vars}
+    own = (str(name) for name in model.data_vars if str(name).startswith(("price_", "link_")))
+    fitted = {name: model[name].to_numpy() for name in own}
     shape = (BURN_IN_HOURS + model.sizes["step"], BLOCK)
 
     def block(index: int, weather: BlockDraws) -> BlockPrices:
