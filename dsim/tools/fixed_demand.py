@@ -7,6 +7,7 @@ from typing import Any
 
 from dsim.arrays import Floats
 from dsim.errors import InputError
+from dsim.io import addresses
 from dsim.io.reader import Reader
 from dsim.io.sources import LoadSource, PvgisSettings
 from dsim.results import Results
@@ -53,7 +54,9 @@ def _read(
         patterns |= {*source.files}
     then, now = manifest["inputs"], reader.hashes
     # A pattern such as *.csv may have lost a file since.
-    lost = [file for file in then if file not in now and any(fnmatch(file, p) for p in patterns)]
+    present = {each.name for pattern in patterns for each in addresses.matching(pattern, folder)}
+    gone = then.keys() - now.keys() - present
+    lost = sorted(file for file in gone if any(fnmatch(file, pattern) for pattern in patterns))
     for file in (*now, *lost):
         if now.get(file) != then.get(file):
             raise InputError(f"{folder / file} is not as it was in the run.")

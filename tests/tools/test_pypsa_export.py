@@ -4,12 +4,14 @@ import shutil
 from contextlib import chdir
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from scipy import sparse
 from scipy.optimize import linprog
 
 import dsim
+from dsim.tools.fixed_demand import fixed_demand
 from tests.support import ROOT, call, stored
 
 SELECTION = "scenario,probability\n140,0.5\n3,0.3333\n77,0.1666\n"
@@ -85,6 +87,17 @@ def test_a_load_is_read_again_only_from_the_very_file(selected, small_data, tmp_
     beside.write_text(beside.read_text().replace(",0.1", ",0.2", 1))
     with pytest.raises(dsim.InputError, match=r"homes\.csv is not as it was"):
         call(*line, "--study-folder", tmp_path)
+
+
+def test_one_sites_load_is_read_again_from_a_folder_of_them(run, small_study, small_data, tmp_path):
+    (tmp_path / "loads").mkdir()
+    homes = pd.read_csv(small_data / "homes.csv", comment="#", index_col="time")
+    for name, flat in (("Alba", "flat1"), ("Como", "flat2")):
+        homes[flat].rename("load").to_csv(tmp_path / f"loads/{name}.csv")
+    load = {"file": f"{tmp_path}/loads/*.csv", "unit": "kWh"}
+    results = run(small_study(defaults__load=load, scenarios=20), tmp_path / "out")
+    (found,) = fixed_demand(results, "load", ["Como"], tmp_path).values()
+    assert found.mean() == pytest.approx(homes.flat2.mean(), rel=0.02)
 
 
 @pytest.mark.parametrize(
