@@ -91,10 +91,13 @@ def _run_watched(
         if "evaluate" in stages:
             watch.tell_of_moves(results := Excerpt(output.folder.url))
             terminal.closing(results)
-        elif stages[-1] == "report" and not launch.made(output.manifest()):
-            terminal.notes(
-                ['The study or its files have changed since these results. Run "dsim run".']
-            )
+        elif stages[-1] == "report":
+            with terminal.progress_bars(transient=True) as progress:
+                is_current = launch.made(output.manifest(), progress)
+            if not is_current:
+                terminal.notes(
+                    ['The study or its files have changed since these results. Run "dsim run".']
+                )
         last = {"fit": "model.zarr", "generate": "ensemble.zarr", "evaluate": "summary.csv"}
         terminal.out.print(f"Done: {output.folder.url}/{last.get(stages[-1], 'report.html')}")
 

@@ -11,6 +11,7 @@ from dsim.settlement.contracts import Contract
 from dsim.settlement.terms import Group, Plant
 from dsim.study.schema import Study
 
+_MOST_SITES_IN_PAIRS = 1000
 _ADD_MARKET = "Add a market to the study"
 _ADD_PRICE = f'{_ADD_MARKET}, or set "finance.export_price_eur_mwh"'
 
@@ -30,6 +31,12 @@ def check_size(study: Study) -> None:
         raise InputError(
             f"generator.method: {method} takes at most {most:,} sites, and the study has "
             f"{sites:,}. Split the study, or use a method that takes any number: {unlimited}."
+        )
+    is_dense = "joining" in GENERATORS[method].options and study.generator.joining == "dense"
+    if is_dense and sites > _MOST_SITES_IN_PAIRS:
+        raise InputError(
+            f"generator.joining: dense takes at most {_MOST_SITES_IN_PAIRS:,} sites, and the study "
+            f"has {sites:,}. Remove the key, so that they are joined through anchors."
         )
 
 

@@ -15,7 +15,7 @@ from dsim.settlement.lines import LINES
 from dsim.store.layouts import sites_per_chunk
 from dsim.store.output import STORES, Output
 from dsim.streams import BLOCK
-from dsim.study.schema import Study
+from dsim.study.schema import SpanishCommunity, Study
 
 # The figures are measured: see docs/performance.md.
 _COMPRESSED = {"uint16": 0.7, "float32": 0.9, "float64": 1.0}
@@ -24,8 +24,12 @@ _START_SECONDS = 10.0
 _SECONDS_PER_SITE = 0.08
 _IDLE_BYTES = 550e6
 _DRIVER_BYTES_PER_SITE = 0.12e6
+_DRIVER_BYTES_PER_MEMBER = 0.1e6
+"""Members' loads, unlike sites', are all held there."""
 _DISK_BYTES_PER_SITE, _DISK_BYTES_PER_SITE_YEAR = 0.3e6, 0.08e6
 """The staged history, the fit, its copy in the model, and the site's rows in the tables."""
+_SPANISH_RATES = 5
+"""Hourly series, each as large as a load."""
 _USUAL_YEARS = 5
 _HOURS = 8760
 
@@ -96,11 +100,18 @@ def estimate(given: Plan | Study) -> RunEstimate:
     return RunEstimate(
         round(size.values * size.scenarios),
         disk_bytes=drawn * (size.result_bytes + size.hour_bytes * study.store_hours) + fitting,
-        driver_bytes=_IDLE_BYTES + sites * _DRIVER_BYTES_PER_SITE + _sums_bytes(size),
+        driver_bytes=_IDLE_BYTES + _held_bytes(study) + _sums_bytes(size),
         worker_bytes=_IDLE_BYTES + joined * cost.join_bytes_per_site,
         core_seconds=size.values * drawn * nanoseconds / 1e9
         + sites * (cost.fit_seconds + _SECONDS_PER_SITE),
     )
+
+
+def _held_bytes(study: Study) -> float:
+    spanish = (s.community for s in study.sites if isinstance(s.community, SpanishCommunity))
+    members = sum(len(each.members) for each in study.communities)
+    members += sum(len(each.members) + _SPANISH_RATES for each in spanish)
+    return len(study.sites) * _DRIVER_BYTES_PER_SITE + members * _DRIVER_BYTES_PER_MEMBER
 
 
 def _sums_bytes(size: _Size) -> float:
@@ -120,7 +131,7 @@ def require_room(given: Plan | Study, output: Output, local_workers: int) -> Non
         raise InputError(
             f"The run needs about {size.driver_bytes / 1e9:.1f} GB of memory for its sums and "
             f"tables, and this machine has {memory / 1e9:.1f} GB. Lower scenarios, or use fewer "
-            "sites or groups."
+            "sites, members or groups."
         )
     if (needed := size.driver_bytes + local_workers * size.worker_bytes) > memory:
         raise InputError(

@@ -69,11 +69,12 @@ class Launch:
         self.check()
         return self
 
-    def made(self, manifest: dict[str, Any]) -> bool:
-        """Whether a manifest is of this study, and of these files if they have been read."""
-        if isinstance(self.plan, Plan):
-            return self.plan.matches(manifest)
-        return bool(manifest["study"] == resolved(self.plan))
+    def made(self, manifest: dict[str, Any], progress: Progress = no_progress) -> bool:
+        """Whether a manifest is of this very study, on these very files."""
+        if isinstance(study := self.plan, Plan):
+            return study.matches(manifest)
+        is_same_study = manifest["study"] == resolved(study)
+        return is_same_study and Plan(study, read_inputs(study, progress)).matches(manifest)
 
     def check(self) -> None:
         """Refuse now what would only fail once a cluster is up."""

@@ -6,7 +6,9 @@ import pandas as pd
 
 from dsim.errors import InputError
 from dsim.generators.registry import GENERATORS
+from dsim.pipeline.checks import check_size
 from dsim.pipeline.engine.task_pool import TaskPool
+from dsim.pipeline.inputs import read_inputs
 from dsim.pipeline.plan import Plan
 from dsim.pipeline.run import start
 from dsim.store.codec import Bundle
@@ -31,8 +33,8 @@ def production_only(study: Study) -> Plan:
     unused = dict.fromkeys(("load", "heat", "tmy", "community"))
     sites = [site.model_copy(update=unused) for site in study.sites]
     # Read as for `var`, which uses all the weather that a history has.
-    plan = Plan.of(study.bare("var").model_copy(update={"sites": sites}))
-    return replace(plan, study=plan.study.model_copy(update={"generator": study.generator}))
+    inputs = read_inputs(study.bare("var").model_copy(update={"sites": sites}))
+    return Plan.of(study.bare(study.generator.method).model_copy(update={"sites": sites}), inputs)
 
 
 def compare(plan: Plan, output: Output, pool: TaskPool) -> Bundle:
@@ -42,6 +44,7 @@ def compare(plan: Plan, output: Output, pool: TaskPool) -> Bundle:
     for method in GENERATORS:
         variant = replace(plan, study=plan.study.bare(method))
         try:
+            check_size(variant.study)
             with taken(place := Output(output.folder / f"compare/{method}")) as lease:
                 run = start(variant, place, pool, lease, ["fit"])
                 table = run.validation().tables["validation.csv"]

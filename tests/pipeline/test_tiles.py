@@ -3,6 +3,7 @@
 import json
 import shutil
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,8 @@ from dsim.pipeline.engine.task_pool import TaskPool
 from dsim.pipeline.launch import Launch, output_of
 from dsim.pipeline.plan import Plan
 from dsim.pipeline.stages import validate
+from dsim.store.output import Output
+from dsim.tools.compare import production_only
 from tests.support import assert_same_output, chunk_files, stored
 
 SITES = 35
@@ -207,6 +210,26 @@ def test_a_generator_that_cannot_scale_names_its_limit(country, tmp_path, method
     study = without_files(country(generator={"method": method}), most + 1)
     with pytest.raises(dsim.InputError, match=f"at most {most:,} sites.*multiscale"):
         Launch(study, output_of(study, tmp_path)).prepared()
+
+
+def test_joining_pair_by_pair_names_its_limit(country, tmp_path):
+    study = without_files(country(generator={"joining": "dense"}), 1001)
+    with pytest.raises(dsim.InputError, match=r"dense takes at most 1,000 sites.*anchors"):
+        Launch(study, output_of(study, tmp_path)).prepared()
+
+
+def test_comparing_is_not_bound_by_the_least_generators_limit(country, monkeypatch):
+    monkeypatch.setitem(GENERATORS, "var", replace(GENERATORS["var"], most_sites=SITES - 1))
+    assert len(production_only(country()).inputs.facts) == SITES
+
+
+def test_results_are_known_to_be_of_other_files(country, tiled, tmp_path):
+    shutil.copytree(country().folder, tmp_path, dirs_exist_ok=True)
+    study = dsim.load_study(tmp_path / "study.yaml")
+    launch = Launch(study, Output.at(tiled.path))
+    assert launch.made(tiled.manifest)
+    (pd.read_parquet(tmp_path / "pv.parquet") * 0.99).to_parquet(tmp_path / "pv.parquet")
+    assert not launch.made(tiled.manifest)
 
 
 def test_the_scheduler_sees_the_work_that_waits(client):

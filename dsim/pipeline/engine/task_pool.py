@@ -115,6 +115,10 @@ class TaskPool:
         (result,) = self.map(name, task, [arguments])
         return result
 
+    def on_every_worker(self, tidy: Callable[[], None]) -> None:
+        """Any that is leaving meanwhile is let be."""
+        self.client.run(tidy, on_error="ignore")
+
 
 @dataclass(frozen=True, repr=False)
 class _Call:

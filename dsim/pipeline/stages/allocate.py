@@ -57,19 +57,21 @@ def allocate(plan: Plan, job: Job, pool: TaskPool) -> Allocation:
         solutions[site.index].append(solution)
     sizes = finance.sweep.kwp if finance else ()
     found = pool.map("settle", _tabulate, [(job, s, solutions[s.index], sizes) for s in sites])
+    bundles = []
     for site, (tables, chosen) in zip(sites, found, strict=True):
-        allocation.bundle.add(tables)
+        bundles.append(tables)
         allocation.coefficients[site.index] = chosen
+    allocation.bundle.add(Bundle.joined(bundles))
     return allocation
 
 
 def _sites(plan: Plan) -> list[_Site]:
-    sites: list[_Site] = []
+    sites, taken = list[_Site](), set[str | None]()
     for i, (site, given) in enumerate(zip(plan.study.sites, plan.inputs.facts, strict=True)):
         if isinstance(rules := site.community, SpanishCommunity) and given.spanish:
             # Files are named by the CAU, so a second site with the same one needs its own folder.
-            is_taken = any(other.rules.cau == rules.cau for other in sites)
-            folder = f"distributor/site-{i + 1}" if is_taken else "distributor"
+            folder = f"distributor/site-{i + 1}" if rules.cau in taken else "distributor"
+            taken.add(rules.cau)
             sites.append(_Site(i, site.name, site.kwp, rules, given.spanish, folder))
     return sites
 

@@ -22,7 +22,6 @@ from dsim.pipeline.engine.task_pool import TaskPool
 from dsim.pipeline.fits import FitTask
 from dsim.pipeline.plan import Plan
 from dsim.pipeline.site_inputs import fitted_part
-from dsim.pipeline.stages.read import close_files
 from dsim.store.background import BackgroundWrites
 from dsim.store.chunks import Variable
 from dsim.store.codec import dataset_bytes, dataset_from
@@ -168,7 +167,6 @@ def _fit_anew(job: Job, task: FitTask) -> None:
 
 
 def _fitted(job: Job, task: FitTask) -> xr.Dataset:
-    close_files()
     if (history := task.member) is None:
         given = job.inputs.site(task.site)
         history = given.demand if task.is_demand else fitted_part(given.history, job.context)

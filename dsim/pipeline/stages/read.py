@@ -66,7 +66,9 @@ def _read(study: Study, staged: StagedInputs, pool: TaskPool) -> Inputs:
         for survey, (first, part) in zip(done, parts.items(), strict=True):
             yield survey or here.stage(staged, first, part)
 
-    return gathered(study, surveys(), staged.site, here.reader)
+    inputs = gathered(study, surveys(), staged.site, here.reader)
+    pool.on_every_worker(_close_files)
+    return inputs
 
 
 def _read_there(staged: StagedInputs, first: int, part: Study, seen: _Identities) -> Survey | None:
@@ -83,8 +85,7 @@ def _open_files(run: str, thread: int, folder: Path, pvgis: str) -> _Files:
     return _Files(folder, PvgisSettings.model_validate_json(pvgis))
 
 
-def close_files() -> None:
-    """For a worker that has gone on to a later step."""
+def _close_files() -> None:
     _open_files.cache_clear()
 
 
