@@ -20,7 +20,7 @@ from dsim.store.folder import Folder, Readable, concurrently, json_object
 from dsim.store.zarr_reader import ROOT, ZarrReader
 from dsim.version import VERSION
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _CHECKED_AT_ONCE = 128
 _LABELS = "_labels"
 _IDENTITY = ("complete", "key", "run")

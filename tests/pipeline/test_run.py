@@ -39,7 +39,7 @@ def rewritten(output, before):
     return {str(name) for name in after if after[name] != before.get(name)}
 
 
-def test_format_1_is_laid_out_as_documented(finished):
+def test_the_format_is_laid_out_as_documented(finished):
     ensemble, results, model = (stored(finished.path, n) for n in ("ensemble", "results", "model"))
     assert ensemble.capacity_factor.sizes == {"location": 3, "scenario": 150, "hour": 8760}
     assert ensemble.price.dims == ("zone", "scenario", "hour")
@@ -47,7 +47,7 @@ def test_format_1_is_laid_out_as_documented(finished):
     assert results.income.dims == ("location", "scenario", "month")
     assert results.quanto_energy.dims == ("location", "contract", "scenario")
     for store in (ensemble, results, model):
-        assert (store.format_version, store.complete, store.synthetic) == (1, True, True)
+        assert (store.format_version, store.complete, store.synthetic) == (2, True, True)
         assert all("units" in variable.attrs for variable in store.values())
     header = Path(finished.path, "summary.csv").read_text().splitlines()[0]
     assert header.startswith("location,quantity,period,mean,sd,mode,q05,q25,q50,q75,q95,p90,p99,")

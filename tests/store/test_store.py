@@ -48,7 +48,7 @@ def test_xarray_reads_our_chunks_and_unwritten_ones_as_nan(store):
         values[0, :30] / 40_000
     )
     assert opened.capacity_factor.count() == 30 * 48
-    assert (opened.attrs["format_version"], opened.attrs["complete"]) == (1, False)
+    assert (opened.attrs["format_version"], opened.attrs["complete"]) == (2, False)
 
 
 @pytest.mark.parametrize(
@@ -112,8 +112,8 @@ def test_other_peoples_folders_and_files_are_refused(tmp_path, name):
 @pytest.mark.parametrize("file", ["manifest.json", "results.zarr/zarr.json"])
 def test_a_newer_format_is_refused(copied, file):
     text = (copied / file).read_text()
-    (copied / file).write_text(text.replace('"format_version": 1', '"format_version": 2'))
-    with pytest.raises(dsim.InputError, match="format 2"):
+    (copied / file).write_text(text.replace('"format_version": 2', '"format_version": 3'))
+    with pytest.raises(dsim.InputError, match="format 3"):
         _ = dsim.open(copied).results
     with pytest.raises(dsim.InputError, match="Upgrade dsim"):
         Output.at(copied).check_writable()
