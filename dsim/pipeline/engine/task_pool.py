@@ -1,5 +1,6 @@
 """Running many tasks on a Dask cluster, a window of them at a time."""
 
+import operator
 import os
 import sys
 import time
@@ -24,6 +25,8 @@ _Result = TypeVar("_Result")
 _LEAST_WINDOW = 2048
 """An adaptive cluster sizes itself by the tasks that it has been given, so it is given many."""
 _LEAST_BULKY_WINDOW = 8
+_SENT_TOGETHER = 64
+"""The scheduler takes milliseconds over each graph that it is sent, however small."""
 _MOST_FETCHED = 32
 """At once, since a large cluster may finish all its tasks before the driver has taken any."""
 _PATIENCE_SECONDS = 15
@@ -92,10 +95,10 @@ class TaskPool:
                 if done - sized_at >= least < len(waiting):  # The cluster may have grown.
                     sized_at = done
                     window = max(least, 3 * sum(self.client.nthreads().values()))
-                while waiting and len(running) < window:
-                    key = (f"{name}-{token}", done + len(running))
-                    call = _Call(task, waiting.popleft(), VERSION)
-                    running.append(self.client.submit(call, key=key, priority=-key[1]))
+                step = 1 if is_bulky else _SENT_TOGETHER
+                while waiting and len(running) + step <= window:
+                    some = [waiting.popleft() for _ in range(min(step, len(waiting)))]
+                    running += self._submit(f"{name}-{token}", done + len(running), task, some)
                 self.progress(name, done, total)
                 # Wait for the oldest task, and fetch with it those behind it that are done.
                 wait_for(self.client, running[0], self.worker_timeout)
@@ -110,6 +113,13 @@ class TaskPool:
         finally:
             if running and self.client.status == "running":
                 self.client.cancel(list(running))
+
+    def _submit(
+        self, name: str, first: int, task: Callable[..., _Result], some: list[tuple[Any, ...]]
+    ) -> "list[Future[_Result]]":
+        calls = [_Call(task, arguments, VERSION) for arguments in some]
+        keys = [(name, place) for place in range(first, first + len(calls))]
+        return self.client.map(operator.call, calls, key=keys, priority=-first, pure=False)
 
     def run(self, name: str, task: Callable[..., _Result], *arguments: Any) -> _Result:
         (result,) = self.map(name, task, [arguments])
