@@ -9,6 +9,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from dsim.errors import InputError
 from dsim.ranks import Rank
 from dsim.report.numbers import cell, counted
 
@@ -52,17 +53,25 @@ def progress_bars(transient: bool = False) -> Iterator["Progress"]:
     from rich import progress
 
     columns = "{task.description:<9}", progress.BarColumn(), progress.MofNCompleteColumn()
-    with progress.Progress(
+    bars = progress.Progress(
         *columns, progress.TimeElapsedColumn(), console=err, transient=transient
-    ) as bars:
-        ids: dict[str, progress.TaskID] = {}
+    )
+    ids: dict[str, progress.TaskID] = {}
 
-        def update(name: str, done: int, total: int) -> None:
-            if name not in ids:
-                ids[name] = bars.add_task(name)
-            bars.update(ids[name], completed=done, total=total)
+    def update(name: str, done: int, total: int) -> None:
+        if name not in ids:
+            ids[name] = bars.add_task(name)
+        bars.update(ids[name], completed=done, total=total)
 
-        yield update
+    with bars.live:
+        try:
+            yield update
+        except InputError:  # Its message should stand alone.
+            bars.live.transient = True
+            raise
+        finally:
+            if not bars.live.transient:
+                bars.stop()
 
 
 def closing(results: "Excerpt") -> None:
