@@ -1,6 +1,7 @@
 """A study of several batches: read by the workers, joined through anchors, and drawn in tiles."""
 
 import json
+import operator
 import shutil
 import time
 from dataclasses import replace
@@ -245,3 +246,17 @@ def test_the_scheduler_sees_the_work_that_waits(client):
     with pytest.raises(KeyboardInterrupt):
         list(TaskPool(client, look).map("wait", time.sleep, [(0.05,)] * 300))
     assert waiting[0] > 200
+
+
+def test_many_tasks_come_back_in_order_and_a_failure_is_not_lost(client):
+    pool = TaskPool(client)
+    assert list(pool.map("negate", operator.neg, [(i,) for i in range(300)])) == [
+        *range(0, -300, -1)
+    ]
+    with pytest.raises(ZeroDivisionError):
+        list(pool.map("divide", operator.truediv, [(1, i - 100) for i in range(300)]))
+
+
+def test_large_arguments_bring_no_advice_from_dask(client, recwarn):
+    assert TaskPool(client).run("measure", len, bytes(12_000_000)) == 12_000_000
+    assert not [each for each in recwarn if "large graph" in str(each.message)]

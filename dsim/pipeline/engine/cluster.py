@@ -68,7 +68,7 @@ def connect(scheduler: str | None = None, workers: int | None = None) -> Iterato
             preload=["dsim.pipeline.engine.local_worker"],
             silence_logs=logging.CRITICAL,
         ) as cluster,
-        Client(cluster, set_as_default=False) as client,
+        Client(cluster, set_as_default=False, direct_to_workers=True) as client,
     ):
         yield client
 

@@ -5,6 +5,7 @@ import os
 import sys
 import time
 import uuid
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
@@ -29,6 +30,7 @@ _SENT_TOGETHER = 64
 """The scheduler takes milliseconds over each graph that it is sent, however small."""
 _MOST_FETCHED = 32
 """At once, since a large cluster may finish all its tasks before the driver has taken any."""
+_PROGRESS_STEPS = 50
 _PATIENCE_SECONDS = 15
 
 
@@ -100,8 +102,11 @@ class TaskPool:
                     some = [waiting.popleft() for _ in range(min(step, len(waiting)))]
                     running += self._submit(f"{name}-{token}", done + len(running), task, some)
                 self.progress(name, done, total)
-                # Wait for the oldest task, and fetch with it those behind it that are done.
-                wait_for(self.client, running[0], self.worker_timeout)
+                # Each fetch costs the driver a millisecond, so many tasks are fetched in handfuls.
+                handful = min(total // _PROGRESS_STEPS, _MOST_FETCHED, len(running))
+                for awaited in dict.fromkeys([running[max(handful - 1, 0)], running[0]]):
+                    if awaited.status != "finished":
+                        wait_for(self.client, awaited, self.worker_timeout)
                 behind = islice(running, 1, _MOST_FETCHED)
                 finished = takewhile(lambda future: future.status == "finished", behind)
                 for result in self.client.gather([running[0], *finished]):
@@ -119,7 +124,9 @@ class TaskPool:
     ) -> "list[Future[_Result]]":
         calls = [_Call(task, arguments, VERSION) for arguments in some]
         keys = [(name, place) for place in range(first, first + len(calls))]
-        return self.client.map(operator.call, calls, key=keys, priority=-first, pure=False)
+        with warnings.catch_warnings():  # Dask's advice is for those who write the tasks.
+            warnings.filterwarnings("ignore", "Sending large graph")
+            return self.client.map(operator.call, calls, key=keys, priority=-first, pure=False)
 
     def run(self, name: str, task: Callable[..., _Result], *arguments: Any) -> _Result:
         (result,) = self.map(name, task, [arguments])

@@ -109,7 +109,7 @@ def _fit_and_join_in_batches(
         fits += small
         bulk += large
     with threadpool_limits(1):
-        model = part.joined(job, fits, partial(pool.map, "join"))
+        model = part.joined(job, fits, partial(pool.map, "join", is_bulky=True))
 
     sizes: dict[str, int] = {}
     for variable in bulk:
