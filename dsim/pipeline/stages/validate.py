@@ -31,6 +31,8 @@ SCENARIOS = 500
 MOST_JUDGED_SITES, SAMPLED_SITES = 128, 64
 """A study with more sites than the first has a sample of the second judged."""
 _LARGE_PORTFOLIO_SCENARIOS = 200
+_MOST_PORTFOLIO_PARTS = 128
+"""The driver adds the parts up, which no number of workers makes quicker."""
 _MOST_CORRELATED_SITES = 30
 _SHOWN_WEEKS = {"January": 14, "July": 195}
 _SHOWN_SCENARIOS = 5
@@ -122,9 +124,11 @@ def _evenly(sites: list[Site], most: int) -> list[Site]:
 
 
 def _portfolio(job: Job, sites: list[Site], pool: TaskPool) -> Totals:
-    """Every site's share of it, a tile at a time."""
+    """Every site's share of it, some batches and a block at a time."""
     count = min(job.scenarios, _LARGE_PORTFOLIO_SCENARIOS)
-    parts = [(job, sites[batch.start : batch.stop]) for batch in batches(len(sites))]
+    own = batches(len(sites))
+    step = len(own[0]) * -(-len(own) // _MOST_PORTFOLIO_PARTS)
+    parts = [(job, sites[first : first + step]) for first in range(0, len(sites), step)]
     whole, by_block = Totals(), [Totals() for _ in range(0, count, BLOCK)]
     for real in pool.map("history", validate_sites.real_totals, parts):
         whole.add(real)
