@@ -19,7 +19,7 @@ from dsim.pipeline.engine.progress import Progress
 from dsim.report.excerpt import Excerpt
 from dsim.results import Results
 
-_UPDATE_SECONDS = 3.0
+_UPDATE_SECONDS = 10.0
 _LONG_STEPS = ("read", "fit", "generate", "evaluate", "optimise", "appraise")
 
 

@@ -54,7 +54,12 @@ def progress_bars(transient: bool = False) -> Iterator["Progress"]:
 
     columns = "{task.description:<9}", progress.BarColumn(), progress.MofNCompleteColumn()
     bars = progress.Progress(
-        *columns, progress.TimeElapsedColumn(), console=err, transient=transient
+        *columns,
+        progress.TimeElapsedColumn(),
+        console=err,
+        transient=transient,
+        auto_refresh=err.is_terminal,
+        refresh_per_second=2,
     )
     ids: dict[str, progress.TaskID] = {}
 
