@@ -52,19 +52,18 @@ def mode(ordered: Floats) -> float:
     low, high = ordered[0], ordered[-1]
     if not high - low > 1e-9 * max(abs(low), abs(high)):
         return float(low)
-    edges = np.linspace(low, high, _MODE_BINS + 1)
-    below = np.searchsorted(ordered, edges)
-    below[-1] = len(ordered)
-    bandwidth = 1.06 * ordered.std() * len(ordered) ** -0.2 / (edges[1] - low)
+    width, counts = (high - low) / _MODE_BINS, np.zeros(_MODE_BINS)
+    for sample in ordered:
+        counts[min(int((sample - low) / width), _MODE_BINS - 1)] += 1
+    bandwidth = 1.06 * ordered.std() * len(ordered) ** -0.2 / width
     reach = int(4 * bandwidth + 0.5)
     bell = np.exp(-0.5 * (np.arange(-reach, reach + 1) / bandwidth) ** 2)
     density = np.zeros(_MODE_BINS + 2 * reach)
     for place in range(_MODE_BINS):
-        count, near = below[place + 1] - below[place], density[place : place + len(bell)]
+        count, near = counts[place], density[place : place + len(bell)]
         for offset in range(len(bell)):
             near[offset] += count * bell[offset]
-    peak = density[reach : reach + _MODE_BINS].argmax()
-    return float((edges[peak] + edges[peak + 1]) / 2)
+    return float(low + (density[reach : reach + _MODE_BINS].argmax() + 0.5) * width)
 
 
 def expected_shortfall(samples: Floats) -> float:

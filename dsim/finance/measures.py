@@ -45,14 +45,16 @@ def payback_years(flows: Floats) -> Floats:
 @kernel
 def _bisect(flows: Floats, low: Floats, high: Floats) -> Floats:
     """The discount factor between `low` and `high` that zeroes flows (year, lifetime)."""
+    middle, reach = (low + high) / 2, (high - low) / 4
     for _ in range(40):
-        middle = (low + high) / 2
-        value = np.zeros_like(middle)
+        value = np.zeros(len(middle))
         for year in range(len(flows) - 1, -1, -1):
             for life in range(len(middle)):
                 value[life] = value[life] * middle[life] + flows[year, life]
-        low, high = np.where(value < 0, middle, low), np.where(value < 0, high, middle)
-    return (low + high) / 2
+        for life in range(len(middle)):
+            middle[life] += reach[life] if value[life] < 0 else -reach[life]
+            reach[life] /= 2
+    return middle
 
 
 def distribution(values: Floats, less_is_better: bool = False) -> dict[str, float]:
