@@ -23,6 +23,8 @@ _COMPRESSED = {"uint16": 0.7, "float32": 0.9, "float64": 1.0}
 _START_SECONDS = 10.0
 _SECONDS_PER_SITE = 0.08
 _IDLE_BYTES = 550e6
+_KEPT_BYTES = 350e6
+"""What a worker keeps from tile to tile, where a block has several."""
 _DRIVER_BYTES_PER_SITE = 0.12e6
 _DRIVER_BYTES_PER_MEMBER = 0.1e6
 """Members' loads, unlike sites', are all held there."""
@@ -97,11 +99,12 @@ def estimate(given: Plan | Study) -> RunEstimate:
     cost, joined = generator.cost, sites_per_chunk(sites) if generator.site_only else sites
     nanoseconds = cost.value_nanoseconds + joined * cost.mixing_nanoseconds
     fitting = sites * _DISK_BYTES_PER_SITE + size.history_years * _DISK_BYTES_PER_SITE_YEAR
+    kept = _KEPT_BYTES if sites_per_chunk(sites) < sites else 0
     return RunEstimate(
         round(size.values * size.scenarios),
         disk_bytes=drawn * (size.result_bytes + size.hour_bytes * study.store_hours) + fitting,
         driver_bytes=_IDLE_BYTES + _held_bytes(study) + _sums_bytes(size),
-        worker_bytes=_IDLE_BYTES + joined * cost.join_bytes_per_site,
+        worker_bytes=_IDLE_BYTES + kept + joined * cost.join_bytes_per_site,
         core_seconds=size.values * drawn * nanoseconds / 1e9
         + sites * (cost.fit_seconds + _SECONDS_PER_SITE),
     )
