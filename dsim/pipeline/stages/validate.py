@@ -4,8 +4,11 @@ It always draws the model's first 500 scenarios, however many the study keeps, s
 is judged as well as a large one. Of many sites, a sample is judged beside the whole portfolio.
 """
 
+import operator
+from collections.abc import Iterator
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, islice
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -61,16 +64,20 @@ def validate(plan: Plan, job: Job, pool: TaskPool) -> Bundle:
         {site: plan.terms.kwp[site] for site in leads},
         plan.terms.discount_rate,
     )
-    work = [(job, block, pairs, *priced) for block in validate_sites.blocks(job)]
-    prices, weeks, changes = zip(*pool.map("measure", _measure_block, work), strict=True)
+    blocks = [(_measure_block, job, block, pairs, *priced) for block in validate_sites.blocks(job)]
+    # Each task draws every block, which is dear where sites cannot be drawn apart.
+    step = min(-(-len(sample) // 4), 8 if plan.generator.site_only else len(sample))
+    parts = [
+        (validate_sites.judge_sites, job, sample[first : first + step])
+        for first in range(0, len(sample), step)
+    ]
+    # Both kinds of task are few and long, so neither waits for the other.
+    done: Iterator[Any] = pool.map("validate", operator.call, [*blocks, *parts])
+    prices, weeks, changes = zip(*islice(done, len(blocks)), strict=True)
 
     rows: list[dict[str, object]] = []
     summary, correlated = _Across(plan), {*_evenly(sample, _MOST_CORRELATED_SITES)}
-    # Each task draws every block, which is dear where sites cannot be drawn apart.
-    step = min(-(-len(sample) // 4), 8 if plan.generator.site_only else len(sample))
-    parts = [(job, sample[first : first + step]) for first in range(0, len(sample), step)]
-    judged = chain.from_iterable(pool.map("validate", validate_sites.judge_sites, parts))
-    for site, verdict in zip(sample, judged, strict=True):
+    for site, verdict in zip(sample, chain.from_iterable(done), strict=True):
         rows += _rows(facts[site.index].name, verdict.checks)
         summary.add(site, verdict, site in correlated)
     assumed = []
