@@ -22,6 +22,9 @@ MOST_DETAILED = 300
 _MOST_ROWS_SENT = 5_000
 _DRAWN_KEYS = ("name", "kwp", "battery", "contract")
 
+_last_thinned: dict[str, tuple[object, bytes]] = {}
+"""By file. A run's report, Prefect's page and the terminal each open it, at a second a time."""
+
 
 class Excerpt(Results):
     """Results whose largest tables are thinned as they are read.
@@ -62,9 +65,18 @@ class Excerpt(Results):
 
     def table(self, name: str) -> pd.DataFrame:
         is_large = self.is_thinned and name in ("summary", "cashflows") and name in self.tables
-        if is_large and name not in self._tables and (whole := self.snapshot.read(f"{name}.csv")):
-            self._tables[name] = table_from(_thinned(whole, self.sample))
+        if is_large and name not in self._tables and (rows := self._kept_rows(f"{name}.csv")):
+            self._tables[name] = table_from(rows)
         return super().table(name)
+
+    def _kept_rows(self, file: str) -> bytes | None:
+        identity = self.path, self.manifest.get("checksums", {}).get(file)
+        if identity[1] and file in _last_thinned and _last_thinned[file][0] == identity:
+            return _last_thinned[file][1]
+        if not (whole := self.snapshot.read(file)):
+            return None
+        _last_thinned[file] = identity, (rows := _thinned(whole, self.sample))
+        return rows
 
     def for_drawing(self, named: Collection[str]) -> Self:
         """A copy with its tables in it, which is small enough to send to a worker.

@@ -169,6 +169,13 @@ def test_among_many_sites_each_keeps_its_year(reported, tmp_path):
     assert rows[0][2] == f"{p90 / 1000:.1f} MWh" and months == []
 
 
+def test_a_later_run_in_the_same_place_is_thinned_anew(reported, tmp_path):
+    for sites in (400, 350):
+        output = shutil.copytree(reported.path, tmp_path / "out", dirs_exist_ok=True)
+        multiply_sites(output, sites)
+        assert [Excerpt(output).year.location.nunique() for _ in "12"] == [sites + 1] * 2
+
+
 def test_a_run_without_its_report_is_not_finished(reported, tmp_path):
     output = Output.at(shutil.copytree(reported.path, tmp_path / "out"))
     assert status(output).problems == []
