@@ -1,6 +1,7 @@
 """A run's inputs as its tasks find them: checked, on UTC hours, and in batches of sites."""
 
 import json
+import threading
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -52,7 +53,7 @@ class StagedInputs:
             self.scratch.put(f"rows-{first}", {"rows": rows[first : first + _ROWS_PER_PAGE]})
 
     def site(self, site: int) -> SiteInputs:
-        past = _past(self.scratch, self._first(site))
+        past = _past(self.scratch, self._first(site), threading.get_ident())
         about = json.loads(str(past[f"{site}.about"]))
         place = about["name"], about["latitude"], about["longitude"]
         pv = PvModel.model_validate(about["pv"])
@@ -120,8 +121,9 @@ def _hours(first: str, count: int, unit: str) -> pd.DatetimeIndex:
 
 
 @lru_cache(maxsize=1)
-def _past(scratch: Scratch, first: int) -> Arrays:
-    return dict(scratch.get(f"past-{first}"))
+def _past(scratch: Scratch, first: int, thread: int) -> Arrays:
+    """Still packed, since often only one of its sites is wanted. Threads cannot share that."""
+    return scratch.get(f"past-{first}")
 
 
 @lru_cache(maxsize=16)
