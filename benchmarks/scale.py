@@ -26,22 +26,23 @@ def run() -> Iterator[Figure]:
     with scratch() as folder:
         output = folder / "out"
         study = national_study(folder / "790", 790, years=5)
-        alone, tenth = (_run(study, output, workers) for workers in (1, 2))
+        # In turns, so that a slow spell of the machine hits both alike.
+        runs = [_run(study, output, workers) for workers in (1, 2) * 2]
+        alone, tenth = (min(runs[i::2], key=lambda one: one.seconds) for i in (0, 1))
         gain, ceiling = alone.seconds / tenth.seconds, two_core_gain()
         yield Figure("790 sites: seconds", tenth.seconds)
         yield Figure("Two workers against one, in the whole run", gain)
         yield Figure("Two bare loops against one", ceiling)
         yield Figure("The first as a share of the second", gain / ceiling, at_least=0.9)
 
-        usage = _run(national_study(folder / "2000", 2000, years=5), output)
+        usage = _run(study := national_study(folder / "2000", 2000, years=5), output)
         yield Figure("2,000 sites: seconds", usage.seconds)
         yield Figure("Its largest process: GB", max(usage.driver_gb, usage.worker_gb), at_most=1.2)
+        target = _adaptive_target(study, output)
+        yield Figure("Workers that an adaptive cluster asks for", target, at_least=MOST_WORKERS)
 
         study = national_study(folder / "7900", 7900, years=5)
         yield from _country(_run(study, output), tenth, output)
-        shutil.rmtree(output)
-        target = _adaptive_target(study, output)
-        yield Figure("Workers that an adaptive cluster asks for", target, at_least=MOST_WORKERS)
     yield Figure("Empty tasks a second through the scheduler", _scheduler_rate())
 
 
@@ -75,10 +76,13 @@ class _SeenEnoughError(Exception):
 
 
 def _adaptive_target(study_file: Path, output: Path) -> int:
-    """The most workers that Dask's own rule asks for during a run, though only two are started."""
+    """The most workers that Dask's own rule asks for during a run, though only two are started.
+
+    It asks for one for every five seconds of waiting work, so this run draws 2,000 scenarios.
+    """
     from distributed import Adaptive
 
-    study, targets = load_study(study_file, SETTINGS), [0]
+    study, targets = load_study(study_file, [*SETTINGS, "scenarios=2000"]), [0]
     with connect(workers=2) as client, suppress(_SeenEnoughError):
         adaptive = Adaptive(client.cluster, maximum=MOST_WORKERS, interval="1d")
 
