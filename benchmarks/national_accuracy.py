@@ -1,7 +1,8 @@
 """The `multiscale` generator on 2,000 synthetic sites, against the weather that made them.
 
-It learns from five years. The truth is sixty other years of the same synthetic weather, at a
-sample of the sites. Five years are a noisy sample of it, so the ensemble is set beside them too.
+It learns from five years, and then from twenty. The truth is 500 years of the same weather with
+other seeds, at a sample of the sites: sixty would leave its monthly spread in doubt by 3%. A
+history is a far noisier sample of it, so the ensemble is set beside that too.
 """
 
 import time
@@ -28,9 +29,22 @@ CONTEXT = Context(GeneratorSettings(), StudyYear(2025, "UTC"))
 
 
 def run(sites: int = 2000) -> Iterator[Figure]:
-    north, east = np.random.default_rng(0).uniform((37, 7), (46, 18), (sites, 2)).T
-    places = {f"site {i}": place for i, place in enumerate(zip(north, east, strict=True))}
-    history = synthetic.production(places, synthetic.hours(2020, 2024))
+    points = np.random.default_rng(0).uniform((37, 7), (46, 18), (sites, 2))
+    places = {f"site {i}": (north, east) for i, (north, east) in enumerate(points)}
+    sampled = dict(list(places.items())[:SAMPLED_SITES])
+    decades = (
+        synthetic.production(sampled, synthetic.hours(first, first + 9), seed=first)
+        for first in range(1700, 2200, 10)
+    )
+    truth = np.hstack([[_days_by_year(table[name]) for name in sampled] for table in decades])
+    for years in (5, 20):
+        yield Figure("Years of history", years)
+        yield from _judged(places, years, truth)
+
+
+def _judged(places: dict[str, tuple[float, float]], years: int, truth: Floats) -> Iterator[Figure]:
+    sites, (north, east) = len(places), np.array([*places.values()]).T
+    history = synthetic.production(places, synthetic.hours(2025 - years, 2024))
     seen = np.array([_days_by_year(history[name]) for name in places])
 
     start = time.process_time()
@@ -40,7 +54,9 @@ def run(sites: int = 2000) -> Iterator[Figure]:
         )
         for name, at in places.items()
     ]
-    yield Figure("Fitting a site [ms of CPU]", 1e3 * _since(start) / sites, at_most=50)
+    yield Figure(
+        "Fitting a site's year [ms of CPU]", 1e3 * _since(start) / sites / years, at_most=10
+    )
     del history
 
     spread_seconds = []
@@ -74,18 +90,12 @@ def run(sites: int = 2000) -> Iterator[Figure]:
     made = made.reshape(sites, -1, 365)
 
     some = slice(SAMPLED_SITES)
-    sampled = dict(list(places.items())[some])
-    decades = (
-        synthetic.production(sampled, synthetic.hours(first, first + 9), seed=first)
-        for first in range(1950, 2010, 10)
-    )
-    truth = np.hstack([[_days_by_year(table[name]) for name in sampled] for table in decades])
     for name, days in (("daily", 1), ("monthly", 30)):
         ratio = _spread(made[some], days) / _spread(truth, days)
         yield Figure(f"The sample's total, {name} spread ÷ truth", ratio, 1.1, 0.9)
         ratio = _spread(made, days) / _spread(truth, days)
         yield Figure(f"The portfolio's {name} spread ÷ truth", ratio, 1.1, 0.9)
-        yield Figure("… ÷ the five years'", _spread(made, days) / _spread(seen, days))
+        yield Figure("… ÷ the history's", _spread(made, days) / _spread(seen, days))
 
     km, drawn = distances_km(north[some], east[some]), _correlations(made[some])
     errors = drawn - _correlations(truth), drawn - _correlations(seen[some])
@@ -93,8 +103,8 @@ def run(sites: int = 2000) -> Iterator[Figure]:
         pairs = (km > near) & (km <= far)
         name = f"Correlation at {near}–{far} km, less the truth's"
         yield Figure(name, errors[0][pairs].mean(), at_most=0.05, at_least=-0.05)
-        yield Figure("… less the five years'", errors[1][pairs].mean())
-    yield Figure("The largest error of a pair, against the five years", np.abs(errors[1]).max())
+        yield Figure("… less the history's", errors[1][pairs].mean())
+    yield Figure("The largest error of a pair, against the history", np.abs(errors[1]).max())
 
 
 def _since(start: float) -> float:
