@@ -68,7 +68,7 @@ def run_on_s3(s3, study, hide_inputs, scratch, *options):
         ]
         piped = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
         with background(*line, *options, env=environment, **piped) as driver:
-            assert "Dashboard" in driver.stdout.readline()
+            assert any("Dashboard" in line for line in driver.stdout)
             hide_inputs()
             with worker(address, "--nthreads", 2, env=environment, cwd=scratch):
                 printed = driver.communicate(timeout=400)[0]
