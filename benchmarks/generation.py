@@ -28,7 +28,9 @@ class OneCore:
     def __init__(self) -> None:
         self.seconds: list[float] = []
 
-    def map(self, name: str, task: Callable[..., Any], arguments: Iterable[Any]) -> list[Any]:
+    def map(
+        self, name: str, task: Callable[..., Any], arguments: Iterable[Any], is_bulky: bool = False
+    ) -> list[Any]:
         return [self.run(name, task, *each) for each in arguments]
 
     def run(self, name: str, task: Callable[..., Any], *arguments: Any) -> Any:
@@ -50,7 +52,8 @@ def block_seconds(study: Path, method: str, *overrides: str) -> tuple[float, Pla
         run = Run(plan, output, core, lease, STAGES)
         run.do("fit")
         run.do("generate")
-    return float(np.median(core.seconds[1:])), plan, folder
+    by_block = np.reshape(core.seconds, (plan.blocks, -1)).sum(axis=1)
+    return float(np.median(by_block[1:])), plan, folder
 
 
 def run() -> Iterator[Figure]:
