@@ -16,7 +16,17 @@ from dsim.pipeline.plan import Plan
 from dsim.ranks import rank_of_finding, ranked
 from dsim.store.codec import Bundle, checksum, fingerprint
 from dsim.store.folder import json_bytes, redact
-from dsim.store.output import ENSEMBLE, EXPORTS, MODEL, REPORT, RESULTS, SELECTED, WORKBOOK, Output
+from dsim.store.output import (
+    ENSEMBLE,
+    EXPORTS,
+    LIFETIMES,
+    MODEL,
+    REPORT,
+    RESULTS,
+    SELECTED,
+    WORKBOOK,
+    Output,
+)
 from dsim.store.publication import Publication
 from dsim.store.zarr_reader import ROOT
 from dsim.store.zarr_store import FORMAT_VERSION, attributes, expected_chunks, stamped
@@ -44,11 +54,11 @@ class Drafter:
         }
         listed = (self.output.folder.read_json(_TABLES) or {}).get("files", [])
         outdated = {*earlier.get("files", ()), *listed, REPORT, WORKBOOK, EXPORTS["pypsa"]}
-        outdated |= self._outdated_extracts(earlier) | (set() if job.ensemble else {ENSEMBLE})
-
         stores = {
             name: self._stamped(small, self._run) for name, small in self._stores(job).items()
         }
+        outdated |= self._outdated_extracts(earlier) | ({ENSEMBLE, LIFETIMES} - {*stores})
+
         findings = [*attributes(job.model)["notes"], *bundle.warnings]
         manifest = self._manifest(complete=True, warnings=findings, assumptions=bundle.notes) | {
             "stores": dict.fromkeys(stores, self._run),
@@ -86,8 +96,9 @@ class Drafter:
         for name, store, layout in (
             (ENSEMBLE, job.ensemble, self.plan.ensemble),
             (RESULTS, job.results, self.plan.results),
+            (LIFETIMES, job.lifetimes, self.plan.lifetimes),
         ):
-            if store:
+            if store and layout:
                 stores[name] = small = layout.files
                 if lost := {*expected_chunks(small[ROOT])} - {*small, *store.folder.files()}:
                     where = f"{store.folder.url}: {listing(sorted(lost), 3)}"
@@ -108,22 +119,17 @@ class Drafter:
     def _differs(self, manifest: dict[str, Any], store: str) -> bool:
         """Whether a manifest describes another model or ensemble than this run's."""
         resized = store == ENSEMBLE and manifest.get("scenarios") != self.plan.scenarios
-        return resized or manifest.get("keys", {}).get(store) != self._keys[store]
+        return resized or manifest.get("keys", {}).get(store) != self.plan.store_keys[store]
 
     def _has_other_sizes(self, manifest: dict[str, Any]) -> bool:
         sites = manifest.get("study", {}).get("sites", ())
         return bool([site["kwp"] for site in sites] != self.plan.terms.kwp.tolist())
 
-    @property
-    def _keys(self) -> dict[str, str]:
-        plan = self.plan
-        return {MODEL: plan.model_key, ENSEMBLE: plan.ensemble.key, RESULTS: plan.results.key}
-
     @cached_property
     def _run(self) -> str:
         """The run's fingerprint: equal for the same study on the same files."""
         plan = self.plan
-        return fingerprint(self._keys, plan.scenarios, plan.resolved_study, plan.inputs.hashes)
+        return fingerprint(plan.store_keys, plan.scenarios, plan.resolved_study, plan.inputs.hashes)
 
     def _manifest(
         self, complete: bool, warnings: Sequence[str] = (), assumptions: Sequence[str] = ()
@@ -144,7 +150,7 @@ class Drafter:
             "assumptions": list(assumptions),
             "stages": list(self.stages),
             "seconds": dict(self.seconds),
-            "keys": self._keys,
+            "keys": plan.store_keys,
             "versions": {"python": platform.python_version()} | {n: version(n) for n in _LIBRARIES},
             "inputs": plan.inputs.hashes,
             "study": plan.resolved_study,

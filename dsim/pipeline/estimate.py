@@ -13,7 +13,7 @@ from dsim.generators.registry import GENERATORS
 from dsim.pipeline.plan import Plan
 from dsim.settlement.lines import LINES
 from dsim.store.layouts import sites_per_chunk
-from dsim.store.output import STORES, Output
+from dsim.store.output import Output
 from dsim.streams import BLOCK
 from dsim.study.schema import SpanishCommunity, Study
 
@@ -163,6 +163,5 @@ def _reusable_bytes(given: Plan | Study, output: Output) -> int:
     """Work that a run would resume. Until the files are read, any might be."""
     if isinstance(given, Study):
         return output.folder.size_bytes()
-    keys = given.model_key, given.ensemble.key, given.results.key
-    begun = [output.find(name, key) for name, key in zip(STORES, keys, strict=True)]
+    begun = [output.find(name, key) for name, key in given.store_keys.items()]
     return sum(folder.size_bytes() for folder in (*begun, output.cache) if folder)

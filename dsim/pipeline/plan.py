@@ -29,6 +29,7 @@ from dsim.ranks import Rank, ranked
 from dsim.settlement.results import Terms
 from dsim.settlement.terms import Group
 from dsim.store.folder import redact
+from dsim.store.output import ENSEMBLE, LIFETIMES, MODEL, RESULTS
 from dsim.store.zarr_store import StoreLayout
 from dsim.streams import BLOCK
 from dsim.study.schema import Study
@@ -144,6 +145,16 @@ class Plan:
     def results(self) -> StoreLayout:
         loads = [[site.load_digest for site in self.inputs.facts], self.grouping.profiles.shared]
         return stores.results_layout(self.study, self.terms, loads, self._frame, self.ensemble.key)
+
+    @cached_property
+    def lifetimes(self) -> StoreLayout | None:
+        return None
+
+    @property
+    def store_keys(self) -> dict[str, str]:
+        """The fingerprint of each store that the study has."""
+        keys = {MODEL: self.model_key, ENSEMBLE: self.ensemble.key, RESULTS: self.results.key}
+        return keys | ({LIFETIMES: self.lifetimes.key} if self.lifetimes else {})
 
     @cached_property
     def places(self) -> xr.Dataset:

@@ -22,7 +22,7 @@ from dsim.pipeline.stages.read import staged_plan
 from dsim.store.codec import Bundle
 from dsim.store.folder import Folder
 from dsim.store.lease import Lease
-from dsim.store.output import ENSEMBLE, MANIFEST, MODEL, REPORT, RESULTS, Output
+from dsim.store.output import ENSEMBLE, LIFETIMES, MANIFEST, MODEL, REPORT, RESULTS, Output
 from dsim.store.publication import Publication, finish_publishing
 from dsim.store.snapshot import Snapshot
 from dsim.store.zarr_store import StoreLayout, is_intact, write_layout
@@ -120,6 +120,8 @@ class Run:
         job = self._storing_job(model, with_results=True)
         if alone:
             generate("evaluate", plan, job, self._pool)
+        if plan.lifetimes:
+            job = replace(job, lifetimes=self._open(LIFETIMES, plan.lifetimes))
         draft = self._drafter.results(job, evaluate.tables(plan, job, self._pool), self._pool)
         if "report" in self._stages:  # Results appear together with their report.
             self._draft = draft

@@ -15,7 +15,8 @@ from dsim.store.zarr_reader import ROOT
 from dsim.store.zarr_store import FORMAT_VERSION, attributes, is_complete, refuse_newer
 
 MODEL, ENSEMBLE, RESULTS = "model.zarr", "ensemble.zarr", "results.zarr"
-STORES = (MODEL, ENSEMBLE, RESULTS)
+LIFETIMES = "lifetimes.zarr"
+STORES = (MODEL, ENSEMBLE, RESULTS, LIFETIMES)
 MANIFEST, REPORT, WORKBOOK = "manifest.json", "report.html", "summary.xlsx"
 SELECTED, HISTORY = "selected.csv", "history"
 EXPORTS = {

@@ -139,4 +139,6 @@ def _file_problems(snapshot: Snapshot) -> Iterator[str]:
 def _promised(manifest: dict[str, Any]) -> list[str]:
     if not manifest.get("complete"):
         return []
-    return [name for name in STORES if name != ENSEMBLE or manifest["study"]["store_hours"]]
+    return [
+        name for name in manifest["keys"] if name != ENSEMBLE or manifest["study"]["store_hours"]
+    ]

@@ -5,7 +5,7 @@ import xarray as xr
 
 from dsim.store.chunks import Variable, is_chunk_intact, write_chunk
 from dsim.store.codec import checksum
-from dsim.store.output import ENSEMBLE, MODEL, REPORT, RESULTS, STORES
+from dsim.store.output import ENSEMBLE, MODEL, REPORT, RESULTS
 from dsim.store.publication import Publication, taken
 from dsim.store.snapshot import Snapshot
 from dsim.store.zarr_store import StoreLayout, expected_chunks, stamped, write_layout
@@ -50,7 +50,7 @@ def seen(output):
     snapshot = Snapshot.untouched(output)
     assert snapshot.manifest["complete"]
     files = {name: snapshot.read(name) for name in (*snapshot.manifest["files"], REPORT)}
-    for name in STORES:
+    for name in snapshot.manifest["keys"]:
         store = snapshot.store(name)
         paths = ["zarr.json", *expected_chunks(store.read("zarr.json"))]
         files |= {f"{name}/{path}": store.read(path) for path in paths}

@@ -52,6 +52,7 @@ class Job:
     model_key: str
     ensemble: Chunked | None = None
     results: Chunked | None = None
+    lifetimes: Chunked | None = None
 
     @property
     def scratch(self) -> Scratch:
