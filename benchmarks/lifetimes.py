@@ -1,4 +1,4 @@
-"""What lifetimes and sweeps cost, and how well the all-in P90 and the interpolation hold."""
+"""What lifetimes and sweeps cost, and how well the all-in P90 holds."""
 
 import json
 from collections.abc import Iterator
@@ -9,33 +9,12 @@ import pandas as pd
 
 import dsim
 from benchmarks import harness
-from benchmarks.exact_lifetimes import exact_revenue, lifetimes_of
 from benchmarks.measure import SHARED, Figure
-from dsim.finance.appraisal import cash_flows
-from dsim.finance.measures import present_value
 from dsim.pipeline.engine.cluster import connect
 from dsim.pipeline.launch import Launch, output_of
 from dsim.pipeline.plan import Plan
 
 STUDIES = SHARED / "studies"
-_H25 = "sites.0.load={standard: h25, annual_kwh: 4000000}"
-_FARMS = {
-    "as it is": [],
-    "with a collar, curtailment and inflation": [
-        "sites.0.contract={kind: collar, floor_eur_mwh: 60, cap_eur_mwh: 110, years: 15}",
-        "sites.0.curtail_below_eur_mwh=10",
-        "finance.inflation=0.02",
-    ],
-    "with a battery that follows prices": ["sites.0.battery={kwh: 5000, dispatch: prices}"],
-    "with a load, a battery and an export limit": [
-        *(_H25, "sites.0.battery={kwh: 5000}", "sites.0.export_limit_kw=1500"),
-        "finance.retail_price_eur_mwh=220",
-    ],
-    "as an Italian community": [
-        *("sites.0.kwp=900", _H25, "sites.0.community={scheme: italy}", "sites.0.region=Piemonte"),
-        "finance.inflation=0.02",
-    ],
-}
 
 
 def run() -> Iterator[Figure]:
@@ -91,17 +70,6 @@ def _farm(evaluated) -> Iterator[Figure]:
         losses.append(100 * results.table("portfolio").chance_of_loss[0])
     yield Figure("farm: chance of a loss [%]", losses[-1])
     yield Figure("Its range over three seeds [points]", np.ptp(losses), at_most=4)
-
-    ensemble = results.ensemble.load()
-    for name, changes in _FARMS.items():
-        plan = Plan.of(dsim.load_study(STUDIES / "farm.yaml", [*changes, "finance.lifetimes=400"]))
-        lifetimes, hours = lifetimes_of(plan, ensemble, plan.terms.groups[0])
-        flows = cash_flows(lifetimes, 0, lifetimes.chances[0].future(lifetimes.finance.risks), 0)
-        both = [flows.revenue, exact_revenue(plan, lifetimes, hours, 0)]
-        worth = present_value(np.array(both), lifetimes.finance.discount_rate)
-        gap = max(np.ptp(worth.mean(axis=1)), np.ptp(np.quantile(worth, 0.1, axis=1)))
-        figure = f"farm {name}: NPV's mean or P90 off exact years' [% of the investment]"
-        yield Figure(figure, 100 * gap / flows.investment, at_most=0.5)
 
 
 def _one_year_of_history(evaluated) -> Iterator[Figure]:

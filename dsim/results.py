@@ -9,8 +9,17 @@ import pandas as pd
 import xarray as xr
 
 from dsim.errors import InputError, listing, suggestion
+from dsim.finance.audit import lifetime_hours
 from dsim.store.codec import table_from
-from dsim.store.output import ENSEMBLE, MODEL, RESULTS, SELECTED, Output, newer_than_results
+from dsim.store.output import (
+    ENSEMBLE,
+    LIFETIMES,
+    MODEL,
+    RESULTS,
+    SELECTED,
+    Output,
+    newer_than_results,
+)
 from dsim.store.snapshot import PinnedStore, Snapshot
 from dsim.store.zarr_store import missing_chunks
 
@@ -30,6 +39,7 @@ class Results:
     summary, validation : the two tables that every run has. `table` gives the others.
     tables : the names of all its tables.
     ensemble, results, model : the stores of hours, of monthly results, and of the fitted model.
+    lifetimes : the store of each year's cash in every lifetime, if the study has `finance`.
     warnings : what the run doubted or repaired.
     manifest : the study with its defaults, the inputs' checksums, versions and timings.
     path : where the output is.
@@ -82,6 +92,41 @@ class Results:
     def results(self) -> xr.Dataset:
         """results.zarr: every scenario's energy [kWh] and money [EUR], by site and month."""
         return self._store(RESULTS)
+
+    @cached_property
+    def lifetimes(self) -> xr.Dataset:
+        """lifetimes.zarr: `revenue` and `cash_flow` [EUR] in every year of every lifetime."""
+        return self._store(LIFETIMES)
+
+    def lifetime_hours(self, location: str, lifetime: int, year: int) -> pd.DataFrame:
+        """The hours on which one year of one lifetime was settled.
+
+        Parameters
+        ----------
+        location : a site's name.
+        lifetime : its number in lifetimes.zarr, from 0.
+        year : a calendar year of the plant's life.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `production` before any limit and `load` [kWh], and `price` [EUR/MWh] in euros of the
+            study's year. Every year keeps the calendar of the study's year, on UTC hours.
+
+        Examples
+        --------
+        >>> import dsim
+        >>> results = dsim.open("demo/output")
+        >>> site, year = results.lifetimes.site.values[0], results.lifetimes.year.values[9]
+        >>> list(results.lifetime_hours(site, 0, year))
+        ['production', 'load', 'price']
+
+        References
+        ----------
+        docs/finance.md shows how to find a P90 lifetime and check it.
+        """
+        stores = self.lifetimes, self.ensemble, self.model
+        return lifetime_hours(*stores, self.manifest["study"]["seed"], location, lifetime, year)
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -146,6 +191,17 @@ class Results:
 def finished_store(results: Results, name: str) -> PinnedStore:
     if name == ENSEMBLE and results.manifest.get("study", {}).get("store_hours") is False:
         raise InputError(f"{results.path} keeps no hours. Run it again with store_hours: true.")
+    if (
+        name == LIFETIMES
+        and results.manifest.get("complete")
+        and name not in results.manifest["keys"]
+    ):
+        cure = (
+            "Run it again"
+            if "finance" in results.manifest["study"]
+            else 'Add "finance" to the study'
+        )
+        raise InputError(f"{results.path} keeps no lifetimes. {cure}.")
     if (store := results.snapshot.store(name)) is None:
         raise _unfinished(results, name)
     return store

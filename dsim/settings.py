@@ -11,6 +11,9 @@ from dsim.errors import listing, suggestion
 from dsim.near_miss import near_miss
 from dsim.written_dates import as_date
 
+LARGEST_SIZE = 10**9
+"""In kWp, kW or kWh: a terawatt, which is more than any country has."""
+
 
 class UnknownKeysError(ValueError):
     """Keys that a section does not have."""
@@ -99,6 +102,12 @@ def _not_percent(given: Any) -> Any:
     return given
 
 
+def _believable(size: float) -> float:
+    if size > LARGEST_SIZE:
+        raise ValueError(f"{size:g} is above the largest size, {LARGEST_SIZE:,}. Check its unit")
+    return size
+
+
 def _one_name_as_list(given: Any) -> Any:
     return [given] if isinstance(given, str | int) else given
 
@@ -129,6 +138,8 @@ YearSpan = Annotated[
 
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
+Size = Annotated[Positive, AfterValidator(_believable)]
+SizeOrZero = Annotated[NonNegative, AfterValidator(_believable)]
 Rate = Annotated[EurPerMwh, Field(ge=0)]
 Share = Annotated[Fraction, Field(ge=0, le=1)]
 TaxRate = Annotated[Fraction, Field(ge=0, lt=0.5)]

@@ -1,7 +1,7 @@
 """The tables of the stores' variables in docs/outputs.md, from their layouts and the lines."""
 
 from dsim.settlement.lines import LINES, TOTALS
-from dsim.store.layouts import ENSEMBLE_VARIABLES, INDICES
+from dsim.store.layouts import ENSEMBLE_VARIABLES, INDICES, LIFETIME_VARIABLES
 
 _UNITS = {"1": "", "W/m2": "W/m²", "degC": "°C"}
 
@@ -16,11 +16,15 @@ def tables() -> dict[str, list[tuple[str, ...]]]:
                 monthly.append(_row(name, meaning, unit, ()))
             else:
                 rows.append(_row(name, meaning, unit, dimensions))
+    lives = [
+        _row(n, meaning, unit, dims) for n, (dims, unit, meaning) in LIFETIME_VARIABLES.items()
+    ]
     head = ("variable", "meaning", "unit")
     return {
         "ensemble": [(*head, "dimensions"), *hourly],
         "monthly": [(*head, "part of"), *monthly],
         "yearly": [(*head, "dimensions"), *yearly],
+        "lifetimes": [(*head, "dimensions"), *lives],
     }
 
 

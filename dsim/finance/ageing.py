@@ -32,7 +32,7 @@ class BatteryWear:
         A last battery that would outlive the plant is paid for only by the years that it serves.
         """
         if battery is None or battery.kwh == 0:
-            return cls(np.ones(1), np.zeros(years))
+            return cls(np.ones(years), np.zeros(years))
         cycles = full_cycles(battery, discharged_kwh)
         life = int(np.clip(round(battery.cycle_life / max(cycles, 1)), 1, battery.life_years))
         ages = np.arange(years)

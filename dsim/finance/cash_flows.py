@@ -1,6 +1,5 @@
 """From a plant's accounts to what its owner pays and receives (Villalonga 2024, eq. 7)."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -8,10 +7,11 @@ from typing import Self
 import numpy as np
 
 from dsim.arrays import Floats
+from dsim.finance.accounts import COSTS, DELIVERED_KWH, REVENUE
 from dsim.finance.ageing import BatteryWear
+from dsim.finance.measures import discount_factors, npv_eur
 from dsim.finance.settings import Finance
 from dsim.finance.tax import income_tax_eur
-from dsim.settlement.line import Line
 from dsim.settlement.terms import Plant
 
 
@@ -26,35 +26,29 @@ class CashFlows:
     replacements: Floats
     tax: Floats
     """As if there were no loan."""
-    energy_kwh: Floats
-    """Production, less what is curtailed."""
+    discounted_kwh: Floats
+    """(lifetime,) the energy that is delivered, discounted as cash is."""
 
     @classmethod
-    def of(
-        cls,
-        plant: Plant,
-        accounts: Iterable[tuple[Line, Floats]],
-        wear: BatteryWear,
-        finance: Finance,
-    ) -> Self:
-        revenue = energy = none = np.zeros((1, finance.lifetime_years))
+    def of(cls, plant: Plant, accounts: Floats, wear: BatteryWear, finance: Finance) -> Self:
+        """`accounts` are (account, lifetime, year)."""
+        none, revenue = np.zeros((1, finance.lifetime_years)), accounts[REVENUE]
         investment = finance.capex_eur_kwp * plant.kwp * (1 - plant.grant_share)
-        costs = none + finance.opex_eur_kwp_year * plant.kwp
+        costs = (
+            accounts[COSTS, :1]
+            if (accounts[COSTS] == accounts[COSTS, 0]).all()
+            else accounts[COSTS]
+        )
+        costs = costs + finance.opex_eur_kwp_year * plant.kwp
         if battery := plant.battery:
             investment += battery.investment_eur
             costs = costs + battery.opex_share_year * battery.investment_eur
-        for line, values in accounts:
-            if line.sign > 0:
-                revenue = revenue + values
-            elif line.sign < 0:
-                costs = costs + values
-            elif line.name in ("production", "curtailed"):
-                energy = energy + (values if line.name == "production" else -values)
         replacements = none + wear.replacements_eur
         for part in finance.replacements:
             replacements[0, part.year - 1] += part.cost_eur_kwp * plant.kwp
         tax = income_tax_eur(revenue - costs - replacements, investment, finance)
-        return cls(investment, revenue, costs, replacements, tax, energy)
+        energy = accounts[DELIVERED_KWH] @ discount_factors(finance)
+        return cls(investment, revenue.copy(), costs, replacements, tax, energy)
 
     def __add__(self, other: "CashFlows") -> "CashFlows":
         return CashFlows(
@@ -63,7 +57,7 @@ class CashFlows:
             self.costs + other.costs,
             self.replacements + other.replacements,
             self.tax + other.tax,
-            self.energy_kwh + other.energy_kwh,
+            self.discounted_kwh + other.discounted_kwh,
         )
 
     @property
@@ -74,6 +68,9 @@ class CashFlows:
     def net(self) -> Floats:
         """(lifetime, 1 + years), after the investment in year 0."""
         return after_outlay(self.investment, self.before_tax - self.tax)
+
+    def npv_eur(self, finance: Finance) -> Floats:
+        return npv_eur(self.net, finance)
 
 
 def after_outlay(outlay: float, yearly: Floats) -> Floats:

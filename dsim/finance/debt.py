@@ -7,13 +7,15 @@ import numpy as np
 
 from dsim.arrays import Floats
 from dsim.finance.cash_flows import CashFlows, after_outlay
-from dsim.finance.measures import present_value
+from dsim.finance.measures import present_value, quantiles
 from dsim.finance.settings import Case, Finance, Loan
 from dsim.finance.tax import income_tax_eur, real_value
 
 _QUANTILES: dict[Case, float] = {"p50": 0.5, "p90": 0.1, "p99": 0.01}
 _USUAL_COVERS: dict[Case, float] = {"p50": 1.3, "p90": 1.2, "p99": 1.0}
 """For the cases on which a study does not size its loan."""
+TOKEN_SHARE = 0.2
+"""A sculpted payment below this share of the largest is a token, which no lender would count on."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,8 @@ class Debt:
         # Lenders have replacements paid from a reserve, so those do not count against a cover.
         available = ((flows.revenue - flows.costs - flows.tax) / worth)[:, :years]
         sizings = [_sized(available, loan, case) for case in _QUANTILES]
-        profile = np.min([sizing.service for sizing in sizings if sizing.is_required], axis=0)
+        required = [sizing.service for sizing in sizings if sizing.is_required]
+        profile = _without_tokens(np.min(required, axis=0))
         amount = min(
             float(present_value(profile, loan.rate)), loan.largest_share * flows.investment
         )
@@ -64,12 +67,26 @@ class Debt:
         cover = (available[:, is_due] / service[is_due]).min(axis=1, initial=np.inf)
         return cls(sizings, amount, paid * worth, cover, equity)
 
+    @property
+    def years(self) -> int:
+        """Until the last payment."""
+        return len(np.trim_zeros(self.service[0], "b"))
+
 
 def _sized(available: Floats, loan: Loan, case: Case) -> Sizing:
     cover = loan.cover.get(case, _USUAL_COVERS[case])
-    service = np.maximum(np.quantile(available, _QUANTILES[case], axis=0), 0) / cover
+    service = np.maximum(quantiles(available, [_QUANTILES[case]])[0], 0) / cover
     if loan.repayment == "annuity":
         service = np.full_like(service, service.min())
+    service = _without_tokens(service)
     return Sizing(
         case, cover, case in loan.cover, service, float(present_value(service, loan.rate))
     )
+
+
+def _without_tokens(service: Floats) -> Floats:
+    """Once the cash has fallen to tokens, the loan ends, unless half of it comes back later."""
+    is_token = service < TOKEN_SHARE * service.max()
+    is_past_the_good_years = np.maximum.accumulate(service[::-1])[::-1] < service.max() / 2
+    has_ended = np.logical_or.accumulate(is_token & is_past_the_good_years)
+    return np.where(is_token | has_ended, 0, service)

@@ -1,216 +1,199 @@
-"""A group's accounts in every year of every lifetime.
+"""A group's lifetimes: what each year is dealt, and every choice's accounts in each of them."""
 
-A year's figure is the stand-ins' response to that year's conditions, plus the little by which the
-year's own scenario differs from them. That remainder is known exactly for the study's year, so
-every scenario counts, and a first year is just as results.zarr has it.
-"""
-
-from collections.abc import Iterator
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
 from dsim.arrays import Floats, Ints
+from dsim.finance.accounts import DISCHARGED_KWH, REVENUE, Bookkeeper, Choice, Conditions, in_a_row
 from dsim.finance.ageing import BatteryWear, output_by_age
-from dsim.finance.books import Books
-from dsim.finance.first_year import FirstYear, stand_in_rows
-from dsim.finance.fixed_amounts import name_at, with_worn_lines, worth_by_age, worth_nodes
-from dsim.finance.futures import Chances, Future
-from dsim.finance.resolution import resolution_for
-from dsim.finance.response import (
-    Conditions,
-    PriceShape,
-    Response,
-    even_nodes,
-    likely_nodes,
-    spline_weights,
-)
+from dsim.finance.draws import LifetimeDraws, PriceState
 from dsim.finance.settings import Finance
-from dsim.settlement.line import Line
-from dsim.streams import BLOCK
+from dsim.finance.uncertainty import Budget, lasting_errors
+from dsim.settlement.hours import GroupHours
+
+Memory = Callable[[str, Callable[[], list[Floats]]], list[Floats]]
+"""Gives what was kept under a name, or else makes it."""
+
+TYPICAL_TOLERANCE = 0.004
+"""How far the first year's revenue may be from the scenarios' mean, with no weather risk."""
+_MOST_TRIES, _MOST_SCALING = 8, 0.1
+
+
+class Settled(NamedTuple):
+    """One choice's accounts, each (plant, account, ...)."""
+
+    lives: Floats
+    """By lifetime and year. There is one lifetime if all are alike."""
+    lasting: Floats
+    """By scenario and year, if that scenario came back for life. Only some scenarios are tried."""
+
+
+def lasting_scenarios(finance: Finance, scenarios: int) -> int:
+    return min(scenarios, max(finance.lifetimes // 2, 100)) * (scenarios > 1)
 
 
 @dataclass(frozen=True)
-class _Likeness:
-    """A plant's scenarios (scenario,), each as the stand-ins would have to be to equal it."""
-
-    output: Floats
-    timing: Floats
-    """A shift of the capture rate."""
-    shape: PriceShape | None
-
-
 class Lifetimes:
-    def __init__(
-        self,
-        books: Books,
-        first: FirstYear,
-        finance: Finance,
-        chances: list[Chances],
-        solar_shapes: list[Floats | None],
-    ) -> None:
-        """`chances` and `solar_shapes` are by plant. A missing shape is taken from its output."""
-        assert first.stand_ins is not None
-        self.books, self.first, self.finance, self.chances = books, first, finance, chances
-        self._ages = np.arange(finance.lifetime_years)[None]
-        self._likeness = [self._liken(place, shape) for place, shape in enumerate(solar_shapes)]
-        self.wear = [
-            BatteryWear.of(
-                plant.battery, self._mean(place, "battery_discharged"), finance.lifetime_years
-            )
-            for place, plant in enumerate(books.group.plants)
+    standing: Choice
+    """The group as the study has it. All choices meet its years, so luck cancels between them."""
+    choices: Sequence[Choice]
+    blocks: Sequence[GroupHours]
+    draws: LifetimeDraws
+    budgets: Mapping[int, Budget]
+    """By site."""
+    parts: int = 1
+    """Into which the years are cut, for several tasks to share them through `memory`."""
+    memory: Memory = lambda name, make: make()
+
+    @property
+    def finance(self) -> Finance:
+        return self.draws.finance
+
+    @cached_property
+    def books(self) -> Bookkeeper:
+        plants = enumerate(self.standing.group.plants)
+        prices = [self.draws.prices(plant.zone, place, self.blocks) for place, plant in plants]
+        return Bookkeeper(self.finance, self.blocks, prices)
+
+    @cached_property
+    def output(self) -> Floats:
+        """(plant, scenario) yearly production, in proportion."""
+        sums = [[own.capacity_factor.sum(1, np.uint32) for own in b.plants] for b in self.blocks]
+        return np.hstack(sums).astype(float)
+
+    @cached_property
+    def first_years(self) -> list[Floats]:
+        """Each choice's (plant, account, 2, scenario): at the scenario's prices, and at expected
+        ones. A swept choice needs them only for the wear of its batteries."""
+        return self.memory("first", partial(self._first_years, self.choices))
+
+    @cached_property
+    def wear(self) -> list[list[BatteryWear]]:
+        """By choice and plant."""
+        years = self.finance.lifetime_years
+        return [
+            [
+                BatteryWear.of(plant.battery, own[DISCHARGED_KWH, 0].mean(), years)
+                for plant, own in zip(choice.group.plants, first, strict=True)
+            ]
+            for choice, first in zip(self.choices, self.first_years, strict=True)
         ]
-        shapes = [likeness.shape for likeness in self._likeness]
-        self._worn = with_worn_lines(books, finance)
-        self._response = Response(self._worn, first.stand_ins, shapes, self._grid())
-        self._remainders = cache(self._find_remainders)
 
-    def accounts(self, place: int, future: Future, growth: float) -> Iterator[tuple[Line, Floats]]:
-        """A plant's accounts (lifetime, year), in kWh or in euros of the study's year."""
-        like, chances, rows = self._likeness[place], self.chances[place], self.books.rows_of(place)
-        aged = future.error * output_by_age(self.finance.degradation, self._ages.size)
-        level = future.level * (1 + growth) ** self._ages
-        timing = _dealt(like.timing, future.timing, weights=like.output)
-        conditions = Conditions(
-            self.wear[place].capacity[None],
-            level,
-            future.capture_shift + timing,
-            aged * _dealt(like.output, future.weather),
-        )
-        is_one_life = all(len(axis) == 1 for axis in conditions)  # Then no grid is needed.
-        responses = self._respond(place, conditions, is_one_life)
-        remainders = self._remainders(
-            place, is_one_life and self.first.scenarios == 1, has_weather=future.weather is not None
-        )
-        for row, values, remainder in zip(rows, responses, remainders, strict=True):
-            line = self.books.accounts[row].line
-            if line.indexed_to == "market":
-                remainder = level * _dealt(remainder / chances.scenario_level, future.weather)
-            else:
-                worth = worth_by_age(line, self.books.group.plants[place], self.finance)
-                remainder = worth * _dealt(remainder, future.weather)
-            yield line, (values + aged * remainder) * self._index(place, line, future, growth)
+    @cached_property
+    def errors(self) -> list[Floats]:
+        """By plant, (lifetime, 1) multiples of production."""
+        group, count = self.standing.group, self.finance.lifetimes
+        if "yield" not in self.finance.risks:
+            return [np.ones((1, 1)) for _ in group.plants]
+        return [
+            lasting_errors(self.budgets[plant.site], output, group.name, self.draws.seed, count)
+            for plant, output in zip(group.plants, self.output, strict=True)
+        ]
 
-    def as_studied(self, place: int) -> list[tuple[Line, Floats]]:
-        """Its accounts under the study's own risks and price growth."""
-        future = self.chances[place].future(self.finance.risks)
-        return [*self.accounts(place, future, self.finance.price_growth)]
+    @cached_property
+    def typical(self) -> list[Floats]:
+        """With no weather risk: the one scenario, each plant's scaling and its revenue's miss."""
+        return self.memory("typical", self._typical)
 
-    def _index(self, place: int, line: Line, future: Future, growth: float) -> Floats:
-        """What a line is multiplied by, beyond its response to the year's prices."""
-        years = line.term(self.books.group.plants[place]).years
-        index: Floats = 1.0 * (self._ages < (np.inf if years is None else years))
-        if line.indexed_to in ("retail", "tariffs") and "revenue" in line.part_of:
-            index = index * (1 + growth) ** self._ages
-        if line.indexed_to == "retail":  # The first year's retail price is known.
-            moved = future.level / self.chances[place].expected_level[0, 0] - 1
-            index = index * (1 + self.finance.retail_market_share * moved * (self._ages > 0))
-        return index
+    @cached_property
+    def conditions(self) -> Conditions:
+        """(lifetime, year)."""
+        scenario = self.draws.deal[: 1 if self.draws.scenarios == 1 else None]
+        scales: Floats = np.ones(len(self.errors))
+        if "weather" not in self.finance.risks:
+            scenario, scales = self.typical[0].astype(int).reshape(1, 1), self.typical[1]
+        output = [scale * own * self._aged for scale, own in zip(scales, self.errors, strict=True)]
+        return Conditions(scenario, self._ages, output, self._prices)
 
-    def _respond(self, place: int, conditions: Conditions, is_settled: bool) -> list[Floats]:
-        """The stand-ins' response in each of a plant's accounts, with its fixed amounts worn."""
-        plant, rows = self.books.group.plants[place], self._worn.rows_of(place)
-        respond = self._response.settled if is_settled else self._response.interpolated
-        found, responses = respond(conditions, rows), []
-        for own, row in enumerate(self.books.rows_of(place)):
-            line = self.books.accounts[row].line
-            if len(nodes := worth_nodes(line, plant, self.finance)) == 1:
-                responses.append(found[own])
-                continue
-            names = (name_at(line, node) for node in range(len(nodes)))
-            at_nodes = found[[rows.index(*self._worn.rows_of(place, name)) for name in names]]
-            worth = worth_by_age(line, plant, self.finance)[: found.shape[-1]]
-            weights = spline_weights(np.abs(nodes - 1), np.abs(worth - 1))
-            responses.append((at_nodes * weights.T[:, None]).sum(axis=0))
-        return responses
-
-    def _find_remainders(self, place: int, is_settled: bool, has_weather: bool) -> Floats:
-        """(account, scenario): the first year, less the stand-ins' response to its conditions."""
-        like, chances, rows = self._likeness[place], self.chances[place], self.books.rows_of(place)
-
-        def response(level: Floats, shift: Floats, output: Floats) -> Floats:
-            own = Conditions(np.ones((1, 1)), level[:, None], shift[:, None], output[:, None])
-            return np.array(self._respond(place, own, is_settled))[..., 0]
-
-        level, shift = chances.scenario_level, chances.scenario_shift + like.timing
-        remainders: Floats = self.first.accounts[rows] - response(level, shift, like.output)
-        if has_weather:
-            return remainders
-        # Good and bad years do not quite cancel where a load or a limit bends the response.
-        usual = level.mean(keepdims=True), shift.mean(keepdims=True)
-        bend = response(*usual, like.output) - response(*usual, like.output.mean(keepdims=True))
-        is_market = np.array([self.books.accounts[r].line.indexed_to == "market" for r in rows])
-        scale = np.where(is_market[:, None], level / level.mean(), 1)
-        remainders += bend.mean(axis=1, keepdims=True) * scale
-        return remainders
-
-    def _first_year(self, place: int, name: str) -> Floats:
-        values: Floats = self.first.accounts[self.books.rows_of(place, name)].sum(axis=0)
-        return values
-
-    def _mean(self, place: int, name: str) -> float:
-        return float(self._first_year(place, name).mean())
-
-    def _liken(self, place: int, solar: Floats | None) -> _Likeness:
-        assert self.first.stand_ins is not None
-        plant, chances = self.books.group.plants[place], self.chances[place]
-        rows, production = (
-            stand_in_rows(self.books, min(self.first.scenarios, BLOCK)),
-            self._first_year(place, "production"),
-        )
-        output = np.maximum(production, 1e-9) / max(production[rows].mean(), 1e-9)
-        price, untimed = self.first.stand_ins.plants[place].price, np.zeros_like(output)
-        if price is None or not plant.sells:
-            return _Likeness(output, untimed, None)
-        if plant.zone is None:
-            return _Likeness(output, untimed, PriceShape(price, np.zeros(1, np.float32)))
-
-        hourly = self.first.stand_ins.production(place, plant).astype(np.float64)
-        if solar is None:
-            swing = hourly.mean(axis=0) - hourly.mean()
-            solar = swing * hourly.mean() / max(swing.var(), 1e-18)
-        level, shift = chances.scenario_level, chances.scenario_shift
-        relative = price / level[rows, None] - shift[rows, None] * solar
-        # The shift at which the stand-ins' output would be worth as much as the scenario's.
-        unshifted, by_shift = (hourly * relative).sum(axis=1).mean(), (hourly @ solar).mean()
-        worth = self.first.worth[place] / level / output
-        timing = (worth - unshifted) / by_shift - shift if by_shift > 0 else untimed
-        shape = PriceShape(relative.astype(np.float32), solar.astype(np.float32))
-        return _Likeness(output, timing, shape)
-
-    def _grid(self) -> Conditions:
-        """Nodes that span every condition that the group's plants can meet."""
-        finance, last = self.finance, self.finance.lifetime_years - 1
-        outputs, levels, shifts = [], [], []
-        for like, chances in zip(self._likeness, self.chances, strict=True):
-            errors = _span(np.r_[1, chances.error.ravel()])
-            outputs.append(errors * _span(like.output) * [(1 - finance.degradation) ** last, 1])
-            levels += [chances.scenario_level, chances.level.ravel(), chances.expected_level[0]]
-            own = [chances.scenario_shift, chances.capture_shift.ravel(), chances.expected_shift[0]]
-            shifts += [*own, _span(np.concatenate(own)) + _span(like.timing)]
-
-        growths = _span(1 + np.array([0, finance.price_growth, *finance.sweep.price_growth]))
-        stretch = last * np.log(growths)
-        logs, shift = np.log(np.concatenate(levels)), np.concatenate(shifts)
-        nodes = resolution_for(self.books)
-        if all(like.shape is None for like in self._likeness):
-            nodes = nodes._replace(levels=1, capture_shifts=1, outputs=5)
-        faded = min(wear.capacity.min() for wear in self.wear)
-        return Conditions(
-            even_nodes(np.array([faded, 1]), nodes.battery_sizes),
-            np.exp(likely_nodes(logs, _span(logs) + stretch, nodes.levels, 2.6)),
-            likely_nodes(shift, _span(shift), nodes.capture_shifts, 1.3),
-            even_nodes(_span(np.concatenate(outputs)), nodes.outputs),
+    def part(self, part: int) -> list[Floats]:
+        conditions, order = self._all_years
+        held = [[own.capacity for own in wear] for wear in self.wear]
+        years = np.array_split(order, self.parts)[part]
+        return self.memory(
+            f"{part}", partial(self.books.settle, self.choices, held, conditions, years)
         )
 
+    def settled(self) -> list[Settled]:
+        """By choice."""
+        found, back = [], np.empty_like(order := self._all_years[1])
+        back[order], years = np.arange(len(order)), self.finance.lifetime_years
+        for parts in zip(*map(self.part, range(self.parts)), strict=True):
+            accounts = (parts[0] if len(parts) == 1 else np.concatenate(parts, -1)).take(back, -1)
+            lives = accounts.reshape(*accounts.shape[:2], -1, years)
+            found.append(Settled(*np.split(lives, self.conditions.shape[:1], axis=2)))
+        return found
 
-def _span(values: Floats) -> Floats:
-    return np.array([values.min(), values.max()])
+    @property
+    def _ages(self) -> Ints:
+        return np.arange(self.finance.lifetime_years)[None]
 
+    @property
+    def _aged(self) -> Floats:
+        return output_by_age(self.finance.degradation, self.finance.lifetime_years)[None]
 
-def _dealt(by_scenario: Floats, deal: Ints | None, weights: Floats | None = None) -> Floats:
-    """Each year's value, or the mean in all of them."""
-    if deal is None or len(by_scenario) == 1:
-        return np.full((1, 1), np.average(by_scenario, weights=weights))
-    return by_scenario[deal]
+    @property
+    def _prices(self) -> list[PriceState]:
+        return [own.under(self.finance) for own in self.books.prices]
+
+    @cached_property
+    def _all_years(self) -> tuple[Conditions, Ints]:
+        """Those of the lifetimes and of the scenarios that last, and their order by scenario."""
+        is_wanted = not all(choice.swept for choice in self.choices)
+        each = np.c_[: lasting_scenarios(self.finance, self.draws.scenarios) * is_wanted]
+        prices = [PriceState(*(a[each] for a in own.of_scenarios)) for own in self.books.prices]
+        lasting = Conditions(each, self._ages, [self._aged] * len(prices), prices)
+        years = in_a_row([self.conditions, lasting])
+        small = years.scenario.astype(np.min_scalar_type(self.draws.scenarios))  # It sorts faster.
+        return years, small.argsort(kind="stable")
+
+    def _in_the_first_year(
+        self, choices: Sequence[Choice], scenario: Ints, output: Floats, prices: list[PriceState]
+    ) -> list[Floats]:
+        """`output` is (plant,), and the scenarios are in rising order."""
+        conditions = Conditions(scenario, np.zeros(1, int), [*output[:, None]], prices)
+        years, new = in_a_row([conditions]), [[np.ones(1)] * len(output)] * len(choices)
+        found = self.books.settle(choices, new, years, np.arange(len(years.age)))
+        return [own.reshape(*own.shape[:2], *conditions.shape) for own in found]
+
+    def _first_years(self, choices: Sequence[Choice]) -> list[Floats]:
+        def is_needed(choice: Choice) -> bool:
+            return not choice.swept or any(plant.battery for plant in choice.group.plants)
+
+        needed, plants = [*filter(is_needed, choices)], len(self.books.prices)
+        prices = [
+            PriceState(
+                *(
+                    np.c_[a, 0 * a + b[0, 0]]
+                    for a, b in zip(own.of_scenarios, own.expected, strict=True)
+                )
+            )
+            for own in self.books.prices
+        ]
+        each, none = np.c_[: self.draws.scenarios], np.zeros((plants, DISCHARGED_KWH + 1, 1, 1))
+        found = iter(
+            self._in_the_first_year(needed, each, np.ones(plants), prices) if needed else ()
+        )
+        return [next(found).swapaxes(2, 3) if is_needed(own) else none for own in choices]
+
+    def _typical(self) -> list[Floats]:
+        """The most ordinary scenario in revenue and production, scaled if it still misses."""
+        (first,) = self._first_years([self.standing])
+        wanted = first[:, REVENUE, 0].mean(axis=1)
+        traits = np.vstack([first[:, REVENUE, 1], self.output])
+        means = traits.mean(axis=1, keepdims=True)
+        scenario = (((traits - means) / np.maximum(abs(means), 1e-9)) ** 2).sum(axis=0).argmin()
+        prices = [PriceState(level[:, 0], shift[:, 0]) for level, shift in self._prices]
+        scales, response = np.ones(len(wanted)), 1.0
+        for tries in range(_MOST_TRIES, -1, -1):
+            (found,) = self._in_the_first_year([self.standing], np.r_[scenario], scales, prices)
+            miss = (found[:, REVENUE].mean(axis=1) - wanted) / np.maximum(abs(wanted), 0.01)
+            if not tries or (abs(miss) <= TYPICAL_TOLERANCE).all():
+                break
+            # Where a limit or a load binds, revenue follows production only in part.
+            scales = np.clip(scales - miss / response, 1 - _MOST_SCALING, 1 + _MOST_SCALING)
+            response = 0.6
+        return [np.array(scenario, float), scales, miss]

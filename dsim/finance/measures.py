@@ -5,14 +5,24 @@ from typing import cast
 import numpy as np
 
 from dsim.arrays import Floats, kernel
+from dsim.finance.settings import Finance
 
 # Where to look for an IRR, as 1 / (1 + rate): from an infinite rate down to −99%.
 _DISCOUNT_FACTORS = np.r_[np.linspace(0, 1.5, 76), np.geomspace(1.55, 100, 24)]
 
 
-def npv_eur(flows: Floats, rate: float) -> Floats:
+def discount_factors(finance: Finance) -> Floats:
+    """(year,) what a euro of the study's year is worth at the start, if it arrives at a year's end.
+
+    As in SAM, the first year's amounts are as given, so inflation has had a year to wear them down.
+    """
+    years = np.arange(1, finance.lifetime_years + 1)
+    return (1.0 + finance.discount_rate) ** -years / (1 + finance.inflation)
+
+
+def npv_eur(flows: Floats, finance: Finance) -> Floats:
     """Eq. 6, for cash flows (lifetime, year) whose year 0 is the investment."""
-    return cast(Floats, flows @ (1.0 + rate) ** -np.arange(flows.shape[1]))
+    return cast(Floats, flows @ np.r_[1, discount_factors(finance)])
 
 
 def present_value(yearly: Floats, rate: float) -> Floats:
@@ -20,11 +30,12 @@ def present_value(yearly: Floats, rate: float) -> Floats:
     return cast(Floats, yearly @ (1.0 + rate) ** -np.arange(1, yearly.shape[-1] + 1))
 
 
-def irr(flows: Floats) -> Floats:
-    """The highest rate at which the NPV is zero; −inf where no rate above −99% makes it so.
+def irr(flows: Floats, inflation: float = 0.0) -> Floats:
+    """The highest real rate at which the NPV is zero; −inf where no rate above −99% makes it so.
 
     Flows that turn negative late in life have a second, lower root, which means nothing.
     """
+    flows = np.column_stack([flows[:, 0] * (1 + inflation), flows[:, 1:]])
     gains = flows @ np.vander(_DISCOUNT_FACTORS, flows.shape[1], increasing=True).T >= 0
     first = gains.argmax(axis=1)
     low, high = _DISCOUNT_FACTORS[first - 1], _DISCOUNT_FACTORS[first]
@@ -57,14 +68,26 @@ def _bisect(flows: Floats, low: Floats, high: Floats) -> Floats:
     return middle
 
 
+def quantiles(yearly: Floats, levels: list[float]) -> Floats:
+    """(level, year) from (lifetime, year), as NumPy gives them, but three times as fast."""
+    ordered = np.sort(np.ascontiguousarray(yearly.T))
+    low, part = np.divmod((len(yearly) - 1) * np.array(levels), 1)
+    below, above = (ordered[:, np.minimum(low.astype(int) + n, len(yearly) - 1)] for n in (0, 1))
+    return cast(Floats, (below + (above - below) * part).T)
+
+
 def distribution(values: Floats, less_is_better: bool = False) -> dict[str, float]:
     """P90 is the figure that 90% of lifetimes match or better.
 
     Infinite values keep their rank in the quantiles, and leave no mean or spread to give.
     """
     levels = {"q05": 0.05, "q50": 0.5, "q95": 0.95, "p90": 0.9 if less_is_better else 0.1}
-    quantiles = np.quantile(values, list(levels.values()), method="inverted_cdf")
+    ranks = np.ceil(np.round(len(values) * np.array([*levels.values()]), 6)).astype(int) - 1
     mean, sd = np.nan, np.nan
     if np.isfinite(values).all():
         mean, sd = float(values.mean()), float((values - values[0]).std())
-    return {"mean": mean, "sd": sd, **dict(zip(levels, quantiles.tolist(), strict=True))}
+    return {
+        "mean": mean,
+        "sd": sd,
+        **dict(zip(levels, np.sort(values)[ranks].tolist(), strict=True)),
+    }

@@ -1,8 +1,13 @@
 """What the finance tables assume, in plain sentences."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
+import numpy as np
+import pandas as pd
+
+from dsim.arrays import Floats
 from dsim.errors import by_site, listing
+from dsim.finance.lifetimes import Lifetimes
 from dsim.finance.settings import Finance, Loan
 from dsim.finance.uncertainty import FEWEST_SCENARIOS, USUAL_WEATHER_SD, Budget
 from dsim.settlement.terms import Plant
@@ -20,7 +25,8 @@ def yield_notes(
 ) -> Iterator[str]:
     yield (
         "The all-in P90 of yield.csv joins the weather, the error of a mean that is learnt from "
-        f"few years, a degradation of {finance.degradation:.2%} a year and lasting errors."
+        f"few years, a degradation of {finance.degradation:.2%} a year and lasting errors. It "
+        "counts what is delivered: own use and injection, after every limit and any battery."
     )
     yield from by_site((p.name, [b.sentence]) for p, b in zip(plants, budgets, strict=True))
     if weather_years < FEWEST_SCENARIOS:
@@ -40,7 +46,8 @@ def assumptions(finance: Finance, plants: Sequence[Plant], scenarios: int) -> It
     )
     yield (
         f"Money is real, in euros of the study's year. Inflation of {finance.inflation:.1%} a year "
-        "wears down only what is fixed in euros: loans, depreciation, strikes and the premium."
+        "wears down what is fixed in euros: loans, depreciation, strikes and the premium. As in "
+        "SAM, it also wears the first year's cash down until that arrives, at the year's end."
     )
     has_market = plants[0].zone is not None
     on = [r for r in finance.risks if has_market or r in ("weather", "yield")]
@@ -49,7 +56,7 @@ def assumptions(finance: Finance, plants: Sequence[Plant], scenarios: int) -> It
         f"The {finance.lifetimes:,} lifetimes differ in {'; '.join(_RISKS[risk] for risk in on)}. "
         "A lifetime with no IRR or payback keeps its rank as -inf or inf, and leaves no mean."
         if on
-        else "No risk is on, so there is one lifetime, of mean years."
+        else "No risk is on, so there is one lifetime, of ordinary years."
     )
     if has_market and any(p.retail_price_eur_mwh is not None or p.building for p in plants):
         yield (
@@ -87,12 +94,47 @@ def warnings(finance: Finance, price_model: str | None, has_paths: bool) -> Iter
         )
 
 
-def no_loan(sites: Iterable[str]) -> str:
-    return (
-        f"{listing(sites, 3)}: no loan meets finance.loan.cover, since a bad year may not even pay "
-        "the costs. debt.csv shows what each case allows. Size it on one, as in cover: {p50: 1.3}, "
-        "or fix the price with a contract."
-    )
+def on_loans(debt: pd.DataFrame | None, finance: Finance) -> Iterator[str]:
+    """`debt` is debt.csv."""
+    if debt is None or finance.loan is None:
+        return
+    if unfunded := dict.fromkeys(debt.location[debt.debt_eur == 0]):
+        yield (
+            f"{listing(unfunded, 3)}: no loan meets finance.loan.cover, since a bad year may not "
+            "even pay the costs. debt.csv shows what each case allows. Size it on one, as in "
+            "cover: {p50: 1.3}, or fix the price with a contract."
+        )
+    short = debt[debt.years.between(1, finance.loan.years - 1)]
+    for years, sites in short.groupby("years").location:
+        yield (
+            f"{listing(dict.fromkeys(sites), 3)}: the loan is shortened to {years} years from "
+            f"{finance.loan.years}, since the cash of later years would carry only token payments."
+        )
+
+
+def on_typical_year(lifetimes: Lifetimes) -> Iterator[str]:
+    if "weather" in lifetimes.finance.risks:
+        return
+    for plant, scale, miss in zip(
+        lifetimes.standing.group.plants, *lifetimes.typical[1:], strict=True
+    ):
+        if abs(scale - 1) > 0.01 or abs(miss) > 0.005:
+            yield (
+                f"{plant.name}: with no weather risk, the most ordinary scenario's production is "
+                f"changed by {scale - 1:+.1%} in every year. The first year's revenue is then "
+                f"{miss:+.1%} from the scenarios' mean. Put weather among finance.risks."
+            )
+
+
+def sampling_error(npv: Floats) -> Iterator[str]:
+    """The P90's comes from the ranks that a standard error either way would give it."""
+    if len(npv) > 1:
+        low, high = np.quantile(npv, np.clip(0.1 + np.r_[-0.3, 0.3] / len(npv) ** 0.5, 0, 1))
+        yield (
+            f"Every year is settled on its own hours. With {len(npv):,} lifetimes, the sampling "
+            f"error of the whole NPV is about {npv.std() / len(npv) ** 0.5:,.0f} EUR in its mean, "
+            f"and {(high - low) / 2:,.0f} EUR in its P90."
+        )
 
 
 def loan_terms(loan: Loan) -> str:

@@ -13,6 +13,8 @@ from dsim.settings import (
     Rate,
     Settings,
     Share,
+    Size,
+    SizeOrZero,
     YearlyRate,
 )
 
@@ -26,9 +28,9 @@ LastingError = Annotated[Fraction, Field(ge=0, le=0.3)]
 class Sweep(Settings):
     """Other choices and price growths to try (Villalonga 2024, Figs. 8–9)."""
 
-    kwp: tuple[Positive, ...] = ()
+    kwp: tuple[Size, ...] = ()
     """Plant sizes to try [kWp]. The inverter grows in proportion, and the grid connection stays."""
-    battery_kwh: tuple[NonNegative, ...] = ()
+    battery_kwh: tuple[SizeOrZero, ...] = ()
     """Battery sizes to try [kWh]. Its `kw` grows in proportion. A site with no battery gets a
     default one."""
     contract_share: tuple[Share, ...] = ()

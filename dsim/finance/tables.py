@@ -1,7 +1,7 @@
 """Lifetimes, reduced to the rows of the finance tables."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,14 @@ import pandas as pd
 from dsim.arrays import Floats
 from dsim.finance.cash_flows import CashFlows, after_outlay
 from dsim.finance.debt import Debt
-from dsim.finance.measures import distribution, irr, npv_eur, payback_years, present_value
+from dsim.finance.measures import (
+    discount_factors,
+    distribution,
+    irr,
+    npv_eur,
+    payback_years,
+    quantiles,
+)
 from dsim.finance.settings import Finance, Risk
 from dsim.settlement.terms import Plant
 
@@ -27,15 +34,26 @@ class PlantOutcome:
     flows: CashFlows
     lasting_npv: Floats | None
     """(scenario,) if each scenario's year came back for life."""
-    npv_alone: dict[Risk, Floats]
-    """(lifetime,) with only one risk on."""
+    npv_by_risk: dict[Risk, Floats]
+    """(lifetime,) what each risk adds."""
+
+    def arrays(self) -> dict[str, Floats]:
+        lasting = {} if self.lasting_npv is None else {LASTING_NPV: self.lasting_npv}
+        flows = {own.name: getattr(self.flows, own.name) for own in fields(CashFlows)}
+        return flows | lasting | {str(risk): npv for risk, npv in self.npv_by_risk.items()}
+
+    @classmethod
+    def of_arrays(cls, arrays: dict[Any, Any]) -> "PlantOutcome":
+        flows = CashFlows(*(arrays.pop(own.name)[()] for own in fields(CashFlows)))
+        return cls(flows, arrays.pop(LASTING_NPV, None), arrays)
 
     def __add__(self, other: "PlantOutcome") -> "PlantOutcome":
         mine, theirs = self.lasting_npv, other.lasting_npv
+        risks = self.npv_by_risk, other.npv_by_risk
         return PlantOutcome(
             self.flows + other.flows,
             None if mine is None or theirs is None else mine + theirs,
-            {risk: npv + other.npv_alone[risk] for risk, npv in self.npv_alone.items()},
+            risks[0] | {risk: npv + risks[0].get(risk, 0) for risk, npv in risks[1].items()},
         )
 
 
@@ -51,7 +69,7 @@ def sweep(plant: Plant, growth: float, flows: list[CashFlows], place: int, finan
         "contract_share": plant.contract.share if plant.contract else 0.0,
         "price_growth": growth,
     }
-    npvs = [npv_eur(own.net, finance.discount_rate) for own in flows]
+    npvs = [own.npv_eur(finance) for own in flows]
     row = choice | npv_columns(npvs[place])
     if len(flows) == 1:
         return row
@@ -102,24 +120,24 @@ def of_portfolio(outcome: PlantOutcome, finance: Finance) -> dict[str, list[Row]
 
 
 def _measures(outcome: PlantOutcome, finance: Finance, debt: Debt | None) -> Iterator[Row]:
-    flows, rate = outcome.flows, finance.discount_rate
-    npv = npv_eur(flows.net, rate)
-    spent = flows.investment + present_value(flows.costs + flows.replacements, rate)
-    energy_mwh = np.maximum(present_value(flows.energy_kwh, rate) / 1000, 1e-12)
+    flows, inflation = outcome.flows, finance.inflation
+    npv = flows.npv_eur(finance)
+    spent = flows.investment + (flows.costs + flows.replacements) @ discount_factors(finance)
+    energy_mwh = np.maximum(flows.discounted_kwh / 1000, 1e-12)
     # Each quantity, with the NPV whose chance of a loss goes beside it.
     quantities = {
         "npv_eur": (npv, npv),
-        "irr": (irr(flows.net), npv),
+        "irr": (irr(flows.net, inflation), npv),
         "payback_years": (payback_years(flows.net), npv),
     }
     if outcome.lasting_npv is not None:
         quantities[LASTING_NPV] = outcome.lasting_npv, outcome.lasting_npv
     quantities["levelised_cost_eur_mwh"] = spent / energy_mwh, npv
     if debt:
-        equity_npv = npv_eur(debt.equity, rate)
+        equity_npv = npv_eur(debt.equity, finance)
         quantities |= {
             "equity_npv_eur": (equity_npv, equity_npv),
-            "equity_irr": (irr(debt.equity), equity_npv),
+            "equity_irr": (irr(debt.equity, inflation), equity_npv),
             "lowest_cover": (debt.lowest_cover, equity_npv),
         }
     for name, (values, judged_by) in quantities.items():
@@ -140,7 +158,7 @@ def _by_year(flows: CashFlows, debt: Debt | None) -> Iterator[Row]:
     quantities |= {"cash_flow": flows.net, "cumulative_cash_flow": flows.net.cumsum(axis=1)}
     quantities |= {"equity_cash_flow": debt.equity} if debt else {}
     for name, values in quantities.items():
-        columns = np.vstack([values.mean(axis=0), np.quantile(values, [*_FAN.values()], axis=0)])
+        columns = np.vstack([values.mean(axis=0), quantiles(values, [*_FAN.values()])])
         for year, figures in enumerate((columns.T + 0.0).tolist()):
             yield {
                 "quantity": name,
@@ -150,7 +168,7 @@ def _by_year(flows: CashFlows, debt: Debt | None) -> Iterator[Row]:
 
 
 def _risks(outcome: PlantOutcome) -> Iterator[Row]:
-    spreads = {risk: float((npv - npv[0]).std()) for risk, npv in outcome.npv_alone.items()}
+    spreads = {risk: round(float(npv.std()), 2) for risk, npv in outcome.npv_by_risk.items()}
     total = sum(sd**2 for sd in spreads.values())
     for risk, sd in spreads.items() if total else ():
         yield {"risk": risk, "npv_sd_eur": sd, "variance_share": sd**2 / total}
@@ -164,4 +182,5 @@ def _debt(debt: Debt, flows: CashFlows, finance: Finance) -> Row:
         row[f"allowed_{sizing.case}_eur"] = sizing.debt_eur
     # A loan sculpted to a cover of exactly the covenant must not breach it by rounding.
     breaches = debt.lowest_cover < finance.loan.covenant - 1e-9
-    return row | {"covenant": finance.loan.covenant, "chance_of_breach": float(breaches.mean())}
+    row |= {"covenant": finance.loan.covenant, "chance_of_breach": float(breaches.mean())}
+    return row | {"years": debt.years}

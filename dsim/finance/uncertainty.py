@@ -10,6 +10,7 @@ from scipy.special import ndtri
 
 from dsim.arrays import Floats
 from dsim.finance.ageing import output_by_age
+from dsim.finance.settings import Finance
 from dsim.streams import stream
 
 # Thevenard and Pelland, Solar Energy 91 (2013), without their 5% for unnamed sources.
@@ -97,15 +98,35 @@ def portfolio_sd(budgets: Sequence[Budget], mean_kwh: Floats, groups: Sequence[l
     return float(np.linalg.norm([shared, *(own[sites].sum() for sites in groups)]))
 
 
+def horizons(lifetime: int) -> list[int]:
+    """The numbers of years over which yield.csv takes its means."""
+    return sorted({1, 10, 20, lifetime})
+
+
+def over_horizons(yearly: Floats, lifetime: int) -> Floats:
+    """(horizon, lifetime) means of the first years, from (lifetime, year)."""
+    return np.array([yearly[:, :years].mean(axis=1) for years in horizons(lifetime)])
+
+
 def yield_rows(
-    yearly_kwh: Floats, lasting_sd: float, history_years: float, degradation: float, lifetime: int
+    yearly_kwh: Floats,
+    lasting_sd: float,
+    history_years: float,
+    finance: Finance,
+    lives: Floats | None = None,
 ) -> Iterator[dict[str, float]]:
-    """Mean yearly kWh over the first years, at each chance of being exceeded."""
-    sd = weather_sd(yearly_kwh)
-    for years in sorted({1, 10, 20, lifetime}):
-        left = output_by_age(degradation, years)
+    """Mean yearly kWh over the first years, at each chance of being exceeded.
+
+    `lives` are the kWh produced and delivered in some lifetimes, (2, horizon, lifetime). Each
+    figure of production becomes the delivery of the same rank, in which their luck cancels.
+    """
+    sd, chances = weather_sd(yearly_kwh), [*EXCEEDANCES.values()]
+    for horizon, years in enumerate(horizons(finance.lifetime_years)):
+        left = output_by_age(finance.degradation, years)
         weather = sd**2 * (left @ left) / left.sum() ** 2
         spread = np.sqrt(weather + sd**2 / history_years + lasting_sd**2)
-        mean = yearly_kwh.mean() * left.mean()
-        quantiles = {p: max(mean * (1 + ndtri(q) * spread), 0) for p, q in EXCEEDANCES.items()}
-        yield {"years": years, **quantiles}
+        kwh = np.maximum(yearly_kwh.mean() * left.mean() * (1 + ndtri(chances) * spread), 0)
+        if lives is not None:
+            produced, delivered = np.sort(lives[:, horizon])
+            kwh *= np.interp(kwh, produced, delivered / np.maximum(produced, 1e-9))
+        yield {"years": years, **dict(zip(EXCEEDANCES, kwh.tolist(), strict=True))}

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from dsim.finance import notes
+from dsim.finance.settings import Finance
 from dsim.generators.base import WEATHER
 from dsim.generators.registry import GENERATORS
 from dsim.market.registry import PRICE_MODELS
@@ -60,8 +61,14 @@ def few_scenarios(study: Study, scenarios: int) -> Iterator[str]:
         )
 
 
-def lifetimes(study: Study, has_price_paths: bool) -> Iterator[str]:
-    finance, market = study.finance, study.market
+def lifetimes(study: Study, finance: Finance | None, has_price_paths: bool) -> Iterator[str]:
+    """`finance` has the number of lifetimes that is drawn."""
+    market = study.market
+    if finance and finance != study.finance:
+        yield (
+            f"Batteries that plan on prices take long to settle, so {finance.lifetimes} lifetimes "
+            "are drawn, and P90 and P99 are rougher than usual. Set finance.lifetimes for more."
+        )
     if finance:
         yield from notes.warnings(finance, market.model if market else None, has_price_paths)
     if market:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from dsim.errors import InputError, listing, located
+from dsim.errors import InputError, located
 from dsim.generators.base import Context
 from dsim.generators.registry import GENERATORS
 from dsim.pipeline.fits import FitTask
@@ -11,7 +11,6 @@ from dsim.settlement.contracts import Contract
 from dsim.settlement.terms import Group, Plant
 from dsim.study.schema import Study
 
-_MOST_SITES_IN_PAIRS = 1000
 _ADD_MARKET = "Add a market to the study"
 _ADD_PRICE = f'{_ADD_MARKET}, or set "finance.export_price_eur_mwh"'
 
@@ -21,23 +20,6 @@ def check_groups(study: Study, groups: Iterable[Group]) -> None:
         for plant in group.plants:
             with located(plant.name):
                 _check_plant(study, plant)
-
-
-def check_size(study: Study) -> None:
-    """Refuse more sites than the generator can join."""
-    method, sites = study.generator.method, len(study.sites)
-    if sites > (most := GENERATORS[method].most_sites or sites):
-        unlimited = listing(name for name, own in GENERATORS.items() if own.most_sites is None)
-        raise InputError(
-            f"generator.method: {method} takes at most {most:,} sites, and the study has "
-            f"{sites:,}. Split the study, or use a method that takes any number: {unlimited}."
-        )
-    is_dense = "joining" in GENERATORS[method].options and study.generator.joining == "dense"
-    if is_dense and sites > _MOST_SITES_IN_PAIRS:
-        raise InputError(
-            f"generator.joining: dense takes at most {_MOST_SITES_IN_PAIRS:,} sites, and the study "
-            f"has {sites:,}. Remove the key, so that they are joined through anchors."
-        )
 
 
 def check_members(demands: Iterable[FitTask], context: Context) -> None:

@@ -14,12 +14,12 @@ from distributed import Client, performance_report
 
 from dsim.errors import InputError
 from dsim.pipeline.batches import batches
-from dsim.pipeline.checks import check_size
 from dsim.pipeline.engine.cluster import connect, default_workers
 from dsim.pipeline.engine.progress import Progress, no_progress
 from dsim.pipeline.engine.task_pool import TaskPool, worker_timeout
 from dsim.pipeline.estimate import require_room
 from dsim.pipeline.inputs import read_inputs
+from dsim.pipeline.limits import check_size
 from dsim.pipeline.plan import Plan, resolved
 from dsim.pipeline.run import Run, start
 from dsim.store.attempts import Attempt

@@ -10,6 +10,7 @@ from typing import Any
 
 import xarray as xr
 
+from dsim.finance.settings import Finance
 from dsim.finance.uncertainty import Budget
 from dsim.generators.base import Context, Generator, SiteHistory
 from dsim.generators.registry import GENERATORS
@@ -17,7 +18,7 @@ from dsim.market.base import MarketHistory
 from dsim.market.outlook import has_outlook
 from dsim.market.registry import PRICE_MODELS
 from dsim.market.replay import scenarios_for
-from dsim.pipeline import caveats, checks, choices, fits, money_caveats, stores
+from dsim.pipeline import caveats, checks, fits, limits, money_caveats, stores, sweeps
 from dsim.pipeline.batches import OnDemand
 from dsim.pipeline.fits import FitTask
 from dsim.pipeline.groups import Grouping
@@ -25,9 +26,11 @@ from dsim.pipeline.inputs import Inputs, read_inputs
 from dsim.pipeline.profiles import Profiles
 from dsim.pipeline.site_inputs import fitted_part
 from dsim.pipeline.site_sets import SiteSets
+from dsim.pipeline.work import affordable
 from dsim.ranks import Rank, ranked
 from dsim.settlement.results import Terms
 from dsim.settlement.terms import Group
+from dsim.store.codec import fingerprint
 from dsim.store.folder import redact
 from dsim.store.output import ENSEMBLE, LIFETIMES, MODEL, RESULTS
 from dsim.store.zarr_store import StoreLayout
@@ -44,7 +47,7 @@ class Plan:
     @classmethod
     def of(cls, study: Study, inputs: Inputs | None = None) -> "Plan":
         """Read everything, and raise any InputError that can be found before the fit."""
-        checks.check_size(study)
+        limits.check_size(study)
         plan = cls(study, inputs or read_inputs(study))
         checks.check_groups(study, [*plan.terms.groups, *(group for group, _ in plan.swept_groups)])
         checks.check_members(plan.demand_fits.values(), plan.context)
@@ -125,7 +128,17 @@ class Plan:
 
     @cached_property
     def swept_groups(self) -> list[tuple[Group, int]]:
-        return [*choices.swept_groups(self.grouping)]
+        return [*sweeps.swept_groups(self.grouping)]
+
+    @cached_property
+    def finance(self) -> Finance | None:
+        """The study's, with the number of lifetimes that is drawn."""
+        groups = [*self.terms.groups, *(group for group, _ in self.swept_groups)]
+        return self.study.finance and affordable(self.study.finance, groups)
+
+    @cached_property
+    def budgets_key(self) -> str:
+        return fingerprint([*map(vars, self.budgets)])
 
     @cached_property
     def budgets(self) -> list[Budget]:
@@ -148,7 +161,15 @@ class Plan:
 
     @cached_property
     def lifetimes(self) -> StoreLayout | None:
-        return None
+        if (finance := self.finance) is None:
+            return None
+        settled = self.results.key, self.scenarios, self.budgets_key
+        owners = [
+            p.site for p in self.terms.plants if p.load != p.site and p.load in self.demand_fits
+        ]
+        return stores.lifetimes_layout(
+            self.study, finance, self.site_sets, owners, self._frame, settled
+        )
 
     @property
     def store_keys(self) -> dict[str, str]:
@@ -185,7 +206,7 @@ class Plan:
         notes = {
             Rank.RISK: [
                 *inputs.label,
-                *caveats.lifetimes(study, has_outlook(self.price_fit)),
+                *caveats.lifetimes(study, self.finance, has_outlook(self.price_fit)),
                 *caveats.few_scenarios(study, self.scenarios),
             ],
             Rank.DECISION: [

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from dsim.errors import InputError
 from dsim.io.notes import without_flags
-from dsim.pipeline.checks import check_size
+from dsim.pipeline.limits import check_size
 from dsim.pipeline.engine.progress import Progress, no_progress
 from dsim.pipeline.file_problems import file_problems
 from dsim.pipeline.inputs import read_inputs

@@ -1,4 +1,4 @@
-"""What ensemble.zarr and results.zarr will hold, and the fingerprints of their values."""
+"""What the stores will hold, and the fingerprints of their values."""
 
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -6,16 +6,23 @@ from dataclasses import asdict
 import numpy as np
 import xarray as xr
 
+from dsim.finance.settings import Finance
 from dsim.generators.base import DEMAND, WEATHER
 from dsim.generators.registry import GENERATORS
 from dsim.pipeline.fits import FitTask
 from dsim.pipeline.inputs import Inputs
 from dsim.pipeline.site_inputs import SiteFacts
+from dsim.pipeline.site_sets import SiteSets
 from dsim.settlement.results import Terms
 from dsim.store.codec import fingerprint
-from dsim.store.layouts import ensemble_variable, index_variable, monthly_variable
+from dsim.store.layouts import (
+    ensemble_variable,
+    index_variable,
+    lifetime_variables,
+    monthly_variable,
+)
 from dsim.store.zarr_store import StoreLayout
-from dsim.study.schema import Study
+from dsim.study.schema import PORTFOLIO, Study
 from dsim.timebase import StudyYear
 
 
@@ -70,3 +77,29 @@ def results_layout(
     groups = [asdict(group) for group in terms.groups]
     key = fingerprint(ensemble_key, groups, lines, terms.discount_rate, terms.windows, loads)
     return StoreLayout(key, small, variables)
+
+
+def lifetimes_layout(
+    study: Study,
+    finance: Finance,
+    sets: SiteSets,
+    owners: list[int],
+    shared: xr.Dataset,
+    settled: object,
+) -> StoreLayout:
+    """`owners` are the sites with a member's drawn load behind their meter, which ensemble.zarr
+    lacks. `settled` stands for all else that the values depend on."""
+    sites = shared.location.to_numpy().tolist() if study.store_hours else []
+    coords = {
+        "location": [*sites, PORTFOLIO, *(f"{own.column}: {own.name}" for own in sets.groups)],
+        "lifetime": range(finance.lifetimes),
+        "year": range(study.year, study.year + finance.lifetime_years),
+        "site": sites,
+        "owner": [sites[i] for i in owners if sites],
+    }
+    small = xr.Dataset(coords={name: [*own] for name, own in coords.items() if own})
+    hours = StudyYear(study.year, study.timezone).hours
+    sizes = {**small.sizes, "hour": hours, "scenario": shared.sizes["scenario"]}
+    key = fingerprint(settled, finance.model_dump(exclude={"sweep"}), sites, sets.of_site)
+    small = small.assign_attrs(synthetic=shared.attrs["synthetic"])
+    return StoreLayout(key, small, lifetime_variables(sizes, owners))

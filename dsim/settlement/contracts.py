@@ -1,13 +1,13 @@
 """Sales contracts, each as what it pays on top of selling at the market price."""
 
-from collections.abc import Callable
+from math import inf
 from typing import Literal, Self
 
-import numpy as np
 from pydantic import Field, model_validator
 
 from dsim.arrays import Floats
-from dsim.settings import EurPerMwh, Positive, Rate, Settings, Share, YearlyRate
+from dsim.settings import EurPerMwh, Rate, Settings, Share, Size, YearlyRate
+from dsim.settlement.sums import Band, Flow, Sums
 
 
 class Contract(Settings):
@@ -28,7 +28,7 @@ class Contract(Settings):
     share: Share = 1.0
     """The part of the energy sent to the grid, or of `baseload_kw`, that is under contract
     [fraction]."""
-    baseload_kw: Positive | None = None
+    baseload_kw: Size | None = None
     """For `baseload`: the constant flow that is sold [kW]. By default, the plant's mean output."""
     suspended_at_negative_prices: bool = False
     """`true` leaves the plant with the market price in hours when that is negative."""
@@ -73,32 +73,15 @@ class Contract(Settings):
         """Whether every injected kWh gets the fixed price for life, so that no other matters."""
         return not self.needs_hourly_prices and self.share == 1 and self.years is None
 
-    def payments(self, injected: Floats, price: Floats) -> tuple[Floats, Floats]:
-        """The contracted kWh, and what each MWh of them gets on top of `price`, hour by hour."""
-        energy, paid = _KINDS[self.kind](self, injected, price)
-        top_up = paid - price
-        if self.suspended_at_negative_prices:
-            top_up[price < 0] = 0
-        return energy * np.float32(self.share), top_up
-
-
-def _fixed_price(contract: Contract, injected: Floats, price: Floats) -> tuple[Floats, Floats]:
-    return injected, np.array(contract.price_eur_mwh, np.float32)
-
-
-def _baseload(contract: Contract, injected: Floats, price: Floats) -> tuple[Floats, Floats]:
-    block = np.full((1, price.shape[1]), contract.baseload_kw, np.float32)
-    return block, np.array(contract.price_eur_mwh, np.float32)
-
-
-def _collar(contract: Contract, injected: Floats, price: Floats) -> tuple[Floats, Floats]:
-    return injected, np.clip(price, contract.floor_eur_mwh, contract.cap_eur_mwh)
-
-
-# From injection and prices: the energy that is under contract, and the price that it gets.
-_KINDS: dict[str, Callable[[Contract, Floats, Floats], tuple[Floats, Floats]]] = {
-    "pay-as-produced": _fixed_price,
-    "contract-for-difference": _fixed_price,
-    "baseload": _baseload,
-    "collar": _collar,
-}
+    def payments(self, sums: Sums) -> Floats:
+        """What the contracted energy gets on top of the market price [EUR]."""
+        floor, cap = self.floor_eur_mwh, self.cap_eur_mwh
+        if self.kind != "collar":
+            floor = cap = self.price_eur_mwh
+        market = Band(from_zero=self.suspended_at_negative_prices)
+        agreed = Band(
+            -inf if floor is None else floor, inf if cap is None else cap, market.from_zero
+        )
+        flow: Flow = "constant" if self.kind == "baseload" else "injected"
+        volume = self.share * (1 if self.baseload_kw is None else self.baseload_kw)
+        return volume * (sums.worth(flow, agreed) - sums.worth(flow, market))

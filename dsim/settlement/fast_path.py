@@ -7,24 +7,20 @@ import numpy as np
 from dsim.arrays import CF_STEP, Array, Floats, Ints, kernel
 from dsim.settlement.hours import GroupHours
 from dsim.settlement.line import Line
+from dsim.settlement.sums import MARKET, NotCoveredError, Sum, Sums
 from dsim.settlement.terms import Group, Limits, Plant
 
-_KNOWN = {
-    *("production", "shared_energy", "self_consumed", "injected", "bought"),
-    *("market_sales", "bill_savings"),
-}
 
-
-def covers(group: Group, lines: Sequence[Line]) -> bool:
+def covers(group: Group) -> bool:
     plant = group.plants[0]
-    if group.is_community or plant.building or plant.battery or plant.limits != Limits():
-        return False
-    return all(line.name in _KNOWN for line in lines if line.applies(plant))
+    has_terms = group.is_community or plant.building or plant.battery or plant.contract
+    return not has_terms and plant.limits == Limits()
 
 
 def settle(plant: Plant, hours: GroupHours, lines: Sequence[Line]) -> dict[str, Floats]:
+    """For the study's year."""
     (own,), none = hours.plants, np.zeros((1, hours.year.hours), np.float32)
-    kwh_per_step = plant.kwp * hours.output_share * CF_STEP
+    kwh_per_step = plant.kwp * CF_STEP
     load = none if own.load is None else own.load
     steps, used, steps_worth, used_worth = _sums(
         own.capacity_factor,
@@ -33,17 +29,27 @@ def settle(plant: Plant, hours: GroupHours, lines: Sequence[Line]) -> dict[str, 
         none if own.price is None else own.price,
         hours.year.month_edges,
     )
-    production, retail = steps * kwh_per_step, plant.retail_price_eur_mwh
-    values = {
-        "production": production,
-        "shared_energy": used,
-        "self_consumed": used,
-        "injected": np.maximum(production - used, 0),
-        "bought": np.maximum(hours.year.monthly(load) - used, 0),
-        "market_sales": (steps_worth * kwh_per_step - (0 if retail is None else used_worth)) / 1000,
-        "bill_savings": used * (retail or 0) / 1000,
+    production, nothing = steps * kwh_per_step, np.zeros((1, 12))
+    known: dict[Sum, Floats] = {
+        Sum("production"): production,
+        Sum("shared"): used,
+        Sum("self_consumed"): used,
+        Sum("self_consumed", MARKET): used_worth,
+        Sum("injected"): np.maximum(production - used, 0),
+        Sum("injected", MARKET): steps_worth * kwh_per_step - used_worth,
+        Sum("bought"): np.maximum(hours.year.monthly(load) - used, 0),
+        Sum("grid_charged"): nothing,
+        Sum("grid_charged", MARKET): nothing,
     }
-    return {line.name: values[line.name] for line in lines if line.applies(plant)}
+
+    def find(wanted: Sum) -> Floats:
+        if wanted not in known:
+            raise NotCoveredError
+        return known[wanted]
+
+    sums = Sums(find, hours.age)
+    own_lines = (line for line in lines if line.applies(plant))
+    return {line.name: np.broadcast_to(line.of(plant, sums), used.shape) for line in own_lines}
 
 
 @kernel

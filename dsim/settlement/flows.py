@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from dsim.arrays import Floats
-from dsim.settlement.sums import period_sums, period_worth
+from dsim.arrays import Floats, Ints
+from dsim.settlement.sums import MARKET, Sum, period_sums, period_worth
 from dsim.timebase import StudyYear
 
 
@@ -42,14 +42,20 @@ class Flows:
         none = np.zeros((1, year.hours), np.float32)
         return cls(year, price, production, none, production, *[none] * 8)
 
-    def monthly(self, energy: Floats) -> Floats:
-        """(row, month) kWh."""
-        edges = self.year.month_edges
-        return period_sums(energy, edges[:-1], edges[1:])
+    @property
+    def constant(self) -> Floats:
+        return np.ones((1, self.year.hours), np.float32)
 
-    def worth(self, energy: Floats, eur_mwh: Floats | float | None) -> Floats:
-        """(row, month) EUR, at an hourly rate or a flat one."""
-        assert eur_mwh is not None  # A line applies only where its price is known.
-        if isinstance(eur_mwh, np.ndarray):
-            return period_worth(energy, eur_mwh, self.year.month_edges) / 1000
-        return self.monthly(energy) * eur_mwh / 1000
+    def monthly(self, wanted: Sum, age: Ints) -> Floats:
+        """(row, month), for rows of these ages."""
+        energy, band, edges = getattr(self, wanted.flow), wanted.band, self.year.month_edges
+        if band is None:
+            return period_sums(energy, edges[:-1], edges[1:])
+        price = self.price
+        assert price is not None  # A line applies only where its price is known.
+        if band.from_zero:
+            energy = energy * (price >= 0)
+        if band[:2] != MARKET[:2]:
+            floor, cap = (np.float32(limit * wanted.drift**age) for limit in band[:2])
+            price = np.clip(price, floor, cap)
+        return period_worth(energy, price, edges)

@@ -1,16 +1,20 @@
 """The hours that go into the settlement of a group. A row is one year."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 
-from dsim.arrays import Floats, Packed, unpack
+from dsim.arrays import Floats, Ints, Packed, unpack
 from dsim.generators.base import BlockDraws
 from dsim.settlement.profile_table import ProfileTable
 from dsim.settlement.terms import Group, Plant
 from dsim.timebase import StudyYear
+
+
+def _whole() -> Floats:
+    return np.ones((1, 1), np.float32)
 
 
 @dataclass(frozen=True)
@@ -22,6 +26,11 @@ class PlantHours:
     """kWh behind the plant's meter."""
     price: Floats | None
     """What a sold MWh fetches."""
+    output_share: Floats = field(default_factory=_whole)
+    """(row, 1) what the plant makes in a later year, as a multiple of what its hours say."""
+    battery_share: Floats = field(default_factory=_whole)
+    retail_share: Floats = field(default_factory=_whole)
+    """The same for what its battery holds, and for its retail price."""
 
 
 @dataclass(frozen=True)
@@ -33,10 +42,9 @@ class GroupHours:
     exempt_withdrawal: Floats
     profiles: ProfileTable
     """The study's table of fixed hourly series."""
-    output_share: float = 1.0
-    """What the plants give as a share of what new ones would, for the later years of a life."""
-    battery_share: float = 1.0
-    """The same for what batteries hold."""
+    age: Ints = field(default_factory=lambda: np.zeros((1, 1), int))
+    """(row, 1) years since the study's."""
+    inflation: float = 0.0
 
     @property
     def rows(self) -> int:
@@ -44,19 +52,15 @@ class GroupHours:
 
     def production(self, place: int, plant: Plant) -> Floats:
         """kWh, before any limit."""
-        kwp = np.float32(plant.kwp * self.output_share)
-        return unpack(self.plants[place].capacity_factor) * kwp
+        own = self.plants[place]
+        return unpack(own.capacity_factor) * (np.float32(plant.kwp) * own.output_share)
 
-    def take(self, rows: slice | list[int]) -> Self:
-        def some(values: Floats) -> Floats:
-            return values if len(values) == 1 else values[rows]
+    def take(self, rows: slice | Ints) -> Self:
+        def some(values: Any) -> Any:
+            return values if values is None or len(values) == 1 else values[rows]
 
         plants = [
-            PlantHours(
-                own.capacity_factor[rows],
-                None if own.load is None else some(own.load),
-                None if own.price is None else some(own.price),
-            )
+            PlantHours(own.capacity_factor[rows], *map(some, [*vars(own).values()][1:]))
             for own in self.plants
         ]
         return replace(
@@ -64,6 +68,7 @@ class GroupHours:
             plants=plants,
             withdrawal=some(self.withdrawal),
             exempt_withdrawal=some(self.exempt_withdrawal),
+            age=some(self.age),
         )
 
 

@@ -1,14 +1,13 @@
 """What a line of energy or cash declares about itself."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from dsim.arrays import Floats
-from dsim.settlement.flows import Flows
-from dsim.settlement.hours import GroupHours
+from dsim.settlement.sums import Sums
 from dsim.settlement.terms import Plant
 
 Index = Literal["market", "retail", "tariffs", "nothing"]
@@ -33,8 +32,8 @@ class Line:
     unit: Literal["kWh", "EUR"]
     description: str
     applies: Callable[[Plant], bool]
-    monthly: Callable[[Plant, Flows, GroupHours], Floats]
-    """Its (row, month) values. A single row serves all."""
+    rule: Callable[[Plant, Sums], Floats]
+    """Its (row, period) values at the study's rates. A single row serves all."""
     part_of: tuple[str, ...] = ()
     """The totals that it counts towards. Finance takes `revenue` less `costs`."""
     indexed_to: Index = "tariffs"
@@ -43,6 +42,13 @@ class Line:
     """Its value at sites to which it does not apply."""
     always_stored: bool = False
     """Whether results.zarr has it even if it applies to no site."""
+
+    def of(self, plant: Plant, sums: Sums, inflation: float = 0.0) -> Floats:
+        """Its (row, period) values, with amounts that are fixed in euros worn down by inflation."""
+        if self.indexed_to != "nothing":
+            return self.rule(plant, sums)
+        worn = replace(sums, drift=(1 + self.term(plant).indexation) / (1 + inflation))
+        return self.rule(plant, worn) * worn.euro
 
     @property
     def sign(self) -> int:

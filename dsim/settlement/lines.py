@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import cast
 
 import numpy as np
 
 from dsim.arrays import Floats
-from dsim.settlement.flows import Flows
-from dsim.settlement.hours import GroupHours
 from dsim.settlement.line import Line, Term
+from dsim.settlement.sums import Flow, Sums
 from dsim.settlement.terms import Limits, Plant
 
 MEMBER_SAVINGS, CONTRACT_PAYMENTS = "member_savings", "contract_payments"
@@ -86,68 +86,73 @@ def _is_spanish(plant: Plant) -> bool:
     return plant.building is not None
 
 
-# What they come to, by month.
+# What they come to.
 
 
-def _flow(name: str, plant: Plant, flows: Flows, hours: GroupHours) -> Floats:
-    return flows.monthly(getattr(flows, name))
+def _flow(flow: Flow, plant: Plant, sums: Sums) -> Floats:
+    return sums.kwh(flow)
 
 
-def _market_sales(plant: Plant, flows: Flows, hours: GroupHours) -> Floats:
-    sales = flows.worth(flows.injected, flows.price)
+def _delivered(plant: Plant, sums: Sums) -> Floats:
+    """What a battery takes from the grid is not the plant's to deliver."""
+    return sums.kwh("self_consumed") + sums.kwh("injected") - sums.kwh("grid_charged")
+
+
+def _market_sales(plant: Plant, sums: Sums) -> Floats:
+    sales = sums.worth("injected")
     if plant.ritiro_dedicato:
-        sales *= 1 + plant.ritiro_dedicato.loss_uplift
+        sales = sales * (1 + plant.ritiro_dedicato.loss_uplift)
     if _saves_retail(plant) or not _buys(plant):
         return sales
-    return sales + flows.worth(flows.self_consumed - flows.grid_charged, flows.price)
+    return sales + sums.worth("self_consumed") - sums.worth("grid_charged")
 
 
-def _bill_savings(plant: Plant, flows: Flows, hours: GroupHours) -> Floats:
-    return flows.worth(flows.self_consumed - flows.grid_charged, plant.retail_price_eur_mwh)
+def _bill_savings(plant: Plant, sums: Sums) -> Floats:
+    assert plant.retail_price_eur_mwh is not None
+    saved_kwh = sums.kwh("self_consumed") - sums.kwh("grid_charged")
+    return saved_kwh * plant.retail_price_eur_mwh / 1000
 
 
-def _contract_payments(plant: Plant, flows: Flows, hours: GroupHours) -> Floats:
-    assert plant.contract and flows.price is not None
-    return flows.worth(*plant.contract.payments(flows.injected, flows.price))
+def _contract_payments(plant: Plant, sums: Sums) -> Floats:
+    assert plant.contract
+    return plant.contract.payments(sums)
 
 
-def _premium(plant: Plant, flows: Flows, hours: GroupHours) -> Floats:
+def _premium(plant: Plant, sums: Sums) -> Floats:
     assert plant.tariff
-    paid = plant.tariff.paid_kwh(flows.shared, flows.exempt)
-    return flows.worth(paid, plant.tariff.premium_eur_mwh(flows.price))
+    return plant.tariff.premium_eur(sums)
 
 
-def _valorisation(plant: Plant, flows: Flows, hours: GroupHours) -> Floats:
+def _valorisation(plant: Plant, sums: Sums) -> Floats:
     assert plant.tariff
-    return flows.worth(flows.shared, plant.tariff.valorisation_eur_mwh)
+    return sums.kwh("shared") * plant.tariff.valorisation_eur_mwh / 1000
 
 
-def _avoided_losses(plant: Plant, flows: Flows, hours: GroupHours) -> Floats:
+def _avoided_losses(plant: Plant, sums: Sums) -> Floats:
     assert plant.tariff
-    return plant.tariff.avoided_loss_share * flows.worth(flows.shared, flows.price)
+    return plant.tariff.avoided_loss_share * sums.worth("shared")
 
 
-def _minimum_price_top_up(plant: Plant, flows: Flows, hours: GroupHours) -> Floats:
+def _minimum_price_top_up(plant: Plant, sums: Sums) -> Floats:
+    """It is paid in the year's last period."""
     terms = plant.ritiro_dedicato
     assert terms
-    least = flows.worth(flows.injected, terms.minimum_eur_mwh)
-    short = (least - flows.worth(flows.injected, flows.price)).sum(axis=1)
-    in_december = np.arange(12) == 11
-    return np.outer(np.maximum(short, 0) * (1 + terms.loss_uplift), in_december)
+    short = sums.kwh("injected") * terms.minimum_eur_mwh / 1000 - sums.worth("injected")
+    paid = np.zeros_like(short)
+    paid[:, -1] = np.maximum(short.sum(axis=1), 0) * (1 + terms.loss_uplift)
+    return paid
 
 
-def _fees(plant: Plant, flows: Flows, hours: GroupHours) -> Floats:
+def _fees(plant: Plant, sums: Sums) -> Floats:
     return np.full((1, 12), plant.fees.gse_eur_year / 12)
 
 
-def _running_costs(plant: Plant, flows: Flows, hours: GroupHours) -> Floats:
+def _running_costs(plant: Plant, sums: Sums) -> Floats:
     return np.full((1, 12), plant.fees.running_eur_year / 12)
 
 
-def _member_savings(plant: Plant, flows: Flows, hours: GroupHours) -> Floats:
-    assert plant.building
-    savings: Floats = plant.building.savings(flows.production, hours.profiles, hours.year).sum(0)
-    return savings
+def _member_savings(plant: Plant, sums: Sums) -> Floats:
+    return sums.member_savings()
 
 
 # How long they last.
@@ -167,13 +172,13 @@ def _energy(
     name: str,
     description: str,
     applies: Callable[[Plant], bool],
-    flow: str | None = None,
+    flow: Flow | None = None,
     elsewhere: float = 0.0,
     always_stored: bool = False,
 ) -> Line:
-    monthly = partial(_flow, flow or name)
+    rule = partial(_flow, flow or cast(Flow, name))
     return Line(
-        name, "kWh", description, applies, monthly, elsewhere=elsewhere, always_stored=always_stored
+        name, "kWh", description, applies, rule, elsewhere=elsewhere, always_stored=always_stored
     )
 
 
@@ -215,6 +220,10 @@ LINES = [
          _member_savings, _REVENUE, "retail"),
 ]
 # fmt: on
+
+# Later years need these two beside the cash. They are not stored.
+DELIVERED = Line("delivered", "kWh", "own use and injection", _everywhere, _delivered)
+DISCHARGED = _energy("discharged", "energy taken out of the battery", _has_battery)
 
 
 @dataclass(frozen=True)

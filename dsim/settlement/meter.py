@@ -1,5 +1,6 @@
 """Behind one meter: own use first, then the limits on export, then the battery."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from dsim.arrays import Floats
 from dsim.settlement.battery import BatteryHours, dispatch
 from dsim.settlement.flows import Flows
+from dsim.settlement.hours import PlantHours
 from dsim.settlement.sharing import shared_energy
 from dsim.settlement.terms import Limits, Plant
 
@@ -34,7 +36,7 @@ def metered(plant: Plant, flows: Flows, load: Floats | None) -> Flows:
     return flows
 
 
-def with_battery(plant: Plant, idle: Flows, battery_share: float, unmet: Floats | None) -> Flows:
+def with_battery(plant: Plant, idle: Flows, own: PlantHours, unmet: Floats | None) -> Flows:
     """The flows once the battery runs. `unmet` is the community's withdrawal less its injection.
 
     It charges first from what would be lost, then from what would be injected, then from the
@@ -47,16 +49,17 @@ def with_battery(plant: Plant, idle: Flows, battery_share: float, unmet: Floats 
         room = np.float32(plant.limits.inverter_kw) - (idle.production - idle.clipped)
         deficit = np.minimum(deficit, np.maximum(room, 0))
         headroom = np.minimum(headroom, np.maximum(room - deficit, 0))
+    retail = plant.retail_price_eur_mwh
     hours = BatteryHours(
         lost=idle.curtailed,
         spare=idle.injected,
         deficit=deficit,
         headroom=headroom,
         price=idle.price,
-        retail_price=plant.retail_price_eur_mwh,
+        retail_price=None if retail is None else retail * own.retail_share[:, 0],
         unmet=unmet,
     )
-    flow = dispatch(battery, hours, np.array([battery.kwh * battery_share]), idle.year)
+    flow = dispatch(battery, hours, battery.kwh * own.battery_share[:, 0].astype(float), idle.year)
 
     charged, discharged = np.maximum(flow, 0), np.maximum(-flow, 0)
     saved = np.minimum(charged, idle.curtailed)
@@ -73,6 +76,12 @@ def with_battery(plant: Plant, idle: Flows, battery_share: float, unmet: Floats 
         grid_charged=grid_charged,
         discharged=discharged,
     )
+
+
+def serving_order(plants: Sequence[Plant]) -> list[int]:
+    """The places of the batteries that serve a community. Each sees what those before it did."""
+    serving = [i for i, p in enumerate(plants) if p.battery and p.battery.dispatch == "community"]
+    return sorted(serving, key=lambda place: (plants[place].turn, plants[place].name))
 
 
 def _export_limit_kw(limits: Limits, flows: Flows) -> Floats:

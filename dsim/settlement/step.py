@@ -1,7 +1,9 @@
 """The one step from a group's hours to its lines."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 
@@ -11,8 +13,9 @@ from dsim.settlement.flows import Flows
 from dsim.settlement.hours import GroupHours
 from dsim.settlement.italy.community import share
 from dsim.settlement.line import Line
-from dsim.settlement.meter import metered, with_battery
-from dsim.settlement.terms import Group
+from dsim.settlement.meter import metered, serving_order, with_battery
+from dsim.settlement.sums import NotCoveredError, Sums
+from dsim.settlement.terms import Group, Plant
 
 Settled = dict[str, Floats]
 """One plant's (row, month) values, by the name of each line that applies to it."""
@@ -23,8 +26,9 @@ _MOST_ROWS, _MOST_PLANT_ROWS = 20, 500
 
 def settle(group: Group, hours: GroupHours, lines: Sequence[Line]) -> list[Settled]:
     """The lines of each plant of a group. It depends on nothing but its arguments."""
-    if fast_path.covers(group, lines):
-        return [fast_path.settle(group.plants[0], hours, lines)]
+    if fast_path.covers(group):
+        with suppress(NotCoveredError):
+            return [fast_path.settle(group.plants[0], hours, lines)]
     return settle_plainly(group, hours, lines)
 
 
@@ -37,9 +41,20 @@ def settle_plainly(group: Group, hours: GroupHours, lines: Sequence[Line]) -> li
     for rows in row_slices(group, hours.rows):
         some = hours.take(rows)
         for place, flows in enumerate(hourly_flows(group, some)):
+            plant = group.plants[place]
+            sums = sums_of(plant, flows, some)
             for line in own_lines[place]:
-                settled[place][line.name][rows] = line.monthly(group.plants[place], flows, some)
+                settled[place][line.name][rows] = line.of(plant, sums, hours.inflation)
     return settled
+
+
+def sums_of(plant: Plant, flows: Flows, hours: GroupHours) -> Sums:
+    def member_savings() -> Floats:
+        assert plant.building
+        saved: Floats = plant.building.savings(flows.production, hours.profiles, hours.year).sum(0)
+        return saved
+
+    return Sums(cache(partial(flows.monthly, age=hours.age)), hours.age, member_savings)
 
 
 def row_slices(group: Group, rows: int) -> list[slice]:
@@ -62,13 +77,11 @@ def hourly_flows(group: Group, hours: GroupHours) -> list[Flows]:
 
 
 def _with_batteries(group: Group, hours: GroupHours, idle: list[Flows]) -> list[Flows]:
-    """Batteries that serve the community go last, and each sees what the others have done."""
-    plants, flows = group.plants, list(idle)
-    batteries = {place: plant.battery for place, plant in enumerate(plants) if plant.battery}
-    serving = [place for place, battery in batteries.items() if battery.dispatch == "community"]
-    for place in batteries.keys() - serving:
-        flows[place] = with_battery(plants[place], flows[place], hours.battery_share, None)
-    for place in sorted(serving, key=lambda place: (plants[place].turn, plants[place].name)):
+    """Batteries that serve the community go last."""
+    plants, flows, serving = group.plants, list(idle), serving_order(group.plants)
+    for place in {*range(len(plants))} - {*serving}:
+        flows[place] = with_battery(plants[place], flows[place], hours.plants[place], None)
+    for place in serving:
         unmet = sum((own.bought - own.injected for own in flows), hours.withdrawal)
-        flows[place] = with_battery(plants[place], flows[place], hours.battery_share, unmet)
+        flows[place] = with_battery(plants[place], flows[place], hours.plants[place], unmet)
     return flows

@@ -63,6 +63,11 @@ class Plant:
         return has_price and self.building is None
 
     @property
+    def may_lose_energy(self) -> bool:
+        """Whether it can deliver less than it produces."""
+        return self.limits != Limits() or self.battery is not None
+
+    @property
     def acts_on_prices(self) -> bool:
         """Whether the hourly price changes where its energy goes."""
         trades = self.battery is not None and self.battery.dispatch == "prices"

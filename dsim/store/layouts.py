@@ -1,6 +1,7 @@
-"""The variables of ensemble.zarr and results.zarr."""
+"""The variables of ensemble.zarr, results.zarr and lifetimes.zarr."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from dsim.arrays import CF_MISSING, CF_STEP
@@ -39,6 +40,18 @@ INDICES = {
     "quanto_energy": (_BY_CONTRACT, "kW/kWp", "mean capacity factor in the contract's window"),
     "quanto_price_index": (_BY_CONTRACT, "EUR/MWh", "mean price in the contract's window"),
 }
+_BY_YEAR, _DEALT = ("location", "lifetime", "year"), ("site", "lifetime", "year")
+LIFETIME_VARIABLES = {
+    "revenue": (_BY_YEAR, "EUR", "all that is earned or saved, before costs"),
+    "cash_flow": (_BY_YEAR, "EUR", "revenue less costs, replacements and tax, before any loan"),
+    "investment": (("location",), "EUR", "paid at the start, and no part of cash_flow"),
+    "weather_scenario": (_DEALT, "1", "the scenario whose hours the year is dealt"),
+    "output_share": (_DEALT, "1", "production, as a multiple of that scenario's"),
+    "price_level": (_DEALT, "EUR/MWh", "mean price of the year"),
+    "capture_shift": (_DEALT, "1", "departure of the capture rate from the calibration years'"),
+    "fixed_load": (("site", "hour"), "kWh", "the load of every year, where it is not drawn"),
+    "drawn_load": (("owner", "scenario", "hour"), "kWh", "a member's, behind a site's meter"),
+}
 
 UNITS = {name: units for name, (_, units, _) in (ENSEMBLE_VARIABLES | INDICES).items()}
 
@@ -73,6 +86,19 @@ def index_variable(name: str, sizes: Mapping[Any, int]) -> Variable:
     return _result(name, INDICES[name], sizes)
 
 
+def lifetime_variables(sizes: Mapping[Any, int], owners: list[int]) -> list[Variable]:
+    """One chunk holds one place. `owners` are the sites that have a `drawn_load`."""
+    found = []
+    for name, about in LIFETIME_VARIABLES.items():
+        if (place := about[0][0]) in sizes:
+            dtype = "float64" if place == "location" else "float32"
+            extra = {"sites": owners} if place == "owner" else None
+            variable = _variable(name, about, sizes, {place: 1}, dtype, extra)
+            is_whole = name == "weather_scenario"
+            found.append(replace(variable, dtype="int32", fill_value=-1) if is_whole else variable)
+    return found
+
+
 def _result(name: str, about: _About, sizes: Mapping[Any, int]) -> Variable:
     steps = {"location": sites_per_chunk(sizes["location"])}
     return _variable(name, about, sizes, steps, "float64")
@@ -84,7 +110,7 @@ def _variable(
     sizes: Mapping[Any, int],
     steps: Mapping[str, int],
     dtype: str,
-    packing: Mapping[str, float] | None = None,
+    packing: Mapping[str, Any] | None = None,
     fill_value: float = float("nan"),
 ) -> Variable:
     dims, units, description = about

@@ -76,6 +76,11 @@ class Community(ItalyRules):
     [fraction]."""
 
     @property
+    def asks_for_shapley(self) -> bool:
+        settings = {"exact_coalitions", "shapley_tolerance"} & self.model_fields_set
+        return self.split.startswith("shapley") or bool(settings)
+
+    @property
     def sites(self) -> list[str]:
         return [member.site for member in self.members if member.site]
 

@@ -20,9 +20,9 @@ from dsim.settings import (
     EurPerMwh,
     Fraction,
     Names,
-    NonNegative,
-    Positive,
     Settings,
+    Size,
+    SizeOrZero,
     TimeZone,
     YearSpan,
 )
@@ -62,7 +62,7 @@ class Site(Settings):
 
     name: str = Field(min_length=1)
     """The site's name in all results. `total` and `all sites` are reserved."""
-    kwp: float = Field(gt=0)
+    kwp: Size
     """The plant's size: the rated power of its panels [kWp]."""
     history: HistorySource
     """The site's past production or irradiance, or `pvgis` to download it. It must span a year,
@@ -100,10 +100,10 @@ class Site(Settings):
     grant_share: Annotated[Fraction, Field(ge=0, lt=1)] | None = None
     """The part of the plant's cost that a grant pays [fraction]. In an Italian community, a grant
     also cuts the premium."""
-    inverter_kw: Positive | None = None
+    inverter_kw: Size | None = None
     """The most that the plant and its battery can deliver together [kW]. By default there is no
     limit."""
-    export_limit_kw: NonNegative | None = None
+    export_limit_kw: SizeOrZero | None = None
     """The most that the grid connection takes [kW]. 0 forbids export. By default there is no
     limit."""
     curtail_below_eur_mwh: EurPerMwh | None = None

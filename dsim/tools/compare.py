@@ -6,9 +6,9 @@ import pandas as pd
 
 from dsim.errors import InputError
 from dsim.generators.registry import GENERATORS
-from dsim.pipeline.checks import check_size
 from dsim.pipeline.engine.task_pool import TaskPool
 from dsim.pipeline.inputs import read_inputs
+from dsim.pipeline.limits import check_size
 from dsim.pipeline.plan import Plan
 from dsim.pipeline.run import start
 from dsim.store.codec import Bundle

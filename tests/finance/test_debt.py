@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -7,6 +8,7 @@ from pydantic import ValidationError
 from dsim.finance.cash_flows import CashFlows
 from dsim.finance.debt import Debt
 from dsim.finance.measures import irr, npv_eur
+from dsim.finance.notes import on_loans
 from dsim.finance.settings import Finance
 from dsim.finance.tables import PlantOutcome, of_plant
 from dsim.finance.tax import income_tax_eur
@@ -15,7 +17,7 @@ from dsim.finance.tax import income_tax_eur
 def flows(revenue, finance, costs=0.0, investment=1000.0):
     revenue, none = np.atleast_2d(revenue).astype(float), np.zeros((1, finance.lifetime_years))
     tax = income_tax_eur(revenue - costs, investment, finance)
-    return CashFlows(investment, revenue, none + costs, none, tax, none + 1)
+    return CashFlows(investment, revenue, none + costs, none, tax, np.ones(1))
 
 
 def debt_of(revenue, costs=0.0, investment=1000.0, **settings):
@@ -27,7 +29,7 @@ def test_the_case_on_which_sam_and_numpy_financial_agree():
     loan = {"rate": 0.05, "years": 15, "repayment": "sculpted", "cover": 1.3}
     debt = debt_of(1500 * 60 * 0.995 ** np.arange(25), 15_000, 900_000, loan=loan)
     assert debt.amount_eur == pytest.approx(577_355.16, abs=0.005)
-    assert npv_eur(debt.equity, 0.06) == pytest.approx(44_813.92, abs=0.005)
+    assert npv_eur(debt.equity, Finance(discount_rate=0.06)) == pytest.approx(44_813.92, abs=0.005)
     assert irr(debt.equity) == pytest.approx(0.069961, abs=5e-7)
     assert debt.lowest_cover == pytest.approx(1.3)
 
@@ -50,11 +52,11 @@ def test_the_strictest_cover_sets_the_loan_and_bad_lifetimes_breach_it():
 
 
 def test_a_sculpted_loan_meets_every_cover_in_every_year():
-    revenue = np.column_stack([np.full(101, 130.0), np.linspace(9, 509, 101)])
+    revenue = np.column_stack([np.full(101, 130.0), np.linspace(29, 529, 101)])
     loan = {"years": 2, "rate": 0, "repayment": "sculpted"}
-    assert debt_of(revenue, loan=loan).service[0] == pytest.approx([130 / 1.3, 14])
-    agreed = debt_of(revenue, loan=loan | {"share": 0.389})
-    assert agreed.service[0] == pytest.approx([130, 259])
+    assert debt_of(revenue, loan=loan).service[0] == pytest.approx([130 / 1.3, 34])
+    agreed = debt_of(revenue, loan=loan | {"share": 0.409})
+    assert agreed.service[0] == pytest.approx([130, 279])
 
 
 def test_inflation_leaves_the_debt_of_a_fixed_revenue_as_it_is():
@@ -63,6 +65,31 @@ def test_inflation_leaves_the_debt_of_a_fixed_revenue_as_it_is():
         for rate in (0, 0.05)
     ]
     assert loans[0].amount_eur == pytest.approx(loans[1].amount_eur)
+
+
+@given(st.floats(0, 0.08), st.floats(0, 0.1), st.sampled_from(["annuity", "sculpted"]))
+def test_a_loan_at_the_owners_own_rate_leaves_the_npv_as_it_is(inflation, rate, repayment):
+    loan = {"rate": (1 + rate) * (1 + inflation) - 1, "years": 8, "repayment": repayment}
+    finance = Finance(lifetime_years=10, discount_rate=rate, inflation=inflation, loan=loan)
+    own = flows(np.linspace(200, 120, 10), finance)
+    debt = Debt.of(own, finance, finance.loan)
+    assert debt.amount_eur > 400
+    assert npv_eur(debt.equity, finance) == pytest.approx(own.npv_eur(finance), abs=1e-9)
+
+
+def test_a_sculpted_loan_ends_with_the_cash():
+    revenue = np.column_stack([np.full((101, 3), 130.0), np.linspace([-3, -20], [90, 90], 101)])
+    revenue[1, 3:] = 0.5  # The P99 of the last two years.
+    finance = Finance(lifetime_years=5, loan={"years": 5, "rate": 0, "repayment": "sculpted"})
+    (row,) = of_plant(PlantOutcome(flows(revenue, finance), None, {}), finance)["debt"]
+    assert (row["years"], row["debt_eur"], row["chance_of_breach"]) == (3, pytest.approx(300), 0)
+    (said,) = on_loans(pd.DataFrame([row | {"location": "a"}]), finance)
+    assert said.startswith("a: the loan is shortened to 3 years from 5")
+
+
+def test_a_sculpted_loan_only_pauses_for_a_lean_year_between_good_ones():
+    debt = debt_of([130, 5, 130, 13, 40], loan={"years": 5, "rate": 0, "repayment": "sculpted"})
+    assert debt.service[0] == pytest.approx([100, 0, 100, 0, 0])
 
 
 def test_a_loan_is_capped_or_given_as_a_share_of_the_investment():

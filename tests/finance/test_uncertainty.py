@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from dsim.finance.settings import Finance
 from dsim.finance.uncertainty import Budget, lasting_errors, portfolio_sd, weather_sd, yield_rows
 
 RNG = np.random.default_rng(0)
@@ -17,7 +18,7 @@ def test_the_default_budgets():
 def test_the_yield_table_equals_a_simulation_of_lifetimes():
     lasting = 1 + RNG.normal(0, 0.05, (200_000, 1)) + RNG.normal(0, 0.04 / 2, (200_000, 1))
     lives = lasting * RNG.normal(1000, 40, (200_000, 25)) * 0.99 ** np.arange(25)
-    rows = [*yield_rows(YEARS, 0.05, history_years=4, degradation=0.01, lifetime=25)]
+    rows = [*yield_rows(YEARS, 0.05, history_years=4, finance=Finance(degradation=0.01))]
     assert [row["years"] for row in rows] == [1, 10, 20, 25]
     for row in rows:
         simulated = np.quantile(lives[:, : row["years"]].mean(axis=1), [0.5, 0.25, 0.1, 0.05, 0.01])

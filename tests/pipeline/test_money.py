@@ -135,13 +135,14 @@ def test_the_batterys_year(results):
     assert row.losses_kwh == pytest.approx(drawn_kwh * (0.9**-0.5 - 0.9**0.5), abs=8.5)
 
 
-def test_the_yield_is_net_of_the_inverter_alone(results):
-    power = 10 * stored(results.path, "ensemble").capacity_factor.sel(location="merchant")
-    row = results.table("yield").query("location == 'merchant' and years == 1").iloc[0]
-    years = np.minimum(power, 6).sum("hour").to_numpy()
+def test_the_yield_of_a_plant_with_no_limit_is_a_bell_curve(results):
+    power = 10 * stored(results.path, "ensemble").capacity_factor.sel(location="field")
+    rows = results.table("yield").query("years == 1").set_index("location")
+    years, row = power.sum("hour").to_numpy(), rows.loc["field"]
     assert row.p50 == pytest.approx(years.mean(), rel=1e-6)
     sd = np.hypot(0.0702, years.std() / years.mean() * (1 + 1 / 4) ** 0.5)
     assert row.p90 == pytest.approx(years.mean() * (1 - 1.2816 * sd), rel=1e-3)
+    assert rows.p50["total"] == pytest.approx(rows.p50.drop("total").sum(), rel=0.003)
 
 
 def test_the_report_shows_contracts_and_batteries(results):
@@ -189,8 +190,8 @@ def test_finance_counts_every_scenario(run, small_study, tmp_path):
 def test_a_new_cash_line_is_one_entry_in_the_table(run, small_study, copied):
     """As in docs/architecture.md."""
 
-    def certificates(plant, flows, hours):
-        return flows.worth(flows.injected, 4.0)
+    def certificates(plant, sums):
+        return sums.kwh("injected") * 4 / 1000
 
     added = Line(
         "certificates", "EUR", "guarantees of origin", lambda plant: plant.sells, certificates,

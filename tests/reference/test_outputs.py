@@ -41,6 +41,7 @@ VALUES["summary.csv", "quantity"] = PAGE["summary.csv", "quantity"] | MONTHLY
 STORES = {
     "ensemble": PAGE["ensemble.zarr", "variable"],
     "results": MONTHLY | PAGE["Yearly results", "variable"],
+    "lifetimes": PAGE["lifetimes.zarr", "variable"],
 }
 
 

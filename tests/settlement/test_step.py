@@ -113,15 +113,13 @@ def test_revenue_is_the_sum_of_its_lines_and_what_the_meter_says(group):
     np.testing.assert_allclose(revenue, literal, rtol=1e-5, atol=1e-4)
 
 
-@given(
-    plants(), st.floats(0.5, 1.2), st.sampled_from([{}, {"zone": None, "export_price_eur_mwh": 40}])
-)
-def test_the_fast_path_equals_the_plain_step(plant, output_share, pricing):
+@given(plants(), st.sampled_from([{}, {"zone": None, "export_price_eur_mwh": 40}]))
+def test_the_fast_path_equals_the_plain_step(plant, pricing):
     simple = replace(plant, battery=None, contract=None, limits=Limits(), **pricing)
     group = Group("alone", (simple,))
-    hours = replace(hours_of(group), output_share=output_share)
-    assert fast_path.covers(group, LINES)
-    (quick,), (plain,) = settle(group, hours, LINES), settle_plainly(group, hours, LINES)
+    hours = hours_of(group)
+    assert fast_path.covers(group)
+    quick, (plain,) = fast_path.settle(simple, hours, LINES), settle_plainly(group, hours, LINES)
     assert quick.keys() == plain.keys()
     for name in plain:
         np.testing.assert_allclose(quick[name], plain[name], rtol=1e-6, atol=1e-4)

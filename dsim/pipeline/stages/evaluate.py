@@ -5,18 +5,21 @@ from functools import partial
 
 from dsim.pipeline.engine.job import Job
 from dsim.pipeline.engine.large_tables import spread_csv_bytes
+from dsim.pipeline.engine.resumable import kept
 from dsim.pipeline.engine.task_pool import TaskPool
 from dsim.pipeline.plan import Plan
-from dsim.pipeline.stages import allocate, appraise, members, validate
+from dsim.pipeline.stages import allocate, appraise, delivered, members, stored_lifetimes, validate
 from dsim.pipeline.stages.batteries import batteries
+from dsim.pipeline.stages.choices import choices_by_group
 from dsim.pipeline.stages.price_outlook import outlook
 from dsim.pipeline.stages.summarise import summarise
 from dsim.store.codec import Bundle, fingerprint
 
 
 def tables(plan: Plan, job: Job, pool: TaskPool) -> Bundle:
-    bundle = summarise(plan, job, pool)
-    bundle.add(_cached(job, pool, _decisions_key(plan), lambda: _decisions(plan, job, pool)))
+    bundle, key = summarise(plan, job, pool), _decisions_key(plan)
+    decide = partial(_decisions, plan, job, pool, key)
+    bundle.add(_cached(job, pool, key, decide, stored_lifetimes.is_whole(job, pool)))
     bundle.add(batteries(plan.terms, job, pool, bundle.tables["summary.csv"]))
     bundle.add(outlook(plan))
     bundle.add(validation(plan, job, pool))
@@ -31,7 +34,7 @@ def validation(plan: Plan, job: Job, pool: TaskPool) -> Bundle:
 def cache_keys(plan: Plan) -> list[str]:
     """The finished work that a later run of this study could use again."""
     fits = [task.key for task in (*plan.site_fits, *plan.demand_fits.values())]
-    return [*fits, _decisions_key(plan), validate.cache_key(plan)]
+    return [*fits, delivered.cache_key(plan), _decisions_key(plan), validate.cache_key(plan)]
 
 
 def _decisions_key(plan: Plan) -> str:
@@ -39,12 +42,13 @@ def _decisions_key(plan: Plan) -> str:
     return fingerprint("decisions", plan.results.key, plan.scenarios, parts)
 
 
-def _decisions(plan: Plan, job: Job, pool: TaskPool) -> Bundle:
+def _decisions(plan: Plan, job: Job, pool: TaskPool, key: str) -> Bundle:
     """The tables that need the ensemble's hours again."""
     allocation = allocate.allocate(plan, job, pool)
     bundle = allocation.bundle
     bundle.add(members.members(plan, job, pool))
-    bundle.add(appraise.appraisals(plan, job, pool, allocation.coefficients, bundle))
+    choices = choices_by_group(plan, allocation.coefficients, bundle)
+    bundle.add(appraise.appraisals(plan, job, pool, choices, key))
     if {"allocation.csv", "finance.csv"} <= bundle.tables.keys():
         keys, table = ["location", "method"], bundle.tables["allocation.csv"]
         npv = bundle.tables["finance.csv"].query("quantity == 'npv_eur'").set_index(keys)["mean"]
@@ -52,7 +56,8 @@ def _decisions(plan: Plan, job: Job, pool: TaskPool) -> Bundle:
     return bundle
 
 
-def _cached(job: Job, pool: TaskPool, key: str, make: Callable[[], Bundle]) -> Bundle:
-    if (content := job.output.recall(key)) is None:
-        job.remember(key, content := make().to_bytes(partial(spread_csv_bytes, pool)))
-    return Bundle.from_bytes(content)
+def _cached(
+    job: Job, pool: TaskPool, key: str, make: Callable[[], Bundle], is_of_use: bool = True
+) -> Bundle:
+    encode = partial(spread_csv_bytes, pool)
+    return Bundle.from_bytes(kept(job, key, lambda: make().to_bytes(encode), is_of_use))

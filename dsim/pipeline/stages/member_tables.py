@@ -15,6 +15,7 @@ from dsim.settlement.italy.accounts import Accounts, Method
 from dsim.settlement.italy.settings import FUNDS, Split
 from dsim.settlement.italy.splits import Claims, breach_eur, shares_eur
 from dsim.settlement.line import Line
+from dsim.settlement.meter import serving_order
 from dsim.settlement.terms import Group
 from dsim.store.codec import Bundle
 from dsim.study.communities import Community
@@ -36,7 +37,7 @@ class Statement:
 
     group: Group
     rules: Community
-    method: Method
+    method: Method | None
     lines: tuple[Line, ...]
     accounts: Accounts
 
@@ -44,7 +45,7 @@ class Statement:
         claims, chosen = self._claims, self.rules.split
         found = Bundle(notes=[f"{self.group.name}: {note}" for note in self._assumptions()])
         splits, leaving = [], []
-        for split in get_args(Split):
+        for split in (s for s in get_args(Split) if self.method or not s.startswith("shapley")):
             shares = shares_eur(split, claims)
             breach = breach_eur(shares, claims)
             table = self._described(shares).assign(unit="EUR")
@@ -68,6 +69,11 @@ class Statement:
             found.tables["leaving.csv"] = pd.DataFrame(leaving)
         return found
 
+    @property
+    def _tolerance(self) -> float | None:
+        """None unless Shapley values are sampled."""
+        return self.method.tolerance if self.method else None
+
     @cached_property
     def _counts(self) -> Ints:
         return np.array([member.count for member in self.group.members])
@@ -86,14 +92,16 @@ class Statement:
     @cached_property
     def _claims(self) -> Claims:
         accounts, values = self.accounts, self.accounts.shapley
-        values = values.mean(axis=1, keepdims=True) if self.method.tolerance else values
+        if self.method:
+            values = values.mean(axis=1, keepdims=True) if self._tolerance else values
+            values = self.method.players.by_member(values) * self._counts[:, None]
         return Claims(
             self._counts,
             np.array([member.kind == "business" for member in self.group.members]),
             accounts.withdrawn,
             accounts.shared_withdrawal,
             self._of_plants(lambda line: "incentive" in line.part_of),
-            self.method.players.by_member(values) * self._counts[:, None],
+            values,
             accounts.excess_premium_eur(self.group),
             self.rules.pots,
         )
@@ -152,12 +160,13 @@ class Statement:
     @cached_property
     def _errors_eur(self) -> Floats:
         """The standard error of one meter's mean Shapley value, by member."""
+        assert self.method
         errors = np.sqrt(self.accounts.summed_variance) / self.method.scenarios
         return self.method.players.by_member(errors)
 
     def _standard_errors(self, split: Split, shares: Floats) -> Floats:
         errors = np.full(len(shares), np.nan)
-        if self.method.tolerance and split.startswith("shapley"):
+        if self._tolerance and split.startswith("shapley"):
             values = self._claims.shapley[:, 0]
             scale = shares[: len(values)].mean(axis=1) / np.where(values > 0, values, np.inf)
             errors[: len(values)] = self._errors_eur * np.where(values > 0, scale, 1)
@@ -165,7 +174,7 @@ class Statement:
 
     def _leaving(self, split: Split, shares: Floats) -> Iterator[dict[str, Any]]:
         """The groups that would gain most, in the mean year, by forming their own community."""
-        if self.method.tolerance:
+        if self.method is None or self._tolerance:
             return
         players, each = self.method.players, shares.mean(axis=1)[: len(self._counts)] / self._counts
         alone = self.accounts.summed_worths / self.method.scenarios
@@ -184,6 +193,7 @@ class Statement:
                 }
 
     def _names(self, coalition: Ints) -> list[str]:
+        assert self.method
         names = []
         for own, left in zip(self.method.players.members, coalition.tolist(), strict=True):
             for member in (self.group.members[i] for i in own):
@@ -212,9 +222,14 @@ class Statement:
             yield "where a member has a count, its figures are for each of its meters, not for all."
         if any(line.sign < 0 and line.applies(p) for line in self.lines for p in group.plants):
             yield "owners pay their plants' fees, and any running costs in proportion to kWp."
-        if any(plant.battery and plant.battery.dispatch == "community" for plant in group.plants):
+        if self.method is None:
+            yield (
+                "Shapley values are left out, since they would take long. Set "
+                '"shapley_tolerance", or a Shapley split, to have them.'
+            )
+        elif serving_order(group.plants):
             yield "in Shapley values, batteries run as they do in the whole community."
-        if self.method.tolerance:
+        if self._tolerance:
             yield (
                 "Shapley values are sampled, and their means are used as fractions in every "
                 f"scenario. The largest standard error is {self._errors_eur.max():,.3g} EUR, "
@@ -227,7 +242,7 @@ class Statement:
         return float(self._claims.whole.mean() / self._counts.sum())
 
     def _warnings(self, breach: Floats, leaving: list[dict[str, Any]]) -> Iterator[str]:
-        split, tolerance = self.rules.split, self.method.tolerance
+        split, tolerance = self.rules.split, self._tolerance
         if breach.any():
             yield (
                 f'in {100 * (breach > 0).mean():.3g}% of scenarios, "{split}" gives excess premium '

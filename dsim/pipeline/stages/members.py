@@ -2,66 +2,77 @@
 
 from dataclasses import asdict
 from functools import cache
-from itertools import islice
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from dsim.arrays import Floats
 from dsim.generators.base import Draw
 from dsim.pipeline.engine.block import Block
 from dsim.pipeline.engine.job import Job
+from dsim.pipeline.engine.resumable import kept_arrays
 from dsim.pipeline.engine.task_pool import TaskPool
 from dsim.pipeline.plan import Plan
 from dsim.pipeline.stages.member_tables import Statement
+from dsim.pipeline.work import shapley_seconds
 from dsim.settlement.hours import gather, load_of
 from dsim.settlement.italy.accounts import Accounts, Method
 from dsim.settlement.italy.shapley import Players
 from dsim.settlement.line import Line
 from dsim.settlement.terms import Group
-from dsim.store.codec import Bundle
+from dsim.store.codec import Bundle, fingerprint
 from dsim.streams import BLOCK, stream
 from dsim.study.communities import Community
 
 _MOST_DRAWN_YEARS = 12_000
 """Of members' drawn loads, that a task holds at once: 420 MB."""
+_CHEAP_SECONDS = 20
+
+
+class _Community(NamedTuple):
+    group: Group
+    rules: Community
+    method: Method | None
+    """None if it gets no Shapley values."""
 
 
 def depends_on(plan: Plan) -> list[object]:
     keys = {"name", "split", "pots", "exact_coalitions", "shapley_tolerance"}
     return [
-        [rules.model_dump(include=keys), "split" in rules.model_fields_set, asdict(method)]
-        for _, rules, method in _communities(plan)
+        [
+            rules.model_dump(include=keys),
+            "split" in rules.model_fields_set,
+            method and asdict(method),
+        ]
+        for _, rules, method in communities(plan)
     ]
 
 
 def members(plan: Plan, job: Job, pool: TaskPool) -> Bundle:
     """members.csv, splits.csv and, for small communities, leaving.csv."""
-    communities = _communities(plan)
-    parts = [_parts(plan, plan.terms.groups[index]) for index, _, _ in communities]
-    work = [
-        (job, plan.terms.groups[index], plan.terms.lines, method, *part)
-        for (index, _, method), own in zip(communities, parts, strict=True)
-        for part in own
-    ]
-    done = pool.map("members", _accounts, work)
-    statements = []
-    for (index, rules, method), own in zip(communities, parts, strict=True):
-        accounts = Accounts.joined([*islice(done, len(own))])
-        group, lines = plan.terms.groups[index], plan.terms.lines
-        statements.append(Statement(group, rules, method, lines, accounts).bundle())
-    next(done, None)  # Lets the pool report that it has finished.
-    return Bundle.joined(statements)
+    key, lines = fingerprint(plan.results.key, plan.scenarios, depends_on(plan)), plan.terms.lines
+    settle, state = [], []
+    for i, community in enumerate(communities(plan)):
+        parts = {f"{key}-{i}-{j}": part for j, part in enumerate(_parts(plan, community.group))}
+        settle += [(job, community, lines, name, *part) for name, part in parts.items()]
+        state.append((job, community, lines, parts))
+    list(pool.map("members", _settle, settle))
+    return Bundle.joined(pool.map("split", _statement, state))
 
 
-def _communities(plan: Plan) -> list[tuple[int, Community, Method]]:
-    """Each with its place among the groups."""
-    found = []
-    for index, group in enumerate(plan.terms.groups):
+def communities(plan: Plan) -> list[_Community]:
+    """Shapley values that nobody asked for are worked out only if together they are cheap."""
+    found, unasked_seconds = [], 0.0
+    for group in plan.terms.groups:
         if rules := plan.grouping.community_of.get(group.plants[0].name):
             players = Players.of(group, _likeness(plan, group))
             is_small = players.coalition_count <= rules.exact_coalitions
-            tolerance = None if is_small else rules.shapley_tolerance
-            found.append((index, rules, Method(players, tolerance, plan.scenarios)))
-    return found
+            method = Method(players, None if is_small else rules.shapley_tolerance, plan.scenarios)
+            found.append(_Community(group, rules, method))
+            unasked_seconds += 0 if rules.asks_for_shapley else shapley_seconds(group, method)
+    if unasked_seconds <= _CHEAP_SECONDS:
+        return found
+    return [own if own.rules.asks_for_shapley else own._replace(method=None) for own in found]
 
 
 def _likeness(plan: Plan, group: Group) -> dict[int, object]:
@@ -86,8 +97,28 @@ def _parts(plan: Plan, group: Group) -> list[tuple[int, slice]]:
     ]
 
 
+def _settle(*arguments: Any) -> None:
+    _kept_accounts(*arguments)
+
+
+def _statement(
+    job: Job, community: _Community, lines: tuple[Line, ...], parts: dict[str, tuple[int, slice]]
+) -> Bundle:
+    found = [_kept_accounts(job, community, lines, key, *part) for key, part in parts.items()]
+    return Statement(*community, lines, Accounts.joined(found)).bundle()
+
+
+def _kept_accounts(
+    job: Job, community: _Community, lines: tuple[Line, ...], key: str, block: int, rows: slice
+) -> Accounts:
+    def settle() -> dict[str, Floats]:
+        return _accounts(job, community.group, lines, community.method, block, rows).arrays()
+
+    return Accounts.of_arrays(kept_arrays(job, key, settle))
+
+
 def _accounts(
-    job: Job, group: Group, lines: tuple[Line, ...], method: Method, block: int, rows: slice
+    job: Job, group: Group, lines: tuple[Line, ...], method: Method | None, block: int, rows: slice
 ) -> Accounts:
     table, whole = job.inputs, Block(job, block)
 

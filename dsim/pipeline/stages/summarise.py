@@ -9,17 +9,20 @@ import numpy as np
 
 from dsim.arrays import Floats
 from dsim.errors import RunError
+from dsim.finance.ageing import output_by_age
+from dsim.finance.draws import dealt_scenarios
 from dsim.finance.notes import yield_notes
-from dsim.finance.uncertainty import portfolio_sd
+from dsim.finance.settings import Finance
+from dsim.finance.uncertainty import Budget, lasting_errors, over_horizons, portfolio_sd
 from dsim.pipeline.batches import batches
 from dsim.pipeline.engine.block import chunk_index
 from dsim.pipeline.engine.job import Job
 from dsim.pipeline.engine.task_pool import TaskPool
 from dsim.pipeline.plan import Plan
 from dsim.pipeline.site_sets import EVERY_SITE, SiteSet
-from dsim.pipeline.stages import year_tables
+from dsim.pipeline.stages import delivered, year_tables
 from dsim.pipeline.stages.typical import Typical, typical_results
-from dsim.pipeline.stages.year_tables import Asked, Place, PlantSet, Variables
+from dsim.pipeline.stages.year_tables import LIVES, Asked, Place, PlantSet, Variables
 from dsim.settlement.results import Terms
 from dsim.store.chunks import read_chunk
 from dsim.store.codec import Bundle
@@ -39,6 +42,27 @@ class _Site:
     """Of the portfolio's kWp."""
     plant_set: PlantSet | None
     sets: list[SiteSet]
+    lives: "_Lives | None"
+
+
+@dataclass(frozen=True)
+class _Lives:
+    """A site's part in the lifetimes that yield.csv goes by."""
+
+    settings: Finance
+    budget: Budget
+    group: str
+    delivered: Floats | None
+    """(horizon, lifetime) kWh. None is all that it produces."""
+
+    def kwh(self, yearly_kwh: Floats, seed: int, life: int) -> Floats:
+        count, years = self.settings.lifetimes, self.settings.lifetime_years
+        weather = yearly_kwh[dealt_scenarios(seed, count, years, len(yearly_kwh))]
+        error = lasting_errors(self.budget, yearly_kwh, self.group, seed, count)
+        made = over_horizons(
+            weather * error * output_by_age(self.settings.degradation, years), life
+        )
+        return np.array([made, made if self.delivered is None else self.delivered])
 
 
 @dataclass
@@ -62,7 +86,7 @@ class _Part:
     plant_sets: dict[PlantSet, Floats] = field(default_factory=dict)
     """Yearly shared energy, injection and premium, (3, scenario)."""
     mean_kwh: list[float] = field(default_factory=list)
-    """Each site's yield."""
+    """Each site's production."""
 
 
 def _add(total: dict[_Key, Floats], more: Mapping[_Key, Floats]) -> None:
@@ -72,7 +96,8 @@ def _add(total: dict[_Key, Floats], more: Mapping[_Key, Floats]) -> None:
 
 def summarise(plan: Plan, job: Job, pool: TaskPool) -> Bundle:
     asked, whole, tables = Asked.of(plan.study, plan.terms), _Part(), []
-    for part in pool.map("summarise", _summarise_sites, _site_tasks(plan, job, asked)):
+    limited = delivered.delivered(plan, job, pool)
+    for part in pool.map("summarise", _summarise_sites, _site_tasks(plan, job, asked, limited)):
         tables.append(part.tables)
         whole.mean_kwh += part.mean_kwh
         _add(whole.plant_sets, part.plant_sets)
@@ -92,7 +117,9 @@ def summarise(plan: Plan, job: Job, pool: TaskPool) -> Bundle:
     return Bundle.joined(tables)
 
 
-def _site_tasks(plan: Plan, job: Job, asked: Asked) -> Iterator[tuple[Any, ...]]:
+def _site_tasks(
+    plan: Plan, job: Job, asked: Asked, limited: dict[int, Floats]
+) -> Iterator[tuple[Any, ...]]:
     facts, terms = plan.inputs.facts, plan.terms
     methods = ["ahp", *(["tmy"] if any(site.has_typical_year for site in facts) else [])]
     plant_sets = {
@@ -101,13 +128,15 @@ def _site_tasks(plan: Plan, job: Job, asked: Asked) -> Iterator[tuple[Any, ...]]
         for plant in group.plants
         if plant.tariff
     }
-    shares = terms.kwp / terms.kwp.sum()
+    shares, settings = terms.kwp / terms.kwp.sum(), delivered.settings(plan)
+    names = [terms.groups[terms.group_of_site[i]].name for i in range(len(facts))]
     sites = [
         _Site(
             Place(site.name, site.history_years, plan.budgets[i].sd),
             shares[i],
             plant_sets.get(i),
             plan.site_sets.of_site[i],
+            _Lives(settings, plan.budgets[i], names[i], limited.get(i)) if limited else None,
         )
         for i, site in enumerate(facts)
     ]
@@ -155,8 +184,10 @@ def _summarise_sites(
     for offset, site in enumerate(sites):
         own = {name: values[offset] for name, values in results.items()}
         own = {name: values for name, values in own.items() if not np.isnan(values.flat[0])}
+        part.mean_kwh.append(float((yearly_kwh := own["production"].sum(axis=-1)).mean()))
+        if site.lives:
+            own[LIVES] = site.lives.kwh(yearly_kwh, job.seed, asked.finance.lifetime_years)
         by_place.append((site.place, own, typical[first + offset]))
-        part.mean_kwh.append(float(year_tables.net_yield_kwh(own).mean()))
         # A quanto's indices are means over the portfolio. Groups have none.
         indices = {n: v * site.portfolio_share for n, v in own.items() if n.startswith("quanto")}
         amounts = {name: values for name, values in own.items() if name not in indices}

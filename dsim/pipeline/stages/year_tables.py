@@ -25,6 +25,9 @@ from dsim.timebase import StudyYear
 Variables = dict[str, Floats]
 """One place's variables of results.zarr."""
 
+LIVES = "lives"
+"""Among them, if any site may lose energy: the kWh that some lifetimes produce and deliver."""
+
 EXCEEDED_PERCENT = np.arange(0.5, 100, 0.5)
 _LEADING = ("production", "shared_energy", "income", "incentive", "revenue", "self_consumed")
 _PROJECTED = ("production", "shared_energy")
@@ -148,16 +151,9 @@ def _by_period(
 
 
 def _yields(place: Place, results: Variables, asked: Asked) -> Iterator[tuple[str, dict[str, Any]]]:
-    yearly_kwh, finance = net_yield_kwh(results), asked.finance
-    ageing = finance.degradation, finance.lifetime_years
-    for row in yield_rows(yearly_kwh, place.lasting_sd, place.history_years, *ageing):
+    yearly_kwh, errors = results["production"].sum(axis=-1), (place.lasting_sd, place.history_years)
+    for row in yield_rows(yearly_kwh, *errors, asked.finance, results.get(LIVES)):
         yield "yield", row
-
-
-def net_yield_kwh(results: Variables) -> Floats:
-    """(scenario,) production, less what the inverter cannot pass."""
-    net: Floats = (results["production"] - results.get("clipped", 0)).sum(axis=-1)
-    return net
 
 
 def _quantos(

@@ -58,8 +58,9 @@ def _monthly(run: Excerpt, quantity: str) -> Picture:
 def _many_years(run: Excerpt) -> Items:
     if "yield" in run.tables:
         caption = (
-            "The mean year over the plant's first years, with the weather, ageing and lasting "
-            "errors. P99 is reached 99 times in 100, and likewise the others."
+            "What is delivered in a mean year of the plant's first years, after any limit, with "
+            "the weather, ageing and lasting errors. "
+            "P99 is reached 99 times in 100, and likewise the others."
         )
         headings: dict[str, Heading] = {"years": "First years"}
         headings |= {case: f"{case.upper()} [kWh a year]" for case in EXCEEDANCES}

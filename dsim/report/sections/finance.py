@@ -25,6 +25,7 @@ _LOANS: dict[str, Heading] = {
     "method": "Way of sharing",
     "debt_eur": "Loan [EUR]",
     "debt_share": as_percent("Share of the investment"),
+    "years": "Years",
     "allowed_p50_eur": "Allowed at P50 [EUR]",
     "allowed_p90_eur": "Allowed at P90 [EUR]",
     "allowed_p99_eur": "Allowed at P99 [EUR]",

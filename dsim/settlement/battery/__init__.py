@@ -33,7 +33,7 @@ def dispatch(battery: Battery, hours: BatteryHours, usable_kwh: Floats, year: St
     -------
     (row, hour) float32 kWh at the meter's side: positive charges, and negative discharges.
     """
-    arrays = {name: each for name, each in vars(hours).items() if isinstance(each, np.ndarray)}
+    arrays = {name: each for name, each in vars(hours).items() if np.ndim(each) == 2}
     (rows,) = np.broadcast_shapes(usable_kwh.shape, *(each.shape[:1] for each in arrays.values()))
     for name, each in arrays.items():
         if each.shape[1:] != (year.hours,):  # Kernels check no bounds.

@@ -24,8 +24,8 @@ class BatteryHours:
     """How much more may be injected: infinite without limits, and 0 while curtailing."""
     price: Floats | None = None
     """EUR/MWh on the market."""
-    retail_price: float | None = None
-    """EUR/MWh saved on `deficit` and paid for charging from the grid. None: the market's."""
+    retail_price: Floats | float | None = None
+    """(row,) EUR/MWh saved on `deficit` and paid for charging from the grid. None: the market's."""
     unmet: Floats | None = None
     """The community's withdrawal, `deficit` included, less its injection."""
 

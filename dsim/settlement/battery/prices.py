@@ -52,8 +52,8 @@ class _Terms(NamedTuple):
     from_grid: bool
     one_way: float
     cycle_cost_eur_mwh: float
-    retail_eur_mwh: float
-    """NaN where the site pays the market's price."""
+    retail_eur_mwh: Floats
+    """(row,), and NaN where the site pays the market's price."""
 
 
 class _Choices(NamedTuple):
@@ -78,7 +78,9 @@ def dispatch(battery: Battery, hours: BatteryHours, usable_kwh: Floats, year: St
         battery.from_grid,
         battery.one_way,
         1000.0 * battery.cycle_cost_eur_kwh,
-        np.nan if hours.retail_price is None else float(hours.retail_price),
+        np.full(
+            len(usable_kwh), np.nan if hours.retail_price is None else hours.retail_price, float
+        ),
     )
     flows = np.zeros((len(usable_kwh), year.hours), np.float32)
     _each_row(site, terms, _plans(year), usable_kwh, flows)
@@ -115,7 +117,8 @@ def _each_row(
 def _list_choices(site: tuple[Floats, ...], row: int, terms: _Terms, choices: _Choices) -> None:
     lost, spare, deficit = row_of(site[0], row), row_of(site[1], row), row_of(site[2], row)
     headroom, prices = row_of(site[3], row), row_of(site[4], row)
-    kw, may_buy, one_way, cycle_cost, retail_price = terms
+    kw, may_buy, one_way, cycle_cost, retail_prices = terms
+    retail_price = retail_prices[row]
     steps, edges, intake, pooled, true_steps = choices
     end = 0
     for hour in range(len(intake)):

@@ -5,7 +5,7 @@ from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from dsim.settings import NonNegative, Positive, Settings, Share
+from dsim.settings import NonNegative, Positive, Settings, Share, SizeOrZero
 
 # PyPSA's technology-data for 2025: the prices of a home battery, and of a utility's.
 _EUR_KWH = (354, 250)
@@ -19,10 +19,10 @@ _HOME_KW = 15
 class Battery(Settings):
     """A battery behind a site's meter: its size, the rule that runs it, and what it costs."""
 
-    kwh: NonNegative
+    kwh: SizeOrZero
     """The energy that it holds when new, between empty and full [kWh]. It starts each year
     empty."""
-    kw: NonNegative | None = None
+    kw: SizeOrZero | None = None
     """The largest flow in or out, measured on the meter's side [kW]. By default, half of `kwh`."""
     round_trip: Positive = 0.9
     """The part of the energy put in that comes back out, so at most 1 [fraction]."""

@@ -1,7 +1,7 @@
 """Each member's years in an Italian community, before the incentive is split."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Self
 
 import numpy as np
@@ -14,7 +14,7 @@ from dsim.settlement.italy.coalitions import Game, worths_eur
 from dsim.settlement.italy.community import excess_premium_eur
 from dsim.settlement.italy.shapley import Players
 from dsim.settlement.line import Line
-from dsim.settlement.step import hourly_flows, row_slices
+from dsim.settlement.step import hourly_flows, row_slices, sums_of
 from dsim.settlement.terms import Group
 
 
@@ -50,43 +50,63 @@ class Accounts:
         hours: GroupHours,
         loads: Sequence[Floats | None],
         lines: Sequence[Line],
-        method: Method,
+        method: Method | None,
         rng: np.random.Generator,
     ) -> Self:
-        """`loads` are each member's, (row, hour) or one row; None if behind a plant's meter."""
-        players, draws = method.players, 0
+        """`loads` are each member's, (row, hour) or one row; None if behind a plant's meter.
+
+        With no `method`, there are no Shapley values.
+        """
+        players, draws = len(method.players.counts) if method else 0, 0
         found = cls(
             {line.name: np.zeros((len(group.plants), hours.rows)) for line in lines},
             np.zeros((len(group.members), hours.rows)),
             np.zeros((len(group.members), hours.rows)),
-            np.zeros((len(players.counts), hours.rows)),
-            np.zeros(len(players.counts)),
-            np.zeros(0 if method.tolerance else players.coalition_count),
+            np.zeros((players, hours.rows)),
+            np.zeros(players),
+            np.zeros(method.players.coalition_count if method and not method.tolerance else 0),
         )
         for rows in row_slices(group, hours.rows):
-            some = hours.take(rows)
-            flows = hourly_flows(group, some)
+            flows = hourly_flows(group, some := hours.take(rows))
             for place, (plant, own) in enumerate(zip(group.plants, flows, strict=True)):
+                sums = sums_of(plant, own, some)
                 for line in (line for line in lines if line.applies(plant)):
-                    found.lines[line.name][place, rows] = line.monthly(plant, own, some).sum(1)
-            for offset, row in enumerate(range(hours.rows)[rows]):
-                withdrawal = _withdrawal(group, flows, offset, loads, row)
-                shared = np.sum([_row(own.shared, offset) for own in flows], axis=0)
-                part = shared / np.maximum(withdrawal.sum(axis=0), np.float32(1e-20))
-                found.withdrawn[:, row] = withdrawal.sum(axis=1)
-                found.shared_withdrawal[:, row] = withdrawal @ part
-                game = _game(group, players, flows, offset, withdrawal)
-                if method.tolerance is None:
-                    worths = worths_eur(game, players.coalitions)
-                    found.shapley[:, row] = worths @ players.weights
-                    found.summed_worths[:] += worths
-                    continue
-                draws = draws or shapley.draws_needed(
-                    game, players.counts, method.tolerance, method.scenarios, rng
-                )
-                found.shapley[:, row], variance = shapley.sample(game, players.counts, draws, rng)
-                found.summed_variance[:] += variance
+                    found.lines[line.name][place, rows] = line.of(plant, sums).sum(1)
+            withdrawals = [*_withdrawals(group, flows, loads, rows)]
+            whole = sum((own.bought for own in flows), some.withdrawal)
+            part = sum(own.shared for own in flows) / np.maximum(whole, np.float32(1e-20))
+            for member, kwh in enumerate(withdrawals):
+                found.withdrawn[member, rows] = kwh.sum(axis=1)
+                found.shared_withdrawal[member, rows] = np.vecdot(kwh, part)
+            for offset, row in enumerate(range(hours.rows)[rows] if method else ()):
+                assert method
+                game = _game(group, method.players, flows, offset, withdrawals)
+                draws = found._add_shapley(game, row, method, draws, rng)
         return found
+
+    def _add_shapley(
+        self, game: Game, row: int, method: Method, draws: int, rng: np.random.Generator
+    ) -> int:
+        """Gives the number of draws that a scenario needs, which is 0 until it is known."""
+        players = method.players
+        if method.tolerance is None:
+            worths = worths_eur(game, players.coalitions)
+            self.shapley[:, row] = worths @ players.weights
+            self.summed_worths[:] += worths
+            return 0
+        draws = draws or shapley.draws_needed(
+            game, players.counts, method.tolerance, method.scenarios, rng
+        )
+        self.shapley[:, row], variance = shapley.sample(game, players.counts, draws, rng)
+        self.summed_variance[:] += variance
+        return draws
+
+    def arrays(self) -> dict[str, Floats]:
+        return {name: own for name, own in vars(self).items() if name != "lines"} | self.lines
+
+    @classmethod
+    def of_arrays(cls, arrays: dict[str, Floats]) -> Self:
+        return cls(arrays, *[arrays.pop(own.name) for own in fields(cls)[1:]])
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
@@ -122,28 +142,26 @@ def _row(hourly: Floats, row: int) -> Floats:
     return values
 
 
-def _withdrawal(
-    group: Group, flows: list[Flows], offset: int, loads: Sequence[Floats | None], row: int
-) -> Floats:
-    """(member, hour) kWh in one year, which is `offset` in the flows and `row` in the loads."""
-    withdrawal = np.empty((len(loads), flows[0].year.hours), np.float32)
-    for i, (member, load) in enumerate(zip(group.members, loads, strict=True)):
+def _withdrawals(
+    group: Group, flows: list[Flows], loads: Sequence[Floats | None], rows: slice
+) -> Iterator[Floats]:
+    """Each member's (row, hour) kWh, or a single row. The flows are of these rows of the loads."""
+    for member, load in zip(group.members, loads, strict=True):
         if load is None:
             assert member.plant is not None
-            withdrawal[i] = _row(flows[member.plant].bought, offset)
+            yield flows[member.plant].bought
         else:
-            withdrawal[i] = _row(load, row)
-    return withdrawal
+            yield load if len(load) == 1 else load[rows]
 
 
 def _game(
-    group: Group, players: Players, flows: list[Flows], offset: int, withdrawal: Floats
+    group: Group, players: Players, flows: list[Flows], offset: int, withdrawals: list[Floats]
 ) -> Game:
     """Batteries keep the flows that they have in the whole community."""
     firsts = [own[0] for own in players.members]
     members = [group.members[i] for i in firsts]
     places = [member.plant for member in members if member.plant is not None]
-    per_meter = withdrawal[firsts]
+    per_meter = np.array([_row(withdrawals[i], offset) for i in firsts], np.float32)
     for player, member in enumerate(members):
         if member.count > 1:
             per_meter[player] /= member.count

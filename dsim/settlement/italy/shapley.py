@@ -17,7 +17,7 @@ _HOURS_PER_DRAW = 64
 _PILOT_DRAWS, _DRAWS_AT_A_TIME = 128, 128
 _PILOT_MARGIN = 0.5
 """A pilot knows the variance only roughly. Each block has its own, and their errors average out."""
-_MOST_STEPS = 10**10
+MOST_STEPS = 10**10
 """Draws × meters × plants over all scenarios: a few minutes of one core."""
 
 
@@ -101,7 +101,7 @@ def draws_needed(
     allowed = (tolerance * (values @ counts) / counts.sum()) ** 2
     margin = 1 + _PILOT_MARGIN / math.sqrt(math.ceil(scenarios / BLOCK))
     needed = margin * _PILOT_DRAWS * variances.max() / allowed if allowed else 0
-    most = _MOST_STEPS / (counts.sum() * max(len(game.turn), 10))
+    most = MOST_STEPS / (counts.sum() * max(len(game.turn), 10))
     return max(math.ceil(min(max(needed, _PILOT_DRAWS), most) / scenarios), 2)
 
 

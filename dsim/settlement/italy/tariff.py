@@ -8,6 +8,7 @@ from dsim.arrays import Floats
 from dsim.errors import InputError
 from dsim.settlement.italy.regions import CENTRE, NORTH, region_named
 from dsim.settlement.italy.settings import ItalyRules, SizeBand
+from dsim.settlement.sums import Band, Flow, Sums
 
 VALORISATION_EUR_MWH = {2023: 8.48, 2024: 10.57, 2025: 11.89, 2026: 11.90}
 """ARERA's payment for the network costs that sharing avoids."""
@@ -73,12 +74,24 @@ class Tariff:
         """Before any cut, at zonal prices of any shape."""
         if prices is None or self.lowest_eur_mwh == self.highest_eur_mwh:
             return self.lowest_eur_mwh
-        premium = (self.lowest_eur_mwh + self.reference_price_eur_mwh) - prices
-        return premium.clip(self.lowest_eur_mwh, self.highest_eur_mwh, out=premium)
+        whole, band = self._with_the_price
+        premium: Floats = whole - prices.clip(band.floor, band.cap)
+        return premium
 
-    def paid_kwh(self, shared: Floats, exempt: Floats) -> Floats:
-        """The energy that would earn as much at the uncut premium."""
-        return shared - self.grant_cut * (shared - exempt) if self.grant_cut else shared
+    def premium_eur(self, sums: Sums) -> Floats:
+        def uncut(flow: Flow) -> Floats:
+            whole, band = self._with_the_price
+            price_part = sums.worth(flow, band)
+            return sums.kwh(flow) * whole / 1000 - price_part
+
+        shared = uncut("shared")
+        return shared - self.grant_cut * (shared - uncut("exempt")) if self.grant_cut else shared
+
+    @property
+    def _with_the_price(self) -> tuple[float, Band]:
+        """What the premium and the zonal price add up to, while that price is within a band."""
+        whole = self.lowest_eur_mwh + self.reference_price_eur_mwh
+        return whole, Band(whole - self.highest_eur_mwh, whole - self.lowest_eur_mwh)
 
 
 def tariff_notes(rules: ItalyRules, grant_share: float, year: int) -> Iterator[str]:

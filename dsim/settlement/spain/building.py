@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsim.arrays import Floats
+from dsim.arrays import Floats, Ints
 from dsim.settlement.profile_table import ProfileTable
 from dsim.settlement.spain.ledger import Coefficients, Ledger
 from dsim.timebase import StudyYear
@@ -23,10 +23,25 @@ class Building:
 
     def savings(self, generation: Floats, profiles: ProfileTable, year: StudyYear) -> Floats:
         """The fall in each member's whole bills [EUR], (member, row, month)."""
+        ledger = self._ledger(generation, profiles, year)
+        return ledger.monthly_savings(ledger.charges(self.coefficients)) * self.tax_factor
+
+    def savings_by_year(
+        self,
+        generation: Floats,
+        scenario: Ints,
+        multiple: Floats,
+        profiles: ProfileTable,
+        year: StudyYear,
+    ) -> Floats:
+        """(member, year), for years that each generate a multiple of one scenario."""
+        ledger = self._ledger(generation, profiles, year)
+        return ledger.savings_by_year(self.coefficients, scenario, multiple) * self.tax_factor
+
+    def _ledger(self, generation: Floats, profiles: ProfileTable, year: StudyYear) -> Ledger:
         loads, rates = (profiles[rows].astype(np.float64) for rows in (self.loads, self.rates))
         ledger = Ledger.of(generation, loads, rates, year)
-        ledger = ledger.as_one_consumer() if self.as_one_consumer else ledger
-        return ledger.monthly_savings(ledger.charges(self.coefficients)) * self.tax_factor
+        return ledger.as_one_consumer() if self.as_one_consumer else ledger
 
     def self_consumed(self, generation: Floats, profiles: ProfileTable) -> Floats:
         """What all members use of their shares [kWh], (row, hour)."""

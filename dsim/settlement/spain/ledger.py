@@ -6,7 +6,10 @@ from typing import Self, cast
 import numpy as np
 
 from dsim.arrays import Floats, Ints, kernel
+from dsim.settlement.years.lanes import WIDTH, every, next_lanes, read, write
 from dsim.timebase import StudyYear
+
+_BILLS_AT_A_TIME = 100_000
 
 
 @dataclass(frozen=True)
@@ -100,11 +103,31 @@ class Ledger:
 
     def charges(self, coefficients: Coefficients, multiple: float = 1.0) -> Charges:
         """The charges when the plant generates `multiple` times as much."""
-        given = coefficients.generation
-        shares = np.empty_like(self.loads)
-        shares[:] = multiple * (given[:, None] if given.ndim == 1 else given[:, self.sunlit])
+        shares = multiple * self._hourly(coefficients)
         sums = _settle(self.generation, self.loads, self.rates, self.month_edges, shares)
         return self._after(sums).pooled_by(coefficients.surplus)
+
+    def savings_by_year(
+        self, coefficients: Coefficients, scenario: Ints, multiple: Floats
+    ) -> Floats:
+        """(member, year), for years that come in the order of their scenarios."""
+        hourly = self.loads, self.rates, self._hourly(coefficients)
+        loads, rates, shares = (each.astype(np.float32) for each in hourly)
+        step, found = max(_BILLS_AT_A_TIME // (12 * len(loads)), 8 * WIDTH), []
+        for first in range(0, len(scenario), step):
+            rows = scenario[first : first + step].astype(int)
+            times = np.pad(multiple[first : first + step], (0, WIDTH)).astype(np.float32)[None]
+            sums = _settle_years(
+                self.generation, loads, rates, self.month_edges, shares, rows, times
+            )
+            by_month = sums[:, : len(rows)].reshape(3, len(loads), 12, -1).swapaxes(2, 3)
+            found.append(self.savings(self._after(by_month).pooled_by(coefficients.surplus)))
+        return np.hstack(found)
+
+    def _hourly(self, coefficients: Coefficients) -> Floats:
+        given, shares = coefficients.generation, np.empty_like(self.loads)
+        shares[:] = given[:, None] if given.ndim == 1 else given[:, self.sunlit]
+        return shares
 
     def monthly_savings(self, charges: Charges) -> Floats:
         """The fall in bills before tax [EUR], (member, scenario, month)."""
@@ -141,7 +164,39 @@ def yearly_mean(monthly: Floats) -> Floats:
     return cast(Floats, monthly.sum(axis=(-2, -1)) / monthly.shape[-2])
 
 
-# Both kernels take a month of one member at a time, which stays in the processor's first cache
+@kernel
+def _settle_years(
+    generation: Floats,
+    loads: Floats,
+    rates: Floats,
+    edges: Ints,
+    shares: Floats,
+    scenario: Ints,
+    multiples: Floats,
+) -> Floats:
+    """The sums of `_settle`, as (sum × member × month, year), with spare years at the end."""
+    rows, first = 12 * len(loads), 0
+    sums = np.empty((3 * rows, multiples.shape[1]), np.float32)
+    while first < len(scenario):
+        multiple = read(multiples, 0, first)
+        for row in range(rows):
+            member, hours = row // 12, slice(edges[row % 12], edges[row % 12 + 1])
+            toll, buy, sell = rates[0, hours], rates[1, hours], rates[2, hours]
+            load, share = loads[member, hours], shares[member, hours]
+            sun = generation[scenario[first], hours]
+            tolls = energy = surplus = every(0)
+            for h in range(len(sun)):
+                allotted = multiple * (share[h] * sun[h])
+                used = min(allotted, load[h])
+                tolls, energy = tolls + used * toll[h], energy + used * buy[h]
+                surplus += (allotted - used) * sell[h]
+            for i, lanes in enumerate((tolls, energy, surplus)):
+                write(sums, i * rows + row, first, lanes)
+        first = next_lanes(scenario, first)
+    return sums
+
+
+# The other kernels take a month of one member at a time, which stays in the processor's first cache
 # while the scenarios stream past. They sum in float64, since the upper bound rests on them.
 
 

@@ -1,0 +1,175 @@
+"""Any years of a group, settled on their own hours and added up into a few accounts."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from dsim.arrays import Array, Floats, Ints
+from dsim.finance.draws import PriceDraws, PriceState
+from dsim.finance.settings import Finance
+from dsim.settlement.hours import GroupHours
+from dsim.settlement.line import Line
+from dsim.settlement.lines import CONTRACT_PAYMENTS, DELIVERED, DISCHARGED
+from dsim.settlement.step import Settled
+from dsim.settlement.terms import Group, Plant
+from dsim.settlement.years.step import BY_MEMBER, settle_years
+from dsim.settlement.years.years import PlantYears, Variant, Years
+from dsim.streams import BLOCK
+
+REVENUE, COSTS, DELIVERED_KWH, DISCHARGED_KWH, INCENTIVE, CONTRACT, OTHERS = range(7)
+"""A plant's accounts, in euros of the study's year. From OTHERS on come the savings of each Spanish
+member, or else the lines that are part of no total."""
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A group as the study has it, or as a sweep changes it."""
+
+    group: Group
+    lines: tuple[Line, ...]
+    """Those in euros."""
+    method: str = "plant"
+    growth: float = 0.0
+    """Of prices."""
+    swept: Sequence[int] = ()
+    """The places of the plants that are changed. Only their NPVs are then wanted."""
+    is_standing: bool = True
+    """False for a Spanish community's other coefficients, which stay out of the portfolio."""
+    member_shares: Mapping[str, float] = field(default_factory=dict)
+    """By name: an Italian member's fraction of the incentive, or a Spanish one's of the plant."""
+
+
+class Conditions(NamedTuple):
+    """What makes each of some years. All arrays broadcast against each other."""
+
+    scenario: Ints
+    age: Ints
+    output: Sequence[Floats]
+    """By plant: its production, as a multiple of the scenario's."""
+    prices: list[PriceState]
+    """By plant, before any growth."""
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        arrays = self.scenario, self.age, *self.output, *(a for own in self.prices for a in own)
+        return np.broadcast_shapes(*(each.shape for each in arrays))
+
+
+def in_a_row(parts: Sequence[Conditions]) -> Conditions:
+    """With (year,) arrays."""
+    shapes = [part.shape for part in parts]
+
+    def joined(*arrays: Array) -> Array:
+        pairs = zip(arrays, shapes, strict=True)
+        return np.concatenate([np.broadcast_to(*pair).ravel() for pair in pairs])
+
+    scenario, age, outputs, prices = zip(*parts, strict=True)
+    states = [PriceState(*map(joined, *own)) for own in zip(*prices, strict=True)]
+    return Conditions(joined(*scenario), joined(*age), [*map(joined, *outputs)], states)
+
+
+@dataclass(frozen=True)
+class Bookkeeper:
+    finance: Finance
+    blocks: Sequence[GroupHours]
+    """The group's hours in each block of scenarios."""
+    prices: list[PriceDraws]
+    """By plant."""
+
+    def settle(
+        self,
+        choices: Sequence[Choice],
+        battery_shares: Sequence[Sequence[Floats]],
+        conditions: Conditions,
+        years: Ints,
+    ) -> list[Floats]:
+        """Each choice's (plant, account, year), for those of the conditions' years that are
+        listed, in the order of their scenarios."""
+        found: list[list[Floats]] = [[] for _ in choices]
+        sells = choices[0].group.plants[0].sells  # If not, price growth changes no hour.
+        edges = conditions.scenario[years].searchsorted(BLOCK * np.arange(1, len(self.blocks)))
+        for block, own in enumerate(np.split(years, edges)):
+            for growth in {choice.growth * sells for choice in choices} if len(own) else ():
+                asked = [i for i, choice in enumerate(choices) if choice.growth * sells == growth]
+                variants = {
+                    _identity(choices[i]): _variant(choices[i], battery_shares[i]) for i in asked
+                }
+                later = self._years(block, conditions, own, growth, choices[0].group)
+                settled = dict(
+                    zip(variants, settle_years([*variants.values()], later), strict=True)
+                )
+                for i in asked:
+                    found[i].append(
+                        _accounts(choices[i], settled[_identity(choices[i])], later, growth)
+                    )
+        return [np.concatenate(parts, axis=-1) for parts in found]
+
+    def _years(
+        self, block: int, conditions: Conditions, years: Ints, growth: float, group: Group
+    ) -> Years:
+        hours, age = self.blocks[block], conditions.age[years]
+        scenario, grown = conditions.scenario[years] - block * BLOCK, _by_age(1 + growth, age)
+        plants, of_zone = [], dict[int | None, PlantYears]()
+        for place, (plant, draws) in enumerate(zip(group.plants, self.prices, strict=True)):
+            if plant.zone not in of_zone:
+                level, shift = (each[years] for each in conditions.prices[place])
+                # The first year's retail price is known.
+                moved = (level / draws.expected.level[0, 0] - 1) * (age > 0)
+                retail, prices = grown * (1 + self.finance.retail_market_share * moved), None
+                if (hourly := hours.plants[place].price) is not None and plant.sells:
+                    rows = scenario % len(hourly)
+                    prices = draws.shapes(block, hourly).at(rows, level * grown, shift)
+                of_zone[plant.zone] = PlantYears(grown, retail, prices)
+            plants.append(
+                of_zone[plant.zone]._replace(output_share=conditions.output[place][years])
+            )
+        return Years(hours, scenario, age, self.finance.inflation, plants)
+
+
+def _identity(choice: Choice) -> tuple[int, int]:
+    return id(choice.group), len(choice.lines)
+
+
+def _variant(choice: Choice, battery_shares: Sequence[Floats]) -> Variant:
+    return Variant(choice.group, battery_shares, (*choice.lines, DELIVERED, DISCHARGED))
+
+
+def _by_age(yearly: float, age: Ints) -> Floats:
+    return (yearly ** np.arange(age.max() + 1.0))[age]
+
+
+def _accounts(choice: Choice, settled: list[Settled], years: Years, settled_at: float) -> Floats:
+    """`settled_at` is the growth that the years' retail prices have already."""
+    others = [line.name for line in choice.lines if not line.part_of]
+    count = OTHERS + len(settled[0].get(BY_MEMBER, others))
+    accounts = np.zeros((len(settled), count, len(years)))
+    grown = _by_age(1 + choice.growth, years.age)
+    to_grow = _by_age((1 + choice.growth) / (1 + settled_at), years.age)
+    for plant, lines, later, own in zip(
+        choice.group.plants, settled, years.plants, accounts, strict=True
+    ):
+        own[DELIVERED_KWH], own[DISCHARGED_KWH] = (
+            lines[DELIVERED.name],
+            lines.get(DISCHARGED.name, 0),
+        )
+        indices = {"tariffs": grown, "retail": later.retail_share * to_grow}
+        for line in (line for line in choice.lines if line.name in lines):
+            index = indices.get(line.indexed_to, 1) if line.sign > 0 else 1
+            values = lines[line.name] * index * _is_running(line, plant, years.age)
+            for account in _accounts_of(line, others):
+                own[account] += values
+        if BY_MEMBER in lines:
+            own[OTHERS:] = lines[BY_MEMBER] * indices["retail"]
+    return accounts[:, : DISCHARGED_KWH + 1] if choice.swept else accounts
+
+
+def _is_running(line: Line, plant: Plant, age: Ints) -> Floats | float:
+    return 1.0 if (years := line.term(plant).years) is None else 1.0 * (age < years)
+
+
+def _accounts_of(line: Line, others: list[str]) -> list[int]:
+    totals = {"revenue": REVENUE, "costs": COSTS, "incentive": INCENTIVE}
+    accounts = [totals[total] for total in line.part_of] or [OTHERS + others.index(line.name)]
+    return accounts + [CONTRACT] * (line.name == CONTRACT_PAYMENTS)

@@ -1,0 +1,1 @@
+"""Many later years, each on the hours of one scenario."""

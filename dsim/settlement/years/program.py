@@ -1,0 +1,203 @@
+"""What the kernel must work out for some variants of a group, and where it will put each sum.
+
+Variants share every meter that they do not change, so a sweep meters only the plant that it sweeps.
+"""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from math import inf
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dsim.arrays import CF_STEP, Array, Floats
+from dsim.settlement.meter import serving_order
+from dsim.settlement.sums import MARKET, Band, Flow, NotCoveredError, Sum
+from dsim.settlement.terms import Limits, Plant
+from dsim.settlement.years import kernel
+from dsim.settlement.years.kernel import NONE
+from dsim.settlement.years.lanes import WIDTH
+from dsim.settlement.years.years import Variant, Years
+
+_METER_SUMS = {
+    Sum("self_consumed"): kernel.USED,
+    Sum("self_consumed", MARKET): kernel.USED_WORTH,
+    Sum("injected"): kernel.SOLD,
+    Sum("injected", MARKET): kernel.SOLD_WORTH,
+    Sum("discharged"): kernel.DISCHARGED,
+}
+_ZERO = 0
+"""The row of the sums that nothing is added to."""
+
+
+class _Place(NamedTuple):
+    """A plant of one variant."""
+
+    meter: dict[str, Any]
+    shared: dict[Flow, int]
+    """Rows of the flows."""
+
+
+@dataclass
+class Program:
+    years: Years
+    _by_year: dict[Hashable, tuple[int, Floats]] = field(default_factory=dict)
+    _meters: dict[Hashable, dict[str, Any]] = field(default_factory=dict)
+    _bands: dict[Hashable, dict[str, Any]] = field(default_factory=dict)
+    _communities: list[dict[str, Any]] = field(default_factory=list)
+    _offers: list[dict[str, Any]] = field(default_factory=list)
+    _rivals: list[int] = field(default_factory=list)
+    _flow_rows: int = kernel.COMMON_FLOWS
+    _sum_rows: int = _ZERO + 1
+
+    def add(self, variant: Variant) -> list[Callable[[Sum], int]]:
+        """For each plant, a function that asks for a sum, and gives the row that it will have."""
+        plants, held = variant.group.plants, variant.battery_shares
+        serving = serving_order(plants)
+        idle = [replace(p, battery=None) if i in serving else p for i, p in enumerate(plants)]
+        meters = [self._meter(i, plant, held[i], ()) for i, plant in enumerate(idle)]
+        for i in serving:
+            meters[i] = self._meter(i, plants[i], held[i], tuple(map(self._flows, meters)))
+        places = [_Place(meter, {}) for meter in meters]
+        if variant.group.is_community:
+            self._share(plants, places)
+        return [partial(self._row, place) for place in places]
+
+    def run(self) -> Floats:
+        """(row, year)."""
+        years, hours = self.years, self.years.hours
+        none = np.zeros((1, hours.year.hours), np.float32)
+        zones = [*{id(own.prices): own.prices for own in years.plants if own.prices}.values()]
+        by_year = [np.pad(rows, ((0, 0), (0, WIDTH))) for _, rows in self._by_year.values()]
+        given = kernel.Inputs(
+            _stacked([own.capacity_factor for own in hours.plants]),
+            _stacked([own.load for own in hours.plants if own.load is not None] or [none]),
+            _stacked([own.shapes for own in zones] or [none]),
+            np.array([own.sun for own in zones] or none, np.float32),
+            _stacked([hours.withdrawal, hours.exempt_withdrawal]),
+            years.scenario.astype(np.int64),
+            np.concatenate(by_year, dtype=np.float32),
+        )
+        meters, bands = [*self._meters.values()], [*self._bands.values()]
+        steps = kernel.Steps(
+            _table(meters, kernel.METER),
+            np.array(self._rivals, np.int64),
+            _table(self._communities, kernel.COMMUNITY),
+            _table(self._offers, kernel.OFFER),
+            _table(bands, kernel.BAND),
+            self._flow_rows,
+            self._sum_rows,
+            needs_nights=any(meter["capacity"] != NONE for meter in meters)
+            or any(band["flow"] == kernel.CONSTANT for band in bands),
+        )
+        return kernel.sums_by_year(given, steps)
+
+    def _meter(
+        self, place: int, plant: Plant, held: Floats, rivals: tuple[int, ...]
+    ) -> dict[str, Any]:
+        battery, limits, years = plant.battery, plant.limits, self.years
+        if battery and battery.dispatch == "prices":
+            raise NotCoveredError
+        key = place, plant.kwp, limits, battery, held.tobytes(), rivals
+        if key in self._meters:
+            return self._meters[key]
+        own, loads = years.plants[place], [each.load is not None for each in years.hours.plants]
+        zones = [*dict.fromkeys(id(each.prices) for each in years.plants)]
+        terms = own.prices.terms if own.prices else np.zeros((kernel.PRICE_TERMS, len(years)))
+        self._meters[key] = meter = {
+            "place": place,
+            "load": sum(loads[:place]) if loads[place] else NONE,
+            "zone": zones.index(id(own.prices)),
+            "output": self._yearly(("output", place), own.output_share),
+            "capacity": self._yearly(key, battery.kwh * held[years.age]) if battery else NONE,
+            "prices": self._yearly(id(own.prices), terms),
+            "flows": NONE,
+            "sums": self._new_sums(kernel.METER_SUMS),
+            "first_rival": len(self._rivals),
+            "last_rival": len(self._rivals) + len(rivals),
+            "is_limited": limits != Limits(),
+            "kwh_per_step": plant.kwp * CF_STEP,
+            "inverter_kw": inf if limits.inverter_kw is None else limits.inverter_kw,
+            "export_kw": inf if limits.export_kw is None else limits.export_kw,
+            "below_eur_mwh": -inf if limits.below_eur_mwh is None else limits.below_eur_mwh,
+            "battery_kw": battery.power_kw if battery else 0,
+            "one_way": battery.one_way if battery else 1,
+        }
+        self._rivals += rivals
+        return meter
+
+    def _share(self, plants: Sequence[Plant], places: list[_Place]) -> None:
+        first, offers, spared = len(self._offers), [], []
+        for plant, place in sorted(zip(plants, places, strict=True), key=lambda p: p[0].turn):
+            flows, place.shared["shared"] = self._flows(place.meter), self._new_flows(1)
+            offer = {
+                "turn": plant.turn,
+                "offered": flows + kernel.INJECTED,
+                "taken": place.shared["shared"],
+                "bought": NONE if plant.load is None else flows + kernel.BOUGHT,
+                "exempt_share": plant.exempt_share,
+            }
+            offers.append(offer)
+            if plant.tariff and plant.tariff.grant_cut:
+                place.shared["exempt"] = self._new_flows(1)
+                spared.append(offer | {"offered": offer["taken"], "taken": place.shared["exempt"]})
+        self._offers += offers + spared
+        edges = {"first": first, "spared": first + len(offers), "last": len(self._offers)}
+        self._communities.append(edges)
+
+    def _row(self, place: _Place, wanted: Sum) -> int:
+        meter, (flow, band, drift) = place.meter, wanted
+        if wanted in _METER_SUMS:
+            return int(meter["sums"] + _METER_SUMS[wanted])
+        if flow == "grid_charged" or (flow == "exempt" and flow not in place.shared):
+            return _ZERO
+        flows = self._flows(meter)
+        rows = {"injected": flows + kernel.INJECTED, "constant": kernel.CONSTANT, **place.shared}
+        if flow not in rows:
+            raise NotCoveredError
+        key: Hashable = rows[flow], flows, band, drift
+        if band is None:  # Any band that counts every hour gives the energy as well.
+            key = next((k for k, b in self._bands.items() if _counts_all(b, rows[flow])), key)
+        if key not in self._bands:
+            self._bands[key] = (band or Band())._asdict() | {
+                "flow": rows[flow],
+                "price": flows + kernel.PRICE,
+                "worth": self._yearly(("drift", drift), drift**self.years.age),
+                "sums": self._new_sums(2),
+            }
+        return int(self._bands[key]["sums"] + (band is not None))
+
+    def _flows(self, meter: dict[str, Any]) -> int:
+        """The first row of a meter's hourly flows, which are kept from now on."""
+        if meter["flows"] == NONE:
+            meter["flows"] = self._new_flows(kernel.METER_FLOWS)
+        return int(meter["flows"])
+
+    def _yearly(self, key: Hashable, values: Floats) -> int:
+        first = sum(len(rows) for _, rows in self._by_year.values())
+        return self._by_year.setdefault(key, (first, np.atleast_2d(values)))[0]
+
+    def _new_flows(self, count: int) -> int:
+        self._flow_rows += count
+        return self._flow_rows - count
+
+    def _new_sums(self, count: int) -> int:
+        self._sum_rows += count
+        return self._sum_rows - count
+
+
+def _counts_all(band: dict[str, Any], flow: int) -> bool:
+    return bool(band["flow"] == flow and not band["from_zero"])
+
+
+def _stacked(series: Sequence[Array]) -> Array:
+    """Read-only and contiguous, since a kernel is compiled anew for each kind of array."""
+    whole = series[0][None] if len(series) == 1 else np.stack(np.broadcast_arrays(*series))
+    view = np.ascontiguousarray(whole).view()
+    view.flags.writeable = False
+    return view
+
+
+def _table(rows: list[dict[str, Any]], record: np.dtype[np.void]) -> Array:
+    return np.array([tuple(row[name] for name in record.names or ()) for row in rows], record)

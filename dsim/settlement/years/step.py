@@ -1,0 +1,95 @@
+"""The settlement step for later years: by the kernel where that covers them, else hour by hour."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import cache, partial
+
+import numpy as np
+
+from dsim.arrays import Floats
+from dsim.settlement.lines import DELIVERED, MEMBER_SAVINGS
+from dsim.settlement.step import Settled, row_slices, settle_plainly
+from dsim.settlement.sums import NotCoveredError, Sum, Sums
+from dsim.settlement.years.program import Program
+from dsim.settlement.years.years import Variant, Years
+
+BY_MEMBER = "savings of each member"
+"""A Spanish community has these too, as (member, year)."""
+
+
+def settle_years(variants: Sequence[Variant], years: Years) -> list[list[Settled]]:
+    """The (year,) lines of each plant of each variant."""
+    if variants[0].group.plants[0].building:
+        return [[_building(variant, years)] for variant in variants]
+    program, rows = Program(years), {}
+    for i, variant in enumerate(variants):
+        with suppress(NotCoveredError):
+            _ask_for_sums(Program(years), variant)  # So that a failure leaves no work behind.
+            rows[i] = _ask_for_sums(program, variant)
+    sums = program.run() if rows else np.empty(0)
+    return [
+        [
+            _lines(own, place, partial(_look_up, sums, row), years)
+            for place, row in enumerate(rows[i])
+        ]
+        if i in rows
+        else hour_by_hour(own, years)
+        for i, own in enumerate(variants)
+    ]
+
+
+def hour_by_hour(variant: Variant, years: Years) -> list[Settled]:
+    """By the plain step, which covers everything."""
+    parts = [
+        settle_plainly(variant.group, years.on_hours(some, variant), variant.lines)
+        for some in row_slices(variant.group, len(years))
+    ]
+    return [
+        {name: np.concatenate([part[name].sum(axis=1) for part in own]) for name in own[0]}
+        for own in zip(*parts, strict=True)
+    ]
+
+
+def _ask_for_sums(program: Program, variant: Variant) -> list[Callable[[Sum], int]]:
+    """Lines show which sums they need by being worked out once, on nothing."""
+    rows: list[Callable[[Sum], int]] = [*map(cache, program.add(variant))]
+    for plant, row in zip(variant.group.plants, rows, strict=True):
+        sums = Sums(partial(_note, row), age=np.zeros((1, 1), int))
+        for line in (line for line in variant.lines if line.applies(plant)):
+            line.of(plant, sums, program.years.inflation)
+    return rows
+
+
+def _note(row: Callable[[Sum], int], wanted: Sum) -> Floats:
+    row(wanted)
+    return np.zeros((1, 1))
+
+
+def _look_up(sums: Floats, row: Callable[[Sum], int], wanted: Sum) -> Floats:
+    return sums[row(wanted), :, None]
+
+
+def _lines(variant: Variant, place: int, find: Callable[[Sum], Floats], years: Years) -> Settled:
+    plant, sums = variant.group.plants[place], Sums(find, years.age[:, None])
+    return {
+        line.name: np.broadcast_to(line.of(plant, sums, years.inflation).sum(axis=1), len(years))
+        for line in variant.lines
+        if line.applies(plant)
+    }
+
+
+def _building(variant: Variant, years: Years) -> Settled:
+    """A Spanish community earns what its members save, and delivers all that it makes."""
+    (plant,), (own,), hours = variant.group.plants, years.plants, years.hours
+    assert plant.building
+    made = hours.production(0, plant)
+    saved = plant.building.savings_by_year(
+        made, years.scenario, own.output_share, hours.profiles, hours.year
+    )
+    known = {
+        BY_MEMBER: saved,
+        MEMBER_SAVINGS: saved.sum(axis=0),
+        DELIVERED.name: made.sum(axis=1, dtype=float)[years.scenario] * own.output_share,
+    }
+    others = tuple(line for line in variant.lines if line.applies(plant) and line.name not in known)
+    return known | (hour_by_hour(variant._replace(lines=others), years)[0] if others else {})
