@@ -10,8 +10,13 @@ import psutil
 
 from dsim.errors import InputError
 from dsim.generators.registry import GENERATORS
+from dsim.pipeline import work
+from dsim.pipeline.limits import group_sizes
 from dsim.pipeline.plan import Plan
+from dsim.pipeline.stages import delivered
+from dsim.pipeline.stages.members import communities
 from dsim.settlement.lines import LINES
+from dsim.settlement.spain.problem import standing_method
 from dsim.store.layouts import sites_per_chunk
 from dsim.store.output import Output
 from dsim.streams import BLOCK
@@ -99,15 +104,63 @@ def estimate(given: Plan | Study) -> RunEstimate:
     cost, joined = generator.cost, sites_per_chunk(sites) if generator.site_only else sites
     nanoseconds = cost.value_nanoseconds + joined * cost.mixing_nanoseconds
     fitting = sites * _DISK_BYTES_PER_SITE + size.history_years * _DISK_BYTES_PER_SITE_YEAR
+    drawing = size.values * drawn * nanoseconds / 1e9
     kept = _KEPT_BYTES if sites_per_chunk(sites) < sites else 0
     return RunEstimate(
         round(size.values * size.scenarios),
-        disk_bytes=drawn * (size.result_bytes + size.hour_bytes * study.store_hours) + fitting,
+        disk_bytes=drawn * (size.result_bytes + size.hour_bytes * study.store_hours)
+        + fitting
+        + _lifetime_bytes(study),
         driver_bytes=_IDLE_BYTES + _held_bytes(study) + _sums_bytes(size),
-        worker_bytes=_IDLE_BYTES + kept + joined * cost.join_bytes_per_site,
-        core_seconds=size.values * drawn * nanoseconds / 1e9
-        + sites * (cost.fit_seconds + _SECONDS_PER_SITE),
+        worker_bytes=_IDLE_BYTES
+        + kept
+        + joined * cost.join_bytes_per_site
+        + _accounts_bytes(study),
+        core_seconds=drawing
+        + sites * (cost.fit_seconds + _SECONDS_PER_SITE)
+        + (_money_seconds(given, drawing) if isinstance(given, Plan) else 0),
     )
+
+
+def _money_seconds(plan: Plan, drawing: float) -> float:
+    """Settling, members, what limited plants deliver, and every choice's lifetimes."""
+    scenarios, groups, finance = plan.scenarios, plan.terms.groups, plan.finance
+    seconds = scenarios * sum(map(work.first_year_seconds, groups))
+    for group, _, method in communities(plan):
+        seconds += work.members_seconds(group, scenarios)
+        seconds += work.shapley_seconds(group, method) if method else 0
+    limited, of_yield = delivered.limited_groups(plan), delivered.settings(plan)
+    seconds += sum(work.choice_seconds(group, False, of_yield, scenarios) for group in limited)
+    methods = dict.fromkeys(range(len(plan.study.sites)), 1)
+    for i, site in enumerate(plan.study.sites):
+        if isinstance(rules := site.community, SpanishCommunity):
+            methods[i] = len({standing_method(rules.members), *rules.methods})
+            seconds += work.allocation_seconds(rules, scenarios)
+    if finance is None:
+        return seconds
+    growths = len({finance.price_growth, *finance.sweep.price_growth})
+    for group, in_full in (
+        *((g, True) for g in groups),
+        *((g, False) for g, _ in plan.swept_groups),
+    ):
+        brief, own = (work.choice_seconds(group, f, finance, scenarios) for f in (False, in_full))
+        others = (growths - 1) * brief * (1 if group.plants[0].sells else 0.1)
+        seconds += methods[group.plants[0].site] * (own + others)
+    return seconds + drawing * (not plan.study.store_hours)
+
+
+def _lifetime_bytes(study: Study) -> float:
+    places = 1 + sum(len({*names}) for names in study.site_groups().values())
+    return _years(study) * (14 * places + 26 * len(study.sites) * study.store_hours)
+
+
+def _accounts_bytes(study: Study) -> float:
+    """A task holds a few accounts of every year for each plant of a community, twice."""
+    return _years(study) * (300 + 150 * max(group_sizes(study)))
+
+
+def _years(study: Study) -> int:
+    return study.finance.lifetimes * study.finance.lifetime_years if study.finance else 0
 
 
 def _held_bytes(study: Study) -> float:
@@ -122,9 +175,7 @@ def _sums_bytes(size: _Size) -> float:
     study = size.study
     sums = 1 + sum(len({*names}) for names in study.site_groups().values())
     of_a_year = size.scenarios * size.result_bytes / len(study.sites)
-    finance = study.finance
-    of_a_life = finance.lifetimes * finance.lifetime_years * 5 * 8 if finance else 0
-    return sums * max(of_a_year, of_a_life)
+    return sums * max(of_a_year, _years(study) * 3 * 8)
 
 
 def require_room(given: Plan | Study, output: Output, local_workers: int) -> None:
