@@ -8,6 +8,8 @@ from dsim.errors import InputError
 
 from . import terminal
 
+_MOST_LISTED = 25
+
 
 def check(path: str, overrides: list[str], output: str | None, workers: int | None) -> None:
     import pandas as pd
@@ -27,9 +29,14 @@ def check(path: str, overrides: list[str], output: str | None, workers: int | No
             "kWh/kWp a year": given.mean_capacity_factor * plan.context.year.hours,
             "load, kWh": float("nan") if given.load_kwh is None else given.load_kwh,
         }
-        for site, given in zip(plan.study.sites[:25], plan.inputs.facts, strict=False)
+        for site, given in zip(plan.study.sites, plan.inputs.facts, strict=True)
     ]
-    terminal.table(pd.DataFrame(rows))
+    table = pd.DataFrame(rows)
+    if len(table) > _MOST_LISTED:
+        figures = table.select_dtypes("number").dropna(axis=1, how="all")
+        table = figures.agg(["min", "median", "max"]).set_axis(["least", "median", "most"])
+        table = table.reset_index(names=f"of {len(rows):,} sites")
+    terminal.table(table)
     terminal.notes(plan.notes)
     size, count = estimate(plan), workers or default_workers()
     terminal.out.print(

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 
 from dsim.errors import InputError
 from dsim.io.notes import without_flags
-from dsim.pipeline.limits import check_size
 from dsim.pipeline.engine.progress import Progress, no_progress
 from dsim.pipeline.file_problems import file_problems
 from dsim.pipeline.inputs import read_inputs
+from dsim.pipeline.limits import check_size
 from dsim.pipeline.plan import Plan
+from dsim.pipeline.shared_series import read_shared_once
 from dsim.problems import Problem, as_error
 from dsim.study.load import study_and_problems
 
@@ -29,7 +30,8 @@ def reviewed_plan(
         raise error
     check_size(study)
     try:
-        inputs = read_inputs(study, progress)
+        is_large = len(study.sites) > SITES_TRIED_BESIDE_FAULTY_KEYS
+        inputs = (read_shared_once if is_large else read_inputs)(study, progress)
     except InputError as error:
         first, problems = without_flags(str(error)), file_problems(study, progress)
         if not any(problem.text in first for problem in problems):
