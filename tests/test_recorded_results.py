@@ -7,7 +7,10 @@ The figures of a VERSION are never recorded twice.
 import json
 import os
 from pathlib import Path
+from types import SimpleNamespace
 
+import numpy as np
+import pandas as pd
 import pytest
 
 from dsim.generators.registry import GENERATORS
@@ -32,13 +35,30 @@ FIGURES = {
 
 
 def figures_of(results):
-    """Each column's sum of magnitudes, by quantity where a table has several."""
+    """Each column's sums, by quantity where a table has several.
+
+    Every row has a weight of its own, and values below zero a sum of their own, so that swapped
+    rows and changed signs show.
+    """
     for name in (name for name in FIGURES if name in results.tables):
         table = results.table(name)
         for quantity, rows in table.groupby(table.get("quantity", [""] * len(table))):
             for column in FIGURES[name]:
-                finite = rows[column].abs().loc[lambda values: values < float("inf")]
-                yield f"{name} {quantity} {column}", float(f"{finite.sum():.7g}")
+                values = np.nan_to_num(rows[column].to_numpy(float), posinf=0, neginf=0)
+                values *= 1 + np.arange(len(values)) * 0.618 % 1
+                for sign, own in (("+", values.clip(min=0)), ("-", -values.clip(max=0))):
+                    # What is left of a difference that should be zero differs between processors.
+                    if own.sum() > 1e-4 * abs(values).sum():
+                        yield f"{name} {quantity} {column} {sign}", float(f"{own.sum():.7g}")
+
+
+@pytest.mark.parametrize("changed", [[-7.0, 5.0, 3.0], [5.0, 7.0, 3.0], [7.0, 3.0, 5.0]])
+def test_a_changed_sign_or_two_swapped_sites_change_the_figures(changed):
+    def figures(p90):
+        table = pd.DataFrame({"p90": p90})
+        return dict(figures_of(SimpleNamespace(tables=["yield"], table=lambda name: table)))
+
+    assert figures(changed) != pytest.approx(figures([7.0, 5.0, 3.0]), rel=1e-3)
 
 
 @pytest.mark.slow
