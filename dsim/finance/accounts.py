@@ -1,5 +1,6 @@
 """Any years of a group, settled on their own hours and added up into a few accounts."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -20,7 +21,7 @@ from dsim.streams import BLOCK
 
 REVENUE, COSTS, DELIVERED_KWH, DISCHARGED_KWH, INCENTIVE, CONTRACT, OTHERS = range(7)
 """A plant's accounts, in euros of the study's year. From OTHERS on come the savings of each Spanish
-member, or else the lines that are part of no total."""
+member, or else the lines that are part of no total: the trial strikes."""
 
 
 @dataclass(frozen=True)
@@ -88,22 +89,17 @@ class Bookkeeper:
         """Each choice's (plant, account, year), for those of the conditions' years that are
         listed, in the order of their scenarios."""
         found: list[list[Floats]] = [[] for _ in choices]
-        sells = choices[0].group.plants[0].sells  # If not, price growth changes no hour.
+        by_growth, group = defaultdict(list), choices[0].group
+        for i, choice in enumerate(choices):  # Where nothing is sold, growth changes no hour.
+            by_growth[choice.growth * group.plants[0].sells].append(i)
+        variants = [*map(_variant, choices, battery_shares)]
         edges = conditions.scenario[years].searchsorted(BLOCK * np.arange(1, len(self.blocks)))
         for block, own in enumerate(np.split(years, edges)):
-            for growth in {choice.growth * sells for choice in choices} if len(own) else ():
-                asked = [i for i, choice in enumerate(choices) if choice.growth * sells == growth]
-                variants = {
-                    _identity(choices[i]): _variant(choices[i], battery_shares[i]) for i in asked
-                }
-                later = self._years(block, conditions, own, growth, choices[0].group)
-                settled = dict(
-                    zip(variants, settle_years([*variants.values()], later), strict=True)
-                )
-                for i in asked:
-                    found[i].append(
-                        _accounts(choices[i], settled[_identity(choices[i])], later, growth)
-                    )
+            for growth, asked in by_growth.items() if len(own) else ():
+                later = self._years(block, conditions, own, growth, group)
+                settled = _each_once([variants[i] for i in asked], later)
+                for i, lines in zip(asked, settled, strict=True):
+                    found[i].append(_accounts(choices[i], lines, later, growth))
         return [np.concatenate(parts, axis=-1) for parts in found]
 
     def _years(
@@ -122,14 +118,17 @@ class Bookkeeper:
                     rows = scenario % len(hourly)
                     prices = draws.shapes(block, hourly).at(rows, level * grown, shift)
                 of_zone[plant.zone] = PlantYears(grown, retail, prices)
-            plants.append(
-                of_zone[plant.zone]._replace(output_share=conditions.output[place][years])
-            )
+            output = conditions.output[place][years]
+            plants.append(of_zone[plant.zone]._replace(output_share=output))
         return Years(hours, scenario, age, self.finance.inflation, plants)
 
 
-def _identity(choice: Choice) -> tuple[int, int]:
-    return id(choice.group), len(choice.lines)
+def _each_once(variants: list[Variant], years: Years) -> list[list[Settled]]:
+    """Choices that differ only in their growth may come to the same variant."""
+    keys = [(id(own.group), len(own.lines)) for own in variants]
+    distinct = dict(zip(keys, variants, strict=True))
+    settled = dict(zip(distinct, settle_years([*distinct.values()], years), strict=True))
+    return [settled[key] for key in keys]
 
 
 def _variant(choice: Choice, battery_shares: Sequence[Floats]) -> Variant:
@@ -150,10 +149,8 @@ def _accounts(choice: Choice, settled: list[Settled], years: Years, settled_at: 
     for plant, lines, later, own in zip(
         choice.group.plants, settled, years.plants, accounts, strict=True
     ):
-        own[DELIVERED_KWH], own[DISCHARGED_KWH] = (
-            lines[DELIVERED.name],
-            lines.get(DISCHARGED.name, 0),
-        )
+        own[DELIVERED_KWH] = lines[DELIVERED.name]
+        own[DISCHARGED_KWH] = lines.get(DISCHARGED.name, 0)
         indices = {"tariffs": grown, "retail": later.retail_share * to_grow}
         for line in (line for line in choice.lines if line.name in lines):
             index = indices.get(line.indexed_to, 1) if line.sign > 0 else 1

@@ -46,6 +46,12 @@ class PriceDraws:
         drawn = PriceState(level[deal], none) if np.ptp(level) else expected
         return cls(PriceState(level, np.zeros_like(level)), drawn, expected)
 
+    @property
+    def beside_expected(self) -> PriceState:
+        """(scenario, 2): each scenario's own, and what is expected of the study's year."""
+        pairs = zip(self.of_scenarios, self.expected, strict=True)
+        return PriceState(*(np.c_[own, np.full_like(own, usual[0, 0])] for own, usual in pairs))
+
     def under(self, finance: Finance) -> PriceState:
         """Drawn where that risk is on, and else expected."""
         level = self.drawn if "price" in finance.risks else self.expected

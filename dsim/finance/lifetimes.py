@@ -11,16 +11,13 @@ from dsim.arrays import Floats, Ints
 from dsim.finance.accounts import DISCHARGED_KWH, REVENUE, Bookkeeper, Choice, Conditions, in_a_row
 from dsim.finance.ageing import BatteryWear, output_by_age
 from dsim.finance.draws import LifetimeDraws, PriceState
+from dsim.finance.ordinary_year import OrdinaryYear, ordinary_year
 from dsim.finance.settings import Finance
 from dsim.finance.uncertainty import Budget, lasting_errors
 from dsim.settlement.hours import GroupHours
 
 Memory = Callable[[str, Callable[[], list[Floats]]], list[Floats]]
 """Gives what was kept under a name, or else makes it."""
-
-TYPICAL_TOLERANCE = 0.004
-"""How far the first year's revenue may be from the scenarios' mean, with no weather risk."""
-_MOST_TRIES, _MOST_SCALING = 8, 0.1
 
 
 class Settled(NamedTuple):
@@ -95,24 +92,29 @@ class Lifetimes:
         ]
 
     @cached_property
-    def typical(self) -> list[Floats]:
-        """With no weather risk: the one scenario, each plant's scaling and its revenue's miss."""
-        return self.memory("typical", self._typical)
+    def ordinary(self) -> OrdinaryYear | None:
+        """None if the weather is a risk."""
+        if "weather" in self.finance.risks:
+            return None
+        return OrdinaryYear(*self.memory("ordinary", self._ordinary))
 
     @cached_property
     def conditions(self) -> Conditions:
         """(lifetime, year)."""
         scenario = self.draws.deal[: 1 if self.draws.scenarios == 1 else None]
-        scales: Floats = np.ones(len(self.errors))
-        if "weather" not in self.finance.risks:
-            scenario, scales = self.typical[0].astype(int).reshape(1, 1), self.typical[1]
-        output = [scale * own * self._aged for scale, own in zip(scales, self.errors, strict=True)]
-        return Conditions(scenario, self._ages, output, self._prices)
+        output, prices = [own * self._aged for own in self.errors], self._prices
+        if year := self.ordinary:
+            scenario, first = year.scenario.astype(int).reshape(1, 1), self._ages == 0
+            output = [*map(np.multiply, output, year.scales)]
+            prices = [PriceState(level * year.repricing**first, shift) for level, shift in prices]
+        return Conditions(scenario, self._ages, output, prices)
 
     def part(self, part: int) -> list[Floats]:
         conditions, order = self._all_years
         held = [[own.capacity for own in wear] for wear in self.wear]
         years = np.array_split(order, self.parts)[part]
+        if not len(years):
+            return []
         return self.memory(
             f"{part}", partial(self.books.settle, self.choices, held, conditions, years)
         )
@@ -121,7 +123,7 @@ class Lifetimes:
         """By choice."""
         found, back = [], np.empty_like(order := self._all_years[1])
         back[order], years = np.arange(len(order)), self.finance.lifetime_years
-        for parts in zip(*map(self.part, range(self.parts)), strict=True):
+        for parts in zip(*filter(None, map(self.part, range(self.parts))), strict=True):
             accounts = (parts[0] if len(parts) == 1 else np.concatenate(parts, -1)).take(back, -1)
             lives = accounts.reshape(*accounts.shape[:2], -1, years)
             found.append(Settled(*np.split(lives, self.conditions.shape[:1], axis=2)))
@@ -164,36 +166,16 @@ class Lifetimes:
             return not choice.swept or any(plant.battery for plant in choice.group.plants)
 
         needed, plants = [*filter(is_needed, choices)], len(self.books.prices)
-        prices = [
-            PriceState(
-                *(
-                    np.c_[a, 0 * a + b[0, 0]]
-                    for a, b in zip(own.of_scenarios, own.expected, strict=True)
-                )
-            )
-            for own in self.books.prices
-        ]
         each, none = np.c_[: self.draws.scenarios], np.zeros((plants, DISCHARGED_KWH + 1, 1, 1))
-        found = iter(
-            self._in_the_first_year(needed, each, np.ones(plants), prices) if needed else ()
-        )
-        return [next(found).swapaxes(2, 3) if is_needed(own) else none for own in choices]
+        prices = [own.beside_expected for own in self.books.prices]
+        first = self._in_the_first_year(needed, each, np.ones(plants), prices) if needed else []
+        return [first.pop(0).swapaxes(2, 3) if is_needed(own) else none for own in choices]
 
-    def _typical(self) -> list[Floats]:
-        """The most ordinary scenario in revenue and production, scaled if it still misses."""
-        (first,) = self._first_years([self.standing])
-        wanted = first[:, REVENUE, 0].mean(axis=1)
-        traits = np.vstack([first[:, REVENUE, 1], self.output])
-        means = traits.mean(axis=1, keepdims=True)
-        scenario = (((traits - means) / np.maximum(abs(means), 1e-9)) ** 2).sum(axis=0).argmin()
-        prices = [PriceState(level[:, 0], shift[:, 0]) for level, shift in self._prices]
-        scales, response = np.ones(len(wanted)), 1.0
-        for tries in range(_MOST_TRIES, -1, -1):
+    def _ordinary(self) -> list[Floats]:
+        def settle(scenario: int, scales: Floats, repricing: float) -> Floats:
+            prices = [PriceState(level[:, 0] * repricing, own[:, 0]) for level, own in self._prices]
             (found,) = self._in_the_first_year([self.standing], np.r_[scenario], scales, prices)
-            miss = (found[:, REVENUE].mean(axis=1) - wanted) / np.maximum(abs(wanted), 0.01)
-            if not tries or (abs(miss) <= TYPICAL_TOLERANCE).all():
-                break
-            # Where a limit or a load binds, revenue follows production only in part.
-            scales = np.clip(scales - miss / response, 1 - _MOST_SCALING, 1 + _MOST_SCALING)
-            response = 0.6
-        return [np.array(scenario, float), scales, miss]
+            return np.asarray(found[:, REVENUE].mean(axis=1))
+
+        (first,) = self._first_years([self.standing])
+        return [*ordinary_year(first[:, REVENUE], self.output, settle)]

@@ -7,7 +7,7 @@ import pandas as pd
 
 from dsim.arrays import Floats
 from dsim.errors import by_site, listing
-from dsim.finance.lifetimes import Lifetimes
+from dsim.finance.ordinary_year import OrdinaryYear
 from dsim.finance.settings import Finance, Loan
 from dsim.finance.uncertainty import FEWEST_SCENARIOS, USUAL_WEATHER_SD, Budget
 from dsim.settlement.terms import Plant
@@ -112,17 +112,13 @@ def on_loans(debt: pd.DataFrame | None, finance: Finance) -> Iterator[str]:
         )
 
 
-def on_typical_year(lifetimes: Lifetimes) -> Iterator[str]:
-    if "weather" in lifetimes.finance.risks:
-        return
-    for plant, scale, miss in zip(
-        lifetimes.standing.group.plants, *lifetimes.typical[1:], strict=True
-    ):
-        if abs(scale - 1) > 0.01 or abs(miss) > 0.005:
+def on_ordinary_year(plants: Sequence[Plant], year: OrdinaryYear) -> Iterator[str]:
+    for plant, scale, miss in zip(plants, year.scales, year.misses, strict=True):
+        if abs(scale - 1) > 0.02 or year.repricing != 1 or abs(miss) > 0.005:
             yield (
-                f"{plant.name}: with no weather risk, the most ordinary scenario's production is "
-                f"changed by {scale - 1:+.1%} in every year. The first year's revenue is then "
-                f"{miss:+.1%} from the scenarios' mean. Put weather among finance.risks."
+                f"{plant.name}: with no weather risk, an ordinary scenario's production is changed "
+                f"by {scale - 1:+.1%}, and the first year's prices by {year.repricing - 1:+.1%}. "
+                f"That year's revenue is then {miss:+.1%} from the scenarios' mean."
             )
 
 

@@ -62,6 +62,9 @@ def test_with_no_weather_risk_all_years_meet_hours_that_earn_the_mean(appraised,
         results.lifetime_hours("a", *year).production for year in ((0, 2025), (9, 2035))
     )
     np.testing.assert_allclose(later, first * 0.995**10, rtol=1e-5)
+    assert first.sum() == pytest.approx(
+        results.results.production.to_numpy().sum() / scenarios, rel=0.025
+    )
 
 
 def test_with_no_risks_prices_follow_the_forward_curve(appraised):

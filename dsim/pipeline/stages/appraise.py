@@ -83,7 +83,8 @@ def _appraise(job: Job, tile: LifetimeTile, sets: dict[int, list[int]]) -> bytes
             if not own.standing:
                 continue
             stored_lifetimes.write_sites(job, lifetimes, own.standing)
-            said.warnings += notes.on_typical_year(lifetimes)
+            if year := lifetimes.ordinary:
+                said.warnings += notes.on_ordinary_year(lifetimes.standing.group.plants, year)
             for site, outcome in own.standing.items():
                 for number in sets[site]:
                     _add(sums, number, outcome)

@@ -41,7 +41,7 @@ def choices_by_group(
 def _choice(
     group: Group, finance: Finance, swept: list[int] | tuple[()], shares: Mapping[str, float]
 ) -> Choice:
-    lines = tuple(x for x in LINES if x.unit == "EUR" and any(map(x.applies, group.plants)))
+    lines = tuple(x for x in LINES if x.part_of and any(map(x.applies, group.plants)))
     method, shares = ("italy", shares) if group.is_community else ("plant", {})
     return Choice(group, lines, method, finance.price_growth, swept, member_shares=shares)
 

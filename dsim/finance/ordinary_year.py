@@ -1,0 +1,52 @@
+"""The hours that every year meets, when the weather is no risk."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import brentq
+
+from dsim.arrays import Floats
+
+TOLERANCE = 0.004
+"""How far the first year's revenue may be from the scenarios' mean."""
+_MOST_SCALING, _MOST_FOR_PRICES, _MOST_REPRICING, _TRIES = 0.1, 0.01, 4.0, 8
+
+
+class OrdinaryYear(NamedTuple):
+    scenario: Floats
+    scales: Floats
+    """(plant,) of its production, in every year."""
+    repricing: Floats
+    """Multiplies the first year's price level."""
+    misses: Floats
+    """(plant,) of the first year's revenue, as a share of the scenarios' mean."""
+
+
+def ordinary_year(
+    revenue: Floats, output: Floats, settle: Callable[[int, Floats, float], Floats]
+) -> OrdinaryYear:
+    """`revenue` is (plant, 2, scenario), at each one's own prices and at expected ones. `settle`
+    gives the lifetimes' mean first revenue (plant,) for the first three fields of the result."""
+    traits = np.vstack([revenue[:, 1], output])
+    means = traits.mean(axis=1, keepdims=True)
+    best = int((((traits - means) / np.maximum(abs(means), 1e-9)) ** 2).sum(axis=0).argmin())
+    wanted, scales = revenue[:, 0].mean(axis=1), np.ones(len(output))
+    found, size = settle(best, scales, 1), np.maximum(abs(wanted), 0.01)
+
+    # Production makes up for the weather. What comes of prices must not stay with it for life.
+    fair = found + revenue[:, 1].mean(axis=1) - revenue[:, 1, best]
+    aim = np.clip(wanted, fair - _MOST_FOR_PRICES * size, fair + _MOST_FOR_PRICES * size)
+    for response in (1, *[0.6] * _TRIES):  # Where a limit binds, revenue follows only in part.
+        if (abs(miss := (found - aim) / size) > TOLERANCE).any():
+            scales = np.clip(scales - miss / response, 1 - _MOST_SCALING, 1 + _MOST_SCALING)
+            found = settle(best, scales, 1)
+
+    def excess(repricing: float) -> float:
+        return float((settle(best, scales, repricing) - wanted).sum() / size.sum())
+
+    repricing, span = 1.0, (1 / _MOST_REPRICING, _MOST_REPRICING)
+    if (aim != wanted).any() and excess(span[0]) * excess(span[1]) < 0:
+        repricing = brentq(excess, *span, rtol=TOLERANCE / 10)
+        found = settle(best, scales, repricing)
+    return OrdinaryYear(np.array(best, float), scales, np.array(repricing), (found - wanted) / size)
