@@ -1,5 +1,6 @@
 """From stamps on a file's own clock to steps in UTC."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import tzinfo
 from typing import cast
@@ -11,9 +12,9 @@ from dsim.arrays import Bools, Ints
 from dsim.io.notes import setting
 from dsim.io.sources import DateOrder, Stamped
 from dsim.io.tables.table import Table
-from dsim.io.time import steps, zones
+from dsim.io.time import changes, stated, steps, zones
 from dsim.io.time.dates import DAY, HOUR, Stamps, shown
-from dsim.io.time.intervals import Intervals
+from dsim.io.time.intervals import ASSUMED, SHOWN, Intervals
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,9 @@ class Clock:
 
     zone: str | None = None
     certain: bool = False
-    """Whether the zone is the file's own statement, which `timezone` cannot overrule."""
+    """Whether the format has no other zone, so that `timezone` is ignored."""
+    named: tuple[str, ...] = ()
+    """The zones that the file's own words allow. A `timezone` that fits none is refused."""
     stamps: Stamped | None = None
     date_order: DateOrder | None = None
     padded: bool = False
@@ -34,14 +37,30 @@ class Clock:
 UTC = Clock("UTC", certain=True, stamps="start")
 
 
-def zone_of(table: Table, clock: Clock) -> tzinfo:
-    given = table.source.timezone
-    if clock.certain and clock.zone and not table.source.offsets:
+def zone_of(table: Table, clock: Clock, wall: Ints) -> tzinfo:
+    """The zone of the rows at these `wall` times."""
+    given, overruled = table.source.timezone, table.source.offsets
+    if clock.certain and clock.zone and not overruled:
         if given and zones.zone(given) != zones.zone(clock.zone):
             table.notes.add(table.name, f"is in {clock.zone}, so `timezone: {given}` was ignored.")
         return zones.zone(clock.zone)
-    if name := given or clock.zone:
+    named = clock.named or (() if clock.zone or overruled else stated.in_titles(table))
+    if given and named and not overruled:
+        zone = zones.zone(given)
+        if not any(changes.serves_for(zone, zones.zone(name), wall) for name in named):
+            raise table.error(
+                f"its times are in {' or '.join(named)}, against {setting('timezone', given)}. "
+                "Remove the setting: it is the clock of the file, not that of the site."
+            )
+    if name := given or clock.zone or (named[0] if len(named) == 1 else None):
+        if not (given or clock.zone or clock.named):
+            table.notes.add(table.name, f"its times are in {name}, as its title says.")
         return zones.zone(name)
+    if named:
+        raise table.error(
+            f"does not say whether its clock follows summer time. Set {setting('timezone', 'ZONE')}"
+            f": {named[0]} if it does, and {named[1]} if not."
+        )
     raise table.error(
         f"its times name no zone. Set {setting('timezone', 'ZONE')}: Continent/City for a wall "
         "clock, UTC, or UTC+1 or the like for a clock that ignores summer time."
@@ -51,14 +70,14 @@ def zone_of(table: Table, clock: Clock) -> tzinfo:
 def from_stamps(table: Table, stamps: Stamps, clock: Clock) -> Intervals:
     if table.source.offsets == "ignore":
         stamps = replace(stamps, offset=None)
-    stated = stamps.offset is not None and not np.isnan(stamps.offset).any()
-    if stated and table.source.timezone:
+    has_offsets = stamps.offset is not None and not np.isnan(stamps.offset).any()
+    if has_offsets and table.source.timezone:
         text = (
             "its stamps carry their own offsets, so `timezone` was ignored. If the offsets are "
             "false, set `offsets: ignore`."
         )
         table.notes.add(table.name, text)
-    zone = zones.zone("UTC") if stated else zone_of(table, clock)
+    zone = zones.zone("UTC") if has_offsets else zone_of(table, clock, stamps.wall)
 
     def in_utc(times: Ints) -> tuple[Ints, Bools]:
         utc, skipped = _localise(table, times, zone)
@@ -75,12 +94,18 @@ def from_stamps(table: Table, stamps: Stamps, clock: Clock) -> Intervals:
     wall = (stamps.wall + 30) // 60 * 60
     step = steps.lengths(table, wall, backwards=side == "end")
     wall, stray = steps.without_strays(table, wall, step)
+    fixed, basis = zone.utcoffset(None) is not None, ""
+    if side != "end":
+        start, skipped = in_utc(wall)
+        may_tell = not (fixed or clock.exact or clock.padded)
+        if may_tell and _shows_ends(wall, step, (start, skipped), in_utc):
+            _believe_ends(table, side)
+            side, basis, step = "end", SHOWN, steps.lengths(table, wall, backwards=True)
     if side == "end":
         # At a change of clocks, "03:00" may be the instant of the end or 02:00 plus a step.
         ends, skipped = in_utc(wall)
         start, skipped = min((ends - step, skipped), in_utc(wall - step), key=_oddities)
     else:
-        start, skipped = in_utc(wall)
         # A stamp on neither clock's grid, such as PVGIS's 12:10, is an instant within its step.
         inside = (HOUR % step == 0) & (start % step != 0) & (given is None) & ~stray
         if (into := np.where(inside, wall % step, 0)).any():
@@ -90,16 +115,41 @@ def from_stamps(table: Table, stamps: Stamps, clock: Clock) -> Intervals:
                 table.notes.add(table.name, text)
         if side is None and not into.all():
             _assume_starts(table, wall[~stray], step[~stray], start[~stray])
+            basis = ASSUMED
     intervals = Intervals.of(table, start, step)
-    cure = "`timezone` and `offsets: ignore`" if stated else setting("timezone", "ZONE")
-    fixed = zone.utcoffset(None) is not None
+    cure = "`timezone` and `offsets: ignore`" if has_offsets else setting("timezone", "ZONE")
     return replace(
         intervals,
         skipped=skipped,
         unused=stray,
         padded=clock.padded,
         to_wall_clock=cure if fixed else "",
+        if_skipped=changes.cure_for_skipped(wall, step, skipped, zone) if skipped.any() else "",
+        basis=basis,
     )
+
+
+def _shows_ends(
+    wall: Ints,
+    step: Ints,
+    as_starts: tuple[Ints, Bools],
+    in_utc: Callable[[Ints], tuple[Ints, Bools]],
+) -> bool:
+    """Whether the rows jump and repeat a step after the clocks do, as only ends can."""
+    start, skipped = as_starts
+    if not skipped.any() and len(steps.distinct(start)) == len(start):
+        return False
+    ends, impossible = in_utc(wall - step)
+    rivals = as_starts, (wall, np.zeros_like(skipped))
+    least = min(changes.misfits(*reading, step) for reading in rivals)
+    return not impossible.any() and changes.misfits(ends, impossible, step) < least
+
+
+def _believe_ends(table: Table, said: Stamped | None) -> None:
+    evidence = "its rows around the changes of the clocks show that stamps end their steps"
+    if said:
+        raise table.error(f"{evidence}, and do not start them. Set {setting('stamps', 'end')}.")
+    table.notes.add(table.name, f"{evidence}.")
 
 
 def step_of_periods(last: int) -> int:
@@ -109,7 +159,7 @@ def step_of_periods(last: int) -> int:
 
 def from_periods(table: Table, days: Ints, period: Ints, step: Ints, clock: Clock) -> Intervals:
     """Rows numbered from 1 at local midnight, so that a day has 23, 24 or 25 hours."""
-    zone = zone_of(table, clock)
+    zone = zone_of(table, clock, days * DAY + (period - 1) * step)
     midnight, next_midnight = _midnights(days, zone), _midnights(days + 1, zone)
     start = midnight + (period - 1) * step
     if (wrong := (period < 1) | (start >= next_midnight)).any():
@@ -141,21 +191,8 @@ def from_hour_numbers(table: Table, days: Ints, period: Ints, step: int, clock: 
 
 def lengths_of(days: Ints, table: Table, clock: Clock) -> Ints:
     """How long each day lasts [s] on the table's clock."""
-    zone = zone_of(table, clock)
+    zone = zone_of(table, clock, days * DAY + DAY // 2)
     return _midnights(days + 1, zone) - _midnights(days, zone)
-
-
-def both_readings(wall: Ints, zone: tzinfo) -> tuple[Ints, Ints, Bools]:
-    """The earlier and later UTC time of each wall time, and which the clock skips."""
-    if (offset := zone.utcoffset(None)) is not None:
-        utc = wall - int(offset.total_seconds())
-        return utc, utc, np.zeros(len(wall), bool)
-    local = pd.DatetimeIndex(wall.astype("datetime64[s]"))
-    one, other = (
-        local.tz_localize(zone, ambiguous=np.full(len(wall), summer), nonexistent="NaT")
-        for summer in (True, False)
-    )
-    return np.minimum(one.asi8, other.asi8), np.maximum(one.asi8, other.asi8), one.isna()
 
 
 def _midnights(days: Ints, zone: tzinfo) -> Ints:
@@ -166,7 +203,7 @@ def _midnights(days: Ints, zone: tzinfo) -> Ints:
 
 def _localise(table: Table, wall: Ints, zone: tzinfo) -> tuple[Ints, Bools]:
     """UTC times. Of two rows in the hour that a clock repeats, the first is the earlier."""
-    utc, later, skipped = both_readings(wall, zone)
+    utc, later, skipped = changes.both_readings(wall, zone)
     twice = np.flatnonzero(utc != later)
     if len(twice):
         forward = np.mean(np.diff(wall) >= 0) if len(wall) > 1 else 1.0

@@ -8,7 +8,7 @@ from dsim.errors import listing
 from dsim.io.sources import DateOrder, Stamped
 from dsim.io.tables import layout
 from dsim.io.tables.table import Table, key
-from dsim.io.time import dates
+from dsim.io.time import dates, stated
 from dsim.io.time.clock import Clock
 from dsim.io.time.dates import HOUR
 
@@ -71,7 +71,10 @@ def clocked(table: Table, used: list[str]) -> list[str]:
         return 2 * sum(time_of_day(cell) >= 0 for cell in times) > len(cells)
 
     names = [name for name in _outer(table) if name not in used and holds_times(name)]
-    return sorted(names, key=lambda name: _side(name) == "end")
+    # Where UTC and local time each have a date and a time, the two must not be crossed.
+    zone = stated.in_heading(used[0]) if used else ()
+    names.sort(key=lambda name: _side(name) == "end")
+    return sorted(names, key=lambda name: bool(zone) and stated.in_heading(name) != zone)
 
 
 def of_time(table: Table) -> list[str]:
@@ -99,13 +102,23 @@ def is_range(text: str) -> bool:
     return "-" in _plain(text)
 
 
+def with_zone(clock: Clock, column: str) -> Clock:
+    """The clock, with the zone that a heading such as "HourUTC" names."""
+    if clock.zone or clock.named:
+        return clock
+    return replace(clock, named=stated.in_heading(column))
+
+
+def local_twins(dated: list[str]) -> list[str]:
+    """The columns that may give, in local time, the same moments as a first one in UTC."""
+    first, *others = dated
+    alike = (name for name in others if _side(name) == _side(first) and not _says_utc(name))
+    return list(alike) if _says_utc(first) else []
+
+
 def with_headings(clock: Clock, column: str, among: list[str]) -> Clock:
     """The clock, with what a heading such as "Period end (UTC+1)" or "From" adds to it."""
-    if clock.zone is None:
-        if fixed := re.search(r"(?:UTC|GMT)[+-](?:1[0-4]|0?\d)(?::[0-5]\d)?", column.upper()):
-            clock = replace(clock, zone=fixed[0])
-        elif _says_utc(column):
-            clock = replace(clock, zone="UTC", certain=True)
+    clock = with_zone(clock, column)
     if spelt := re.search(r"([dmy])\1+\W([dm])\2\W([dmy])\3", column.lower()):
         order = "".join(spelt.groups())
         if clock.date_order is None and order in ("dmy", "mdy", "ymd"):
@@ -127,7 +140,7 @@ def _outer(table: Table) -> list[str]:
 
 
 def _says_utc(heading: str) -> bool:
-    return bool(re.search(r"(?<![a-z])(utc|gmt|ut)(?![a-z]|\s*[+-]\s*\d)", heading.lower()))
+    return stated.in_heading(heading) == ("UTC",)
 
 
 def _side(heading: str) -> Stamped | None:

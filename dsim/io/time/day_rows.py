@@ -9,7 +9,7 @@ import pandas as pd
 from dsim.arrays import Bools, Floats, Ints
 from dsim.io.tables.table import Table, key
 from dsim.io.time import clock as clocks
-from dsim.io.time import columns, dates
+from dsim.io.time import changes, columns, dates
 from dsim.io.time.clock import Clock
 from dsim.io.time.dates import DAY, Stamps
 from dsim.io.time.intervals import Intervals
@@ -63,6 +63,7 @@ def unfold(table: Table, clock: Clock) -> tuple[Intervals, Floats]:
     """A step and a value for each cell."""
     if not (dated := columns.dated(table)):
         raise table.error("has a column for each time of day, but no column of dates. Add one.")
+    clock = columns.with_zone(clock, dated[0])
     days = dates.parse(table, dated[0], table.text(dated[0]), clock.date_order).wall // DAY
     if names := slots(table):
         return _by_time(table, days, names, clock)
@@ -107,7 +108,8 @@ def _by_time(table: Table, days: Ints, names: list[str], clock: Clock) -> tuple[
 
 def _filler(table: Table, wall: Ints, values: Floats, clock: Clock) -> Bools:
     """The zeros that pad a day of 25 hours written as two rows, one for each offset."""
-    early, late, _ = clocks.both_readings(wall.ravel(), clocks.zone_of(table, clock))
+    zone = clocks.zone_of(table, clock, wall.ravel())
+    early, late, _ = changes.both_readings(wall.ravel(), zone)
     repeated = (early != late).reshape(wall.shape)
     filler = np.zeros(wall.shape, bool)
     for row in np.flatnonzero(repeated[:-1].any(axis=1) & (wall[:-1, 0] == wall[1:, 0])):

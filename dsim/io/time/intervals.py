@@ -16,6 +16,9 @@ from dsim.io.time.dates import HOUR, shown
 MIN_COVER = 0.9
 """The share of an hour that its rows must cover for the hour to have a value."""
 
+ASSUMED, SHOWN = "assumed", "shown"
+"""That stamps were assumed to start their steps, or were shown by the clocks to end them."""
+
 _MANY = 12
 """Hours with one fault that show a misunderstood layout, rather than bad rows."""
 
@@ -36,6 +39,10 @@ class Intervals:
     """Whether the format has rows in the skipped hour as a matter of course."""
     to_wall_clock: str = ""
     """The settings that would read as a wall clock what was read as a fixed one."""
+    if_skipped: str = ""
+    """What the file's rows suggest for a value in the skipped hour."""
+    basis: str = ""
+    """ASSUMED or SHOWN, if the file's words and the settings left the stamps open."""
 
     @classmethod
     def of(cls, table: Table, start: Ints, step: Ints) -> Self:
@@ -51,8 +58,16 @@ class Intervals:
             np.concatenate([getattr(part, name) for part in parts])
             for name in ("start", "step", "files", "lines", "skipped", "unused")
         )
+        file_by_basis = {part.basis: part.files[0] for part in parts if part.basis}
+        if len(file_by_basis) > 1:
+            raise InputError(
+                f"{file_by_basis[SHOWN]}: its rows around the changes of the clocks show that "
+                f"stamps end their steps, but those of {file_by_basis[ASSUMED]} cannot show it. "
+                f"Set {setting('stamps', 'end')}."
+            )
         padded = all(part.padded for part in parts)
-        return cls(start, step, files, lines, skipped, unused, padded, parts[0].to_wall_clock)
+        cures = parts[0].to_wall_clock, next((x.if_skipped for x in parts if x.if_skipped), "")
+        return cls(start, step, files, lines, skipped, unused, padded, *cures)
 
     @cached_property
     def hours(self) -> pd.DatetimeIndex:
@@ -108,8 +123,7 @@ class Intervals:
             if not self.padded:
                 raise InputError(
                     f"{self._place(int(impossible.argmax()))}: has a value in the hour that "
-                    "clocks skip in spring. If the file ignores summer time, set "
-                    f"{setting('timezone', 'UTC+1')} or the like; otherwise delete the row."
+                    f"clocks skip in spring. {self.if_skipped}"
                 )
             notes.add(file, "values in the hour that clocks skip in spring were left out.")
         rows = np.flatnonzero(~self.skipped & ~self.unused & ~np.isnan(rates))

@@ -20,7 +20,7 @@ _FEW = 0.02
 
 def lengths(table: Table, wall: Ints, backwards: bool) -> Ints:
     """Each row's length [s]. It may change within a file, as when markets go quarter-hourly."""
-    times = _distinct(wall)
+    times = distinct(wall)
     gaps = np.diff(times)
     if not len(gaps) and len(wall) > 1:
         raise table.error(
@@ -61,7 +61,7 @@ def without_strays(table: Table, wall: Ints, step: Ints) -> tuple[Ints, Bools]:
     return wall, stray
 
 
-def _distinct(wall: Ints) -> Ints:
+def distinct(wall: Ints) -> Ints:
     if (np.diff(wall) > 0).all():
         return wall
     # Rows are nearly in order, which a stable sort uses and `unique` does not.
@@ -78,12 +78,12 @@ def _are_accidents(wall: Ints, step: Ints, off: Bools, phase: int) -> bool:
     times = np.unique(wall[off])
     round_times = times[(times - phase) % 300 == 0]
     finer = (np.diff(round_times) <= step[off].max()).any()
-    return _are_few(len(times), len(_distinct(wall))) and not finer
+    return _are_few(len(times), len(distinct(wall))) and not finer
 
 
 def _far_away(wall: Ints) -> Bools:
     """A few rows over a year from all others, as a logger writes them before its clock is set."""
-    times = _distinct(wall)
+    times = distinct(wall)
     group = np.cumsum(np.r_[0, np.diff(times) > 366 * DAY])
     if not group[-1]:
         return np.zeros(len(wall), bool)

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from dsim.arrays import Ints
-from dsim.errors import listing
+from dsim.errors import InputError, listing
 from dsim.io.notes import setting
 from dsim.io.tables.table import Table, key
 from dsim.io.time import clock as clocks
-from dsim.io.time import columns, counters, dates, typical
+from dsim.io.time import columns, counters, dates, stated, typical
 from dsim.io.time.clock import Clock
 from dsim.io.time.dates import DAY, HOUR, Stamps
 from dsim.io.time.intervals import Intervals
@@ -71,9 +71,9 @@ def _dates(table: Table, clock: Clock) -> tuple[Stamps, list[str], Clock]:
     """Each row's date, with its time if that is in the same cell; and the columns used."""
     if dated := columns.dated(table):
         clock = columns.with_headings(clock, dated[0], dated)
-        stamps = dates.typed(table.cells[dated[0]]) or dates.parse(
-            table, dated[0], table.text(dated[0]), clock.date_order
-        )
+        stamps = _parsed(table, dated[0], clock)
+        if (stamps.wall % DAY).any() and not table.source.offsets:
+            _compare_with_local(table, stamps, dated, clock)
         return stamps, dated, clock
     year, month, day = map(table.find, (columns.YEAR, columns.MONTH, columns.DAY_OF_MONTH))
     if month and day:
@@ -92,6 +92,21 @@ def _dates(table: Table, clock: Clock) -> tuple[Stamps, list[str], Clock]:
     column = min(serials, key=lambda name: "end" in key(name))
     used = [column, *(name for name in serials if "end" in key(name))]
     return stamps_of(table, column), used, columns.with_headings(clock, column, used)
+
+
+def _parsed(table: Table, column: str, clock: Clock) -> Stamps:
+    typed = dates.typed(table.cells[column])
+    return typed or dates.parse(table, column, table.text(column), clock.date_order)
+
+
+def _compare_with_local(table: Table, utc: Stamps, dated: list[str], clock: Clock) -> None:
+    for name in columns.local_twins(dated):
+        try:
+            local = _parsed(table, name, clock)
+        except InputError:
+            table.notes.add(table.name, f'"{name}" cannot be read, so it was not used as a check.')
+            continue
+        stated.check_local(table, dated[0], utc.wall, name, local)
 
 
 def _stamped(table: Table, stamps: Stamps, used: list[str], clock: Clock) -> Timeline:
