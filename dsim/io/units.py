@@ -79,6 +79,7 @@ _SPELLINGS = {
     r"^celsius$": "c",
     r"^kw/kw$|^p\.?u\.?$": "kw/kwp",
 }
+_IN_WORDS = re.compile(r"\b(kilo|mega)watts?([- ]?hours?)?\b", re.IGNORECASE)
 
 
 def _plain(text: str) -> str:
@@ -109,6 +110,7 @@ def in_heading(heading: str) -> str | None:
     A price in another currency is returned as written, so that it can be refused by name.
     """
     heading = unicodedata.normalize("NFKC", heading)
+    heading = _IN_WORDS.sub(lambda x: f"{x[1][0]}W{'h' * bool(x[2])}", heading)
     heading = re.sub(r"(?i)(?<![a-z])([kmg])[ _](wh?p?)(?![a-z])", r"\1\2", heading)
     heading = re.sub(r"(?<=[a-z])([KM]Wh?)$", r" \1", heading)
     if foreign := re.search(r"(?:\b(?!EUR)[A-Z]{3}|[$£])\s*/\s*[kM]Wh", heading):
@@ -119,6 +121,7 @@ def in_heading(heading: str) -> str | None:
     endings = [text for text in endings if text.casefold() not in ("k", "c", "f", "%")]
     bracketed = re.findall(r"[(\[]([^()\[\]]+)[)\]]", heading)
     listed = [text.split(", ")[0] for text in bracketed]
+    listed += [text.rpartition(" in ")[2] for text in bracketed]
     return next(filter(None, map(spelled, bracketed + listed + endings)), None)
 
 

@@ -2,18 +2,17 @@
 
 import csv
 import io
-from itertools import islice, zip_longest
+from itertools import zip_longest
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.csv
 
-from dsim.errors import InputError, listing
+from dsim.errors import InputError
 from dsim.io.notes import Notes
 from dsim.io.sources import Source
-from dsim.io.tables import files, headings, layout, workbooks
+from dsim.io.tables import body, files, headings, layout, workbooks
 from dsim.io.tables.files import Document
 from dsim.io.tables.headings import Heading
 from dsim.io.tables.layout import WINDOW, Locate, TableLayout
@@ -56,7 +55,15 @@ def parquet_table(name: str, rows: pa.Table, source: Source, notes: Notes) -> Ta
 def _table(
     name: str, found: TableLayout, cells: pd.DataFrame, source: Source, notes: Notes, commas: bool
 ) -> Table:
-    cells, names = _named(name, _without_filler(cells, found), found)
+    cells, blocks = body.in_blocks(name, *body.without_filler(cells, found), found, notes)
+    if cells.empty:
+        raise InputError(f"{name}: holds no rows of data. Check that it is the right file.")
+    named = max((i for i, heading in enumerate(found.headings, 1) if heading.name), default=0)
+    if 0 < named < cells.shape[1]:
+        cells = body.without_remarks(name, cells, named, found, notes, commas)
+    cells, names = _named(name, cells, named, found)
+    if blocks is not None and body.BLOCK not in cells:
+        cells.insert(len(names), body.BLOCK, blocks)
     aliases = {heading.name: heading.parts for heading in names if heading.parts}
     return Table(name, cells, source, notes, found.titles, commas, aliases=aliases)
 
@@ -119,20 +126,20 @@ def _separator_score(lines: list[str], separator: str) -> tuple[int, int]:
     return sum(layout.kind_of(row) is not None for row in rows), len(rows)
 
 
-def _cells(body: memoryview, separator: str, width: int) -> pd.DataFrame:
+def _cells(data: memoryview, separator: str, width: int) -> pd.DataFrame:
     """The body as text, a row for each line, empty lines included."""
     names = [str(position) for position in range(width)]
     types = dict.fromkeys(names, pa.large_string())
     try:
         cells = pyarrow.csv.read_csv(
-            pa.py_buffer(body),
+            pa.py_buffer(data),
             pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=2**24),
             pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
             pyarrow.csv.ConvertOptions(column_types=types, check_utf8=False),
         )
     except pa.ArrowInvalid:
         # Rows of unequal length, which only the slower reader takes.
-        rows = csv.reader(io.StringIO(str(body, "utf-8"), None), delimiter=separator, strict=True)
+        rows = csv.reader(io.StringIO(str(data, "utf-8"), None), delimiter=separator, strict=True)
         return pd.DataFrame(dict(enumerate(zip_longest(*rows, fillvalue=""))), dtype="str")
     return cells.to_pandas()
 
@@ -148,57 +155,11 @@ def _parquet(document: Document) -> pa.Table:
         raise InputError(f"{document.name}: is damaged ({error}). Save it again.") from None
 
 
-def _is_empty(column: pd.Series) -> pd.Series:
-    return column.isna() | (column.astype("str").str.strip() == "")
-
-
-def _without_filler(cells: pd.DataFrame, found: TableLayout) -> pd.DataFrame:
-    """Drop empty rows, comments, and the header where joined files repeat it."""
-    if cells.empty:
-        return cells
-    first = cells.iloc[:, 0]
-    if first.dtype != "str":
-        doubtful = first.isna().to_numpy()
-    else:
-        opening = pc.utf8_trim_whitespace(pa.array(first).fill_null(""))
-        blank_or_header = pc.is_in(opening, pa.array(["", *(row[0] for row in found.header)]))
-        doubtful = pc.or_(blank_or_header, pc.starts_with(opening, "#")).to_numpy(False)
-    if not doubtful.any():
-        return cells
-    fillers = [[], *(list(filter(None, row)) for row in found.header)]
-
-    def is_filler(row: list[str]) -> bool:
-        return row[0].lstrip().startswith("#") or list(filter(None, map(str.strip, row))) in fillers
-
-    rows = cells[doubtful].astype("str").fillna("")
-    return cells.drop(index=[line for line, *row in rows.itertuples() if is_filler(row)])
-
-
 def _named(
-    file: str, cells: pd.DataFrame, found: TableLayout
+    file: str, cells: pd.DataFrame, named: int, found: TableLayout
 ) -> tuple[pd.DataFrame, list[Heading]]:
-    if cells.empty:
-        raise InputError(f"{file}: holds no rows of data. Check that it is the right file.")
-    named = max((i for i, heading in enumerate(found.headings, 1) if heading.name), default=0)
-    if named:
-        for _, column in islice(cells.items(), named, None):
-            if not (empty := _is_empty(column)).all():
-                raise _too_wide(file, ~empty, found.headings[:named])
-        cells = cells.iloc[:, :named]
     width = max(named, cells.shape[1])
     full = headings.distinct(file, found.headings, width, may_repeat=found.kind is not None)
     names = [heading.name for heading in full]
     cells = cells.set_axis(names[: cells.shape[1]], axis="columns")
     return cells.assign(**dict.fromkeys(names[cells.shape[1] :], "")), full
-
-
-def _too_wide(file: str, rows: pd.Series, named: list[Heading]) -> InputError:
-    cure = "Name every column, and quote numbers that hold the separator."
-    if rows.sum() > 2 and rows.mean() > 0.5:
-        return InputError(
-            f"{file}: {rows.sum():,} of {len(rows):,} rows have more cells than the header, which "
-            f"was read as {listing((heading.name for heading in named), 8)}. {cure}"
-        )
-    return InputError(
-        f"{file}, line {rows.idxmax()}: has more cells than the header's {len(named)}. {cure}"
-    )

@@ -20,6 +20,7 @@ _NUMBER = re.compile(r"[-+−]?\d[\d.,' ]*(?:[eE][-+]?\d+)?")
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d[\d:\s–-]*(?:[ap]m)?", re.IGNORECASE)
 _UNIX_TIME = re.compile(r"1\d{9}(\d{3})?")
 _TALLEST_HEADER = 8
+_TITLE_ROWS = 12
 
 
 @dataclass(frozen=True)
@@ -125,6 +126,8 @@ def _below_titles(rows: Sequence[Row], alike: list[int]) -> list[int]:
         between = [row for row in rows[before + 1 : after] if _is_wordy(row) and _filled(row) > 1]
         # Files that were joined repeat their header, and what lies above it is data.
         if between and between[-1] not in rows[:before]:
+            if count > _TITLE_ROWS and any(row[:1] == between[-1][:1] for row in rows[:before]):
+                break  # A block under a header of its own.
             shapes = {_shape(rows[i]) for i in alike[count:]}
             if not any(_shape(rows[i]) in shapes for i in alike[:count]):
                 return _below_titles(rows, alike[count:])

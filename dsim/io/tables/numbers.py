@@ -11,7 +11,7 @@ from dsim.arrays import Floats
 from dsim.io import units
 
 MISSING = ["", "-", "--", "---", "–", "—", "na", "n/a", "n/e", "#n/a", "#n/d", "n.a.", "n.d.", "nd"]
-MISSING += ["nan", "null", "none"]
+MISSING += ["nan", "null", "none", "unavailable", "unknown", "missing", "not available", "no data"]
 
 _GROUPING = "[ '\u2019\u00a0\u202f]"
 _WITH_UNIT = re.compile(r"([-+−–(€ ]*[.,]?\d(?:[\d\s.,'\u2019+-]|[eE](?=[-+\d]))*\)?)(\D.*|)")

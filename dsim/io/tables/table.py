@@ -159,6 +159,8 @@ class Table:
 
     def refuse(self, rows: Bools, column: str, problem: str, cure: str = "Correct it.") -> None:
         """Raise at the first of `rows`, if there is one. If they are most, no line is to blame."""
+        if rows.any() and self.text(column).iloc[row := int(np.argmax(rows))] == column:
+            raise self.error("begins a table with other headings. Keep one table in a file.", row)
         if (failed := int(rows.sum())) > 2 and 2 * failed > len(rows):
             cell = self.text(column).iloc[int(np.argmax(rows))][:60]
             raise self.error(

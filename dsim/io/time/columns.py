@@ -22,6 +22,7 @@ TITLE_DATE = "date in the title"
 _CLOCK_TIME = r"(\d\d?)[:h](\d\d)(?::(\d\d))?(?: ?([ap])m)?"
 _TIME_OF_DAY = re.compile(rf"{_CLOCK_TIME}(?P<to> ?- ?{_CLOCK_TIME})?")
 _HOUR_RANGE = re.compile(r"(\d\d?) ?h? ?- ?(\d\d?) ?h?")
+_WORDS = re.compile(rf"^{dates.AT}:? ?| {dates.O_CLOCK}|(?P<until> {dates.UNTIL} )")
 _STARTS = "start(ing)?|begin(ning|n)?|from|von|ab|anfang|inizio|dalle|inicio|desde|debut|van|fran?"
 _ENDS = "end(ing|e)?|to|until|bis|fine?|alle|fim|hasta|tot|einde?|till?"
 
@@ -131,7 +132,8 @@ def with_headings(clock: Clock, column: str, among: list[str]) -> Clock:
 def _plain(text: str) -> str:
     """Without the non-breaking spaces around a dash, whatever an encoding has made of them."""
     text = re.sub(r"[^\x00-\x7f]|\?", " ", text.replace("–", "-").replace(".", ":"))
-    return " ".join(text.lower().split())
+    text = " ".join(text.lower().split())
+    return _WORDS.sub(lambda word: "-" if word["until"] else "", text)
 
 
 def _outer(table: Table) -> list[str]:

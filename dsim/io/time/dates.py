@@ -24,6 +24,10 @@ FIRST_YEAR, LAST_YEAR = 1900, 2100
 TYPICAL_YEAR = 2001
 
 _WORD = r"[^\W\d_]{3,10}\.?"
+# Only words that say nothing of the time: "PM", "UTC" or "until" before it would.
+AT = r"(?:kl(?:o|okk[ae]n?)?|at|[uo]m|[aà]s?|a las|(?:alle )?ore|alle|godz|from|v[ao]n)\.?"
+O_CLOCK = r"(?:uhr|uur|hrs?|hs?|hod)\b\.?"
+UNTIL = r"(?:to|until|bis|tot|till?|a[lu]?|à|hasta)"
 _BEFORE_TIME = r"(?=[,\s]+99?:99)"
 _DATES = (
     rf"(?P<a>99?)[-/.](?P<b>99?)\.?{_BEFORE_TIME}",
@@ -36,16 +40,16 @@ _DATES = (
     rf"(?P<name>{_WORD}) (?P<day>99?),? (?P<year>9999)",
 )
 _TIME = (
-    r"(?:(?:[T_:,\s]+|(?<=9{8}))(?P<hour>99?)(?:[:.h]?(?P<minute>99))?"
-    r"(?:[:.]?(?P<second>99)(?:[.,]9+)?)?\s*(?P<half>[ap]\.? ?m\.?)?)?"
+    rf"(?:(?:[T_:,\s]+|,?\s+{AT}\s*|(?<=9{{8}}))(?P<hour>99?)(?:[:.h]?(?P<minute>99))?"
+    rf"(?:[:.]?(?P<second>99)(?:[.,]9+)?)?\s*(?P<half>[ap]\.? ?m\.?)?(?:{O_CLOCK})?)?"
 )
 _ZONE = (
     r"\s*\(?(?P<zone>Z|UTC|GMT|[CEW]ES?T)?"
     r"(?:(?P<sign>[+-])(?P<zone_hour>99?)(?::?(?P<zone_minute>99))?)?\)?(?: ?DST)?"
 )
-_PERIOD_END = r"(?P<to>(?:\s+[-–]\s+|/(?=9999-))9.*)?"
+_PERIOD_END = rf"(?P<to>(?:\s+(?:[-–]|{UNTIL})\s+|/(?=9999-))9.*)?"
 _PATTERNS = [
-    re.compile(rf"(?:{_WORD},? )??{date}{_TIME}{_ZONE}{_PERIOD_END}", re.IGNORECASE)
+    re.compile(rf"(?:{_WORD},? )??{date}{_TIME}{_ZONE}(?: {O_CLOCK})?{_PERIOD_END}", re.IGNORECASE)
     for date in _DATES
 ]
 _DIGITS = ("year", "month", "day", "a", "b", "c", "hour", "minute", "second")
@@ -89,7 +93,7 @@ def looks_like_date(cell: str) -> bool:
     if not 6 <= len(cell) <= _LONGEST or not _match(" ".join(cell.translate(_NINES).split())):
         return False
     # A run of digits, such as a meter's number, is a date only if it could be one.
-    is_run = cell[:8].isdigit()
+    is_run = re.match(r"\D*\d{8}", cell)
     return not is_run or bool(re.match(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d(?![.,])", cell))
 
 
@@ -136,7 +140,7 @@ def parse(table: Table, column: str, text: pd.Series, usual: DateOrder | None = 
     seconds = hour * HOUR + minute * 60 + second
     table.refuse((seconds > DAY) | (minute > 59) | (second > 60), column, "has no valid time")
     # In 07:00-07:15 the end of a range passes for an offset, but one that changes on every row.
-    if (offset <= 0).all() and np.ptp(offset) and ((-offset - seconds) % DAY <= HOUR).all():
+    if (offset <= 0).all() and np.ptp(offset) and _are_steps((-offset - seconds) % DAY):
         offset, ranged = np.full(len(text), np.nan), True
     table.refuse(np.abs(offset) > 14 * HOUR, column, "has no valid offset from UTC")
     # "CET" on summer days, with never a "CEST", may mean either.
@@ -145,6 +149,12 @@ def parse(table: Table, column: str, text: pd.Series, usual: DateOrder | None = 
     return Stamps(
         days * DAY + seconds, stated, bool((hour == 24).any()), ranged, bool(yearless.all())
     )
+
+
+def _are_steps(lengths: Floats) -> bool:
+    """Whether ranges last an hour at most, but for a few that span a change of the clocks."""
+    usual = lengths <= HOUR
+    return bool(usual.mean() > 0.9 and ((lengths[~usual] + HOUR) % DAY <= 3 * HOUR).all())
 
 
 def _characters(text: pd.Series) -> Array:

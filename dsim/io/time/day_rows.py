@@ -8,8 +8,8 @@ import pandas as pd
 
 from dsim.arrays import Bools, Floats, Ints
 from dsim.io.tables.table import Table, key
-from dsim.io.time import clock as clocks
 from dsim.io.time import changes, columns, dates
+from dsim.io.time import clock as clocks
 from dsim.io.time.clock import Clock
 from dsim.io.time.dates import DAY, Stamps
 from dsim.io.time.intervals import Intervals
@@ -51,6 +51,8 @@ def with_days_down(table: Table) -> Table:
     first, *days = table.columns
     if len(days) < 2 or not all(map(dates.looks_like_date, days)):
         return table
+    if any(map(dates.looks_like_date, table.sample(first))):
+        return table  # Its rows are dated, so its headings are serial numbers.
     times = list(table.text(first))
     if len(set(times)) < len(times):
         raise table.error(f'has a column for each day, but repeats a time in "{first}". Keep one.')
