@@ -108,7 +108,8 @@ def _series_facts(
 ) -> list[str]:
     minutes = np.unique(np.concatenate([part.intervals.step for part in series.parts])) // 60
     role = f" ({series.role.value})" if series.role else ""
-    others = dict.fromkeys(other.name for other in series_set.series if other.name != series.name)
+    names = (other.name for other in series_set.series if not other.fault)
+    others = dict.fromkeys(name for name in names if name != series.name)
     facts = [
         f'Series: "{series.name}"{role}, in steps of {listing(minutes)} minutes',
         f"Location: {series.location}" if series.location else "",

@@ -93,11 +93,15 @@ class NamePattern:
 
 def are_rivals(one: SeriesSet, other: SeriesSet) -> bool:
     """Whether two files give the same series different values, and so cannot be parts of one."""
-    theirs = {(series.location, series.name): series.parts[0] for series in other.series}
+    theirs = {
+        (series.location, series.name): series.parts[0]
+        for series in other.series
+        if not series.fault
+    }
     clashes = [
         _clash(series.parts[0], theirs[series.location, series.name])
         for series in one.series[:20]
-        if (series.location, series.name) in theirs
+        if (series.location, series.name) in theirs and not series.fault
     ]
     return 2 * sum(clashes) >= len(clashes) > 0
 

@@ -169,7 +169,7 @@ def zones(misspelt):
 @pytest.mark.parametrize(
     ("content", "given", "message"),
     [
-        (zones("NROD"), {"location": "SUD"}, 'line 12: "NROD" in column "zone".*mean "NORD"'),
+        (zones("NROD"), {"location": "NORD"}, 'line 12: "NROD" in column "zone".*mean "NORD"'),
         (zones("NORD").replace("zone", "id").replace("NORD;50", "1;50").replace("SUD;50", "2;60"),
          {"column": "EUR/MWh"}, r"csv: 24 rows.*several series shared a column"),
         (lines("date;hour;kWh", *(f"2019-06-13;slot {n};1" for n in range(9))),

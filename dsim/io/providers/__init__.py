@@ -40,6 +40,7 @@ from dsim.io.providers import (
     tmy2,
     tmy3,
 )
+from dsim.io.series import parts
 from dsim.io.series.raw_series import RawSeries
 from dsim.io.sources import Source
 from dsim.io.tables import json_records, layout
@@ -122,5 +123,7 @@ def series_of(table: Table) -> tuple[str, list[RawSeries]]:
     """The name of the format, and the series in the table."""
     for provider in PROVIDERS:
         if provider.recognises(table):
-            return provider.NAME, provider.read(replace(table, ungrouped=True))
-    return plain.NAME, plain.read(table)
+            return provider.NAME, parts.checked(
+                table, provider.read(replace(table, ungrouped=True))
+            )
+    return plain.NAME, parts.checked(table, plain.read(table))

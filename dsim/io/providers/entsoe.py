@@ -1,9 +1,11 @@
 """Day-ahead prices from the ENTSO-E Transparency Platform, in its old and its new export."""
 
 import re
+from dataclasses import replace
 from functools import partial
 
 from dsim.io import units
+from dsim.io.series import parts
 from dsim.io.series.raw_series import RawSeries, Role
 from dsim.io.tables.table import Table
 from dsim.io.time import clock, dates
@@ -34,11 +36,13 @@ def read(table: Table) -> list[RawSeries]:
     labelled = any(cell.endswith("EUR") for cell in table.sample(price))
     unit = units.in_heading(price) or ("EUR/MWh" if currency or labelled else None)
     in_header = next((name for name in table.columns if name.upper().startswith("BZN|")), "")
-    found = []
-    for area, rows in table.split_series(table.find("area")).items():
+
+    def prices(rows: Table) -> list[RawSeries]:
         stamps = dates.parse(rows, time, rows.text(time), times.date_order)
         intervals = clock.from_stamps(rows, stamps, times)
-        location = re.sub(r"^\w+\|", "", area or in_header) or None
-        values = partial(rows.numbers, price)
-        found.append(RawSeries("price", intervals, values, unit, Role.PRICE, location=location))
-    return found
+        return [RawSeries("price", intervals, partial(rows.numbers, price), unit, Role.PRICE)]
+
+    return [
+        replace(raw, location=re.sub(r"^\w+\|", "", raw.location or in_header) or None)
+        for raw in parts.by_location(table, table.find("area"), prices)
+    ]

@@ -3,6 +3,7 @@
 import re
 from functools import partial
 
+from dsim.io.series import parts
 from dsim.io.series.raw_series import RawSeries, Role
 from dsim.io.tables.table import Table, key
 from dsim.io.time import clock, dates
@@ -17,7 +18,7 @@ def recognises(table: Table) -> bool:
 
 
 def read(table: Table) -> list[RawSeries]:
-    time, value = table.require("datetime", "time"), table.require("value", "value")
+    value = table.require("value", "value")
     indicators = table.split(table.find("name"))
     found = []
     for indicator, of_indicator in indicators.items():
@@ -25,9 +26,13 @@ def read(table: Table) -> list[RawSeries]:
         priced = re.search("precio|price|pvpc|facturacion|spot", key(indicator or ""))
         unit, role = ("EUR/MWh", Role.PRICE) if priced else (None, None)
         name = indicator if indicator and len(indicators) > 1 else value
-        for territory, rows in of_indicator.split_series(table.find("geoname")).items():
-            stamps = dates.parse(rows, time, rows.text(time), _CLOCK.date_order)
-            intervals = clock.from_stamps(rows, stamps, _CLOCK)
-            values = partial(rows.numbers, value)
-            found.append(RawSeries(name, intervals, values, unit, role, location=territory))
+        read_rows = partial(_series, name=name, unit=unit, role=role)
+        found += parts.by_location(of_indicator, table.find("geoname"), read_rows)
     return found
+
+
+def _series(rows: Table, name: str, unit: str | None, role: Role | None) -> list[RawSeries]:
+    time, value = rows.require("datetime", "time"), rows.require("value", "value")
+    stamps = dates.parse(rows, time, rows.text(time), _CLOCK.date_order)
+    intervals = clock.from_stamps(rows, stamps, _CLOCK)
+    return [RawSeries(name, intervals, partial(rows.numbers, value), unit, role)]

@@ -1,12 +1,14 @@
 """Fluvius, in Flanders: a row for each quarter-hour and register, in Dutch, French or English."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from dsim.errors import InputError
 from dsim.io.notes import count
-from dsim.io.series import registers
-from dsim.io.series.raw_series import Header, RawSeries, of_column
+from dsim.io.series import parts, registers
+from dsim.io.series.raw_series import Header, RawSeries, of_column, unreadable
 from dsim.io.tables.table import Table
 from dsim.io.time import timeline
 from dsim.io.time.clock import Clock
@@ -34,15 +36,21 @@ def read(table: Table) -> list[RawSeries]:
             )
             values = np.where(zeros, 0, values)
     table = replace(table, cells=table.cells.assign(**{volume: values}))
-    found = []
     # By connection and not by meter, which may have been replaced along the way.
-    for ean, rows in table.split_series(table.find(_EAN)).items():
-        for register in registers.of(rows):
+    found = parts.by_location(table, table.find(_EAN), partial(_registers, volume=volume))
+    return [replace(raw, location=(raw.location or "").strip('="') or None) for raw in found]
+
+
+def _registers(rows: Table, volume: str) -> list[RawSeries]:
+    found = []
+    for register in registers.of(rows):
+        try:
+            if register.fault:
+                raise register.fault
             intervals = timeline.read(register.table, _CLOCK).intervals
             column = of_column(register.table, intervals, Header(), volume)
-            location = (ean or "").strip('="') or None
-            raw = replace(
-                column, name=register.name or volume, unit=register.unit, location=location
-            )
-            found.append(register.marked(raw, column))
+        except InputError as fault:
+            column = unreadable(volume, fault, len(register.table.cells))
+        raw = replace(column, name=register.name or volume, unit=register.unit)
+        found.append(register.marked(raw, column))
     return found

@@ -4,9 +4,10 @@ import re
 from dataclasses import replace
 from functools import partial
 
+from dsim.errors import InputError
 from dsim.io import units
-from dsim.io.series import registers
-from dsim.io.series.raw_series import Header, RawSeries, Role, of_column
+from dsim.io.series import parts, registers
+from dsim.io.series.raw_series import Header, RawSeries, Role, of_column, unreadable
 from dsim.io.tables.table import Table, key
 from dsim.io.time import columns, day_rows, timeline
 from dsim.io.time.clock import Clock
@@ -38,13 +39,34 @@ def read(table: Table) -> list[RawSeries]:
         # One day, with a row for each series.
         label = label or (None if table.holds_numbers(table.columns[0]) else table.columns[0])
         table = columns.with_title_date(table)
-    found = []
-    for location, of_location in (table.split if across else table.split_series)(label).items():
-        for register in registers.of(of_location):
-            series = _across(register.table) if across else _down(register, label)
-            found += [replace(raw, location=location) for raw in _labelled(series, register)]
+    read_rows = partial(_of_location, label=label, across=across)
+    if across:
+        places = table.split(label).items()
+        found = [replace(raw, location=name) for name, rows in places for raw in read_rows(rows)]
+    else:
+        found = parts.by_location(table, label, read_rows)
     if not found:
         raise table.error("has times but no column of numbers. Check that it is the right file.")
+    return found
+
+
+def _of_location(table: Table, label: str | None, across: bool) -> list[RawSeries]:
+    found = []
+    for register in registers.of(table):
+        try:
+            if register.fault:
+                raise register.fault
+            series = _across(register.table) if across else _down(register, label)
+            if register.name and not series:
+                raise register.table.error(f'"{register.name}" has no numbers. Choose another.', 0)
+            found += _labelled(series, register)
+        except InputError as fault:
+            if not register.name:
+                raise
+            stand_in = described(
+                unreadable(register.measured or "", fault, len(register.table.cells))
+            )
+            found += _labelled([replace(stand_in, unit=None)], register)
     return found
 
 

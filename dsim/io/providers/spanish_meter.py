@@ -1,8 +1,10 @@
 """Spanish meter exports: the CNMC layout, e-distribución, i-DE and Datadis."""
 
 from dataclasses import replace
+from functools import partial
 
-from dsim.io.series.raw_series import WITHOUT_OWN_USE, Header, RawSeries, Role, from_columns
+from dsim.io.series import parts
+from dsim.io.series.raw_series import WITHOUT_OWN_USE, Header, Known, RawSeries, Role, from_columns
 from dsim.io.tables.table import Table
 from dsim.io.time import timeline
 from dsim.io.time.clock import Clock
@@ -25,24 +27,23 @@ def read(table: Table) -> list[RawSeries]:
         if estimated:
             text = f"{estimated:.1%} of its readings are the distributor's estimates."
             table.notes.add(table.name, text, "some readings are estimates")
-    found = []
-    for meter, rows in table.split_series(cups).items():
-        surplus = rows.find(_SURPLUS)
-        injects = surplus and rows.holds_numbers(surplus) and (rows.numbers(surplus) > 0).any()
-        caveat = WITHOUT_OWN_USE if injects else ""
-        times = timeline.read(rows, _CLOCK)
-        known = {_CONSUMPTION: (Role.LOAD, "kWh")}
-        for raw in from_columns(rows, times.intervals, dict(known), Header(), times.columns):
-            # One name, so that exports in different layouts join.
-            name = "consumption" if raw.name == consumption else raw.name
-            if raw.unit:
-                found.append(
-                    replace(
-                        raw,
-                        name=name,
-                        location=meter,
-                        aliases=(raw.name,),
-                        caveat=caveat * bool(raw.role),
-                    )
-                )
-    return found
+    return parts.by_location(table, cups, partial(_of_meter, consumption=consumption))
+
+
+def _of_meter(rows: Table, consumption: str) -> list[RawSeries]:
+    surplus = rows.find(_SURPLUS)
+    injects = surplus and rows.holds_numbers(surplus) and (rows.numbers(surplus) > 0).any()
+    caveat = WITHOUT_OWN_USE if injects else ""
+    times = timeline.read(rows, _CLOCK)
+    known: Known = {_CONSUMPTION: (Role.LOAD, "kWh")}
+    return [
+        # One name, so that exports in different layouts join.
+        replace(
+            raw,
+            name="consumption" if raw.name == consumption else raw.name,
+            aliases=(raw.name,),
+            caveat=caveat * bool(raw.role),
+        )
+        for raw in from_columns(rows, times.intervals, known, Header(), times.columns)
+        if raw.unit
+    ]

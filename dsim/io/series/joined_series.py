@@ -46,6 +46,10 @@ class JoinedSeries:
     def has_unit(self) -> bool:
         return all(part.unit in UNITS for part in self.parts)
 
+    @property
+    def fault(self) -> str:
+        return next((part.fault for part in self.parts if part.fault), "")
+
     def error(self, message: str) -> InputError:
         place = f" of {self.location}" if self.location else ""
         return InputError(f'{self.file}, column "{self.name}"{place}: {message}')
@@ -75,6 +79,8 @@ class JoinedSeries:
         return values.iloc[known.argmax() : len(known) - known[::-1].argmax()]
 
     def _unit(self, part: RawSeries, given: str | None) -> Unit:
+        if part.fault:
+            raise InputError(part.fault)
         if part.unit and part.unit not in UNITS:
             raise self.error(f"is in {part.unit}. Convert the prices to EUR/MWh.")
         if not (name := part.unit or given):

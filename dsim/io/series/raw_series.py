@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from dsim.arrays import Floats
+from dsim.errors import InputError
 from dsim.io.tables.table import Table
 from dsim.io.time.intervals import Intervals
 
@@ -63,6 +64,8 @@ class RawSeries:
     """A note for whoever uses it."""
     expect: Callable[[], None] | None = None
     """Tells a lazily read file that the values will soon be asked for."""
+    fault: str = ""
+    """Why it cannot be read. That is an error only for whoever chooses it."""
 
 
 WITHOUT_OWN_USE = (
@@ -85,6 +88,17 @@ def of_column(table: Table, intervals: Intervals, header: Header, column: str) -
         aliases=table.aliases.get(column, ()),
         position=table.cells.columns.get_loc(column) + 1,
     )
+
+
+def unreadable(name: str, fault: InputError, rows: int) -> RawSeries:
+    """A stand-in for a series of so many rows. With no name, it stands for a whole location."""
+
+    def values() -> Floats:
+        raise fault
+
+    none = np.zeros(rows, np.int64)
+    intervals = Intervals(none, none, none, none, none != 0, none == 0)
+    return RawSeries(name, intervals, values, fault=str(fault))
 
 
 def from_columns(

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from dsim.errors import listing
+from dsim.errors import InputError, listing
 from dsim.io import units
+from dsim.io.series.parts import LONE, misspelt
 from dsim.io.series.raw_series import WITHOUT_OWN_USE, RawSeries, Role
 from dsim.io.tables import layout
 from dsim.io.tables.table import Table, key
@@ -21,6 +22,8 @@ _DIRECTIONS = {
 }
 _CONSUMPTION = "(?!.*(self|auto|eigen)).*(consum|consomm|verbrauch|verbruik)"
 _REGISTER = ".*(regist|direction|richtung|flow|readtype).*"
+_SENSOR = "(entity|statistic)id"
+"""Home Assistant's sensors each have times of their own, which need not repeat."""
 _UNIT = "units?|unit[ea]|unidade?|einheit|eenheid|.*enhe[dt]|uom|unitofmeasure(ment)?"
 _VALUE = "values?|volume|valeur|valor|valore|wert|waarde|quantity|usage|amount|readvalue"
 
@@ -35,6 +38,7 @@ class Register:
     """The column that the name and the unit describe."""
     labels: tuple[str, ...] = ()
     """The columns that were used to split the table."""
+    fault: InputError | None = None
 
     def marked(self, raw: RawSeries, column: RawSeries) -> RawSeries:
         """`raw`, as the load if it is the withdrawal. `column` is it as the table names it."""
@@ -57,10 +61,26 @@ def of(table: Table) -> list[Register]:
     labels = [name for name in worded if name not in (*when, unit_column)]
     column, parts = _by_direction(table, labels, when, measured) or _by_label(table, labels, when)
     used = tuple(filter(None, (column, unit_column)))
-    return [
-        Register(part, name, _unit(part, unit_column, column), measured, used)
-        for name, part in parts.items()
-    ]
+    faults = _faults(table, column)
+    found = []
+    for name, part in parts.items():
+        try:
+            unit, fault = _unit(part, unit_column, column), faults.get(name)
+        except InputError as error:
+            unit, fault = None, error
+        found.append(Register(part, name, unit, measured, used, fault))
+    return found
+
+
+def _faults(table: Table, column: str | None) -> dict[str, InputError]:
+    """The errors of misspelt labels, by the label and by the direction that it stands for."""
+    if column is None:
+        return {}
+    sizes = table.cells[column].value_counts()
+    if all(_direction(str(label)) for label in sizes.index[sizes <= LONE]):
+        return {}
+    faults = misspelt(table, column, table.split(column)).items()
+    return {x: error for label, error in faults for x in (label, _direction(label or "")) if x}
 
 
 def _in_known_units(table: Table, column: str | None) -> Table:
@@ -120,7 +140,6 @@ def _by_direction(
         if not (repeats or re.fullmatch(_REGISTER, key(column))):
             continue
         if others := [f'"{label}"' for label, name in names.items() if name is None]:
-            table.split_series(column)  # Refuses a misspelt label.
             note = "were counted as neither withdrawal nor injection."
             table.notes.add(table.name, f"its rows marked {listing(others)} {note}")
         series = text.map({label: name or label for label, name in names.items()})
@@ -161,10 +180,13 @@ def _by_label(
     table: Table, labels: list[str], when: list[str]
 ) -> tuple[str | None, dict[str, Table]]:
     """The rows by the first label that accounts for times that mostly repeat."""
+    named = [column for column in labels if re.fullmatch(_SENSOR, key(column))]
+    if named and table.cells[named[0]].nunique() > 1:
+        return named[0], {name or "unlabelled": x for name, x in table.split(named[0]).items()}
     if labels and _repeats(table, when):
         for column in labels:
             few = table.cells[column].nunique() <= len(table.cells) / 2
             if few and not _repeats(table, [*when, column]):
-                parts = table.split_series(column)
+                parts = table.split(column)
                 return column, {name or "unlabelled": part for name, part in parts.items()}
     return None, {"": table}

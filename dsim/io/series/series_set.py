@@ -96,6 +96,8 @@ class SeriesSet:
                 f"Set {setting('location', 'NAME')}."
             )
         series = self._within(place, column, site, roles)
+        if series.fault:
+            raise InputError(series.fault)
         self._compare_files(series, place.files)
         return series
 
@@ -106,6 +108,8 @@ class SeriesSet:
         site: str | None,
         roles: tuple[Role, ...],
     ) -> JoinedSeries:
+        if "" in place and (fault := place[""].fault):
+            raise InputError(fault)
         names = (series.name for series in place.values())
         if column:
             if found := place.column(column) or place.at_position(column):

@@ -1,6 +1,5 @@
 """A table as a file holds it: titles, named columns, and cells that know their line."""
 
-import difflib
 import re
 import unicodedata
 from dataclasses import dataclass, field, replace
@@ -11,14 +10,11 @@ import numpy as np
 import pandas as pd
 
 from dsim.arrays import Bools, Floats, Ints
-from dsim.errors import InputError, listing, suggestion
+from dsim.errors import InputError, listing
 from dsim.io import units
-from dsim.io.notes import Notes, count, setting
+from dsim.io.notes import Notes, setting
 from dsim.io.sources import Source
 from dsim.io.tables import numbers
-
-_LONE = 2
-"""Rows too few to be a series beside longer ones."""
 
 
 @lru_cache(maxsize=65_536)
@@ -91,19 +87,6 @@ class Table:
             return {None: self}
         groups = self.cells.groupby(self.text(column).to_numpy(), sort=False)
         return {str(name) or None: replace(self, cells=cells) for name, cells in groups}
-
-    def split_series(self, column: str | None) -> dict[str | None, "Table"]:
-        """The same where each value is a series of its own, and so cannot be a lone row."""
-        parts = self.split(column)
-        long = [name for name, part in parts.items() if name and len(part.cells) > _LONE]
-        for name, part in parts.items():
-            if column and long and len(part.cells) <= _LONE:
-                near = difflib.get_close_matches(name or "", long, n=1, cutoff=0.5)
-                if near or len(part.cells) == 1:
-                    rows = f"is in only {count(len(part.cells), 'row')}"
-                    cure = f'Did you mean "{near[0]}"?' if near else suggestion(name or "", long)
-                    raise part.error(f'"{name or ""}" in column "{column}" {rows}. {cure}', 0)
-        return parts
 
     def is_typed(self, column: str) -> bool:
         return bool(pd.api.types.is_numeric_dtype(self.cells[column]))

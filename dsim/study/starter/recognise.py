@@ -154,7 +154,9 @@ def _profiles(source: Source, cache: SourceCache) -> list[Offer]:
 
 def _of_series(file: str, series_set: SeriesSet, questions: dict[str, Question]) -> list[Offer]:
     every = series_set.series
-    starts = [part.intervals.start for part in every[0].parts]
+    starts = [
+        part.intervals.start for part in next((s for s in every if not s.fault), every[0]).parts
+    ]
     span = int(min(map(np.min, starts))), int(max(map(np.max, starts)))
 
     def offer(kind: Kind, found: list[JoinedSeries], reason: str = "") -> Offer:
