@@ -53,6 +53,7 @@ def samples():
         json.dumps(providers.OPEN_METEO_JSON),
     ]  # fmt: skip
     found += [(text, {}) for text in texts]
+    found += [(layouts.nem12({"E1": light, "E2": light, "B1": light}), {})]
     found += [(layouts.pvwatts(light), {"timezone": "UTC+1"})]
     found += [(layouts.omie_summary(light[:24]), {"column": "ES"})]
     found += [write(providers.LONG[0], providers.LONG[2]) for write in providers.LOCAL_DAYS]

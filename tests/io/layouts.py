@@ -258,3 +258,14 @@ def omie_summary(prices, unit="EUR/MWh"):
         ";".join(["Energía total de compra sistema español (MWh)", *["21.500,5"] * count, ""]),
         ";" * count,
     )
+
+
+def nem12(channels, meter="6001000001", unit="KWH"):
+    """Energy by channel, on a clock without summer time."""
+    rows = []
+    for name, kwh in channels.items():
+        rows.append(f"200,{meter},E1B1,1,{name},N1,77,{unit},{_step(kwh).seconds // 60},")
+        rows += [
+            f"300,{day:%Y%m%d},{','.join(map(str, x))},A,,,20200101000000," for day, x in _days(kwh)
+        ]
+    return lines("100,NEM12,202001010000,FROM,TO", *rows, "900")

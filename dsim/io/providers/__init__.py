@@ -26,6 +26,7 @@ from dsim.io.providers import (
     fluvius,
     gme,
     nasa_power,
+    nem12,
     ninja,
     nord_pool,
     nsrdb,
@@ -61,7 +62,7 @@ class Provider(Protocol):
 PROVIDERS: tuple[Provider, ...] = (
     epw, tmy3, tmy2, pvwatts, pvgis, ninja, nasa_power, soda, nsrdb, open_meteo,
     omie_summary, omie, nord_pool, entsoe, esios, gme,
-    spanish_meter, ausgrid, e_distribuzione, fluvius, enedis, e_redes,
+    spanish_meter, ausgrid, e_distribuzione, fluvius, enedis, e_redes, nem12,
 )  # fmt: skip
 
 _SIGNED = (epw.locate, tmy3.locate, pvwatts.locate, omie_summary.locate, enedis.locate)
@@ -75,6 +76,8 @@ def tables_of(document: Document, source: Source, notes: Notes) -> list[Table]:
         titles, cells = _from_json(document.name, document.text(source.encoding, notes))
     elif tmy2.SIGNATURE.match(opening.replace("\r", "\n")):
         titles, cells = tmy2.laid_out(document.text(source.encoding, notes))
+    elif nem12.SIGNATURE.match(opening):
+        titles, cells = nem12.laid_out(document.name, document.text(source.encoding, notes))
     else:
         return open_tables(document, source, notes, _locate)
     if cells.empty:
