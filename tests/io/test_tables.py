@@ -217,3 +217,10 @@ def test_shorthands():
 def test_settings_are_checked(kind, given, message):
     with pytest.raises(ValidationError, match=message):
         kind.model_validate(given)
+
+
+def test_a_table_of_sites_may_say_lat_and_lon(reader, write):
+    (record,) = reader.records(write("name;Lat;LON\nAlba;44.700;8.030\n"), lambda x: len(x) == 3)
+    assert record.values == {"name": "Alba", "latitude": 44.7, "longitude": 8.03}
+    (record,) = reader.records(write("name,lat,latitude\nAlba,1,2\n", "both.csv"))
+    assert record.values == {"name": "Alba", "lat": 1, "latitude": 2}

@@ -38,7 +38,7 @@ def test_a_whole_number_in_a_typed_column_has_no_decimals(from_table, tmp_path, 
     [
         ("kwpp", "kwp"),
         ("lattitude", "latitude"),
-        ("lon", "longitude"),
+        ("lon_deg", "longitude"),
         ("load.regoin", "load.region"),
         ("laod.region", "load.region"),
         ("tilt_deg", "tilt"),

@@ -14,7 +14,8 @@ from dsim.written_dates import settled_by_others
 _ALWAYS_TEXT = re.compile(r"(.*\.)?(name|cups|cau|pod|zone|region|file|column|location|sheet)")
 _DATES = ("commissioned",)
 _TOTALS = ("total", "totals", "totale", "sum", "suma", "summe")
-_ANGLE = re.compile("lat(itude)?|lon(gitude)?|tilt|azimuth")
+_IN_FULL = {"lat": "latitude", "lon": "longitude", "lng": "longitude", "long": "longitude"}
+_ANGLE = re.compile("lat(itude)?|lon(g|gitude)?|lng|tilt|azimuth")
 
 
 @dataclass(frozen=True)
@@ -29,9 +30,12 @@ def records(table: Table, is_text: Callable[[str], object] | None = None) -> lis
     if key(table.text(table.find("name") or table.columns[0]).iloc[-1]) in _TOTALS:
         table.notes.add(table.name, f"line {table.lines[-1]} was left out as a row of totals.")
         table = table.where(table.lines != table.lines[-1])
+    keys = {name: name.lower() for name in table.columns}
+    for name, short in keys.items():
+        if short in _IN_FULL and _IN_FULL[short] not in keys.values():
+            keys[name] = _IN_FULL[short]
     columns = {
-        name.lower(): _values(table, name, bool(is_text and is_text(name.lower())))
-        for name in table.columns
+        own: _values(table, name, bool(is_text and is_text(own))) for name, own in keys.items()
     }
     rows = (
         Record(int(line), {name: cells[row] for name, cells in columns.items() if cells[row] != ""})
