@@ -26,6 +26,8 @@ def two_hours(header, row):
         (two_hours("Period end,kWh", "2019-06-13T{}:00Z,1"), {}, 9, False),
         (two_hours("Averaging: End of Period\ntime,kWh", "2019-06-13T{}:00Z,1"), {}, 9, False),
         (two_hours("Fin,Début,kWh", "2019-06-13T{1}:00Z,2019-06-13T{0}:00Z,1"), {}, 10, False),
+        (two_hours("Endzeit,Startzeit,kWh", "2019-06-13T{1}:00Z,2019-06-13T{0}:00Z,1"),
+         {}, 10, False),
         (two_hours("From,To,kWh", "2019-06-13T{}:00Z,2019-06-13T{}:00Z,1"),
          {"stamps": "end"}, 10, False),
         (two_hours("UTC,kWh", "2019-06-13 {}:00 - 2019-06-13 {}:00,1"), {}, 10, False),

@@ -147,5 +147,6 @@ def _says_utc(heading: str) -> bool:
 
 def _side(heading: str) -> Stamped | None:
     words = {key(word) for word in re.split(r"[\W_]+|(?<=[a-z])(?=[A-Z])", heading)}
+    words |= {re.sub("(?<=...)(datum|(uhr)?zeit|date|time|tijd)$", "", word) for word in words}
     starts, ends = (any(re.fullmatch(side, x) for x in words) for side in (_STARTS, _ENDS))
     return None if starts == ends else "start" if starts else "end"

@@ -247,11 +247,21 @@ def _days(
         if not np.array_equal(days, valid[best])
         and ("ymd" not in (order, best) or np.ptp(days) <= 3 * np.ptp(valid[best]))
     ]
-    if rivals and usual is None:
+    if rivals and usual is None and best == "dmy" and _are_dotted_days(table, column, valid[best]):
+        text = f'"{column}" was read with the day first, as its dots and its run of days suggest.'
+        table.notes.add(table.name, text, "dotted dates were read with the day first")
+    elif rivals and usual is None:
         cure = f"Set {setting('date_order', best)} or {setting('date_order', rivals[0])}."
         doubtful = valid[rivals[0]] != valid[best]
         table.ask(doubtful, column, "may have the day or the month first", cure)
     return valid[best]
+
+
+def _are_dotted_days(table: Table, column: str, days: Ints) -> bool:
+    """Whether dates as in 01.06.2024 follow each other. With the month first, they would be
+    months apart, and spelt as no country does."""
+    is_dotted = all(re.match(r"\d\d?\.\d\d?\.\d{4}", cell) for cell in table.sample(column))
+    return is_dotted and 2 < len(np.unique(days)) == np.ptp(days) + 1
 
 
 def shown(seconds: int) -> str:
