@@ -58,7 +58,7 @@ $(BIN)/python:
 	$(INSTALL) --no-compile --editable ".[dev]"
 	touch $@ .venv/.installed
 
-# pvlib ships its real EPW and PVWatts files only with its source. Without them, three tests skip.
+# pvlib ships its real EPW, PVWatts and CAMS files only with its source. Without them, four tests skip.
 $(PVLIB): | .venv/.installed-dev
 	-$(BIN)/python -m pip download --quiet --disable-pip-version-check --constraint constraints.txt \
 		--no-deps --no-binary pvlib --dest $@ pvlib && tar -xzf $@/*.tar.gz -C $@

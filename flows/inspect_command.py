@@ -10,7 +10,10 @@ from dsim.errors import InputError
 
 def inspect(
     files: Annotated[list[str], Argument(help="One file, or several that form one series.")],
-    column: Annotated[str | None, Option(help="The series to read, by name or position.")] = None,
+    column: Annotated[
+        list[str] | None,
+        Option(help="The series, by name or position. Repeat it to add up several."),
+    ] = None,
     unit: Annotated[str | None, Option(help="Such as Wh, kW, kW/kWp, W/m2 or EUR/MWh.")] = None,
     timezone: Annotated[str | None, Option(help="The clock of the file's times.")] = None,
     kwp: Annotated[float | None, Option(help="Size of the plant in the file.")] = None,

@@ -77,7 +77,7 @@ class SourceCache:
     def expect(self, wanted: Iterable[tuple[Source, str]]) -> None:
         self._expected = defaultdict(list)
         for source, site in wanted:
-            names = filter(None, (source.location or site, source.column))
+            names = filter(None, (source.location or site, *source.columns))
             self._expected[_how_to_read(source)] += names
 
     def documents(self, stored: Stored) -> list[Document]:
@@ -95,7 +95,7 @@ class SourceCache:
         source = self.own_files(source, site.name if site else None)
         contents = self._contents(source, name is not None)
         for lazy in contents.lazy:
-            if problem := lazy.unreadable.get(source.column or ""):
+            if problem := next(filter(None, map(lazy.unreadable.get, source.columns)), None):
                 raise InputError(f"{listing(source.files, 2)}: {problem}")
 
         def listed() -> list[tuple[str, list[RawSeries]]]:

@@ -48,9 +48,9 @@ class Source(Settings):
     """A path relative to the study file, an address such as `s3://bucket/sites.zarr`, a pattern
     such as `meter/*.csv`, or a list of these, which are joined into one series. A folder, or a
     pattern with `{name}` in it, gives each site the file of its name."""
-    column: str | None = Field(default=None)
-    """The column to read, by its heading or by its position from 1. By default, the one named after
-    the site or zone, or else the only one of the right kind."""
+    column: str | list[str] | None = Field(default=None)
+    """The column to read, by its heading or by its position from 1, or a list of columns to add up.
+    By default, the one named after the site or zone, or else the only one of the right kind."""
     location: str | None = Field(default=None)
     """The site, meter, customer or area to read, in a file that holds the same series for
     several."""
@@ -81,6 +81,10 @@ class Source(Settings):
         return [self.file] if isinstance(self.file, str) else self.file
 
     @property
+    def columns(self) -> list[str]:
+        return list(filter(None, self.column if isinstance(self.column, list) else [self.column]))
+
+    @property
     def sheets(self) -> list[str]:
         return [self.sheet] if isinstance(self.sheet, str) else self.sheet or []
 
@@ -94,6 +98,8 @@ class Source(Settings):
         self._check()
         for file in self.files:
             without_credentials(file)
+        if isinstance(self.column, list) and not (self.column and all(self.column)):
+            raise ValueError('"column" lists no column, or an empty name')
         if self.offsets and not self.timezone:
             raise ValueError('"offsets: ignore" needs "timezone", the clock that the stamps follow')
         return self

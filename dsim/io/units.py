@@ -29,11 +29,21 @@ class Unit:
     per_step: bool = False
     """True of energies, which add up over a step where powers average."""
     shift: float = 0.0
+    currency: str | None = None
+    """Of a price, whose hourly means are in this currency per MWh."""
 
     def convert(self, values: Floats, step_seconds: Ints) -> Floats:
         rates = values * (3600 / step_seconds) if self.per_step else values
         return rates * self.factor + self.shift
 
+
+EUR = "EUR"
+_CURRENCIES = (
+    "EUR", "USD", "GBP", "CHF", "NOK", "SEK", "DKK", "ISK", "PLN", "CZK", "HUF", "RON", "BGN",
+    "RSD", "UAH", "CAD", "AUD", "NZD", "JPY", "CNY", "KRW", "INR", "BRL", "MXN", "CLP", "ZAR",
+)  # fmt: skip
+"""Those known in any spelling. Any other code is known in capitals, as in KES/kWh."""
+_PRICE = re.compile(r"(?<![A-Za-z])([A-Z]{3}|[$£]|kr)\s*(?:/|[ _]per[ _])\s*([kKM])[Ww][Hh]")
 
 _PREFIXES = {"": 1e-3, "k": 1.0, "M": 1e3, "G": 1e6}
 
@@ -53,9 +63,11 @@ UNITS = {
     "kWh/m2": Unit(Quantity.IRRADIANCE, 1e3, per_step=True),
     "J/m2": Unit(Quantity.IRRADIANCE, 1 / 3600, per_step=True),
     "MJ/m2": Unit(Quantity.IRRADIANCE, 1e6 / 3600, per_step=True),
-    "EUR/MWh": Unit(Quantity.PRICE),
-    "EUR/kWh": Unit(Quantity.PRICE, 1e3),
-    "ct/kWh": Unit(Quantity.PRICE, 10),
+    "EUR/MWh": Unit(Quantity.PRICE, currency=EUR),
+    "EUR/kWh": Unit(Quantity.PRICE, 1e3, currency=EUR),
+    "ct/kWh": Unit(Quantity.PRICE, 10, currency=EUR),
+    "p/kWh": Unit(Quantity.PRICE, 10, currency="GBP"),
+    "øre/kWh": Unit(Quantity.PRICE, 10, currency="kr"),
     "°C": Unit(Quantity.TEMPERATURE),
     "K": Unit(Quantity.TEMPERATURE, shift=-273.15),
     "°F": Unit(Quantity.TEMPERATURE, 5 / 9, shift=-160 / 9),
@@ -71,6 +83,7 @@ _SPELLINGS = {
     r"[\s^*°º]|^deg(rees?)?_?": "",
     r"^(c€|ceur|eurct|cents?)/": "ct/",
     r"€|euros?": "eur",
+    r"^öre/": "øre/",
     r"-?hr|(?<=w)he$": "h",
     r"m-2$": "/m2",
     r"s-1$": "/s",
@@ -90,12 +103,31 @@ def _plain(text: str) -> str:
 
 
 _NAMES = {_plain(name): name for name in UNITS}
+_NAMES |= {f"{code}/{p}wh".lower(): f"{code}/{p}Wh" for code in _CURRENCIES for p in "kM"}
 
 
 @lru_cache(maxsize=4096)
 def spelled(text: str) -> str | None:
-    """The name in UNITS of a unit however it is written, or None."""
-    return _NAMES.get(_plain(text))
+    """The name of a unit however it is written, or None."""
+    if name := _NAMES.get(_plain(text)):
+        return name
+    if not (price := _PRICE.fullmatch(text.strip())):
+        return None
+    return f"{price[1].replace('£', 'GBP')}/{price[2].replace('K', 'k')}Wh"
+
+
+def named(name: str | None) -> Unit | None:
+    """The unit of a name that `spelled` gave: one of UNITS, or a price in another currency."""
+    if name in UNITS or not (price := _PRICE.fullmatch(name or "")):
+        return UNITS.get(name or "")
+    return Unit(Quantity.PRICE, 1e3 if price[2] == "k" else 1, currency=price[1])
+
+
+def currency_in(heading: str) -> str | None:
+    """The one currency that a heading such as "SpotPriceDKK" names."""
+    words = re.findall(r"[A-Z]{3}(?![a-z])|[A-Z]?[a-z]+", heading.replace("£", " GBP "))
+    found = {word.upper() for word in words}.intersection(_CURRENCIES)
+    return found.pop() if len(found) == 1 else None
 
 
 def checked(text: str) -> str:
@@ -105,16 +137,13 @@ def checked(text: str) -> str:
 
 
 def in_heading(heading: str) -> str | None:
-    """The unit in a heading such as "Energy (Wh)", "price [€/MWh]" or "consumo_kWh".
-
-    A price in another currency is returned as written, so that it can be refused by name.
-    """
+    """The unit in a heading such as "Energy (Wh)", "price [€/MWh]" or "consumo_kWh"."""
     heading = unicodedata.normalize("NFKC", heading)
     heading = _IN_WORDS.sub(lambda x: f"{x[1][0]}W{'h' * bool(x[2])}", heading)
     heading = re.sub(r"(?i)(?<![a-z])([kmg])[ _](wh?p?)(?![a-z])", r"\1\2", heading)
     heading = re.sub(r"(?<=[a-z])([KM]Wh?)$", r" \1", heading)
-    if foreign := re.search(r"(?:\b(?!EUR)[A-Z]{3}|[$£])\s*/\s*[kM]Wh", heading):
-        return foreign[0]
+    if price := _PRICE.search(heading):
+        return spelled(price[0])
     words = re.split(r"[\s_]+", heading.strip())
     endings = ["_".join(words[-count:]) for count in (3, 2, 1)]
     # A lone last letter, as in "flat_k", is more likely a name than a unit.
@@ -127,7 +156,6 @@ def in_heading(heading: str) -> str | None:
 
 def ratio(unit: str, other: str) -> float | None:
     """How many of `other` make one `unit`; None if they do not measure the same thing."""
-    if unit not in UNITS or other not in UNITS:
+    if not ((one := named(unit)) and (two := named(other))):
         return None
-    one, two = UNITS[unit], UNITS[other]
     return one.factor / two.factor if replace(one, factor=two.factor) == two else None

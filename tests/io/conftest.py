@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 
 from dsim.io.inspection import inspect_file
@@ -35,3 +37,11 @@ def inspect(tmp_path, write):
 def read(inspect):
     """The main series of a file with this content, as read."""
     return lambda content, **settings: inspect(content, **settings).values
+
+
+@pytest.fixture
+def pvlib_tests():
+    root = Path(__file__).parents[2]
+    if (folder := next(root.glob(".venv/pvlib-samples/*/tests/data"), None)) is None:
+        pytest.skip("needs the samples in pvlib's source, which `make test-all` fetches")
+    return folder

@@ -96,3 +96,23 @@ def test_unavailable_is_a_gap(read):
 def test_serial_numbers_in_headings_are_no_dates(read, names):
     content = lines(",".join(["time", *names]), *map("{},9,{}".format, HOURS, VALUES))
     assert list(read(content, column=names[1], unit="kWh")) == VALUES
+
+
+def test_a_balance_above_its_two_directions(inspect):
+    taken, given = np.array(VALUES), np.arange(24.0) % 7
+    content = block(taken - given) + block(taken) + block(given)
+    found = inspect(content)
+    assert list(found.values) == list(taken - given)
+    assert any("`column: withdrawal`" in fact for fact in found.facts)
+    assert list(inspect(content, column="withdrawal").values) == VALUES
+    with pytest.raises(InputError, match="several series"):
+        inspect(block(taken + 1) + block(taken) + block(given))
+
+
+def test_dotted_dates_that_run_on_have_the_day_first(inspect):
+    rows = [f"0{day}.06.2019 {hour}:00;1" for day in (1, 2, 3) for hour in range(24)]
+    found = inspect(lines("UTC;kWh", *rows))
+    assert len(found.values) == 72 and any("with the day first" in fact for fact in found.facts)
+    for doubtful in lines(*rows).replace(".", "/"), lines(*rows[:24]):
+        with pytest.raises(InputError, match="date_order"):
+            inspect(f"UTC;kWh\n{doubtful}")

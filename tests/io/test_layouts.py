@@ -124,7 +124,7 @@ def test_nord_pool(read):
             "2019-06-13T09": 11.5,
         }
     with pytest.raises(InputError, match="DKK/MWh"):
-        read(archive.replace("EUR", "DKK"), column="DK1")
+        read(archive.replace("EUR", "DKK"), column="DK1", unit="EUR/MWh")
 
 
 def test_fluvius_reads_no_consumption_as_zero_and_warns_of_own_use(inspect):

@@ -18,7 +18,7 @@ def real(shared):
     return Reader(shared / "data", PvgisSettings(url="http://127.0.0.1/unused"))
 
 
-@pytest.mark.parametrize("folder", ["data", "data/awkward"])
+@pytest.mark.parametrize("folder", ["data", "data/awkward", "data/meters"])
 def test_every_expected_row(shared, folder):
     for row in pd.read_csv(shared / folder / "expected.csv", keep_default_na=False).itertuples():
         words = shlex.split(row.options)

@@ -1,9 +1,15 @@
 """Which series is read: one among faulty others, a sum of registers, or a list of columns."""
 
+import numpy as np
+import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from dsim.errors import InputError
-from tests.io.samples import lines
+from dsim.io.inspection import inspect_file
+from dsim.io.sources import Source
+from tests.io.samples import lines, utc
 
 HOURS = [f"2019-06-13T{hour:02}:00Z" for hour in range(24)]
 VALUES = [hour + 0.5 for hour in range(24)]
@@ -51,3 +57,126 @@ def test_a_faulty_series_is_not_replaced_by_a_sound_one(read):
     rows = *rows_of("a", ["-"] * 24), *rows_of("b")
     with pytest.raises(InputError, match="several series"):
         read(lines("kind;load (kWh);time", *rows))
+
+
+def wide(**columns):
+    cells = (map(str, column) for column in columns.values())
+    return lines(";".join(["time", *columns]), *map(";".join, zip(HOURS, *cells, strict=True)))
+
+
+def by_day(off):
+    return [value if 7 <= hour < 22 else off for hour, value in enumerate(VALUES)]
+
+
+def by_night(off):
+    return [off if 7 <= hour < 22 else value for hour, value in enumerate(VALUES)]
+
+
+@pytest.mark.parametrize("off", [0, ""])
+@pytest.mark.parametrize(
+    "names",
+    [
+        ("Power 1 (Low Tariff)", "Power 2 (Normal Tariff)",
+         "Power 1 Returned (Low Tariff)", "Power 2 Returned (Normal Tariff)"),
+        ("levering_dal", "levering_piek", "teruglevering_dal", "teruglevering_piek"),
+        ("Import T1 kWh", "Import T2 kWh", "Export T1 kWh", "Export T2 kWh"),
+        ("1-0:1.8.1", "1-0:1.8.2", "1-0:2.8.1", "1-0:2.8.2"),
+        ("Verbrauch NT", "Verbrauch HT", "Einspeisung NT", "Einspeisung HT"),
+        ("Consumption Off-Peak", "Consumption Peak", "Export Off-Peak", "Export Peak"),
+    ],
+)  # fmt: skip
+def test_registers_in_columns_add_up(inspect, names, off):
+    cells = by_night(off), by_day(off), [0] * 24, [2] * 24
+    content = wide(**dict(zip(names, cells, strict=True)), gas=[9] * 24)
+    found = inspect(content, unit="kWh")
+    assert list(found.values) == VALUES
+    assert any("were added up" in fact for fact in found.facts)
+    assert list(inspect(content, unit="kWh", column="injection").values) == [2] * 24
+    assert any("only one of 2" in f for f in inspect(content, unit="kWh", column=names[1]).facts)
+
+
+def test_a_total_beside_its_registers_is_not_counted_twice(read):
+    columns = {"Verbrauch Gesamt": VALUES, "Verbrauch HT": by_day(0), "Verbrauch NT": by_night(0)}
+    assert list(read(wide(**columns), unit="kWh")) == VALUES
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ("load low", "load high"), ("load 1", "load 2"), ("T1", "T2"),
+        ("price T1 (EUR/MWh)", "price T2 (EUR/MWh)"), ("load 1 HT", "load 2 HT"),
+    ],
+)  # fmt: skip
+def test_what_only_looks_like_registers(read, names):
+    with pytest.raises(InputError, match="several series"):
+        read(wide(**dict.fromkeys(names, VALUES)), unit="kWh")
+
+
+def test_a_list_of_columns_adds_up(read):
+    gappy = [1000, "", *[1000] * 22]
+    content = wide(**{"a (kWh)": VALUES, "b (Wh)": gappy, "c (kWh)": VALUES, "d (°C)": VALUES})
+    expected = [1.5, np.nan, *(value + 1 for value in VALUES[2:])]
+    assert list(read(content, column=["a", 3])) == pytest.approx(expected, nan_ok=True)
+    assert list(read(content, column=["a"])) == VALUES
+    for columns, message in (["a", "d"], "neither"), (["a", "2"], "twice"), (["a", "e"], '"e"'):
+        with pytest.raises(InputError, match=message):
+            read(content, column=columns)
+
+
+@pytest.mark.parametrize("label", ["site", "kind"])
+def test_a_list_adds_up_series_with_rows_of_their_own(read, label):
+    rows = *rows_of("a"), *rows_of("b", [1] * 23, HOURS[1:]), *rows_of("c")
+    values = read(lines(f"{label};kWh;time", *rows), column=["a", "b"])
+    assert list(values) == pytest.approx([np.nan, *(v + 1 for v in VALUES[1:])], nan_ok=True)
+
+
+@given(
+    seed=st.integers(0, 999), scale=st.sampled_from([1, 1000]), before=st.booleans(),
+    order=st.sampled_from([1, -1]),
+)  # fmt: skip
+def test_a_counter_tells_zeros_from_gaps(tmp_path_factory, seed, scale, before, order):
+    rng = np.random.default_rng(seed)
+    kwh = (rng.integers(50, 900, 200) / 1000 * (rng.random(200) > 0.3)).round(3)
+    kwh[[0, -1]], kwh[99:106] = 1, 0.5
+    total = 5000 + kwh.cumsum() - before * kwh
+    # The logger is out of reach for five hours, and its counter then catches up.
+    total[100 + before : 105] = total[99 + before]
+    shown = np.where(kwh > 0, kwh, np.nan)
+    shown[100:105] = np.nan
+    table = pd.DataFrame({"Stand": (scale * total).round(3), "load": shown}, utc("2019-06-13", 200))
+    path = tmp_path_factory.mktemp("counter") / "meter.csv"
+    table[::order].to_csv(path)
+    found = inspect_file(Source(file=str(path), unit="kWh", stamps="start"))
+    kwh[100:105] = np.nan
+    assert list(found.values) == pytest.approx(list(kwh), nan_ok=True)
+    assert any('the counter "Stand" stood still' in fact for fact in found.facts)
+
+
+def test_a_counter_of_something_else_shows_nothing(read):
+    gas = np.cumsum([0 if hour == 5 else 1 + hour % 3 for hour in range(24)])
+    values = read(wide(**{"load (kWh)": [*VALUES[:5], "", *VALUES[6:]], "gas total": gas}))
+    assert np.isnan(values.iloc[5])
+
+
+@pytest.mark.parametrize(
+    ("heading", "given", "per_mwh", "currency"),
+    [
+        ("NO1", {"unit": "nok/kwh"}, 1000, "NOK"), ("NOK_per_kWh", {}, 1000, "NOK"),
+        ("price (£/MWh)", {}, 1, "GBP"), ("price [KES / kWh]", {}, 1000, "KES"),
+        ("price (p/kWh)", {}, 10, "GBP"), ("SpotPriceDKK", {"unit": "DKK/MWh"}, 1, "DKK"),
+    ],
+)  # fmt: skip
+def test_another_currency_is_inspected_but_not_studied(
+    inspect, reader, heading, given, per_mwh, currency
+):
+    found = inspect(wide(**{heading: VALUES}), **given)
+    assert list(found.values) == [per_mwh * value for value in VALUES]
+    assert any(fact.endswith(f" {currency}/MWh") for fact in found.facts)
+    with pytest.raises(InputError, match=f"are in {currency}, but a study is in euros"):
+        reader.prices(Source(file="data.csv", **given), [None])
+
+
+def test_a_unit_cannot_turn_crowns_into_euros(read):
+    with pytest.raises(InputError, match="its heading says DKK"):
+        read(wide(SpotPriceDKK=VALUES), unit="EUR/MWh")
+    assert list(read(wide(PV_GEN_KWH=VALUES))) == VALUES

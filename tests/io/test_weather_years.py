@@ -13,16 +13,8 @@ from dsim.io.reader import PvArray
 from dsim.io.sources import HistorySource, Source
 from tests.io import layouts
 from tests.io.samples import ROME, horizontal, lines, production, utc
-from tests.support import ROOT
 
 PVLIB = Path(pvlib.__file__).parent / "data"
-
-
-@pytest.fixture
-def pvlib_tests():
-    if (folder := next(ROOT.glob(".venv/pvlib-samples/*/tests/data"), None)) is None:
-        pytest.skip("needs the samples in pvlib's source, which `make test-all` fetches")
-    return folder
 
 
 def standard_time(values):

@@ -173,9 +173,12 @@ class _SiteRows:
         self._held: dict[int, tuple[Any, dict[str, Ints]]] = {}
 
     def series(self, source: Source, site: PvArray | None) -> list[RawSeries]:
-        file, name = self._stored.name, site.name if site else ""
-        if not source.location and identity(source.column or "-") in self.spellings:
-            name = source.column or name
+        name = site.name if site else ""
+        sites = [x for x in source.columns if not source.location and identity(x) in self.spellings]
+        return [raw for own in sites or [name] for raw in self._of_site(own, source)]
+
+    def _of_site(self, name: str, source: Source) -> list[RawSeries]:
+        file = self._stored.name
         if not (alike := self.spellings.get(identity(name))):
             raise InputError(f'{file}: has no location "{name}". {suggestion(name, self._groups)}')
         own = [name] if name in alike else alike

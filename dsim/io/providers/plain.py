@@ -6,10 +6,10 @@ from functools import partial
 
 from dsim.errors import InputError
 from dsim.io import units
-from dsim.io.series import parts, registers
-from dsim.io.series.raw_series import Header, RawSeries, Role, of_column, unreadable
+from dsim.io.series import parts, registers, tariffs, titles
+from dsim.io.series.raw_series import RawSeries, Role, of_column, unreadable
 from dsim.io.tables.table import Table, key
-from dsim.io.time import columns, day_rows, timeline
+from dsim.io.time import columns, counters, day_rows, timeline
 from dsim.io.time.clock import Clock
 
 NAME = "table of times and values"
@@ -17,8 +17,8 @@ NAME = "table of times and values"
 _LOCATION = "site|location|station|plant|zone|area|region|member|meter|cups|pod|name"
 _ROLES = {
     Role.PRICE: ".*(price|precio|prezz|preis|prix).*",
-    Role.BEAM: "dni.*|directnormal.*",
-    Role.DIFFUSE: "dhi.*|diffusehorizontal.*",
+    Role.BEAM: "dni.*|bni(wh?m2)?|directnormal.*",
+    Role.DIFFUSE: "dhi(?!nocorr).*|diffusehorizontal.*",
     Role.HORIZONTAL: "ghi(wh?m2)?|globalhorizontal.*|horizontalirradia.*|swgdn",
     Role.PLANE: "(poa|gti)(global|irradiance)?(wh?m2)?|gi|.*(inplane|planeofarray|tilted).*",
     Role.TEMPERATURE: "(air|ambient)?temp(erature|air)?(2m)?(c|degc|k|f)?|t2m|tamb",
@@ -67,7 +67,7 @@ def _of_location(table: Table, label: str | None, across: bool) -> list[RawSerie
                 unreadable(register.measured or "", fault, len(register.table.cells))
             )
             found += _labelled([replace(stand_in, unit=None)], register)
-    return found
+    return registers.with_balance(found)
 
 
 def described(raw: RawSeries) -> RawSeries:
@@ -91,8 +91,18 @@ def _down(register: registers.Register, label: str | None) -> list[RawSeries]:
     times = timeline.read(rows, Clock())
     skip = {label, *times.columns, *register.labels}
     names = [name for name in rows.columns if name not in skip and not _counts_rows(rows, name)]
-    make = partial(of_column, rows, times.intervals, Header(typical=times.typical))
-    return [described(make(name)) for name in names if rows.holds_numbers(name)]
+    make = partial(
+        of_column, rows, times.intervals, replace(titles.header(rows), typical=times.typical)
+    )
+    series = [described(make(name)) for name in names if rows.holds_numbers(name)]
+    series = titles.with_units(rows, series)
+    if len(series) == 1:
+        return series
+    series = [
+        replace(raw, values=partial(counters.with_zeros, rows, raw.name, raw.intervals))
+        for raw in series
+    ]
+    return series if register.name else tariffs.added_up(series)
 
 
 def _labelled(series: list[RawSeries], register: registers.Register) -> list[RawSeries]:

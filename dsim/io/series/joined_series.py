@@ -1,19 +1,18 @@
 """One series through all its files, and how it is made hourly."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from dsim.arrays import Floats
 from dsim.errors import InputError
+from dsim.io import units
 from dsim.io.notes import Notes, setting
-from dsim.io.series.raw_series import Header, RawSeries, Role
+from dsim.io.series.raw_series import Header, RawSeries, Role, total, without_fill_values
 from dsim.io.time.dates import HOUR
 from dsim.io.time.intervals import Intervals
-from dsim.io.units import UNITS, Quantity, Unit
-
-_FILL_VALUES = (-999, -9999, -99999)
+from dsim.io.units import Quantity, Unit
 
 
 @dataclass(frozen=True)
@@ -44,7 +43,7 @@ class JoinedSeries:
 
     @property
     def has_unit(self) -> bool:
-        return all(part.unit in UNITS for part in self.parts)
+        return all(units.named(part.unit) for part in self.parts)
 
     @property
     def fault(self) -> str:
@@ -57,19 +56,30 @@ class JoinedSeries:
     def quantity(self, unit: str | None) -> Quantity:
         return self._unit(self.parts[0], unit).quantity
 
+    def currency(self, unit: str | None) -> str | None:
+        return self._unit(self.parts[0], unit).currency
+
     def hourly(self, unit: str | None = None, sizes: list[float] | None = None) -> pd.Series:
         """Hourly means in the quantity's own unit, with each file's divided by its size."""
-        if len({self._unit(part, unit).quantity for part in self.parts}) > 1:
-            raise self.error("the files hold different quantities. Name files of one kind.")
+        rates = self.rates(unit, sizes)
+        intervals = Intervals.joined([part.intervals for part in self.parts])
+        return intervals.hourly(rates, self.file, self.notes)
+
+    def rates(self, unit: str | None, sizes: list[float] | None) -> Floats:
+        """The same for each row."""
+        stated = [self._unit(part, unit) for part in self.parts]
+        if len({(own.quantity, own.currency) for own in stated}) > 1:
+            raise self.error(
+                "the files hold different quantities or currencies. Name files of one kind."
+            )
         for part in self.parts:
             if part.caveat:
                 self.notes.add(self.file, part.caveat)
         rates = [
-            self._unit(part, unit).convert(_values(part), part.intervals.step) / size
-            for part, size in zip(self.parts, sizes or [1] * len(self.parts), strict=True)
+            own.convert(without_fill_values(part.values()), part.intervals.step) / size
+            for part, own, size in zip(self.parts, stated, sizes or [1] * len(stated), strict=True)
         ]
-        intervals = Intervals.joined([part.intervals for part in self.parts])
-        return intervals.hourly(np.concatenate(rates), self.file, self.notes)
+        return np.concatenate(rates)
 
     def trimmed(self, values: pd.Series) -> pd.Series:
         """Hourly `values` from the first known one to the last."""
@@ -81,26 +91,64 @@ class JoinedSeries:
     def _unit(self, part: RawSeries, given: str | None) -> Unit:
         if part.fault:
             raise InputError(part.fault)
-        if part.unit and part.unit not in UNITS:
-            raise self.error(f"is in {part.unit}. Convert the prices to EUR/MWh.")
-        if not (name := part.unit or given):
+        if not (stated := units.named(name := part.unit or given)):
             raise self.error(
                 f"the file gives no unit. Set {setting('unit', 'UNIT')}, such as kW/kWp, kW, W, "
                 "kWh, W/m2 or EUR/MWh."
             )
-        if given and given != name:
-            stated, wanted = UNITS[name], UNITS[given]
-            alike = (stated.quantity, stated.factor) == (wanted.quantity, wanted.factor)
-            if not (alike and (stated == wanted or (part.intervals.step == HOUR).all())):
+        named = units.currency_in(part.name) if stated.currency and not part.unit else None
+        if named and named != stated.currency:
+            raise self.error(
+                f"its heading says {named}, against {setting('unit', given)}. Choose a column "
+                f"in {stated.currency}, or give the unit in {named}."
+            )
+        if (wanted := units.named(given)) and wanted != stated:
+            alike = replace(wanted, per_step=stated.per_step) == stated
+            if not (alike and (part.intervals.step == HOUR).all()):
                 raise self.error(
                     f"the file says {name}, against {setting('unit', given)}. "
                     "Remove the setting, or correct the file's heading."
                 )
-        return UNITS[name]
+        return stated
 
 
-def _values(raw: RawSeries) -> Floats:
-    values = raw.values()
-    if not (np.abs(values) >= 999).any():
-        return values
-    return np.where(np.isin(values, _FILL_VALUES) | np.isinf(values), np.nan, values)
+@dataclass(frozen=True)
+class SummedSeries(JoinedSeries):
+    """The sum of several columns. Its `parts` are the first one's, under the name of the sum."""
+
+    addends: tuple[JoinedSeries, ...] = ()
+
+    @classmethod
+    def of(cls, addends: list[JoinedSeries], unit: str | None) -> "SummedSeries":
+        first, places = addends[0], {series.location: series.header for series in addends}
+        name = " + ".join((x.location or x.name) if len(places) > 1 else x.name for x in addends)
+        roles = {series.role for series in addends}
+        role = first.role if len(roles) == 1 else None
+        parts = [replace(part, name=name, role=role) for part in first.parts]
+        if len(places) > 1:
+            sizes = [header.kwp or 0 for header in places.values()]
+            header = replace(first.header, kwp=sum(sizes) if all(sizes) else None)
+            parts = [replace(part, location=None, header=header) for part in parts]
+        found = cls(first.file, parts, first.notes, tuple(addends))
+        if len(set(map(id, addends))) < len(addends):
+            raise found.error("one series is named twice in `column`. Name each once.")
+        kinds = {(x.quantity(unit), x.currency(unit)) for x in addends}
+        if len(kinds) > 1 or first.quantity(unit) not in (Quantity.POWER, Quantity.PRICE):
+            raise found.error(
+                "a list in `column` adds up powers and energies, or prices in one currency, and "
+                "these are neither. Name one column."
+            )
+        return found
+
+    def hourly(self, unit: str | None = None, sizes: list[float] | None = None) -> pd.Series:
+        rows = [[part.intervals for part in series.parts] for series in self.addends]
+        if all(own == rows[0] for own in rows):
+            # Row by row, since registers may take turns within an hour.
+            rates = total(np.array([series.rates(unit, sizes) for series in self.addends]))
+            return Intervals.joined(rows[0]).hourly(rates, self.file, self.notes)
+        if len(set(sizes or [1])) > 1:
+            raise self.error("the files are for plants of different sizes. Name one column.")
+        each = pd.concat([x.hourly(unit) for x in self.addends], axis="columns", sort=True).asfreq(
+            "h"
+        )
+        return pd.Series(total(each.to_numpy().T) / (sizes or [1])[0], each.index)

@@ -12,7 +12,7 @@ from dsim.io.series.place import ZONE_KEYS, identity
 from dsim.io.series.raw_series import Role
 from dsim.io.series.series_set import SeriesSet
 from dsim.io.sources import Source
-from dsim.io.units import Quantity
+from dsim.io.units import EUR, Quantity
 from dsim.timebase import StudyYear, move_by_weekday
 
 MIN_SHARE = 0.8
@@ -38,11 +38,11 @@ def load_findings(kwh: pd.Series) -> tuple[list[Finding], pd.Series]:
     return findings, kwh.mask(spikes).clip(lower=0)
 
 
-def price_findings(price: pd.Series) -> list[Finding]:
+def price_findings(price: pd.Series, currency: str | None = EUR) -> list[Finding]:
     findings = gaps(price.isna().to_numpy(), price.index)
     size = price.dropna().abs()
     too_low = len(size) > 20 * 24 and 0 < size.quantile(0.99) < 2
-    if too_low or size.median() > 2000:
+    if currency == EUR and (too_low or size.median() > 2000):
         text = (
             f"its prices are around {size.median():.3g} EUR/MWh, which suggests the wrong unit. "
             f"Check {setting('unit', 'UNIT')}."
@@ -60,6 +60,11 @@ def load(series_set: SeriesSet, series: JoinedSeries, source: Source) -> pd.Seri
 
 def price(series_set: SeriesSet, series: JoinedSeries, source: Source) -> pd.Series:
     """Hourly EUR/MWh, with NaN where missing."""
+    if (currency := series.currency(source.unit)) not in (EUR, None):
+        raise series.error(
+            f"its prices are in {currency}, but a study is in euros. Choose a column in euros, or "
+            "convert the prices to EUR/MWh."
+        )
     values = _hourly(series, source, Quantity.PRICE, "a price, such as EUR/MWh")
     series_set.report(series, price_findings(values))
     return values

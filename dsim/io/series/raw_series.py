@@ -12,6 +12,8 @@ from dsim.errors import InputError
 from dsim.io.tables.table import Table
 from dsim.io.time.intervals import Intervals
 
+_FILL_VALUES = (-999, -9999, -99999)
+
 
 class Role(Enum):
     PRODUCTION = "production"
@@ -119,11 +121,27 @@ def from_columns(
     return found
 
 
-def summed(name: str, role: Role, parts: list[RawSeries]) -> RawSeries:
+def summed(name: str, role: Role | None, parts: list[RawSeries]) -> RawSeries:
     """The sum of series that share their rows and their unit."""
     first = parts[0]
 
     def values() -> Floats:
-        return np.asarray(np.sum([part.values() for part in parts], axis=0))
+        return total(np.array([without_fill_values(part.values()) for part in parts]))
 
     return RawSeries(name, first.intervals, values, first.unit, role, first.header, first.location)
+
+
+def total(values: Floats) -> Floats:
+    """The sum over (series, row). A gap in one series is a gap in the sum, unless they take turns,
+    as registers do that are left empty outside their hours."""
+    filled = ~np.isnan(values)
+    alone = filled & (filled.sum(axis=0) == 1)
+    if (2 * alone.sum(axis=1) > filled.sum(axis=1)).all():
+        return np.where(filled.any(axis=0), np.nansum(values, axis=0), np.nan)
+    return np.asarray(values.sum(axis=0))
+
+
+def without_fill_values(values: Floats) -> Floats:
+    if not (np.abs(values) >= 999).any():
+        return values
+    return np.where(np.isin(values, _FILL_VALUES) | np.isinf(values), np.nan, values)

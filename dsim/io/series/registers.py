@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
 
 from dsim.errors import InputError, listing
@@ -10,6 +11,7 @@ from dsim.io import units
 from dsim.io.series.parts import LONE, misspelt
 from dsim.io.series.raw_series import WITHOUT_OWN_USE, RawSeries, Role
 from dsim.io.tables import layout
+from dsim.io.tables.body import BLOCK
 from dsim.io.tables.table import Table, key
 from dsim.io.time import columns
 from dsim.io.time.dates import looks_like_date
@@ -17,8 +19,8 @@ from dsim.io.time.dates import looks_like_date
 WITHDRAWAL, INJECTION = "withdrawal", "injection"
 
 _DIRECTIONS = {
-    INJECTION: "inje[ck]t|inyec|injec|export|einspeis|immess|immiss|vertid|teruglever|feedin",
-    WITHDRAWAL: "offtake|afname|withdraw|import|prelev|preliev|soutir|bezug|purchased",
+    INJECTION: "inje[ck]t|inyec|export|einspeis|immess|immiss|vertid|teruglever|feedin|returned",
+    WITHDRAWAL: "offtake|afname|withdraw|import|prelev|preliev|soutir|bezug|purchased|levering",
 }
 _CONSUMPTION = "(?!.*(self|auto|eigen)).*(consum|consomm|verbrauch|verbruik)"
 _REGISTER = ".*(regist|direction|richtung|flow|readtype).*"
@@ -77,10 +79,32 @@ def _faults(table: Table, column: str | None) -> dict[str, InputError]:
     if column is None:
         return {}
     sizes = table.cells[column].value_counts()
-    if all(_direction(str(label)) for label in sizes.index[sizes <= LONE]):
+    if all(direction(str(label)) for label in sizes.index[sizes <= LONE]):
         return {}
     faults = misspelt(table, column, table.split(column)).items()
-    return {x: error for label, error in faults for x in (label, _direction(label or "")) if x}
+    return {x: error for label, error in faults for x in (label, direction(label or "")) if x}
+
+
+def with_balance(series: list[RawSeries]) -> list[RawSeries]:
+    """Three blocks, told apart where the first is the second less the third."""
+    if [raw.name for raw in series] != [f"{BLOCK} {number}" for number in (1, 2, 3)]:
+        return series
+    if any(
+        x.fault or not np.array_equal(x.intervals.start, series[0].intervals.start) for x in series
+    ):
+        return series
+    balance, taken, given = (raw.values() for raw in series)
+    if not np.allclose(balance, taken - given, atol=0.002, equal_nan=True):
+        return series
+    text = (
+        f"its first block is the balance of the other two. `column: {WITHDRAWAL}` reads the "
+        f"second, and `column: {INJECTION}` the third."
+    )
+    return [
+        replace(series[0], role=Role.LOAD, caveat=text),
+        replace(series[1], role=None, aliases=(WITHDRAWAL,), caveat=WITHOUT_OWN_USE),
+        replace(series[2], role=None, aliases=(INJECTION,)),
+    ]
 
 
 def _in_known_units(table: Table, column: str | None) -> Table:
@@ -119,7 +143,7 @@ def _unit(table: Table, unit_column: str | None, label_column: str | None) -> st
     return usual
 
 
-def _direction(label: str) -> str | None:
+def direction(label: str) -> str | None:
     return next((name for name, words in _DIRECTIONS.items() if re.search(words, key(label))), None)
 
 
@@ -130,7 +154,7 @@ def _by_direction(
         text = table.text(column)
         if len(spellings := text.unique()) > 20:
             continue
-        names = {label: _direction(label) for label in spellings}
+        names = {label: direction(label) for label in spellings}
         if INJECTION in names.values() and WITHDRAWAL not in names.values():
             names |= {x: WITHDRAWAL for x in spellings if re.match(_CONSUMPTION, key(x))}
         if WITHDRAWAL not in names.values():

@@ -5,7 +5,7 @@ from collections import defaultdict
 from dsim.errors import InputError, listing, suggestion
 from dsim.io.notes import Notes, setting
 from dsim.io.series.findings import Finding
-from dsim.io.series.joined_series import JoinedSeries
+from dsim.io.series.joined_series import JoinedSeries, SummedSeries
 from dsim.io.series.place import Place, identity
 from dsim.io.series.raw_series import RawSeries, Role
 from dsim.io.sources import Source
@@ -73,14 +73,23 @@ class SeriesSet:
     def named(self, name: str, source: Source, roles: tuple[Role, ...]) -> JoinedSeries | None:
         """The series of a site, zone or meter: a location, or else a column, of that name."""
         if identity(name) and (place := self._places.get(self._key(name))):
-            return self._within(place, source.column, None, roles)
+            found = [self._within(place, x, None, roles) for x in source.columns or [""]]
+            return self._one(found, source)
         return self._places.get("", Place()).column(name)
 
     def pick(
         self, source: Source, roles: tuple[Role, ...], site: str | None = None
     ) -> JoinedSeries:
         """The series that a source means: by `column`, by the site's name, or by its role."""
-        column, wanted = source.column, source.location
+        found = [self._pick(x, source.location, roles, site) for x in source.columns or [""]]
+        return self._one(found, source)
+
+    def _one(self, found: list[JoinedSeries], source: Source) -> JoinedSeries:
+        return found[0] if len(found) == 1 else SummedSeries.of(found, source.unit)
+
+    def _pick(
+        self, column: str | None, wanted: str | None, roles: tuple[Role, ...], site: str | None
+    ) -> JoinedSeries:
         if column and not wanted and self._key(column) in self._places:
             column, wanted = None, column
         if wanted is None and len(self._places) == 1:

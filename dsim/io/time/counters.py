@@ -1,5 +1,6 @@
-"""What a counter of energy shows of whether the stamps beside it start or end their steps."""
+"""What a counter of energy shows: whether stamps start or end steps, and which gaps are zeros."""
 
+import re
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice, permutations
@@ -9,13 +10,18 @@ import pandas as pd
 
 from dsim.arrays import Bools, Floats, Ints
 from dsim.errors import InputError
+from dsim.io.notes import count
 from dsim.io.sources import Stamped
-from dsim.io.tables.table import Table
+from dsim.io.tables import numbers
+from dsim.io.tables.table import Table, key
 from dsim.io.time.dates import DAY, HOUR
+from dsim.io.time.intervals import Intervals
 from dsim.io.units import UNITS, Quantity, Unit
 
 _ROWS, _COLUMNS = 3000, 12
 """As much of a table as is searched."""
+
+_COUNTER = re.compile(r"day|daily|tag|total|count|stand|index|reading|cumul")
 
 
 def side(table: Table, wall: Ints, used: list[str]) -> Stamped | None:
@@ -91,3 +97,52 @@ def _resets_daily(total: Floats, wall: Ints) -> bool:
     days = pd.Series(total).groupby(wall // DAY).agg(["min", "max"])
     days = days[days["max"] > days["min"]]
     return bool((days["min"] <= 0.1 * days["max"]).mean() >= 0.8)
+
+
+def with_zeros(table: Table, column: str, intervals: Intervals) -> Floats:
+    """A column's values, with 0 in each empty cell over which a counter beside it stood still."""
+    values = table.numbers(column)
+    if not np.isnan(values).any():
+        return values
+    at = table.cells.columns.get_loc(column)
+    for name in table.cells.columns[max(at - _COLUMNS // 2, 0) : at + _COLUMNS // 2 + 1]:
+        if name == column or not _may_count(table, name):
+            continue
+        with suppress(InputError):
+            rows = np.argsort(intervals.start, kind="stable")
+            if len(zeros := rows[_standstills(table.numbers(name)[rows], values[rows])]):
+                text = f'{count(len(zeros), "empty cell")} of "{column}" taken as 0, since the '
+                text += f'counter "{name}" stood still.'
+                table.notes.add(table.name, text, "a counter shows empty cells to be 0")
+                values = values.copy()
+                values[zeros] = 0
+                break
+    return values
+
+
+def _may_count(table: Table, name: str) -> bool:
+    """Going by its heading or a sample, which spares a wide table the reading of every column."""
+    cells = (numbers.apart(cell) for cell in table.sample(name))
+    digits = [re.sub(r"[.,](?=.*[.,])|[^\d.,]", "", cell[0]) for cell in cells if cell]
+    rises = np.diff([float(text.replace(",", ".")) for text in digits])
+    falls, climbs = sorted(((rises < 0).sum(), (rises > 0).sum()))
+    return bool(climbs and (falls <= 1 or _COUNTER.search(key(name))))
+
+
+def _standstills(total: Floats, values: Floats) -> Bools:
+    """The empty rows without a rise, if `total` is the counter of these values."""
+    rise = np.diff(total)
+    for rises in np.r_[np.nan, rise], np.r_[rise, np.nan]:
+        used = (values > 0) & (rises >= 0)
+        if used.sum() < 10 or (scale := np.median(rises[used] / values[used])) <= 0:
+            continue
+        error = np.abs(rises / scale - np.nan_to_num(values))
+        agrees = error <= 0.05 * (np.nan_to_num(values) + np.median(values[used]))
+        if agrees[used].mean() < 0.9:
+            continue
+        # A counter that is out of reach stands still too, and then jumps to catch up.
+        still = np.isnan(values) & (rises == 0)
+        jumps = ~still & ~agrees & (rises > 0)
+        then_jumps = pd.Series(jumps, dtype=float).mask(still).bfill().to_numpy() == 1
+        return np.asarray(still & ~then_jumps)
+    return np.zeros(len(values), bool)

@@ -20,7 +20,7 @@ from dsim.io.series.raw_series import Header, Role
 from dsim.io.series.series_set import SeriesSet
 from dsim.io.source_cache import SourceCache
 from dsim.io.sources import PvgisSettings, Source
-from dsim.io.units import UNITS, Quantity
+from dsim.io.units import Quantity, named
 
 Kind = Literal["history", "typical year", "prices", "load", "sites", "unknown"]
 
@@ -192,7 +192,7 @@ def _of_series(file: str, series_set: SeriesSet, questions: dict[str, Question])
 
 
 def _quantity(series: JoinedSeries) -> Quantity | None:
-    unit = UNITS.get(series.parts[0].unit or "")
+    unit = named(series.parts[0].unit)
     return unit.quantity if unit else None
 
 
