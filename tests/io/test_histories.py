@@ -224,3 +224,14 @@ def test_a_polar_night_without_rows_is_zero(history):
     values = pd.concat([production(SVALBARD, tilt=50, year=year) for year in (2018, 2019)])
     read = history(values[values > 0], SVALBARD)
     assert (read["2018-11":"2019-01"] == 0).all()
+
+
+def test_a_plants_draw_at_night_is_told(reader, inspect, write):
+    output = production()
+    content = as_csv(cf=output.mask(output <= 0, -0.002))
+    hours = reader.history(HistorySource(file=write(content)), ROME).hours
+    assert hours["capacity_factor"].min() == 0
+    drawn = 0.002 * (output <= 0).sum()
+    told = f"{drawn:.3g} kWh/kWp in all, or {100 * drawn / output.sum():.2g}% of its output"
+    assert any(told in note for note in reader.notes)
+    assert any(told in fact for fact in inspect(content).facts)

@@ -58,11 +58,26 @@ def without_position(series: pd.Series, irradiance: bool) -> list[Finding]:
     sunless = [replace(finding, fatal=False) for finding in timing.sunless(by_day)]
     findings += sunless or timing.summer_time(by_day > 0.01 * peak, dates)
     findings += gaps(series.isna().to_numpy(), series.index)
+    findings += [] if irradiance else _own_draw(series.to_numpy())
     days = series.resample("D").agg(["max", "count"])
     if len(dark := days.index[(days["max"] <= 0) & (days["count"] == 24)]):
         text = f"{count(len(dark), 'day')} all zero: {dates_of(dark, 10)}."
         findings.append(Finding("whole days are zero", text))
     return findings
+
+
+def _own_draw(values: Floats) -> list[Finding]:
+    """What a plant takes from the grid, mostly at night. Production cannot hold it."""
+    if not (below := values < 0).any():
+        return []
+    drawn, made = -values[below].sum(), values[values > 0].sum()
+    share = f", or {100 * drawn / made:.2g}% of its output" if made else ""
+    text = (
+        f"is below zero in {count(int(below.sum()), 'hour')}, as when a plant draws at night. "
+        f"That is {drawn:.3g} kWh/kWp in all{share}. A study takes those hours as 0, so enter the "
+        "draw as a load or a cost if it matters."
+    )
+    return [Finding("the plant's own draw is not counted", text)]
 
 
 def _peak(values: Floats) -> float:
@@ -112,6 +127,7 @@ class SunCheck:
             )
             findings.append(Finding("it does not follow the sun", text, fatal=True))
         findings += gaps(self._flat(missing & ~asleep), self.hours)
+        findings += [] if self.irradiance else _own_draw(self.values)
         sunny_zeros = ((self.values <= 0) & (self.low > 10) & ~empty).any(axis=1)
         if (kept := sunny_zeros & ~np.any(self.values > 0, axis=1)).any():
             text = f"{count(int(kept.sum()), 'day')} all zero, kept as real, such as snow: "
