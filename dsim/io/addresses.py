@@ -2,6 +2,7 @@
 
 import glob
 import hashlib
+import io
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -126,6 +127,21 @@ class Stored:
         with reaching(self.name):
             found = self.store.find(self.path, detail=True)
         return {path.removeprefix(self.path): found[path] for path in sorted(found)}
+
+
+class Unpacked(Stored):
+    """A member of an archive, which is held in memory."""
+
+    @classmethod
+    def of(cls, document: files.Document) -> "Unpacked":
+        member, data = cls(document.name, None, document.name), document.data
+        vars(member).update(
+            _info={"type": "file", "size": len(data)}, _content=data, opening=data[:4]
+        )
+        return member
+
+    def stream(self) -> BinaryIO:
+        return io.BytesIO(self._content)
 
 
 def signature(found: Iterable[Stored]) -> str:

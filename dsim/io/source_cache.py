@@ -97,6 +97,9 @@ class SourceCache:
         for lazy in contents.lazy:
             if problem := next(filter(None, map(lazy.unreadable.get, source.columns)), None):
                 raise InputError(f"{listing(source.files, 2)}: {problem}")
+        lacking = [lazy.sunless for lazy in contents.lazy]
+        if lacking and all(lacking) and not (contents.tables or source.column):
+            raise datasets.no_sunshine(listing(source.files, 2), [x for of in lacking for x in of])
 
         def listed() -> list[tuple[str, list[RawSeries]]]:
             found = [providers.series_of(table) for table in contents.tables]
@@ -163,7 +166,13 @@ class SourceCache:
                     self.log.add_title(lazy.title)
                     contents.lazy.append(lazy)
                     continue
-                for document in self.documents(stored):
+                documents = self.documents(stored)
+                for document in documents:
+                    if datasets.recognises(member := addresses.Unpacked.of(document)):
+                        share = band_bytes // len(documents)
+                        contents.lazy.append(datasets.open_file(member, source, self.notes, share))
+                        self.log.add_title(contents.lazy[-1].title)
+                        continue
                     for table in providers.tables_of(document, source, self.notes):
                         self.log.add_title(table.heading)
                         contents.tables.append(table)

@@ -1,5 +1,10 @@
 """Synthetic latitude–longitude grids, laid out as ERA5's and SARAH's are."""
 
+import bz2
+import gzip
+import subprocess
+import sys
+import zipfile
 from dataclasses import replace
 
 import numpy as np
@@ -162,3 +167,91 @@ def test_two_dimensional_coordinates(history, era5, expected):
     data = era5.sortby((era5.longitude + 180) % 360).rename(latitude="y", longitude="x")
     latitude, longitude = xr.broadcast(data.y, data.x)
     assert_same(history(data.assign_coords(lat=latitude, lon=longitude.T)), expected)
+
+
+def atlite(era5):
+    whole = (era5.ssrd / 3600).assign_attrs(units="W m**-2", module="era5")
+    parts = {"influx_toa": 2, "influx_direct": 0.6, "influx_diffuse": 0.4}
+    return xr.Dataset({name: whole.copy(data=share * whole) for name, share in parts.items()})
+
+
+def test_an_atlite_cutout_is_the_sum_of_its_parts_and_ends_its_hours(
+    history, tmp_path, reader, write, era5, ghi
+):
+    table = as_csv(**{"ghi (W/m2)": ghi, "dhi (W/m2)": 0.4 * ghi})
+    expected = reader.history(HistorySource(file=write(table)), LONDON).hours
+    assert_same(history(atlite(era5)), expected)
+    assert_same(history(atlite(era5), column=["influx_direct", "influx_diffuse"]), expected)
+    for part in "influx_direct", "influx_toa":
+        with pytest.raises(InputError, match="from which alone no production follows"):
+            history(atlite(era5), column=part, plane="horizontal")
+
+
+@pytest.mark.parametrize("stamps", [None, "start", "end"])
+def test_stamps_at_half_past_are_never_shifted(history, reader, era5, expected, stamps):
+    merra = xr.Dataset({"SWGDN": (era5.ssrd / 3600).assign_attrs(units="W m-2")})
+    reader.take_record()
+    found = history(merra.assign_coords(valid_time=era5.valid_time - HOUR / 2), stamps=stamps)
+    assert_same(found[["irradiance"]], expected[["irradiance"]])
+    assert not any("`stamps:" in note.text for note in reader.take_record().notes)
+
+
+def zipped(path, *members):
+    with zipfile.ZipFile(path, "w") as archive:
+        for number, data in enumerate(members):
+            archive.writestr(f"stream-{number}.nc", bytes(data.to_netcdf(engine="h5netcdf")))
+    return HistorySource(file=path.name)
+
+
+def test_the_climate_data_stores_zip_by_any_name(reader, tmp_path, era5, expected):
+    reader.take_record()
+    source = zipped(tmp_path / "era5.nc", era5.drop_vars("ssrd"), era5[["ssrd"]])
+    assert_same(reader.history(source, LONDON).hours, expected)
+    assert not any("`stamps:" in note.text for note in reader.take_record().notes)
+    assert "era5.nc" in reader.hashes
+
+
+def test_a_download_without_sunshine_is_told_all_that_it_lacks(reader, tmp_path, era5):
+    noons = era5.isel(valid_time=slice(11, None, 24))
+    source = zipped(tmp_path / "era5.zip", noons[["t2m"]], noons[["ssrd"]].rename(ssrd="ssr"))
+    with pytest.raises(
+        InputError, match=r'holds t2m, ssr, but not .*"ssrd".*24 hours apart'
+    ) as raised:
+        reader.history(source, LONDON)
+    assert "`column`" not in str(raised.value)
+
+
+@pytest.mark.parametrize("calendar", ["noleap", "360_day"])
+def test_a_models_calendar_is_named(history, era5, calendar):
+    times = (
+        "valid_time",
+        np.arange(720),
+        {"units": "hours since 2019-06-01", "calendar": calendar},
+    )
+    with pytest.raises(InputError, match=f'the "{calendar}" calendar'):
+        history(era5.assign_coords(valid_time=times))
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"GRIB\x00\x01\x9c\x01\x00\xe9\x81", "this is GRIB"),
+        (gzip.compress(b"GRIB\xff\xff\x00\x02\x00"), "this is GRIB"),
+        (bz2.compress(b"time,kWh"), "an archive of another kind"),
+        (b"\x80\x04\x95\x81\x00\x00 and so on", "this is not text"),
+    ],
+)
+def test_a_binary_file_is_not_blamed_on_its_encoding(read, content, message):
+    with pytest.raises(InputError, match=message):
+        read(content)
+
+
+def test_a_process_that_has_read_from_an_archive_ends_cleanly(tmp_path, era5):
+    zipped(tmp_path / "era5.zip", era5.isel(valid_time=slice(0, None, 24)))
+    program = (
+        "import dsim.gc_tuning; "
+        "from dsim.io.inspection import inspect_file; from dsim.io.sources import Source; "
+        "inspect_file(Source(file='era5.zip', column='absent'), 51.5, 0)"
+    )
+    ended = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, capture_output=True)
+    assert ended.returncode == 1 and b"InputError" in ended.stderr

@@ -5,8 +5,11 @@ import shlex
 
 import numpy as np
 import pandas as pd
+import pvlib
 import pytest
+import xarray as xr
 
+from dsim.errors import InputError
 from dsim.io.inspection import inspect_file
 from dsim.io.reader import PvArray, Reader
 from dsim.io.sources import HistorySource, LoadSource, PvgisSettings, Source
@@ -78,3 +81,25 @@ def test_arera_follows_its_table(real, shared):
     table = pd.read_csv(shared / "data" / source.file).set_axis([*"mrcdhv"], axis="columns")
     sunday = table.query("r == 'Sicilia' and c == '1.5<P<=3' and m == 8 and d == 'Domenica'")
     assert profile["2019-08-15"].to_numpy() == pytest.approx(100 * sunday["v"].to_numpy())
+
+
+def test_aargau_shows_that_its_stamps_end(shared):
+    path = shared / "data/plants/aargau_2019.csv"
+    source = Source(file=str(path), column="Overall_Consumption_Calc_kW", timezone="Europe/Zurich")
+    # Its rows are consecutive quarter-hours, of which the first ends at the local new year.
+    kw = pd.read_csv(path)[source.column].to_numpy()
+    values = inspect_file(source).values.dropna()
+    assert values.index[0] == pd.Timestamp("2018-12-31T23:00Z")
+    assert values.to_numpy() == pytest.approx(kw[1:-3].reshape(-1, 4).mean(axis=1))
+
+
+def test_real_grids(shared):
+    path = shared / "data/grids/atlite_cutout.nc"
+    values = inspect_file(Source(file=str(path)), 42.5, 19.25).values
+    with xr.open_dataset(path) as cutout:
+        cell = cutout.sel(y=42.5, x=19.25).load()
+    assert values.to_numpy() == pytest.approx(cell.influx_direct + cell.influx_diffuse, abs=1e-3)
+    sun = pvlib.solarposition.get_solarposition(values.index + pd.Timedelta("30min"), 42.5, 19.25)
+    assert sun["elevation"].to_numpy() == pytest.approx(np.degrees(cell.solar_altitude), abs=0.5)
+    with pytest.raises(InputError, match=r'ssr, .*but not .*"ssrd"'):
+        inspect_file(Source(file=str(shared / "data/grids/era5_zip_named_nc.nc")), -40, -73.5)

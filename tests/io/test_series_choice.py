@@ -92,7 +92,9 @@ def test_registers_in_columns_add_up(inspect, names, off):
     assert list(found.values) == VALUES
     assert any("were added up" in fact for fact in found.facts)
     assert list(inspect(content, unit="kWh", column="injection").values) == [2] * 24
-    assert any("only one of 2" in f for f in inspect(content, unit="kWh", column=names[1]).facts)
+    assert any(
+        "2 tariff registers" in f for f in inspect(content, unit="kWh", column=names[1]).facts
+    )
 
 
 def test_a_total_beside_its_registers_is_not_counted_twice(read):
@@ -118,7 +120,11 @@ def test_a_list_of_columns_adds_up(read):
     expected = [1.5, np.nan, *(value + 1 for value in VALUES[2:])]
     assert list(read(content, column=["a", 3])) == pytest.approx(expected, nan_ok=True)
     assert list(read(content, column=["a"])) == VALUES
-    for columns, message in (["a", "d"], "neither"), (["a", "2"], "twice"), (["a", "e"], '"e"'):
+    for columns, message in (
+        (["a", "d"], "none of those"),
+        (["a", "2"], "twice"),
+        (["a", "e"], '"e"'),
+    ):
         with pytest.raises(InputError, match=message):
             read(content, column=columns)
 

@@ -1,6 +1,8 @@
 """NetCDF files and Zarr stores, whose variables run over time and either sites or a grid."""
 
 import io
+import weakref
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -10,6 +12,7 @@ import numpy as np
 
 from dsim.arrays import Floats
 from dsim.errors import InputError, listing
+from dsim.io import units
 from dsim.io.addresses import FRESH, SMALL_BYTES, Stored, reaching
 from dsim.io.lazy import variables
 from dsim.io.lazy.arrays import ArrayColumns
@@ -18,9 +21,11 @@ from dsim.io.lazy.cells import LATITUDES, LONGITUDES, Grid
 from dsim.io.lazy.lazy_file import LazyFile
 from dsim.io.lazy.variables import Variable
 from dsim.io.notes import Notes
+from dsim.io.series import solar
 from dsim.io.series.pv_array import PvArray
-from dsim.io.series.raw_series import Header, RawSeries
+from dsim.io.series.raw_series import Header, RawSeries, Role, with_global
 from dsim.io.sources import Source
+from dsim.io.units import Quantity
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -28,6 +33,8 @@ if TYPE_CHECKING:
 NAME = "NetCDF or Zarr"
 
 _HDF5 = b"\x89HDF"
+_SUM = "direct + diffuse"
+_SOLAR = (Quantity.YIELD, Quantity.POWER, Quantity.IRRADIANCE)
 
 
 def recognises(stored: Stored) -> bool:
@@ -41,7 +48,8 @@ def open_file(stored: Stored, source: Source, notes: Notes, band_bytes: int) -> 
             data, times = _squeezed(name, whole)
             time, grid = str(times.dims[0]), Grid.of(data)
             across, unreadable = _readable(name, data, time, grid)
-            timings = variables.timings(name, data, list(across), times, source, notes)
+            is_grid = grid is not None and next(iter(across.values())) == grid.dims
+            timings = variables.timings(name, data, list(across), times, source, notes, is_grid)
             found = []
             for label, dims in across.items():
                 columns = ArrayColumns(stored, data[label].variable, time, dims, release)
@@ -50,12 +58,32 @@ def open_file(stored: Stored, source: Source, notes: Notes, band_bytes: int) -> 
             title = " ".join(str(data.attrs.get(key, "")) for key in ("title", "comment"))
             for text in unreadable.values():
                 notes.add(name, f"left out: {text}")
-            if grid is not None and found[0].across == grid.dims:
+            if grid is not None and is_grid:
                 of_site = partial(_in_cell, name, grid, found, notes)
-                return LazyFile(NAME, title, of_site=of_site, unreadable=unreadable)
+                kinds = [variable.kind for variable in found]
+                return LazyFile(NAME, title, [], of_site, unreadable, _sunless(kinds))
             return LazyFile(NAME, title, _of_all(name, data, found, notes), unreadable=unreadable)
     finally:
         release()
+
+
+def _sunless(kinds: list[RawSeries]) -> list[RawSeries]:
+    unnamed = [units.named(raw.unit) for raw in kinds if raw.role is None]
+    may_be = any(unit.quantity in _SOLAR if unit else len(kinds) == 1 for unit in unnamed)
+    is_sunny = any(raw.role in solar.ROLES for raw in with_global(kinds, _SUM))
+    return [] if may_be or is_sunny else kinds
+
+
+def no_sunshine(file: str, kinds: list[RawSeries]) -> InputError:
+    """The error for grids that hold only these variables."""
+    unknown = [raw.name for raw in kinds if raw.role is None and raw.unit is None]
+    choice = f" Or, if one of {listing(unknown)} is that or a plant's output, set `column`."
+    faults = [f" Besides, {raw.fault}" for raw in kinds if raw.fault]
+    return InputError(
+        f"{file}: holds {listing(dict.fromkeys(raw.name for raw in kinds), 12)}, but not the whole "
+        'sunshine at the ground. Download that too: ERA5 calls it "ssrd", surface solar radiation '
+        f"downwards.{choice if unknown else ''}{''.join(faults[:1])}"
+    )
 
 
 def _open(stored: Stored) -> tuple["xr.Dataset", Callable[[], None]]:
@@ -63,7 +91,13 @@ def _open(stored: Stored) -> tuple["xr.Dataset", Callable[[], None]]:
     import xarray as xr
     from xarray.backends import H5NetCDFStore, ScipyDataStore
 
-    opened = partial(xr.open_dataset, cache=False, decode_timedelta=False)
+    class RealDates(xr.coders.CFDatetimeCoder):
+        """Leaves a model's calendar as numbers, to be named whether cftime is there or not."""
+
+        def decode(self, variable: "xr.Variable", name: Any = None) -> "xr.Variable":
+            return variable if _model_calendar(variable) else super().decode(variable, name)
+
+    opened = partial(xr.open_dataset, cache=False, decode_timedelta=False, decode_times=RealDates())
     with reaching(stored.name):
         if stored.is_folder:
             remote: dict[str, Any] = {} if stored.is_local else {"storage_options": FRESH}
@@ -75,7 +109,15 @@ def _open(stored: Stored) -> tuple["xr.Dataset", Callable[[], None]]:
             return opened(file), file.close
         in_parts = stored.opening == _HDF5 and stored.size > SMALL_BYTES
         content = stored.stream() if in_parts else io.BytesIO(stored.read())
-        return opened(backend(content)), lambda: None
+        file = backend(content)
+        # HDF5 crashes the interpreter if a Python stream is still open in it at exit.
+        weakref.finalize(stored, file.close)
+        return opened(file), lambda: None
+
+
+def _model_calendar(variable: "xr.Variable") -> str | None:
+    calendar = str(variable.attrs.get("calendar", "standard")).lower()
+    return None if calendar in ("standard", "gregorian", "proleptic_gregorian") else calendar
 
 
 def _squeezed(name: str, data: "xr.Dataset") -> tuple["xr.Dataset", "xr.DataArray"]:
@@ -91,6 +133,11 @@ def _squeezed(name: str, data: "xr.Dataset") -> tuple["xr.Dataset", "xr.DataArra
     axes = [axis for axis in data.coords.values() if axis.dtype.kind == "M" and axis.ndim == 1]
     # In ECMWF's files `time` may be when a forecast began.
     times = max(axes, key=lambda axis: (axis.size, axis.name == "valid_time"), default=None)
+    if times is None and (calendars := set(map(_model_calendar, data.variables.values())) - {None}):
+        raise InputError(
+            f'{name}: its times are in the "{calendars.pop()}" calendar of a climate model, not in '
+            "real dates. Convert it to the standard one, as xarray's `convert_calendar` does."
+        )
     if times is None or times.isnull().any():
         raise InputError(
             f"{name}: has no time dimension with a date of the standard calendar at every step. "
@@ -135,7 +182,8 @@ def _in_cell(
     name: str, grid: Grid, found: list[Variable], notes: Notes, _: Source, site: PvArray | None
 ) -> list[RawSeries]:
     if site is None or site.latitude is None or site.longitude is None:
-        return [replace(x.kind, values=partial(_ask_for_position, name)) for x in found]
+        asking = [replace(x.kind, values=partial(_ask_for_position, name)) for x in found]
+        return with_global(asking, _SUM)
     if (cell := grid.cell(site.latitude, site.longitude)) is None:
         raise InputError(
             f"{name}: {site.latitude:g}, {site.longitude:g} is outside the grid, which spans "
@@ -158,7 +206,7 @@ def _in_cell(
         return read
 
     series = [replace(variable.kind, values=partial(values, variable)) for variable in found]
-    return series + variables.wind_speed(series)
+    return with_global(series, _SUM) + variables.wind_speed(series)
 
 
 def _ask_for_position(name: str) -> Floats:
@@ -170,7 +218,7 @@ def _ask_for_position(name: str) -> Floats:
 
 def _of_all(name: str, data: "xr.Dataset", found: list[Variable], notes: Notes) -> list[RawSeries]:
     places = {dims: _locations(name, data, dims) for dims in dict.fromkeys(v.across for v in found)}
-    return [
+    series = [
         replace(
             variable.kind,
             values=partial(variable.at, column, name, notes),
@@ -181,6 +229,12 @@ def _of_all(name: str, data: "xr.Dataset", found: list[Variable], notes: Notes) 
         for variable in found
         for column, (location, header) in enumerate(places[variable.across])
     ]
+    if not any(variable.kind.role is Role.DIRECT for variable in found):
+        return series
+    by_place = defaultdict(list)
+    for raw in series:
+        by_place[raw.location].append(raw)
+    return [raw for own in by_place.values() for raw in with_global(own, _SUM)]
 
 
 def _locations(

@@ -18,3 +18,5 @@ class LazyFile:
     """Else those of one site, found by its name or its position."""
     unreadable: dict[str, str] = field(default_factory=dict)
     """The error for each variable that cannot be read, should it be asked for."""
+    sunless: list[RawSeries] = field(default_factory=list)
+    """The variables of a grid, if none is known to be sunshine or production."""

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from dsim.io.series.raw_series import Header, Known, RawSeries, Role, from_columns, summed
+from dsim.io.series.raw_series import Header, Known, RawSeries, Role, from_columns, with_global
 from dsim.io.tables.table import Table, key
 from dsim.io.time import timeline, zones
 from dsim.io.time.clock import Clock
@@ -16,7 +16,7 @@ _RADIATION = {
     "shortwaveradiation": Role.HORIZONTAL,
     "directnormalirradiance": Role.BEAM,
     "diffuseradiation": Role.DIFFUSE,
-    "directradiation": None,
+    "directradiation": Role.DIRECT,
     "globaltiltedirradiance": Role.PLANE,
 }
 _WEATHER: Known = {
@@ -45,11 +45,7 @@ def read(table: Table) -> list[RawSeries]:
     header = Header(*position, instant=0.5 if means else 0)
     skip = [*times.columns, *(name for name in table.columns if means and "instant" in key(name))]
     found = from_columns(table, times.intervals, known | _WEATHER, header, skip)
-    parts = [
-        raw for raw in found if key(raw.name).startswith(("directradiation", "diffuseradiation"))
-    ]
-    if len(parts) == 2 and not any(raw.role is Role.HORIZONTAL for raw in found):
-        found.append(summed("shortwave_radiation", Role.HORIZONTAL, parts))
+    found = with_global(found, "shortwave_radiation")
     if any(raw.role is Role.HORIZONTAL for raw in found):
         # The file does not say which tilt was asked for, so the horizontal is the surer.
         return [replace(raw, role=None) if raw.role is Role.PLANE else raw for raw in found]

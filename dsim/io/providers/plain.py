@@ -7,7 +7,7 @@ from functools import partial
 from dsim.errors import InputError
 from dsim.io import units
 from dsim.io.series import parts, registers, tariffs, titles
-from dsim.io.series.raw_series import RawSeries, Role, of_column, unreadable
+from dsim.io.series.raw_series import RawSeries, Role, of_column, unreadable, with_global
 from dsim.io.tables.table import Table, key
 from dsim.io.time import columns, counters, day_rows, timeline
 from dsim.io.time.clock import Clock
@@ -18,7 +18,8 @@ _LOCATION = "site|location|station|plant|zone|area|region|member|meter|cups|pod|
 _ROLES = {
     Role.PRICE: ".*(price|precio|prezz|preis|prix).*",
     Role.BEAM: "dni.*|bni(wh?m2)?|directnormal.*",
-    Role.DIFFUSE: "dhi(?!nocorr).*|diffusehorizontal.*",
+    Role.DIFFUSE: "dhi(?!nocorr).*|diffusehorizontal.*|influxdiffuse",
+    Role.DIRECT: "bhi(wh?m2)?|(direct|beam)horizontal.*|influxdirect",
     Role.HORIZONTAL: "ghi(wh?m2)?|globalhorizontal.*|horizontalirradia.*|swgdn",
     Role.PLANE: "(poa|gti)(global|irradiance)?(wh?m2)?|gi|.*(inplane|planeofarray|tilted).*",
     Role.TEMPERATURE: "(air|ambient)?temp(erature|air)?(2m)?(c|degc|k|f)?|t2m|tamb",
@@ -102,7 +103,7 @@ def _down(register: registers.Register, label: str | None) -> list[RawSeries]:
         replace(raw, values=partial(counters.with_zeros, rows, raw.name, raw.intervals))
         for raw in series
     ]
-    return series if register.name else tariffs.added_up(series)
+    return series if register.name else tariffs.added_up(with_global(series, "GHI"))
 
 
 def _labelled(series: list[RawSeries], register: registers.Register) -> list[RawSeries]:

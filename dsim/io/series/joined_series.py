@@ -124,6 +124,8 @@ class SummedSeries(JoinedSeries):
         name = " + ".join((x.location or x.name) if len(places) > 1 else x.name for x in addends)
         roles = {series.role for series in addends}
         role = first.role if len(roles) == 1 else None
+        is_global = len(addends) == 2 and roles == {Role.DIRECT, Role.DIFFUSE}
+        role = Role.HORIZONTAL if is_global else role
         parts = [replace(part, name=name, role=role) for part in first.parts]
         if len(places) > 1:
             sizes = [header.kwp or 0 for header in places.values()]
@@ -133,10 +135,11 @@ class SummedSeries(JoinedSeries):
         if len(set(map(id, addends))) < len(addends):
             raise found.error("one series is named twice in `column`. Name each once.")
         kinds = {(x.quantity(unit), x.currency(unit)) for x in addends}
-        if len(kinds) > 1 or first.quantity(unit) not in (Quantity.POWER, Quantity.PRICE):
+        adds_up = is_global or first.quantity(unit) in (Quantity.POWER, Quantity.PRICE)
+        if len(kinds) > 1 or not adds_up:
             raise found.error(
-                "a list in `column` adds up powers and energies, or prices in one currency, and "
-                "these are neither. Name one column."
+                "a list in `column` adds up powers and energies, prices in one currency, or direct "
+                "and diffuse light, and these are none of those. Name one column."
             )
         return found
 

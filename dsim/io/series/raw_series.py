@@ -21,6 +21,8 @@ class Role(Enum):
     HORIZONTAL = "horizontal irradiance"
     BEAM = "direct normal irradiance"
     DIFFUSE = "diffuse horizontal irradiance"
+    DIRECT = "direct horizontal irradiance"
+    RADIATION = "radiation other than the sunshine at the ground"
     TEMPERATURE = "air temperature"
     WIND = "wind speed"
     PRICE = "price"
@@ -128,7 +130,28 @@ def summed(name: str, role: Role | None, parts: list[RawSeries]) -> RawSeries:
     def values() -> Floats:
         return total(np.array([without_fill_values(part.values()) for part in parts]))
 
-    return RawSeries(name, first.intervals, values, first.unit, role, first.header, first.location)
+    return RawSeries(
+        name,
+        first.intervals,
+        values,
+        first.unit,
+        role,
+        first.header,
+        first.location,
+        fault=first.fault,
+    )
+
+
+def with_global(series: list[RawSeries], name: str) -> list[RawSeries]:
+    """One place's series, and the sum of its direct and diffuse light if it lacks the whole."""
+    halves = [raw for raw in series if raw.role in (Role.DIRECT, Role.DIFFUSE)]
+    if len({raw.role for raw in halves}) != 2 or len(halves) != 2:
+        return series
+    if halves[0].unit != halves[1].unit or any(raw.role is Role.HORIZONTAL for raw in series):
+        return series
+    caveat = f'its sunshine is the sum of "{halves[0].name}" and "{halves[1].name}".'
+    caveat = f"{caveat} It {halves[0].caveat}" if halves[0].caveat else caveat
+    return [*series, replace(summed(name, Role.HORIZONTAL, halves), caveat=caveat)]
 
 
 def total(values: Floats) -> Floats:

@@ -214,6 +214,11 @@ def _beside(
 
 
 def _is_horizontal(series: JoinedSeries, source: HistorySource) -> bool:
+    if series.role in (Role.BEAM, Role.DIFFUSE, Role.DIRECT, Role.RADIATION):
+        raise series.error(
+            f"is {series.role.value}, from which alone no production follows. Remove `column`, or "
+            "give a file with the global irradiance."
+        )
     if source.plane:
         return source.plane == "horizontal"
     if series.role not in (Role.PLANE, Role.HORIZONTAL):

@@ -111,5 +111,5 @@ def _directions(groups: dict[str, list[RawSeries]]) -> dict[str, str | None]:
 
 
 def _as_part(raw: RawSeries, group: list[RawSeries]) -> RawSeries:
-    text = f'"{raw.name}" is only one of {len(group)} tariff registers.'
+    text = f'"{raw.name}" is one of the meter\'s {len(group)} tariff registers.'
     return replace(raw, role=None, caveat=text)

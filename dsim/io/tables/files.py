@@ -29,6 +29,17 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _ZIP, _GZIP, _OLD_WORKBOOK = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0"
+_AS_NETCDF = "Download it as NetCDF, or convert it to that"
+_UNREAD = {
+    rb"GRIB...[\x01\x02]": f"GRIB, which dsim does not read. {_AS_NETCDF} with `grib_to_netcdf`",
+    rb"CDF\x05": "NetCDF in the CDF-5 layout, which dsim does not read. Save it as NetCDF-4",
+    rb"\x0e\x03\x13\x01": f"HDF4, which dsim does not read. {_AS_NETCDF}",
+    rb"%PDF-": "a PDF document. Download the data as CSV or xlsx",
+    rb"7z\xbc\xaf|Rar!\x1a|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|.{257}ustar": (
+        "an archive of another kind than ZIP or gzip. Unpack it first"
+    ),
+}
+"""Formats by their first bytes, so that none is blamed on its encoding."""
 _DAMAGED = (OSError, EOFError, zlib.error, zipfile.BadZipFile, RuntimeError, NotImplementedError)
 
 
@@ -49,6 +60,9 @@ class Document:
 
     def utf8(self, encoding: str | None, notes: Notes) -> bytes:
         """The content as UTF-8, without a copy where it is plain ASCII already."""
+        for signature, what in _UNREAD.items():
+            if re.match(signature, self.data, re.DOTALL):
+                raise InputError(f"{self.name}: this is {what}.")
         if self.data.isascii() and b"\0" not in self.data and not self.data.endswith(b"\x1a"):
             return self.data
         return self.text(encoding, notes).encode()
@@ -68,6 +82,8 @@ class Document:
                 if notes:
                     notes.add(self.name, _legacy_note(text), "it was read as Windows-1252")
         except UnicodeDecodeError as error:
+            if not known and b"\0" in self.data.rstrip(b"\0"):
+                raise self._not_text() from None
             line = self.data.count(b"\n", 0, error.start) + 1
             raise InputError(
                 f"{self.name}, line {line}: this is not {known or 'UTF-8 or Windows-1252'} text. "
@@ -75,8 +91,13 @@ class Document:
             ) from None
         text = text.rstrip("\0\x1a")
         if "\0" in text:
-            raise InputError(f"{self.name}: this is not text. Save it as CSV, xlsx or Parquet.")
+            raise self._not_text()
         return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+    def _not_text(self) -> InputError:
+        return InputError(
+            f"{self.name}: this is not text. Save it as CSV, xlsx, Parquet or NetCDF."
+        )
 
 
 def _legacy_note(text: str) -> str:

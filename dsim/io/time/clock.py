@@ -36,6 +36,11 @@ class Clock:
 
 UTC = Clock("UTC", certain=True, stamps="start")
 
+ASSUMED_STARTS = (
+    "does not say whether a stamp starts or ends its step, so starts were assumed. "
+    "Set `stamps: start` or `stamps: end` to settle it."
+)
+
 
 def zone_of(table: Table, clock: Clock, wall: Ints) -> tzinfo:
     """The zone of the rows at these `wall` times."""
@@ -221,14 +226,6 @@ def _oddities(reading: tuple[Ints, Bools]) -> int:
     return len(start) - len(np.unique(start[~skipped]))
 
 
-def note_assumed_starts(table: Table) -> None:
-    text = (
-        "does not say whether a stamp starts or ends its step, so starts were assumed. "
-        "Set `stamps: start` or `stamps: end` to settle it."
-    )
-    table.notes.add(table.name, text)
-
-
 def _assume_starts(table: Table, wall: Ints, step: Ints, utc: Ints) -> None:
     """Stamps start their steps, unless they cover whole days only by ending them."""
     first = wall.argmin()
@@ -237,4 +234,4 @@ def _assume_starts(table: Table, wall: Ints, step: Ints, utc: Ints) -> None:
             f"runs from {shown(wall[first])} to {shown(wall.max())}, as if each stamp ended its "
             f"step. Set {setting('stamps', 'end')} or {setting('stamps', 'start')}."
         )
-    note_assumed_starts(table)
+    table.notes.add(table.name, ASSUMED_STARTS)
