@@ -258,3 +258,9 @@ def test_ausgrid(read):
         values = read(content, location="2", column=column)
         assert values.index.equals(utc("2012-06-30 14:00", 48))
         assert (values.iloc[0], values.sum()) == (value, 2 * value)
+
+
+def test_a_reply_that_only_describes_its_columns_is_refused(read):
+    hours = [{"time": {"description": "Date"}, "G(h)": {"units": "W/m2"}}] * 3
+    with pytest.raises(InputError, match="not an hourly reply"):
+        read(json.dumps({"inputs": {"location": {}}, "outputs": {"tmy_hourly": hours}}))

@@ -103,13 +103,18 @@ def _from_json(name: str, text: str) -> tuple[list[list[str]], pd.DataFrame]:
         ) from None
     except (LookupError, TypeError, ValueError, AttributeError, RecursionError):
         laid_out = None
-    if laid_out is None:
+    if laid_out is None or _is_nested(laid_out[1]):
         raise InputError(
             f"{name}: this JSON is not an hourly reply of a known service, nor a list of records "
             "with times and values. Download hourly data, or save the series as CSV."
         )
     titles, cells = laid_out
     return titles, cells.set_axis(pd.RangeIndex(1, len(cells) + 1))
+
+
+def _is_nested(cells: pd.DataFrame) -> bool:
+    mixed = (column for _, column in cells.items() if column.dtype == object)
+    return any(isinstance(cell, dict | list) for column in mixed for cell in column)
 
 
 def _parsed(text: str) -> Any:
