@@ -78,9 +78,10 @@ def in_blocks(
     if idle:
         text = f"{count(len(idle), 'further block')} with only zeros or gaps, left out: from line "
         notes.add(file, f"{text}{listing(idle)}.", "empty blocks were left out")
-    cells, labels = cells[labels > 0], labels[labels > 0]
-    named = pd.Series(labels, cells.index).map(f"{BLOCK} {{}}".format)
-    return cells, named.astype("str") if (labels > 1).any() else None
+        cells, labels = cells[labels > 0], labels[labels > 0]
+    if not (labels > 1).any():
+        return cells, None
+    return cells, pd.Series(labels, cells.index).map(f"{BLOCK} {{}}".format).astype("str")
 
 
 def _without_titles(
@@ -99,9 +100,10 @@ def _without_titles(
             if is_data and list(filter(None, row)) not in known:
                 break
             titles.add(line)
-    if titles:
-        text = f"{count(len(titles), 'line')} between its blocks, left out as titles: "
-        notes.add(file, f"{text}{listing(sorted(titles))}.", "titles between blocks were left out")
+    if not titles:
+        return cells
+    text = f"{count(len(titles), 'line')} between its blocks, left out as titles: "
+    notes.add(file, f"{text}{listing(sorted(titles))}.", "titles between blocks were left out")
     return cells.drop(index=list(titles))
 
 
@@ -169,5 +171,7 @@ def _is_number(cell: str) -> bool:
 
 
 def _rows(cells: pd.DataFrame) -> dict[int, list[str]]:
-    rows = cells.astype("str").fillna("").itertuples()
-    return {line: [cell.strip() for cell in row] for line, *row in rows}
+    rows = zip(cells.index.tolist(), cells.to_numpy(object).tolist(), strict=True)
+    return {
+        line: ["" if pd.isna(cell) else str(cell).strip() for cell in row] for line, row in rows
+    }
