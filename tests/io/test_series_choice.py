@@ -186,3 +186,11 @@ def test_a_unit_cannot_turn_crowns_into_euros(read):
     with pytest.raises(InputError, match="its heading says DKK"):
         read(wide(SpotPriceDKK=VALUES), unit="EUR/MWh")
     assert list(read(wide(PV_GEN_KWH=VALUES))) == VALUES
+
+
+def test_of_one_price_in_two_currencies_the_euros_are_read(reader, read, write):
+    rows = [f"{t};{area};{v};{7 * v}" for t in HOURS for area, v in (("DK1", 10), ("DK2", 20))]
+    source = Source(file=write(lines("t;PriceArea;PriceEUR;PriceDKK", *rows)), unit="EUR/MWh")
+    assert reader.prices(source, ["DK2", "DK1"]).to_numpy().tolist() == [[20, 10]] * 24
+    with pytest.raises(InputError, match="its heading says DKK"):
+        read(lines("t;market;PriceEUR;PriceDKK", *rows), column="DK1", unit="EUR/MWh")

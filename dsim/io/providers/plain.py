@@ -14,7 +14,9 @@ from dsim.io.time.clock import Clock
 
 NAME = "table of times and values"
 
-_LOCATION = "site|location|station|plant|zone|area|region|member|meter|cups|pod|name"
+_LOCATION = (
+    "site|location|station|plant|(price|bidding)?(zone|area)|region|member|meter|cups|pod|name"
+)
 _ROLES = {
     Role.PRICE: ".*(price|precio|prezz|preis|prix).*",
     Role.BEAM: "dni.*|bni(wh?m2)?|directnormal.*",
@@ -124,6 +126,7 @@ def _labelled(series: list[RawSeries], register: registers.Register) -> list[Raw
     if register.name:
         others = [replace(raw, name=f"{register.name} {raw.name}", role=None) for raw in others]
     named = replace(main, name=register.name or main.name, unit=main.unit or register.unit)
+    named = replace(named, aliases=(*main.aliases, main.name)) if register.name else named
     return [register.marked(described(named), main), *others]
 
 

@@ -56,6 +56,11 @@ class JoinedSeries:
     def quantity(self, unit: str | None) -> Quantity:
         return self._unit(self.parts[0], unit).quantity
 
+    @property
+    def stated_currency(self) -> str | None:
+        unit = units.named(self.parts[0].unit)
+        return unit.currency if unit else _currency_in_heading(self.parts[0])
+
     def currency(self, unit: str | None) -> str | None:
         return self._unit(self.parts[0], unit).currency
 
@@ -96,7 +101,7 @@ class JoinedSeries:
                 f"the file gives no unit. Set {setting('unit', 'UNIT')}, such as kW/kWp, kW, W, "
                 "kWh, W/m2 or EUR/MWh."
             )
-        named = units.currency_in(part.name) if stated.currency and not part.unit else None
+        named = _currency_in_heading(part) if stated.currency and not part.unit else None
         if named and named != stated.currency:
             raise self.error(
                 f"its heading says {named}, against {setting('unit', given)}. Choose a column "
@@ -110,6 +115,10 @@ class JoinedSeries:
                     "Remove the setting, or correct the file's heading."
                 )
         return stated
+
+
+def _currency_in_heading(raw: RawSeries) -> str | None:
+    return units.currency_in(" ".join([raw.name, *raw.aliases]))
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from dsim.io.series.place import Place, identity
 from dsim.io.series.raw_series import RawSeries, Role
 from dsim.io.sources import Source
 from dsim.io.time.intervals import Intervals
+from dsim.io.units import EUR
 
 
 class SeriesSet:
@@ -140,7 +141,10 @@ class SeriesSet:
         if len(place) == 1:
             return first
         for role in roles:
-            if len(matches := place.by_role.get(role, [])) > 1:
+            matches = place.by_role.get(role, [])
+            if role is Role.PRICE and all(series.stated_currency for series in matches):
+                matches = [x for x in matches if x.stated_currency == EUR] or matches
+            if len(matches) > 1:
                 break
             if matches:
                 if matches[0].parts[0].inferred:

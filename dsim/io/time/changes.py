@@ -64,6 +64,6 @@ def cure_for_skipped(wall: Ints, step: Ints, skipped: Bools, zone: tzinfo) -> st
     winter = min(zone.utcoffset(datetime(2020, month, 15)) or timedelta() for month in (1, 7))
     standard = zones.fixed(winter / timedelta(hours=1)).removesuffix(":00")
     return (
-        f"Its rows run straight through the change, so it keeps a fixed clock, but they do not "
-        f"show which. {ask} Standard time in {zone} is {standard}."
+        f"Its rows run straight through the change, as on a fixed clock, but they do not show "
+        f"which. {ask} Standard time in {zone} is {standard}."
     )
