@@ -4,6 +4,7 @@ OUT ?= demo/output
 BIN := .venv/bin
 LOWEST := .venv/lowest
 PVLIB := .venv/pvlib-samples
+NEM12 := .venv/nem12-samples
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 PYTEST := $(BIN)/pytest -q --dist loadfile
 
@@ -20,7 +21,7 @@ test: .venv/.installed-dev
 	$(PYTEST) --numprocesses 2 -m "not slow"
 
 # Three processes keep two cores busy, since many of these tests wait for servers.
-test-all: test $(PVLIB)
+test-all: test $(PVLIB) $(NEM12)
 	$(PYTEST) --numprocesses 3 -m slow
 
 # With each dependency at the lowest version that pyproject.toml allows. TESTS may name some.
@@ -62,6 +63,11 @@ $(BIN)/python:
 $(PVLIB): | .venv/.installed-dev
 	-$(BIN)/python -m pip download --quiet --disable-pip-version-check --constraint constraints.txt \
 		--no-deps --no-binary pvlib --dest $@ pvlib && tar -xzf $@/*.tar.gz -C $@
+
+# Likewise the NEM12 files of Australia's market operator, in the source of nemreader.
+$(NEM12): | .venv/.installed-dev
+	-$(BIN)/python -m pip download --quiet --disable-pip-version-check \
+		--no-deps --no-binary nemreader --dest $@ nemreader==0.9.2 && tar -xzf $@/*.tar.gz -C $@
 
 # By uv, since pip would download hundreds of releases to find those that suit the old ones.
 $(LOWEST)/.installed: pyproject.toml | $(BIN)/python

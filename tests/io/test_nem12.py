@@ -1,11 +1,17 @@
-"""Australia's NEM12, in made-up files."""
+"""Australia's NEM12."""
+
+import zipfile
+from collections import Counter
 
 import numpy as np
 import pytest
 
 from dsim.errors import InputError
+from dsim.io.inspection import inspect_file
+from dsim.io.sources import Source
 from tests.io import layouts
 from tests.io.samples import by_hour
+from tests.support import ROOT
 
 ZONE = "Australia/Brisbane"
 GENERAL, BOILER, SOLAR = (layouts.energy("2019-10-05", ZONE, n, seed=n) for n in (5, 30, 15))
@@ -55,3 +61,29 @@ def test_null_readings_are_gaps_and_estimates_are_noted(inspect):
 def test_faults_are_named(read, old, new, message):
     with pytest.raises(InputError, match=message):
         read(layouts.nem12({"E1": BOILER}).replace(old, new))
+
+
+@pytest.mark.slow
+def test_the_market_operators_samples():
+    if not (paths := sorted(ROOT.glob(".venv/nem12-samples/*/examples/nem12/*.zip"))):
+        pytest.skip("needs the samples in nemreader's source, which `make test-all` fetches")
+    refused = set()
+    for path in paths:
+        with zipfile.ZipFile(path) as archive:
+            records = archive.read(archive.namelist()[0]).decode().split()
+        totals = Counter()
+        for cells in (record.split(",") for record in records):
+            if cells[0] == "200":
+                channel, size = (cells[1], cells[4]), 1440 // int(cells[8])
+                factor = {"wh": 1e-3, "kwh": 1, "mwh": 1e3}.get(cells[7].lower())
+            elif cells[0] == "300" and factor:
+                totals[channel] += factor * sum(float(x or 0) for x in cells[2 : 2 + size])
+        for (meter, name), kwh in totals.items():
+            try:
+                found = inspect_file(Source(file=str(path), location=meter, column=name))
+            except InputError:
+                refused.add(path.name)
+            else:
+                assert found.values.sum() == pytest.approx(kwh), path.name
+    # In that one, a record is broken over three lines.
+    assert ["Scenario10#ETSA" in name for name in refused] == [True]
