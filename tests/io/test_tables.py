@@ -6,6 +6,8 @@ import io
 import zipfile
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 from pydantic import ValidationError
 
@@ -224,3 +226,10 @@ def test_a_table_of_sites_may_say_lat_and_lon(reader, write):
     assert record.values == {"name": "Alba", "latitude": 44.7, "longitude": 8.03}
     (record,) = reader.records(write("name,lat,latitude\nAlba,1,2\n", "both.csv"))
     assert record.values == {"name": "Alba", "lat": 1, "latitude": 2}
+
+
+def test_parquet_with_a_damaged_description(read):
+    content = io.BytesIO()
+    pq.write_table(pa.table({"kWh": [1.0, 2.0]}, metadata={"pandas": "{broken"}), content)
+    with pytest.raises(InputError, match="is damaged"):
+        read(content.getvalue())

@@ -44,7 +44,10 @@ def open_tables(document: Document, source: Source, notes: Notes, locate: Locate
 
 
 def parquet_table(name: str, rows: pa.Table, source: Source, notes: Notes) -> Table:
-    cells = rows.to_pandas(use_threads=False)
+    try:
+        cells = rows.to_pandas(use_threads=False)
+    except (ValueError, KeyError) as error:  # Of the description that pandas keeps in the file.
+        raise InputError(f"{name}: is damaged ({error}). Save it again.") from None
     if isinstance(cells.index, pd.DatetimeIndex) or any(cells.index.names):
         cells = cells.reset_index(allow_duplicates=True)
     cells.index = pd.RangeIndex(1, len(cells) + 1)
