@@ -11,8 +11,9 @@ import pandas as pd
 import xarray as xr
 
 from benchmarks.measure import SHARED, Figure, best_in_turns, best_seconds
+from dsim.io.inspection import inspect_file
 from dsim.io.reader import PvArray, Reader
-from dsim.io.sources import HistorySource, PvgisSettings
+from dsim.io.sources import HistorySource, PvgisSettings, Source
 from dsim.pv import sun
 from dsim.timebase import season_day
 
@@ -38,12 +39,28 @@ def run() -> Iterator[Figure]:
         yield Figure("16 years of PVGIS, hashed and checked, in bare reads", whole / bare, 3)
         yield Figure("The same with temperature and wind, as `var` needs", weather / bare)
         yield Figure("Cost of ten times the rows", whole / tenth, at_most=12)
+        yield _meter(folder)
         yield from _many_sites(folder)
 
 
 def _history(folder: Path, file: str, with_weather: bool = False) -> None:
     plant = PvArray("Bratislava", LATITUDE, LONGITUDE)
     Reader(folder, PvgisSettings()).history(HistorySource(file=file, kwp=500), plant, with_weather)
+
+
+def _meter(folder: Path) -> Figure:
+    """Ends on a wall clock, and two registers with empty cells: all of it has to be worked out."""
+    starts = pd.date_range("2019", "2021", freq="15min", tz="Europe/Rome", inclusive="left")
+    kwh, by_day = np.random.default_rng(0).uniform(0, 1, len(starts)).round(3), starts.hour >= 7
+    table = {
+        "time": starts.tz_localize(None) + pd.Timedelta("15min"),
+        "Import T1 (kWh)": np.where(by_day, kwh, np.nan),
+        "Import T2 (kWh)": np.where(by_day, np.nan, kwh),
+    }
+    pd.DataFrame(table).to_csv(path := folder / "meter.csv", index=False)
+    source = Source(file=str(path), timezone="Europe/Rome")
+    bare, read = best_in_turns(lambda: pd.read_csv(path), lambda: inspect_file(source), rounds=15)
+    return Figure("2 years of a meter's quarter-hours in two registers, in bare reads", read / bare)
 
 
 def _many_sites(folder: Path) -> Iterator[Figure]:
