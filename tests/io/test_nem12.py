@@ -32,6 +32,11 @@ def test_channels_of_withdrawal_add_up(inspect, first_line):
     assert by_hour(inspect(content, column="injection").values) == by_hour(hourly(SOLAR))
 
 
+def test_as_a_spreadsheet_saves_it(read):
+    content = layouts.nem12({"E1": BOILER}).replace(",", ";").replace(".", ",")
+    assert by_hour(read(f"sep=;\r\n{content}")) == by_hour(hourly(BOILER))
+
+
 def test_meters_units_and_clocks(read):
     content = layouts.nem12({"E1": GENERAL}) + layouts.nem12({"E1": BOILER * 1000}, "8002", "Wh")
     west = read(content, location="8002", timezone="Australia/Perth")
@@ -55,6 +60,8 @@ def test_null_readings_are_gaps_and_estimates_are_noted(inspect):
         ("300,20191006", "300,20191005", "line 4: .*comes twice"),
         ("300,20191006", "300,20191306", "line 4: .*not a date"),
         ("300,20191006", "30,20191006", "line 4: is not a NEM12 record"),
+        ("KWH", "KW?", "line 3: .*is not Wh"),
+        ("1,E1,N1", "1,B1,N1", "has no E channel"),
         ("NEM12", "NEM13", "only a meter's totals"),
     ],
 )

@@ -76,7 +76,7 @@ def tables_of(document: Document, source: Source, notes: Notes) -> list[Table]:
         titles, cells = _from_json(document.name, document.text(source.encoding, notes))
     elif tmy2.SIGNATURE.match(opening.replace("\r", "\n")):
         titles, cells = tmy2.laid_out(document.text(source.encoding, notes))
-    elif nem12.SIGNATURE.match(opening):
+    elif nem12.SIGNATURE.search(opening.replace("\r", "\n")):
         titles, cells = nem12.laid_out(document.name, document.text(source.encoding, notes))
     else:
         return open_tables(document, source, notes, _locate)

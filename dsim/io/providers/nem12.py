@@ -3,7 +3,6 @@
 The library nemreader is not used, since it drops a damaged day with no more than a log entry.
 """
 
-import csv
 import re
 from collections.abc import Iterator
 from dataclasses import replace
@@ -24,7 +23,9 @@ from dsim.io.time.dates import DAY, Stamps
 
 NAME = "NEM12"
 
-SIGNATURE = re.compile(r'\s*"?(100"?,"?NEM1[23]\b|200"?,[^\n]*\s+"?300"?,"?\d{8})')
+SIGNATURE = re.compile(
+    r'^"?(?:100"?([,;\t]) ?"?NEM1[23]\b|200"?([,;\t]).*\s+"?300"?\2 ?"?\d{8})', re.MULTILINE
+)
 
 _COLUMNS = ["nmi", "channel", "unit", "minutes", "date", "record", "events"]
 # Market time, or Western Australia's. Every day has the same steps, so neither has summer time.
@@ -38,13 +39,14 @@ def laid_out(name: str, text: str) -> tuple[list[list[str]], pd.DataFrame]:
     """A row for each day of each channel, with its values still as they are written."""
     days: dict[int, list[str]] = {}
     channel, day = None, None
-    for line, written in enumerate(text.split("\n"), start=1):
-        kind, _, rest = written.strip().replace('"', "").partition(",")
+    titles, records = _as_specified(text)
+    for line, written in enumerate(records, start=len(titles) + 1):
+        kind, _, rest = written.strip().partition(",")
         if kind == "100" and rest.startswith("NEM13"):
             raise InputError(
                 f"{name}: is NEM13, which holds only a meter's totals. Ask for its NEM12 file."
             )
-        if kind == "200" and len(cells := next(csv.reader([rest]))) >= 8:
+        if kind == "200" and len(cells := rest.split(",")) >= 8:
             channel, day = [cells[0], cells[3].upper(), cells[6], cells[7]], None
         elif kind == "300" and channel:
             day = days[line] = [*channel, *rest.partition(",")[::2], ""]
@@ -55,7 +57,19 @@ def laid_out(name: str, text: str) -> tuple[list[list[str]], pd.DataFrame]:
                 f"{name}, line {line}: is not a NEM12 record, or is out of place. Correct it, or "
                 "download the file again."
             )
-    return [[NAME]], pd.DataFrame(list(days.values()), list(days), _COLUMNS, dtype="str")
+    return [[title] for title in titles], pd.DataFrame(
+        list(days.values()), list(days), _COLUMNS, dtype="str"
+    )
+
+
+def _as_specified(text: str) -> tuple[list[str], list[str]]:
+    """The lines above the first record and those from it on, undoing a spreadsheet's spelling."""
+    first = SIGNATURE.search(text)
+    start, separator = (first.start(), first[1] or first[2]) if first else (0, ",")
+    body = text[start:].replace('"', "")
+    if separator != ",":
+        body = body.replace(",", ".").replace(separator, ",")
+    return text[:start].splitlines(), body.replace(", ", ",").split("\n")
 
 
 def recognises(table: Table) -> bool:
@@ -71,13 +85,15 @@ def read(table: Table) -> list[RawSeries]:
 
 def _of_meter(table: Table) -> list[RawSeries]:
     channels = {name or "": rows for name, rows in table.split("channel").items()}
-    if reactive := [name for name, rows in channels.items() if None in _kwh_per_unit(rows)]:
+    if reactive := [
+        name
+        for name, rows in channels.items()
+        if name[:1] not in _WAYS and None in _kwh_per_unit(rows)
+    ]:
         table.notes.add(
             table.name, f"channels not in Wh, kWh or MWh were left out: {listing(reactive)}."
         )
     channels = {name: rows for name, rows in channels.items() if name not in reactive}
-    if not channels:
-        raise table.error("has no channel in Wh, kWh or MWh. Check that it is the right file.")
     found = {name: _series(name, [rows]) for name, rows in channels.items()}
     for letter, way in _WAYS.items():
         if len(own := [name for name in channels if name.startswith(letter)]) > 1:
@@ -90,6 +106,10 @@ def _of_meter(table: Table) -> list[RawSeries]:
                 text = WITHOUT_OWN_USE.capitalize() if main.caveat else WITHOUT_OWN_USE
                 main = replace(main, caveat=main.caveat + text)
             found[name] = replace(main, caveat=main.caveat.strip())
+    if not any(raw.role for raw in found.values()):
+        # Or a lone channel of injection would pass for the load.
+        fault = table.error("has no E channel, which holds the load. Set `column` to read another.")
+        found[WITHDRAWAL] = replace(unreadable(WITHDRAWAL, fault, 1), role=Role.LOAD)
     return list(found.values())
 
 
@@ -116,6 +136,8 @@ def _series(name: str, channels: list[Table]) -> RawSeries:
 
 def _days(rows: Table) -> pd.DataFrame:
     """A channel's kWh by (midnight, half-hour), and the line of each day."""
+    unknown = np.array([factor is None for factor in _kwh_per_unit(rows)])
+    rows.ask(unknown, "unit", "is not Wh, kWh or MWh", "Correct the 200 record above this line.")
     midnights = dates.parse(rows, "date", rows.text("date")).wall
     values, estimated = zip(*_records(rows), strict=True)
     frame = pd.DataFrame(np.array(values) * np.array(_kwh_per_unit(rows))[:, None], midnights)
