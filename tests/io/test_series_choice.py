@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from dsim.errors import InputError
 from dsim.io.inspection import inspect_file
-from dsim.io.sources import Source
-from tests.io.samples import lines, utc
+from dsim.io.sources import HistorySource, Source
+from tests.io.samples import ROME, lines, production, utc
 
 HOURS = [f"2019-06-13T{hour:02}:00Z" for hour in range(24)]
 VALUES = [hour + 0.5 for hour in range(24)]
@@ -194,3 +194,28 @@ def test_of_one_price_in_two_currencies_the_euros_are_read(reader, read, write):
     assert reader.prices(source, ["DK2", "DK1"]).to_numpy().tolist() == [[20, 10]] * 24
     with pytest.raises(InputError, match="its heading says DKK"):
         read(lines("t;market;PriceEUR;PriceDKK", *rows), column="DK1", unit="EUR/MWh")
+
+
+def test_one_register_may_be_empty_where_the_other_is_zero(read):
+    day = by_day("")
+    day[12] = ""
+    values = read(wide(**{"Import T1": day, "Import T2": by_night(0)}), unit="kWh")
+    assert list(values) == pytest.approx([*VALUES[:12], np.nan, *VALUES[13:]], nan_ok=True)
+
+
+def test_a_history_may_be_the_sum_of_two_inverters(reader, write):
+    rows = [
+        f"{name},{t},{kwp * v}"
+        for name, kwp in (("a", 2), ("b", 3))
+        for t, v in production().items()
+    ]
+    file = write(lines("site,start,kW", *rows))
+    hours = reader.history(HistorySource(file=file, column=["a", "b"], kwp=5), ROME).hours
+    assert hours["capacity_factor"].to_numpy() == pytest.approx(production().to_numpy(), abs=1e-6)
+    with pytest.raises(InputError, match='no location "Roma"'):
+        reader.history(HistorySource(file=file, kwp=5), ROME)
+
+
+def test_a_bad_cell_in_a_register_is_named(read):
+    with pytest.raises(InputError, match='line 2: "#REF!"'):
+        read(wide(**{"load day": by_day(0), "load night": ["#REF!", *by_night(0)[1:]]}), unit="kWh")

@@ -158,10 +158,14 @@ def total(values: Floats) -> Floats:
     """The sum over (series, row). A gap in one series is a gap in the sum, unless they take turns,
     as registers do that are left empty outside their hours."""
     filled = ~np.isnan(values)
-    alone = filled & (filled.sum(axis=0) == 1)
-    if (2 * alone.sum(axis=1) > filled.sum(axis=1)).all():
-        return np.where(filled.any(axis=0), np.nansum(values, axis=0), np.nan)
-    return np.asarray(values.sum(axis=0))
+    if filled.all():
+        return np.asarray(values.sum(axis=0))
+    known = filled.all(axis=0)
+    for active in filled, filled & (values != 0):
+        alone = active & (active.sum(axis=0) == 1)
+        if (2 * alone.sum(axis=1) > active.sum(axis=1)).all():
+            known |= active.any(axis=0)
+    return np.where(known, np.nansum(values, axis=0), np.nan)
 
 
 def without_fill_values(values: Floats) -> Floats:

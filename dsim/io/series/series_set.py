@@ -68,7 +68,8 @@ class SeriesSet:
 
     def beside(self, series: JoinedSeries, role: Role) -> JoinedSeries | None:
         """The one series with `role` and a known unit at the same location, if there is one."""
-        found = self._places[self._key(series.location or "")].with_unit.get(role, [])
+        place = self._places.get(self._key(series.location or ""), Place())
+        found = place.with_unit.get(role, [])
         return found[0] if len(found) == 1 else None
 
     def named(self, name: str, source: Source, roles: tuple[Role, ...]) -> JoinedSeries | None:

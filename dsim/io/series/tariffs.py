@@ -91,7 +91,7 @@ def _are_registers(group: list[RawSeries]) -> bool:
     try:
         active = sum(np.nan_to_num(raw.values()) != 0 for raw in group)
     except InputError:
-        return False
+        return True  # Whoever chooses the sum is then told of the bad cell.
     # Both count in a step within which the tariff changes.
     return bool(np.sum(active > 1) <= 0.2 * np.sum(active > 0))
 
