@@ -91,7 +91,13 @@ def test_unavailable_is_a_gap(read):
 
 
 @pytest.mark.parametrize(
-    "names", [("plant 84071569", "plant 62032213"), ("20120315", "20130422"), ("SN 20120315", "b")]
+    "names",
+    [
+        ("plant 84071569", "plant 62032213"),
+        ("20120315", "20130422"),
+        ("SN 20120315", "b"),
+        ("20120315", "b"),
+    ],
 )
 def test_serial_numbers_in_headings_are_no_dates(read, names):
     content = lines(",".join(["time", *names]), *map("{},9,{}".format, HOURS, VALUES))

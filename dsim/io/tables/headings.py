@@ -14,7 +14,7 @@ from dsim.io.tables.table import key
 Row = Sequence[str]
 
 _DATE_FORMAT = re.compile(r"(?=.*(yy|hh))[dmyhst\W]+", re.IGNORECASE)
-_TIME_WORD = re.compile(r"date|time|datum|zeit|fecha|hora|heure|tijd|^(data|ora|utc)$")
+TIME_WORD = re.compile(r"date|time|datum|zeit|fecha|hora|heure|tijd|^(data|ora|utc)$")
 _STATISTICS = {"analog", "counter", "status", "avg", "mean", "smp", "tot", "sum", "min", "max"}
 
 
@@ -107,7 +107,7 @@ def _qualifies(row: list[str], above: list[str], dates: int) -> bool:
     if _DATE_FORMAT.fullmatch(over_dates):
         known = any(units.spelled(_bare(cell)) for cell in cells)
         return known and len(_values(above, dates)) >= len(cells) and not _is_title(above, dates)
-    under_time = bool(_TIME_WORD.search(key(above[dates])))
+    under_time = bool(TIME_WORD.search(key(above[dates])))
     mostly_units = 2 * sum(bool(units.spelled(_bare(x))) or not key(x) for x in cells) >= len(cells)
     if not key(over_dates):
         return mostly_units or (under_time and not _is_title(above, dates))

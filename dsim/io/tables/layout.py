@@ -159,7 +159,10 @@ def _may_head(row: Row, width: int) -> bool:
 
 def _may_be_header(row: Row, kind: int | None, width: int) -> bool:
     days_across = kind == 1 and len(row) > 2 and all(looks_like_date(x) for x in row[1:] if x)
-    return (kind is None or days_across) and len(row) > 1 and 2 * _filled(row) >= width
+    # A serial number such as 20120315 passes for a date, but not beside a word such as "time".
+    is_named = bool(kind) and bool(headings.TIME_WORD.search(key(row[0])))
+    serials = is_named and len(row) > 2 and all(x.isdigit() for x in row if looks_like_date(x))
+    return (kind is None or days_across or serials) and len(row) > 1 and 2 * _filled(row) >= width
 
 
 def _titles(rows: Sequence[Row]) -> list[list[str]]:
