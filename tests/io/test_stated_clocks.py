@@ -132,6 +132,13 @@ def test_what_names_no_clock(read, heading, title):
         read(table(heading, kwh.index, kwh, title))
 
 
+def test_an_offset_in_the_titles(inspect):
+    kwh = layouts.energy("2019-06-14", "UTC", 60)
+    found = inspect(table("time", wall(kwh, "UTC-6"), kwh, "# UTC offset: -06:00"))
+    assert by_hour(found.values) == hourly(kwh)
+    assert any("as its title says" in fact for fact in found.facts)
+
+
 def test_cet_leaves_summer_time_open(read):
     kwh = layouts.energy("2019-06-14", "Europe/Zurich", 60)
     content = table("Time (CET)", wall(kwh, "Europe/Zurich"), kwh)

@@ -24,6 +24,7 @@ _IN_TITLE = re.compile(
     r"|\b(?:times|time ?stamps)(?: are)?(?: given)? in)\b[ \t:=,;\"]*(.+)",
     re.IGNORECASE | re.MULTILINE,
 )
+_OFFSET_LINE = re.compile(rf"^\W*(?:utc|gmt)[ _]offset[ :=]+({_OFFSET})$", re.I | re.M)
 _FIRST_TRIED = ("Europe/Paris", "Europe/London", "Europe/Athens", "America/New_York")
 
 
@@ -47,6 +48,7 @@ def in_titles(table: Table) -> tuple[str, ...]:
     """The same for a line such as "Time zone: UTC+1" or "All times are in UTC"."""
     refuse_solar_time(table)
     said = [text.strip(' .,;"') for text in _IN_TITLE.findall(table.heading)]
+    said += [f"UTC{offset}" for offset in _OFFSET_LINE.findall(table.heading)]
     # "(UTC+01:00) Amsterdam, Berlin" is how Windows names a wall clock.
     found = {in_heading(text) for text in said if not re.match(r"\(.*\) ?\w", text)} - {()}
     return found.pop() if len(found) == 1 else ()
