@@ -255,3 +255,11 @@ def test_a_process_that_has_read_from_an_archive_ends_cleanly(tmp_path, era5):
     )
     ended = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, capture_output=True)
     assert ended.returncode == 1 and b"InputError" in ended.stderr
+
+
+def test_sites_stamped_within_their_hours_get_no_advice_on_stamps(history, reader, era5, ghi):
+    light = (era5.ssrd / 3600).isel(latitude=1, longitude=3).assign_attrs(units="W m-2")
+    late = light.assign_coords(valid_time=era5.valid_time - HOUR / 2).to_dataset(name="ghi")
+    assert history(late).index.equals(ghi.index)
+    assert any("inside their steps" in note for note in reader.notes)
+    assert not any("`stamps:" in note for note in reader.notes)

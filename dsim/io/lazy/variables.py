@@ -125,6 +125,8 @@ def timings(
         notes.add(file, f"each value of {listing(ending)} covers the step that ends at its stamp.")
     # Stamps inside their steps went to the step that holds them, and `stamps` would shift them.
     is_open = None in intervals and bool((intervals[None].start == wall).any())
+    if None in intervals and not is_open:
+        notes.add(file, clock.STAMPS_INSIDE)
     return {
         label: Timing(intervals[side], side is None and is_open) for label, side in sides.items()
     }

@@ -36,6 +36,7 @@ class Clock:
 
 UTC = Clock("UTC", certain=True, stamps="start")
 
+STAMPS_INSIDE = "stamps fall inside their steps; each value went to the step that holds it."
 ASSUMED_STARTS = (
     "does not say whether a stamp starts or ends its step, so starts were assumed. "
     "Set `stamps: start` or `stamps: end` to settle it."
@@ -116,8 +117,7 @@ def from_stamps(table: Table, stamps: Stamps, clock: Clock) -> Intervals:
         if (into := np.where(inside, wall % step, 0)).any():
             start = start - into
             if clock.stamps is None:
-                text = "stamps fall inside their steps; each value went to the step that holds it."
-                table.notes.add(table.name, text)
+                table.notes.add(table.name, STAMPS_INSIDE)
         if side is None and not into.all():
             _assume_starts(table, wall[~stray], step[~stray], start[~stray])
             basis = ASSUMED
