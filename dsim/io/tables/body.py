@@ -42,7 +42,7 @@ def without_filler(cells: pd.DataFrame, found: TableLayout) -> tuple[pd.DataFram
             filler.append(line)
         if filled and (filled == next(iter(headers), None) or _heads_another(row, found)):
             heads.append(line)
-    return cells.drop(index=filler), heads
+    return cells[~cells.index.isin(filler)], heads
 
 
 def _heads_another(row: list[str], found: TableLayout) -> bool:

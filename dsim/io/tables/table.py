@@ -93,7 +93,8 @@ class Table:
 
     def text(self, column: str) -> pd.Series:
         cells = self.cells[column]
-        text = cells.astype("str").fillna("")
+        is_text = cells.dtype == "str" and not cells.hasnans
+        text = cells if is_text else cells.astype("str").fillna("")
         return text.str.removesuffix(".0") if self.is_typed(column) else text.str.strip()
 
     def sample(self, column: str) -> list[str]:
