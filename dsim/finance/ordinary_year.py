@@ -10,7 +10,7 @@ from dsim.arrays import Floats
 
 TOLERANCE = 0.004
 """How far the first year's revenue may be from the scenarios' mean."""
-_MOST_SCALING, _MOST_FOR_PRICES, _MOST_REPRICING, _TRIES = 0.1, 0.01, 4.0, 8
+_MOST_SCALING, _MOST_FOR_PRICES, _MOST_REPRICING, _TRIES = 0.1, 0.01, 4.0, 12
 
 
 class OrdinaryYear(NamedTuple):
@@ -37,10 +37,17 @@ def ordinary_year(
     # Production makes up for the weather. What comes of prices must not stay with it for life.
     fair = found + revenue[:, 1].mean(axis=1) - revenue[:, 1, best]
     aim = np.clip(wanted, fair - _MOST_FOR_PRICES * size, fair + _MOST_FOR_PRICES * size)
-    for response in (1, *[0.6] * _TRIES):  # Where a limit binds, revenue follows only in part.
-        if (abs(miss := (found - aim) / size) > TOLERANCE).any():
-            scales = np.clip(scales - miss / response, 1 - _MOST_SCALING, 1 + _MOST_SCALING)
-            found = settle(best, scales, 1)
+    # It is met exactly where that is cheap, so that two runs do not differ by what was left over.
+    most = np.where(abs(found - aim) > TOLERANCE * size, _MOST_SCALING, _MOST_FOR_PRICES)
+    response = size  # To production. Where a limit binds, it turns out to be less.
+    for _ in range(_TRIES):
+        step = np.clip(scales + (aim - found) / response, 1 - most, 1 + most) - scales
+        if (abs(step) < 1e-5).all():
+            break
+        scales, before = scales + step, found
+        found = settle(best, scales, 1)
+        if len(scales) == 1:  # In a community, plants also respond to each other.
+            response = np.maximum((found - before) / step, size / 10)
 
     def excess(repricing: float) -> float:
         return float((settle(best, scales, repricing) - wanted).sum() / size.sum())

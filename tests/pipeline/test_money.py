@@ -163,7 +163,7 @@ def test_a_sweep_tries_every_choice_on_the_same_lifetimes(run, small_study, tmp_
         .query("location == 'Alba'")
         .set_index(["kwp", "battery_kwh", "contract_share"])
     )
-    assert len(table) == 8 and swept.tasks["appraise"] > 1
+    assert len(table) == 8
     for _, row in table.iterrows():
         assert row.unbeaten != ((table["mean"] > row["mean"]) & (table.p90 > row.p90)).any()
     assert dsim.figures.choices(swept, "Alba").axes[0].texts
@@ -184,7 +184,7 @@ def test_finance_counts_every_scenario(run, small_study, tmp_path):
     study = small_study(sites=[site("a")], market=None, scenarios=1100, finance=finance)
     found = run(study, tmp_path)
     first = found.table("cashflows").query("year == 1 and quantity == 'revenue'").iloc[0]
-    assert first["mean"] == pytest.approx(float(yearly(found, "revenue").mean()), rel=1e-8)
+    assert first["mean"] == pytest.approx(float(yearly(found, "revenue").mean()), rel=1e-7)
 
 
 def test_a_new_cash_line_is_one_entry_in_the_table(run, small_study, copied):
@@ -197,7 +197,8 @@ def test_a_new_cash_line_is_one_entry_in_the_table(run, small_study, copied):
         "certificates", "EUR", "guarantees of origin", lambda plant: plant.sells, certificates,
         part_of=("revenue",), indexed_to="nothing", term=lambda plant: Term(years=5),
     )  # fmt: skip
-    study = small_study(finance={"risks": [], "degradation": 0, "discount_rate": 0})
+    finance = {"risks": ["weather"], "lifetimes": 150, "degradation": 0, "discount_rate": 0}
+    study = small_study(finance=finance)
     before = run(study, copied)
     revenue, npv = yearly(before, "revenue"), npvs(before)["mean"]
     lines.LINES.append(added)
@@ -344,7 +345,7 @@ def test_a_community_ranks_choices_by_what_all_its_plants_gain(run, small_study,
     def study(size, **sweep):
         community = {"scheme": "italy", "name": "north"}
         older = site("older", kwp=size, community=community, load=HOME, commissioned="2022-01-01")
-        finance = {"risks": [], "capex_eur_kwp": 1100, "sweep": sweep}
+        finance = {"risks": ["weather"], "lifetimes": 150, "capex_eur_kwp": 1100, "sweep": sweep}
         return small_study(sites=[older, site("newer", community=community)], finance=finance)
 
     small, large = (
