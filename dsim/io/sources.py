@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field, NonNegativeFloat, model_validator
 from dsim.io import units
 from dsim.io.time import zones
 from dsim.network import redact
-from dsim.settings import Settings, YearSpan
+from dsim.settings import LARGEST_SIZE, Settings, Size, YearSpan
 
 PVGIS = "pvgis"
 
@@ -115,10 +115,10 @@ class Source(Settings):
 class HistorySource(Source):
     """A site's past production or irradiance. The file `pvgis` stands for a download."""
 
-    kwp: float | None = Field(default=None, gt=0)
+    kwp: Size | None = None
     """The size of the plant in the file, for a file in W or Wh that does not state it [kWp]. It may
     differ from the site's."""
-    scale: float = Field(default=1.0, gt=0)
+    scale: Size = 1.0
     """Multiplies the production, after the quality checks, to correct a known bias [ratio]."""
     plane: Literal["horizontal", "array"] | None = Field(default=None)
     """Where the irradiance was measured, if its heading does not say: on the level, or in the plane
@@ -172,9 +172,9 @@ class HistorySource(Source):
 class LoadSource(Source):
     """Consumption: measured, or a profile of ARERA, GSE or BDEW."""
 
-    scale: float = Field(default=1.0, gt=0)
+    scale: Size = 1.0
     """Multiplies the load [ratio]."""
-    households: float | None = Field(default=None, gt=0)
+    households: Size | None = None
     """How many households follow the profile [households]. ARERA's profile needs it, and GSE's may
     have it."""
     draw: bool = Field(default=False)
@@ -189,7 +189,7 @@ class LoadSource(Source):
     standard: Standard | None = Field(default=None)
     """A standard profile of BDEW, the German utilities' association, in place of a `file`: `h25`
     for homes, `g25` for businesses, `l25` for farms, and others. It needs `annual_kwh`."""
-    annual_kwh: float | None = Field(default=None, gt=0)
+    annual_kwh: float | None = Field(default=None, gt=0, le=8760 * LARGEST_SIZE)
     """The whole consumption of a year, to which the `standard` profile is scaled [kWh]."""
     profile: str | None = Field(default=None)
     """The code of the profile to read in GSE's file, such as `PDMF`. It needs `monthly_kwh`."""

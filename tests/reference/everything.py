@@ -53,7 +53,8 @@ communities:
     ritiro_dedicato: true
     running_costs_eur_year: 100
     members:
-      - {name: school, kind: public, site: school, load: {standard: g1, annual_kwh: 9000}}
+      - {name: school, kind: public, site: school,
+         load: {file: homes.csv, column: flat3, unit: kWh, scale: 3, draw: true}}
       - {name: field, kind: business, site: field}
       - {name: homes, kind: household, count: 3, load: {standard: h25, annual_kwh: 2400}}
 market:
