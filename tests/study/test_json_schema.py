@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 import dsim
 from dsim.io.yaml_file import parse_yaml, read_yaml
 from dsim.study.json_schema import study_schema
+from dsim.study.load import study_and_problems
 from tests.support import ROOT
 
 SCHEMA = study_schema()
@@ -59,9 +60,12 @@ def test_the_examples_the_template_and_the_demo_are_valid(path):
     assert faults(read_yaml(path)) == []
 
 
-def test_the_real_studies_are_valid(shared):
-    found = {path.name: faults(read_yaml(path)) for path in shared.glob("studies/*.yaml")}
-    assert found and not any(found.values()), found
+def test_the_real_studies_are_valid_exactly_if_they_load(shared):
+    """Some use keys that this release does not have."""
+    paths = [*shared.glob("studies/*.yaml")]
+    loading = {path.name for path in paths if not study_and_problems(path, ())[1]}
+    assert {"italy.yaml", "lender.yaml", "valley.yaml", "building20.yaml"} <= loading
+    assert {path.name for path in paths if not faults(read_yaml(path))} == loading
 
 
 @pytest.mark.parametrize(
