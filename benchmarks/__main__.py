@@ -15,11 +15,13 @@ MODULES = (
     "backtests",
     "batteries",
     "lifetimes",
+    "appraisal",
     "members",
     "whole_runs",
     "object_store",
     "against_release",
     "scale",
+    "country",
     "fuzzing",
     "endurance",
 )

@@ -15,7 +15,7 @@ _TURNS = 3
 
 def run() -> Iterator[Figure]:
     with scratch() as folder:
-        release = _checked_out(folder / "release")
+        release = checked_out(RELEASE, folder / "release")
         study, name = SHARED / "studies/italy20.yaml", "italy20"
         if not study.exists():
             study, name = national_study(folder / "20", 20), "20 synthetic sites"
@@ -29,8 +29,8 @@ def run() -> Iterator[Figure]:
             yield Figure(figure, now / then, at_most=1.1)
 
 
-def _checked_out(folder: Path) -> Path:
-    line = ["git", "-C", Path(__file__).parents[1], "archive", RELEASE, "dsim", "flows"]
+def checked_out(commit: str, folder: Path) -> Path:
+    line = ["git", "-C", Path(__file__).parents[1], "archive", commit, "dsim", "flows"]
     with tarfile.open(fileobj=io.BytesIO(subprocess.check_output(line))) as archive:
         archive.extractall(folder, filter="data")
     (folder / "flows").rename(folder / "dsim_flows")
