@@ -12,7 +12,7 @@ import pandas as pd
 import dsim
 from benchmarks.measure import SHARED, Figure
 from dsim.arrays import Floats
-from dsim.market.outlook import scenario_states, solar_shape
+from dsim.market.outlook import as_calibrated
 from dsim.market.registry import PRICE_MODELS
 from dsim.past_years import past_years
 from dsim.pipeline.plan import Plan
@@ -112,6 +112,10 @@ def capture_rates() -> Iterator[Figure]:
         yield Figure(f"{name}: rms error of the median", error, unmoved if is_target else None)
 
 
+def _capture(prices: Floats, power: Floats) -> Floats:
+    return np.asarray(prices @ power / power.sum() / prices.mean(axis=-1))
+
+
 def _capture_cases(file: str, zone: str, years: range) -> Iterator[dict[str, object]]:
     """The band that a run's hourly prices give one real year of Sardinia's output."""
     overrides = ["quanto=[]", f"sites.0.zone={zone}", "market.years=null", "market.joint=false"]
@@ -132,11 +136,10 @@ def _capture_cases(file: str, zone: str, years: range) -> Iterator[dict[str, obj
         real = np.average(prices[known], weights=power[known]) / prices[known].mean()
 
         sampler = PRICE_MODELS["conditional"].sampler(fit, study.seed)
-        drawn = np.concatenate([sampler(block, lambda site: {})(0) for block in range(5)])
-        rates = drawn @ power / power.sum() / drawn.mean(axis=1)
+        blocks = [sampler(block, lambda site: {})(0) for block in range(5)]
+        plain = [as_calibrated(fit, 0, study.seed, *block) for block in enumerate(blocks)]
+        rates, unmoved = (_capture(np.concatenate(own), power) for own in (blocks, plain))
         low, median, high = np.quantile(rates, [0.05, 0.5, 0.95])
-        shifts = scenario_states(fit, 0, study.seed, len(drawn))[1]
-        unmoved = rates - shifts * np.average(solar_shape(fit, 0), weights=power)
         yield {
             "zone": zone,
             "year": year,

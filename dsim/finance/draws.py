@@ -11,7 +11,7 @@ import xarray as xr
 from dsim.arrays import Floats, Ints
 from dsim.finance.settings import Finance
 from dsim.market import outlook
-from dsim.market.repricing import PriceShapes
+from dsim.market.repricing import PriceShapes, SolarShape
 from dsim.settlement.hours import GroupHours
 from dsim.streams import BLOCK, stream
 
@@ -34,7 +34,7 @@ class PriceDraws:
     drawn: PriceState
     """(lifetime, year), or broadcast to it."""
     expected: PriceState
-    sun: Floats | None = None
+    sun: SolarShape | None = None
     """The solar shape, where prices have an outlook."""
     _shapes: dict[int, PriceShapes] = field(default_factory=dict)
 

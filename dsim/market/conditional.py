@@ -1,14 +1,14 @@
 """`market.model: conditional`: prices that follow the calendar, the sun and a random level.
 
     shape = Q(calendar + response × solar anomaly + daily layers + hourly noise)
-    price = yearly level × (shape + capture shift × solar shape)
 
 The hourly noise remembers the hour before and, as an echo, the same hour of the day before.
 Q maps a normal score to history's prices as multiples of their year's mean, which brings
-spikes, zeros and negative prices with it. Each shape is scaled to average 1 exactly.
+spikes, zeros and negative prices with it. Each shape is scaled to average 1 exactly, and
+`repricing` then takes it to the level and capture rate that were drawn for its year.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import cast
 
 import numpy as np
@@ -16,9 +16,10 @@ import pandas as pd
 import xarray as xr
 from scipy.special import ndtr
 
-from dsim.arrays import Floats, Ints, pack
+from dsim.arrays import Floats, Ints, pack, unpack
 from dsim.dependence import mixing_matrix, pairwise_correlation
 from dsim.errors import InputError, listing
+from dsim.generators.base import BlockDraws
 from dsim.market.base import (
     MOST_SOLAR_SITES,
     SCORE_GRID,
@@ -29,6 +30,8 @@ from dsim.market.base import (
     span,
 )
 from dsim.market.conditional_paths import DAILY_DECAY, ConditionalSampler, Shapes
+from dsim.market.gathering import fit_gathering
+from dsim.market.hour_figures import daily_spread
 from dsim.market.outlook_fit import fit_outlook
 from dsim.market.sunshine import Sunshine
 from dsim.past_years import past_years
@@ -36,6 +39,8 @@ from dsim.streams import BLOCK
 from dsim.timebase import SATURDAY, SUNDAY, country_of, day_types, season_day, wall_clock
 
 _SCALE_DAYS = np.array([1, 2, 4, 8, 16, 32, 64])
+_LEAST_NOISE = 0.2
+"""Of the hourly noise's variance, at least this share stays."""
 _RIDGE_DAYS = 5.0
 """Keeps the yearly waves tame where the prices cover only part of a year."""
 
@@ -59,8 +64,11 @@ def fit(history: MarketHistory) -> xr.Dataset:
     )
     relative = history.calibration / history.calibration.groupby(local.year).transform("mean")
     target = pairwise_correlation(relative.to_numpy().T - 1)[0]
+    model = _calm_hours(model, history, suns, daily_spread(relative.to_numpy().T))
     model = _join_zones(model, np.array([by_hour, by_day, by_day, slow]), target)
-    outlook = fit_outlook(history, suns, _capture_rates(model, history, suns), slow)
+    tried = xr.concat(list(_trials(model, history, suns)), "zone")
+    outlook = fit_outlook(history, suns, tried.rates.to_numpy(), slow)
+    model = model.merge(tried.drop_vars("rates"))
     notes = [*_response_notes(history, shared), *outlook.attrs["notes"]]
     return model.merge(outlook).assign_attrs(notes=notes)
 
@@ -82,19 +90,69 @@ def _response_notes(history: MarketHistory, shared: list[list[int]]) -> Iterator
         )
 
 
-def _capture_rates(model: xr.Dataset, history: MarketHistory, suns: list[Sunshine]) -> Floats:
-    """(zone, 2): what trial shapes give the real years' output, and the usual output."""
+def _trials(
+    model: xr.Dataset, history: MarketHistory, suns: list[Sunshine]
+) -> Iterator[xr.Dataset]:
+    """From trial shapes, how each zone's prices gather at zero, and two capture `rates`: of the
+    real years' output, and of the usual output."""
     shapes = Shapes(model, seed=0).block(0)
 
-    def rates(zone: int, sun: Sunshine) -> tuple[float, float]:
+    def trial(zone: int, sun: Sunshine) -> xr.Dataset:
         usual = sun.usual(history.year.time)
-        anomalies = past_years(sun.anomaly, history.year).values
-        power = pack(usual + anomalies)[np.arange(BLOCK) % len(anomalies)]
-        shape = shapes(zone, lambda site: {"capacity_factor": power})
-        drawn = np.average(shape, axis=1, weights=power.astype(np.float32)).mean()
-        return drawn, np.average(shape.mean(axis=0), weights=usual)
+        shape, weights = _sunlit(shapes, history, zone, sun)
+        drawn = np.average(shape, axis=1, weights=weights).mean()
+        rates = np.array([drawn, np.average(shape.mean(axis=0), weights=usual)], float)
+        hours = int(history.calibration.iloc[:, zone].count())
+        return fit_gathering(shape, weights, usual, hours).assign(rates=("output", rates))
 
-    return np.array([rates(zone, sun) for zone, sun in enumerate(suns)], float)
+    return map(trial, range(len(suns)), suns)
+
+
+def _calm_hours(
+    model: xr.Dataset, history: MarketHistory, suns: list[Sunshine], real_spread: Floats
+) -> xr.Dataset:
+    """Move variance from the hourly noise to whole days, until days have their real spread.
+
+    Real scores move least within a day where prices are most sensitive to them. Noise of one size
+    for all days therefore gives too wide a spread, and would overstate what a battery earns.
+    """
+    unmixed = np.eye(model.sizes["zone"], dtype=np.float32)
+    apart = _joined(model, [unmixed] * (1 + len(DAILY_DECAY)))
+
+    def calmed(fit: xr.Dataset, kept: Floats) -> xr.Dataset:
+        share = xr.DataArray(kept.astype(np.float32), dims="zone")
+        freed = (1 - share) * (fit.price_hourly_sd**2).mean("step")
+        is_memoryless = xr.DataArray(np.arange(len(DAILY_DECAY)) == 0, dims="price_layer")
+        return fit.assign(
+            price_hourly_sd=fit.price_hourly_sd * np.sqrt(share),
+            price_daily_sd=np.sqrt(fit.price_daily_sd**2 + freed * is_memoryless),
+        )
+
+    def spreads(kept: float) -> Floats:
+        shapes = Shapes(calmed(apart, np.full(len(suns), kept)), seed=0).block(0)
+        drawn = (_sunlit(shapes, history, zone, sun)[0] for zone, sun in enumerate(suns))
+        return np.array([daily_spread(own).mean() for own in drawn])
+
+    least, most = spreads(_LEAST_NOISE), spreads(1)
+    part = np.nan_to_num((real_spread - least) / np.maximum(most - least, 1e-9), nan=1)
+    return calmed(model, np.interp(part, (0, 1), (_LEAST_NOISE, 1)))
+
+
+def _sunlit(
+    shapes: Callable[[int, BlockDraws], Floats], history: MarketHistory, zone: int, sun: Sunshine
+) -> tuple[Floats, Floats]:
+    """(scenario, hour) trial shapes under the real years' output, and that output."""
+    anomalies = past_years(sun.anomaly, history.year).values
+    power = pack(sun.usual(history.year.time) + anomalies)[np.arange(BLOCK) % len(anomalies)]
+    return shapes(zone, lambda site: {"capacity_factor": power}), unpack(power)
+
+
+def _joined(model: xr.Dataset, mixings: list[Floats]) -> xr.Dataset:
+    hourly, *daily = mixings
+    return model.assign(
+        price_hourly_mixing=(("zone", "price_source"), hourly),
+        price_daily_mixing=(("price_layer", "zone", "price_source"), daily),
+    )
 
 
 def _join_zones(model: xr.Dataset, correlations: Floats, target: Floats) -> xr.Dataset:
@@ -105,11 +163,7 @@ def _join_zones(model: xr.Dataset, correlations: Floats, target: Floats) -> xr.D
     """
 
     def joined(shift: Floats) -> xr.Dataset:
-        hourly, *daily = (mixing_matrix(np.clip(layer + shift, -1, 1)) for layer in correlations)
-        return model.assign(
-            price_hourly_mixing=(("zone", "price_source"), hourly),
-            price_daily_mixing=(("price_layer", "zone", "price_source"), daily),
-        )
+        return _joined(model, [mixing_matrix(np.clip(own + shift, -1, 1)) for own in correlations])
 
     shift = np.zeros_like(target)
     for _ in range(3 if len(target) > 1 else 0):

@@ -8,7 +8,8 @@ import xarray as xr
 from dsim.arrays import CF_STEP, Array, Floats, Ints, kernel
 from dsim.generators.base import BlockDraws
 from dsim.market.base import BlockPrices, price_at
-from dsim.market.outlook import ZoneOutlook
+from dsim.market.outlook import ZoneOutlook, solar_shape
+from dsim.market.repricing import PriceShapes
 from dsim.streams import BLOCK, normals, stream
 
 DAILY_DECAY = np.exp(-1 / np.array([1e-9, 3.0, 30.0]))
@@ -19,16 +20,34 @@ class ConditionalSampler:
     def __init__(self, model: xr.Dataset, seed: int) -> None:
         self._shapes, self._seed = Shapes(model, seed), seed
         self._outlooks = [ZoneOutlook.of(model, zone) for zone in range(model.sizes["zone"])]
-        self._solar_shapes = model.price_solar_shape.to_numpy()
+        self._solar_shapes = [solar_shape(model, zone) for zone in range(model.sizes["zone"])]
+        self._usual_solar = model.price_usual_solar.to_numpy()
+        is_drawn = "price_usual_capture" in model and model.price_years_ahead > 0
+        self._usual_rates = model.price_usual_capture.to_numpy() if is_drawn else None
 
     def __call__(self, block: int, weather: BlockDraws) -> BlockPrices:
         shapes, scenarios = self._shapes.block(block), block * BLOCK + np.arange(BLOCK)
 
         def prices(zone: int) -> Floats:
             levels, shifts = self._outlooks[zone].states(self._seed, scenarios)
-            return _to_prices(shapes(zone, weather), levels, shifts, self._solar_shapes[zone])
+            plain, sun = shapes(zone, weather), self._solar_shapes[zone]
+            ones, rows = np.ones(BLOCK), np.arange(BLOCK)
+            moved = PriceShapes.of(plain, ones, self._by_chance(zone, plain), sun).at(
+                rows, ones, shifts
+            )
+            return _at_levels(moved.hours(), levels)
 
         return prices
+
+    def _by_chance(self, zone: int, plain: Floats) -> Floats:
+        """How far each shape's capture rate is from the usual one, as when a summer is dear.
+
+        A drawn rate allows for that chance already, so it is not added a second time.
+        """
+        if self._usual_rates is None:
+            return np.zeros(len(plain))
+        usual = self._usual_solar[zone]
+        return np.asarray(np.vecdot(plain, usual / usual.sum()) - self._usual_rates[zone])
 
 
 class Shapes:
@@ -115,21 +134,18 @@ def _to_shapes(scores: Floats, table: Floats) -> Floats:
         path = scores[scenario]
         for hour in range(len(path)):
             path[hour] = price_at(table, path[hour])
-        total = 0.0
-        for hour in range(len(path)):
-            total += path[hour]
-        # The floor keeps a year of nothing but zero and negative prices from flipping sign.
-        scale = np.float32(1 / max(total / len(path), 0.1))
-        for hour in range(len(path)):
-            path[hour] *= scale
-    return scores
+    return _at_levels(scores, np.ones(len(scores)))
 
 
 @kernel
-def _to_prices(shapes: Floats, levels: Floats, shifts: Floats, solar_shape: Floats) -> Floats:
+def _at_levels(shapes: Floats, levels: Floats) -> Floats:
+    """Scale each row to its mean, in place."""
     for scenario in range(len(shapes)):
-        path = shapes[scenario]
-        level, shift = np.float32(levels[scenario]), np.float32(shifts[scenario])
+        path, total = shapes[scenario], 0.0
         for hour in range(len(path)):
-            path[hour] = level * (path[hour] + shift * solar_shape[hour])
+            total += path[hour]
+        # The floor keeps a year of nothing but zero and negative prices from flipping sign.
+        scale = np.float32(levels[scenario] / max(total / len(path), 0.1))
+        for hour in range(len(path)):
+            path[hour] *= scale
     return shapes

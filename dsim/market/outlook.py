@@ -1,7 +1,7 @@
 """A zone's level and capture rate, in the study's year and through a plant's lifetime.
 
-A scenario's hourly prices are `level × (rho + capture_shift × u)`, where rho is its own shape
-with mean 1 and u is the `solar_shape`. So any scenario can be priced again for another year.
+The capture rate is carried as a shift from the calibration years'. With the level, that is all
+that `repricing` needs to price any scenario again for another year.
 """
 
 from dataclasses import dataclass
@@ -16,6 +16,7 @@ from dsim.market import capture, level
 from dsim.market.capture import CaptureModel, CaptureStart
 from dsim.market.draws import stratified, yearly_steps
 from dsim.market.level import DYNAMICS_SCORES, LevelModel, LevelStart
+from dsim.market.repricing import Gathering, PriceShapes, SolarShape
 from dsim.streams import BLOCK, stream
 
 _ZONAL_SCORES = 5
@@ -119,16 +120,21 @@ def scenario_states(
     return ZoneOutlook.of(model, zone).states(seed, np.arange(scenarios))
 
 
-def solar_shape(model: xr.Dataset, zone: int) -> Floats:
-    """(hour,) u, whose mean is 0, and 1 where it is weighted by the zone's usual solar output."""
-    return cast(Floats, model.price_solar_shape.to_numpy()[zone])
+def solar_shape(model: xr.Dataset, zone: int) -> SolarShape:
+    """What `PriceShapes` needs to move a zone's capture rate."""
+    hours = model.price_solar_shape.to_numpy()[zone]
+    if "price_zero_steps" not in model:
+        return SolarShape(hours)
+    tables = (model[f"price_zero_{name}"].to_numpy()[zone] for name in Gathering._fields)
+    return SolarShape(hours, Gathering(*map(np.ascontiguousarray, tables)))
 
 
 def as_calibrated(model: xr.Dataset, zone: int, seed: int, block: int, prices: Floats) -> Floats:
     """A block's prices without the outlook, as if for the last calibration year."""
     if not has_outlook(model):
         return prices
-    outlook = ZoneOutlook.of(model, zone)
-    level, shift = outlook.states(seed, block * BLOCK + np.arange(BLOCK))
-    unshifted = prices - np.outer((level * shift).astype(np.float32), solar_shape(model, zone))
-    return unshifted * np.float32(outlook.level.past[-1] / outlook.level.expectation)
+    outlook, rows = ZoneOutlook.of(model, zone), np.arange(BLOCK)
+    level, shift = outlook.states(seed, block * BLOCK + rows)
+    shapes = PriceShapes.of(prices, level, shift, solar_shape(model, zone))
+    centred = level * outlook.level.past[-1] / outlook.level.expectation
+    return shapes.at(rows, centred, np.zeros(BLOCK)).hours()

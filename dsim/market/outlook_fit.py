@@ -69,7 +69,6 @@ def fit_outlook(
     by_past_year, price = ("zone", "price_past_year"), {"units": "EUR/MWh"}
     levels = _stacked(for_zones("market.level", settings.level, zones, year))
     captures = _stacked(for_zones("market.capture_rate", settings.capture_rate, zones, year))
-    shapes = np.array([sun.shape(history.year.time) for sun in suns], np.float32)
     model = xr.Dataset(
         {
             "price_years_ahead": ((), ahead, {"units": "year"}),
@@ -79,7 +78,7 @@ def fit_outlook(
             "price_capture_curve": (("zone", "price_capture_year"), captures),
             "price_fixed_volatility": ("zone", volatility),
             "price_calibrated_capture": ("zone", calibrated[:, 0]),
-            "price_solar_shape": (("zone", "step"), shapes),
+            "price_usual_capture": ("zone", calibrated[:, 1]),
             "price_level_mixing": (("zone", "price_source"), _mixing(changes, monthly_correlation)),
         }
     )

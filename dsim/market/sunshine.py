@@ -33,8 +33,3 @@ class Sunshine:
 
     def usual(self, time: pd.DatetimeIndex) -> Floats:
         return cast(Floats, self.by_season[season_day(time), time.hour])
-
-    def shape(self, time: pd.DatetimeIndex) -> Floats:
-        """What to add to prices of mean 1, to raise the usual output's capture rate by 1."""
-        usual = self.usual(time)
-        return cast(Floats, (usual - usual.mean()) * usual.mean() / usual.var())

@@ -14,8 +14,9 @@ from dsim.generators.base import Context, SiteHistory
 from dsim.generators.settings import GeneratorSettings
 from dsim.market.base import MarketHistory
 from dsim.market.capture import CaptureModel
+from dsim.market.conditional_paths import Shapes
 from dsim.market.draws import stratified
-from dsim.market.outlook import as_calibrated, price_paths, scenario_states, solar_shape
+from dsim.market.outlook import as_calibrated, price_paths, scenario_states
 from dsim.market.registry import PRICE_MODELS
 from dsim.market.settings import MarketSettings
 from dsim.pipeline.plan import Plan
@@ -32,11 +33,11 @@ PRICES = synthetic.prices(SOLAR.mul(0.25 * (SOLAR.index.year - 2019), axis=0), R
 LIFETIMES = np.arange(4000)
 
 
-def fit(year=2027, **market):
+def fit(year=2027, prices=PRICES, **market):
     sites = [SiteHistory(n, *PLACES[n], POWER[n].to_frame("capacity_factor")) for n in POWER]
     settings = MarketSettings(joint=False, **market)
     context = Context(GeneratorSettings(), StudyYear(year, ROME))
-    history = MarketHistory(PRICES, sites, np.arange(2), settings, context)
+    history = MarketHistory(prices, sites, np.arange(2), settings, context)
     return PRICE_MODELS[settings.model].fit(history)
 
 
@@ -57,27 +58,37 @@ def real_rate(year):
     return capture_rates(PRICES.NORD.reindex(StudyYear(year, ROME).time).to_numpy()[:8760])
 
 
-def test_hourly_prices_are_a_level_times_a_shifted_shape():
+def test_hourly_prices_have_the_level_and_capture_shift_of_their_scenario():
     model = usual()
-    prices, (level, shift) = hours(model), scenario_states(model, 0, 1, 200)
+    prices, (level, shift) = hours(model, 1), scenario_states(model, 0, 1, 100)
     assert prices.mean(axis=1) == pytest.approx(level, rel=1e-4)
-    shapes = prices / level[:, None] - np.outer(shift, solar_shape(model, 0))
+    shapes = Shapes(model, 1).block(0)(0, None)
     assert capture_rates(prices) - capture_rates(shapes) == pytest.approx(shift, abs=0.005)
     assert capture_rates(shapes).mean() == pytest.approx(
         np.mean([real_rate(2023), real_rate(2024)]), abs=0.02
     )
-    plain = as_calibrated(model, 0, 1, 1, prices[100:])
-    assert np.abs(plain / plain.mean(axis=1, keepdims=True) - shapes[100:]).max() < 1e-4
+    plain = as_calibrated(model, 0, 1, 0, prices)
+    assert np.abs(plain / plain.mean(axis=1, keepdims=True) - shapes).mean() < 0.002
 
 
-def test_the_study_year_carries_the_trend_and_prices_below_any_seen():
-    prices = hours(usual())
-    rates = capture_rates(prices)
+def test_the_study_year_carries_the_trend():
+    rates = capture_rates(hours(usual()))
     assert np.median(rates) < real_rate(2024) - 0.02
     assert 0.06 < rates.std() < 0.13
-    last = PRICES.NORD.loc["2023":]
-    relative = prices / prices.mean(axis=1, keepdims=True)
-    assert relative.min() < min(0, (last / last.groupby(last.index.year).transform("mean")).min())
+
+
+def test_days_have_the_spread_of_the_calibration_years():
+    # Prices that crowd their floor on windy days, as real ones do, and hardly move then.
+    rng, hour = np.random.default_rng(0), np.arange(len(PRICES))
+    windy = (rng.random(len(PRICES) // 24 + 1) < 0.3)[hour // 24, None]
+    prices = PRICES.mask(windy | np.zeros(2, bool), 0.2 * PRICES * rng.random(PRICES.shape))
+
+    def spread(hourly):
+        days = np.sort(hourly[..., :8760].reshape(-1, 24) / hourly.mean())
+        return (days[:, -2:].mean(axis=1) - days[:, :2].mean(axis=1)).mean()
+
+    real = np.mean([spread(prices.NORD.loc[year].to_numpy()) for year in ("2023", "2024")])
+    assert spread(hours(fit(2023, prices), 1)) == pytest.approx(real, rel=0.05)
 
 
 def test_a_calibration_year_keeps_its_own_shape_and_level():

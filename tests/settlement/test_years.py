@@ -7,6 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from dsim.market.gathering import fit_gathering
+from dsim.market.outlook import solar_shape
 from dsim.market.repricing import PriceShapes
 from dsim.settlement.battery import Battery
 from dsim.settlement.contracts import Contract
@@ -26,7 +28,10 @@ SUMMED = ("self_consumed", "injected", "battery_discharged")
 WANTED = tuple(line for line in LINES if line.unit == "EUR" or line.name in SUMMED)
 SCENARIO = np.repeat([0, 2], [19, 3])  # More years than fit side by side, and fewer.
 FADING = np.linspace(1, 0.7, 25)
-SHAPES = PriceShapes.of(PRICES, np.full(3, 60.0), np.zeros(3), SUN - SUN.mean())
+GATHERING = fit_gathering(np.float32(PRICES / 60), np.tile(SUN, (3, 1)), SUN, YEAR.hours)
+SHAPES = PriceShapes.of(
+    PRICES, np.full(3, 60.0), np.zeros(3), solar_shape(GATHERING.expand_dims("zone"), 0)
+)
 
 contracts = st.none() | st.builds(
     lambda terms, **common: Contract(**terms, **common),

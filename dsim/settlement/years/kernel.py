@@ -32,7 +32,7 @@ PRICE, INJECTED, BOUGHT, METER_FLOWS = range(4)
 USED, USED_WORTH, SOLD, SOLD_WORTH, DISCHARGED, METER_SUMS = range(6)
 """The rows from a meter's `sums` on."""
 
-PRICE_TERMS = 2
+PRICE_TERMS = 4
 """The rows from a meter's `prices` on."""
 
 _SPAN, _LONG_SPAN = 256, 1500
@@ -176,7 +176,8 @@ def _meter(
     power, sun = given.power[meter["place"], row], given.suns[meter["zone"]]
     shape = given.shapes[meter["zone"], row % given.shapes.shape[1]]
     loads = given.loads[max(meter["load"], 0), row % given.loads.shape[1]]
-    scale, shift = read(by_year, on, first), read(by_year, on + 1, first)
+    scale, push = read(by_year, on, first), read(by_year, on + 1, first)
+    slope, offset = read(by_year, on + 2, first), read(by_year, on + 3, first)
     kwh_per_step = read(by_year, meter["output"], first) * meter["kwh_per_step"]
     full, stored = read(by_year, max(meter["capacity"], 0), first), read(charges, number, 0)
     inverter, export, below = meter["inverter_kw"], meter["export_kw"], meter["below_eur_mwh"]
@@ -186,7 +187,8 @@ def _meter(
 
     all_used = used_worth = sold = sold_worth = discharged = none = every(0)
     for i, hour in enumerate(hours):
-        price, load = hour_price(shape[hour], sun[hour], scale, shift), loads[hour] * has_load
+        price = hour_price(shape[hour], sun[hour], scale, push, slope, offset)
+        load = loads[hour] * has_load
         if with_battery is not None and with_others is None and not power[hour]:
             asked = min(load, kw, inverter)  # At night it only serves the load.
             used, stored = min(stored * one_way, asked), max(stored - asked * inverse, 0)
