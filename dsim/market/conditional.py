@@ -8,7 +8,7 @@ spikes, zeros and negative prices with it. Each shape is scaled to average 1 exa
 `repricing` then takes it to the level and capture rate that were drawn for its year.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import cast
 
 import numpy as np
@@ -16,10 +16,9 @@ import pandas as pd
 import xarray as xr
 from scipy.special import ndtr
 
-from dsim.arrays import Floats, Ints, pack, unpack
-from dsim.dependence import mixing_matrix, pairwise_correlation
+from dsim.arrays import Floats, Ints
+from dsim.dependence import pairwise_correlation
 from dsim.errors import InputError, listing
-from dsim.generators.base import BlockDraws
 from dsim.market.base import (
     MOST_SOLAR_SITES,
     SCORE_GRID,
@@ -29,18 +28,16 @@ from dsim.market.base import (
     quantiles,
     span,
 )
-from dsim.market.conditional_paths import DAILY_DECAY, ConditionalSampler, Shapes
-from dsim.market.gathering import fit_gathering
+from dsim.market.conditional_paths import DAILY_DECAY, ConditionalSampler
+from dsim.market.conditional_trials import calm_hours, gathering_trials, join_zones
 from dsim.market.hour_figures import daily_spread
 from dsim.market.outlook_fit import fit_outlook
+from dsim.market.quoted_season import fit_season
 from dsim.market.sunshine import Sunshine
-from dsim.past_years import past_years
-from dsim.streams import BLOCK
+from dsim.market.yearly_history import YearlyHistory
 from dsim.timebase import SATURDAY, SUNDAY, country_of, day_types, season_day, wall_clock
 
 _SCALE_DAYS = np.array([1, 2, 4, 8, 16, 32, 64])
-_LEAST_NOISE = 0.2
-"""Of the hourly noise's variance, at least this share stays."""
 _RIDGE_DAYS = 5.0
 """Keeps the yearly waves tame where the prices cover only part of a year."""
 
@@ -51,7 +48,11 @@ def fit(history: MarketHistory) -> xr.Dataset:
     terms = _calendar_terms(local, country), _calendar_terms(history.year.local, country)
     suns = [Sunshine.of(history, zone) for zone in range(history.prices.shape[1])]
     shared = [history.response_years(zone, sun.anomaly) for zone, sun in enumerate(suns)]
-    zones = [_fit_zone(history, z, sun, shared[z], local, *terms) for z, sun in enumerate(suns)]
+    relative = _relative(history, local)
+    zones = [
+        _fit_zone(history, z, relative.iloc[:, z], sun, shared[z], local, *terms)
+        for z, sun in enumerate(suns)
+    ]
     fits, daily, hourly = zip(*zones, strict=True)
 
     fortnightly = [days.rolling(14, min_periods=7).mean() for days in daily]
@@ -62,15 +63,44 @@ def fit(history: MarketHistory) -> xr.Dataset:
     model = xr.concat(list[xr.Dataset](fits), "zone").assign(
         price_day=("step", (history.year.local - first_day).days.to_numpy(np.int32)),
     )
-    relative = history.calibration / history.calibration.groupby(local.year).transform("mean")
     target = pairwise_correlation(relative.to_numpy().T - 1)[0]
-    model = _calm_hours(model, history, suns, daily_spread(relative.to_numpy().T))
-    model = _join_zones(model, np.array([by_hour, by_day, by_day, slow]), target)
-    tried = xr.concat(list(_trials(model, history, suns)), "zone")
+    spread = daily_spread(relative.to_numpy().T, local.hour.to_numpy())
+    model = calm_hours(model, history, suns, spread)
+    model = join_zones(model, np.array([by_hour, by_day, by_day, slow]), target)
+    tried = xr.concat(list(gathering_trials(model, history, suns)), "zone")
     outlook = fit_outlook(history, suns, tried.rates.to_numpy(), slow)
     model = model.merge(tried.drop_vars("rates"))
     notes = [*_response_notes(history, shared), *outlook.attrs["notes"]]
-    return model.merge(outlook).assign_attrs(notes=notes)
+    model = model.merge(outlook)
+    _check_reach(model, history)
+    return fit_season(model, history).assign_attrs(notes=notes)
+
+
+def _relative(history: MarketHistory, local: pd.DatetimeIndex) -> pd.DataFrame:
+    """The calibration prices, as multiples of their year's level."""
+    prices = history.calibration.astype(float)
+    for name in prices.columns[prices.groupby(local.year).mean().min() <= 0]:
+        raise InputError(
+            f"market.years: {name} has a year whose mean price is not positive, which the "
+            "conditional model cannot scale. Choose other years, or market.model: history."
+        )
+    levels = [YearlyHistory(history, z).levels.reindex(local.year) for z in range(prices.shape[1])]
+    return prices / np.transpose(levels)
+
+
+def _check_reach(model: xr.Dataset, history: MarketHistory) -> None:
+    for zone, name in enumerate(history.prices):
+        own = model.isel(zone=zone)
+        low, high = (
+            own.price_zero_steps.to_numpy()[0, [0, -1]] + own.price_calibrated_capture.item()
+        )
+        curve = own.price_capture_curve.to_numpy()
+        if len(beyond := curve[(curve < low) | (curve > high)]):
+            raise InputError(
+                f"market.capture_rate: prices like those of {name} cannot give solar energy "
+                f"{beyond[0]:g} of their mean. Give a rate from {low + 0.005:.2f} to "
+                f"{high - 0.005:.2f}."
+            )
 
 
 def _response_notes(history: MarketHistory, shared: list[list[int]]) -> Iterator[str]:
@@ -90,90 +120,6 @@ def _response_notes(history: MarketHistory, shared: list[list[int]]) -> Iterator
         )
 
 
-def _trials(
-    model: xr.Dataset, history: MarketHistory, suns: list[Sunshine]
-) -> Iterator[xr.Dataset]:
-    """From trial shapes, how each zone's prices gather at zero, and two capture `rates`: of the
-    real years' output, and of the usual output."""
-    shapes = Shapes(model, seed=0).block(0)
-
-    def trial(zone: int, sun: Sunshine) -> xr.Dataset:
-        usual = sun.usual(history.year.time)
-        shape, weights = _sunlit(shapes, history, zone, sun)
-        drawn = np.average(shape, axis=1, weights=weights).mean()
-        rates = np.array([drawn, np.average(shape.mean(axis=0), weights=usual)], float)
-        hours = int(history.calibration.iloc[:, zone].count())
-        return fit_gathering(shape, weights, usual, hours).assign(rates=("output", rates))
-
-    return map(trial, range(len(suns)), suns)
-
-
-def _calm_hours(
-    model: xr.Dataset, history: MarketHistory, suns: list[Sunshine], real_spread: Floats
-) -> xr.Dataset:
-    """Move variance from the hourly noise to whole days, until days have their real spread.
-
-    Real scores move least within a day where prices are most sensitive to them. Noise of one size
-    for all days therefore gives too wide a spread, and would overstate what a battery earns.
-    """
-    unmixed = np.eye(model.sizes["zone"], dtype=np.float32)
-    apart = _joined(model, [unmixed] * (1 + len(DAILY_DECAY)))
-
-    def calmed(fit: xr.Dataset, kept: Floats) -> xr.Dataset:
-        share = xr.DataArray(kept.astype(np.float32), dims="zone")
-        freed = (1 - share) * (fit.price_hourly_sd**2).mean("step")
-        is_memoryless = xr.DataArray(np.arange(len(DAILY_DECAY)) == 0, dims="price_layer")
-        return fit.assign(
-            price_hourly_sd=fit.price_hourly_sd * np.sqrt(share),
-            price_daily_sd=np.sqrt(fit.price_daily_sd**2 + freed * is_memoryless),
-        )
-
-    def spreads(kept: float) -> Floats:
-        shapes = Shapes(calmed(apart, np.full(len(suns), kept)), seed=0).block(0)
-        drawn = (_sunlit(shapes, history, zone, sun)[0] for zone, sun in enumerate(suns))
-        return np.array([daily_spread(own).mean() for own in drawn])
-
-    least, most = spreads(_LEAST_NOISE), spreads(1)
-    part = np.nan_to_num((real_spread - least) / np.maximum(most - least, 1e-9), nan=1)
-    return calmed(model, np.interp(part, (0, 1), (_LEAST_NOISE, 1)))
-
-
-def _sunlit(
-    shapes: Callable[[int, BlockDraws], Floats], history: MarketHistory, zone: int, sun: Sunshine
-) -> tuple[Floats, Floats]:
-    """(scenario, hour) trial shapes under the real years' output, and that output."""
-    anomalies = past_years(sun.anomaly, history.year).values
-    power = pack(sun.usual(history.year.time) + anomalies)[np.arange(BLOCK) % len(anomalies)]
-    return shapes(zone, lambda site: {"capacity_factor": power}), unpack(power)
-
-
-def _joined(model: xr.Dataset, mixings: list[Floats]) -> xr.Dataset:
-    hourly, *daily = mixings
-    return model.assign(
-        price_hourly_mixing=(("zone", "price_source"), hourly),
-        price_daily_mixing=(("price_layer", "zone", "price_source"), daily),
-    )
-
-
-def _join_zones(model: xr.Dataset, correlations: Floats, target: Floats) -> xr.Dataset:
-    """Add the mixing matrices of the hourly and daily layers.
-
-    Zones spike together more than their normal scores show, so the scores' correlations are
-    shifted until trial paths correlate within a year as history's prices do.
-    """
-
-    def joined(shift: Floats) -> xr.Dataset:
-        return _joined(model, [mixing_matrix(np.clip(own + shift, -1, 1)) for own in correlations])
-
-    shift = np.zeros_like(target)
-    for _ in range(3 if len(target) > 1 else 0):
-        shapes = Shapes(joined(shift), seed=0).block(0)
-        paths = np.array([shapes(zone, None)[:, ::5] for zone in range(len(target))])
-        relative = paths / paths.mean(axis=2, keepdims=True) - 1
-        shift += target - pairwise_correlation(relative.reshape(len(target), -1))[0]
-    return joined(shift)
-
-
 def _calendar_terms(local: pd.DatetimeIndex, country: str | None) -> Floats:
     kind, angle = day_types(local, country), 2 * np.pi * season_day(local) / 365
     waves = [wave(n * angle) for n in (1, 2) for wave in (np.cos, np.sin)]
@@ -183,20 +129,15 @@ def _calendar_terms(local: pd.DatetimeIndex, country: str | None) -> Floats:
 def _fit_zone(
     history: MarketHistory,
     zone: int,
+    prices: pd.Series,
     sun: Sunshine,
     response_years: list[int],
     local: pd.DatetimeIndex,
     terms: Floats,
     future: Floats,
 ) -> tuple[xr.Dataset, pd.Series, Floats]:
-    prices = history.calibration.iloc[:, zone].astype(float)
-    yearly = prices.groupby(local.year).transform("mean")
-    if yearly.min() <= 0:
-        raise InputError(
-            f"market.years: {prices.name} has a year whose mean price is not positive, which the "
-            "conditional model cannot scale. Choose other years, or market.model: history."
-        )
-    scores, hour = normal_scores(prices / yearly), local.hour.to_numpy()
+    """`prices` are multiples of their year's level."""
+    scores, hour = normal_scores(prices), local.hour.to_numpy()
 
     sites = history.solar_sites(zone) if response_years else np.empty(0, int)
     response = _response(history, zone, sun, response_years) if response_years else 0.0
@@ -239,7 +180,7 @@ def _fit_zone(
             "price_hourly_echo": echo,
             "price_hourly_sd": ("step", hourly_sd[future_hour].astype(np.float32)),
             "price_daily_sd": ("price_layer", np.sqrt(daily_variance)),
-            "price_table": ("price_score", _quantile_table(prices / yearly, expected, total_sd)),
+            "price_table": ("price_score", _quantile_table(prices, expected, total_sd)),
         }
     )
     return fitted, daily - daily.mean(), scaled
@@ -313,5 +254,7 @@ def _quantile_table(relative: pd.Series, expected: Floats, sd: Floats) -> Floats
 
 
 MODEL = PriceModel(
-    fit, ConditionalSampler, options=("joint", "level", "volatility", "capture_rate")
+    fit,
+    ConditionalSampler,
+    options=("joint", "level", "level_is", "volatility", "long_run_volatility", "capture_rate"),
 )

@@ -8,7 +8,7 @@ import xarray as xr
 from dsim.arrays import CF_STEP, Array, Floats, Ints, kernel
 from dsim.generators.base import BlockDraws
 from dsim.market.base import BlockPrices, price_at
-from dsim.market.outlook import ZoneOutlook, solar_shape
+from dsim.market.outlook import ZoneOutlook, quoted_season, solar_shape
 from dsim.market.repricing import PriceShapes
 from dsim.streams import BLOCK, normals, stream
 
@@ -21,11 +21,12 @@ class ConditionalSampler:
         self._shapes, self._seed = Shapes(model, seed), seed
         self._outlooks = [ZoneOutlook.of(model, zone) for zone in range(model.sizes["zone"])]
         self._solar_shapes = [solar_shape(model, zone) for zone in range(model.sizes["zone"])]
+        self._seasons = [quoted_season(model, zone) for zone in range(model.sizes["zone"])]
         self._usual_solar = model.price_usual_solar.to_numpy()
         is_drawn = "price_usual_capture" in model and model.price_years_ahead > 0
         self._usual_rates = model.price_usual_capture.to_numpy() if is_drawn else None
 
-    def __call__(self, block: int, weather: BlockDraws) -> BlockPrices:
+    def __call__(self, block: int, weather: BlockDraws | None) -> BlockPrices:
         shapes, scenarios = self._shapes.block(block), block * BLOCK + np.arange(BLOCK)
 
         def prices(zone: int) -> Floats:
@@ -35,9 +36,23 @@ class ConditionalSampler:
             moved = PriceShapes.of(plain, ones, self._by_chance(zone, plain), sun).at(
                 rows, ones, shifts
             )
-            return _at_levels(moved.hours(), levels)
+            hours = moved.hours()
+            if (season := self._seasons[zone]) is not None:
+                hours *= season
+            return _at_levels(hours, levels)
 
         return prices
+
+    def as_calibrated(self, block: int, weather: BlockDraws | None) -> list[Floats]:
+        """Each zone's prices without the forecast, as if for the last calibration year."""
+        shapes, scenarios = self._shapes.block(block), block * BLOCK + np.arange(BLOCK)
+        return [
+            _at_levels(
+                shapes(zone, weather),
+                own.states(self._seed, scenarios)[0] * own.level.past[-1] / own.level.mean(1)[0],
+            )
+            for zone, own in enumerate(self._outlooks)
+        ]
 
     def _by_chance(self, zone: int, plain: Floats) -> Floats:
         """How far each shape's capture rate is from the usual one, as when a summer is dear.
@@ -69,7 +84,10 @@ class Shapes:
         ):
             noise = (mixing @ normals(rng, (zones, BLOCK * days))).reshape(-1, days)
             daily += sd[:, None, None] * _persist(noise, decay).reshape(daily.shape)
-        hourly = np.dot(fit["hourly_mixing"], normals(rng, (zones, BLOCK * hours)))
+        hourly = normals(rng, (zones, BLOCK * hours))
+        # In place, and in parts that stay in the cache, since this is a block's largest array.
+        for part in np.array_split(hourly, BLOCK, axis=1):
+            part[:] = fit["hourly_mixing"] @ part
 
         def shapes(zone: int, weather: BlockDraws | None) -> Floats:
             paths = _persist(hourly[zone].reshape(BLOCK, hours), fit["hourly_ar"][zone])
@@ -109,9 +127,14 @@ def _persist(noise: Floats, decay: float) -> Floats:
 def _echo(paths: Floats, decay: float) -> None:
     """Make each hour an AR(1) of the same hour on the days before, in place."""
     kept, fresh = np.float32(decay), np.float32(np.sqrt(1 - decay**2))
+    day = np.empty(24, np.float32)  # Apart from the path, so that the loop vectorises.
     for path in paths:
-        for hour in range(24, len(path)):
-            path[hour] = kept * path[hour - 24] + fresh * path[hour]
+        day[:] = path[:24]
+        for start in range(24, len(path), 24):
+            own = path[start : start + 24]
+            for hour in range(len(own)):
+                day[hour] = kept * day[hour] + fresh * own[hour]
+                own[hour] = day[hour]
 
 
 @kernel

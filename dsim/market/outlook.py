@@ -4,8 +4,8 @@ The capture rate is carried as a shift from the calibration years'. With the lev
 that `repricing` needs to price any scenario again for another year.
 """
 
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from typing import cast
 
 import numpy as np
@@ -16,7 +16,8 @@ from dsim.market import capture, level
 from dsim.market.capture import CaptureModel, CaptureStart
 from dsim.market.draws import stratified, yearly_steps
 from dsim.market.level import DYNAMICS_SCORES, LevelModel, LevelStart
-from dsim.market.repricing import Gathering, PriceShapes, SolarShape
+from dsim.market.repricing import Gathering, SolarShape
+from dsim.market.user_paths import held
 from dsim.streams import BLOCK, stream
 
 _ZONAL_SCORES = 5
@@ -32,7 +33,7 @@ class PricePaths:
     capture_shift: Floats
     """(lifetime, year) departure of the capture rate from the calibration years'."""
     expected_level: Floats
-    """(year,) the mean, which is the user's curve if there is one."""
+    """(year,) the user's curve, whether it is the mean or the median, or else the mean."""
     expected_capture_shift: Floats
     """(year,)."""
 
@@ -43,28 +44,73 @@ class ZoneOutlook:
     capture: CaptureModel
     weights: Floats
     """Of the sources of chance that all zones draw on. The first is what they share."""
+    season: Floats
+    """What the user's prices for months and quarters add to each year's capture rate."""
 
     @classmethod
     def of(cls, model: xr.Dataset, zone: int) -> "ZoneOutlook":
         def own(name: str) -> Floats:
             return cast(Floats, model[f"price_{name}"].to_numpy()[zone])
 
+        def newer(name: str, otherwise: Floats | float) -> Floats:
+            """Models of earlier releases lack it."""
+            return own(name) if f"price_{name}" in model else np.asarray(otherwise)
+
         def curve(name: str) -> Floats | None:
             return None if np.isnan(own(name)[0]) else own(name)
 
-        ahead, fixed = int(model.price_years_ahead), float(own("fixed_volatility"))
-        volatility = None if np.isnan(fixed) else fixed
-        calibrated = float(own("calibrated_capture"))
-        return cls(
-            LevelModel(own("past_level"), ahead, volatility, curve("level_curve")),
-            CaptureModel(own("past_capture"), ahead, calibrated, curve("capture_curve")),
-            own("level_mixing"),
+        def fixed(value: Floats) -> float | None:
+            return None if np.isnan(value) else float(value)
+
+        ahead, past = int(model.price_years_ahead), own("past_level")
+        unseen, link = newer("past_unseen", np.zeros(len(past))), float(newer("capture_link", 0))
+        level = LevelModel(
+            past,
+            ahead,
+            fixed(own("fixed_volatility")),
+            curve("level_curve"),
+            bool(newer("curve_is_median", 0)),
+            fixed(newer("long_run_volatility", np.nan)),
+            float(unseen[-1]),
         )
+        rates = own("past_capture") - link * np.nan_to_num(np.log(past / past[-1]))
+        calibrated = float(own("calibrated_capture"))
+        capture = CaptureModel(rates, ahead, calibrated, curve("capture_curve"), unseen, link)
+        return cls(level, capture, own("level_mixing"), newer("season_capture", np.zeros(1)))
+
+    def before(self, years_ahead: int) -> "ZoneOutlook":
+        """Of a year before the study's, of which the user has said nothing."""
+        level = LevelModel(self.level.past, years_ahead, unseen=self.level.unseen)
+        capture = replace(self.capture, years_ahead=years_ahead, curve=None)
+        return replace(self, level=level, capture=capture, season=np.zeros(1))
+
+    @property
+    def unshifted_rate(self) -> float:
+        """The capture rate of a year without a capture shift."""
+        return float(self.capture.calibrated + self.season[0])
 
     def states(self, seed: int, scenarios: Ints) -> tuple[Floats, Floats]:
         """The level and capture shift of some scenarios."""
         levels, rates = self.start(seed, scenarios)
-        return levels.level, rates.rate - self.capture.calibrated
+        level = levels.level
+        return level, self.shifts(level[:, None], rates.departure[:, None])[:, 0]
+
+    def shifts(self, levels: Floats, departures: Floats) -> Floats:
+        """(path, year), from the levels and from the capture rate's own departures."""
+        years = levels.shape[1]
+        usual, expected = self._study_year if years == 1 else self.expected(years)
+        departures = departures + self.capture.link * (np.log(levels) - usual)
+        return self.capture.rates(expected, departures) - self.unshifted_rate
+
+    def expected(self, years: int) -> tuple[Floats, Floats]:
+        """The mean of the level's logarithm, and of the capture rate, from the study's year on."""
+        usual = self.level.mean_logarithm(years)
+        rates = self.capture.expected(self.capture.link * (usual - np.log(self.level.past[-1])))
+        return usual, rates + held(self.season, years) * (self.capture.curve is None)
+
+    @cached_property
+    def _study_year(self) -> tuple[Floats, Floats]:
+        return self.expected(1)
 
     def start(self, seed: int, scenarios: Ints) -> tuple[LevelStart, CaptureStart]:
         """Some scenarios in the study's year, with all that their later years depend on."""
@@ -103,13 +149,14 @@ def price_paths(
     # The first zone's prospects stand for all, since all must draw on the same sources.
     first = ZoneOutlook.of(model, 0).start(seed, scenarios)[0] if zone else levels
     effects = np.vstack([level.step_effects(years - 1), capture.step_effects(years - 1)])
-    rng, calibrated = stream(seed, "price lifetimes"), outlook.capture.calibrated
+    rng = stream(seed, "price lifetimes")
     walk, shock, step, noise = yearly_steps(rng, outlook.weights, effects, first.prospects(years))
+    drawn = outlook.level.go_on(levels, walk, shock)
     return PricePaths(
-        outlook.level.go_on(levels, walk, shock),
-        outlook.capture.go_on(rates, step, noise) - calibrated,
+        drawn,
+        outlook.shifts(drawn, outlook.capture.go_on(rates, step, noise)),
         outlook.level.expected(years),
-        outlook.capture.expected(years) - calibrated,
+        outlook.expected(years)[1] - outlook.unshifted_rate,
     )
 
 
@@ -129,12 +176,6 @@ def solar_shape(model: xr.Dataset, zone: int) -> SolarShape:
     return SolarShape(hours, Gathering(*map(np.ascontiguousarray, tables)))
 
 
-def as_calibrated(model: xr.Dataset, zone: int, seed: int, block: int, prices: Floats) -> Floats:
-    """A block's prices without the outlook, as if for the last calibration year."""
-    if not has_outlook(model):
-        return prices
-    outlook, rows = ZoneOutlook.of(model, zone), np.arange(BLOCK)
-    level, shift = outlook.states(seed, block * BLOCK + rows)
-    shapes = PriceShapes.of(prices, level, shift, solar_shape(model, zone))
-    centred = level * outlook.level.past[-1] / outlook.level.expectation
-    return shapes.at(rows, centred, np.zeros(BLOCK)).hours()
+def quoted_season(model: xr.Dataset, zone: int) -> Floats | None:
+    """(hour,) factors that give the study year's months the user's prices, if there are any."""
+    return model.price_season.to_numpy()[zone] if "price_season" in model else None

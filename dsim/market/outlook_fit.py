@@ -14,37 +14,12 @@ from dsim.market.base import FEWEST_HOURS, MarketHistory
 from dsim.market.outlook import ZoneOutlook
 from dsim.market.sunshine import Sunshine
 from dsim.market.user_paths import for_zones, held
+from dsim.market.yearly_history import MOST_UNSEEN, YearlyHistory, yearly_changes
 
 _FEWEST_CHANGES = 3
+_NOTED_HOURS = 7 * 24
 # Zones of one market burn the same fuels, and a handful of yearly changes cannot show otherwise.
 _USUAL_CORRELATION, _USUAL_WEIGHT_YEARS = 0.9, 10
-
-_NEARLY_WHOLE_HOURS = 0.75 * 8760
-_WHOLE_HOURS = 0.95 * 8760
-"""A missing season moves a year's capture rate more than its mean price."""
-
-
-def yearly_means(history: MarketHistory) -> pd.DataFrame:
-    """EUR/MWh by year and zone up to the last calibration year, and NaN for a part of a year."""
-    by_year = history.prices.groupby(history.local.year)
-    means = by_year.mean().where(by_year.count() >= _NEARLY_WHOLE_HOURS).astype(float)
-    return means.where(means > 0).loc[: history.years[-1]]
-
-
-def yearly_changes(history: MarketHistory) -> pd.DataFrame:
-    """Changes in the logarithm of each zone's yearly mean, up to the last calibration year."""
-    return np.log(yearly_means(history)).diff()
-
-
-def yearly_capture_rates(history: MarketHistory, zone: int, sun: Sunshine) -> pd.Series:
-    """Of the usual output, by year up to the last calibration year; NaN for a part of a year."""
-    price = history.prices.iloc[:, zone].astype(float)
-    usual = pd.Series(sun.usual(price.index), price.index).where(price.notna())
-    table = pd.DataFrame({"price": price, "usual": usual, "income": price * usual})
-    by_year = table.groupby(history.local.year)
-    means = by_year.mean()
-    rates = means.income / means.usual / means.price.where(means.price > 0)
-    return rates.where(by_year.price.count() >= _WHOLE_HOURS).loc[: history.years[-1]]
 
 
 def fit_outlook(
@@ -54,9 +29,8 @@ def fit_outlook(
     settings, year, last = history.settings, history.year.year, history.years[-1]
     zones, ahead = [str(zone) for zone in history.prices], max(year - last, 0)
 
-    means = yearly_means(history)
-    means.loc[last] = history.prices[history.local.year == last].mean().astype(float)
-    rates = np.array([yearly_capture_rates(history, z, sun) for z, sun in enumerate(suns)])
+    pasts = [YearlyHistory(history, zone) for zone in range(len(zones))]
+    rates = np.array([past.capture_rates(sun) for past, sun in zip(pasts, suns, strict=True)])
     # Sunny hours are cheap ones, so the output as it is drawn captures less than the usual one.
     rates += (calibrated[:, 0] - calibrated[:, 1])[:, None]
 
@@ -66,17 +40,25 @@ def fit_outlook(
         seen = np.sqrt((changes**2).mean()).where(changes.count() >= _FEWEST_CHANGES)
         volatility = seen.fillna(level.USUAL_VOLATILITY).to_numpy(float)
 
+    later = np.nan if settings.long_run_volatility is None else settings.long_run_volatility
     by_past_year, price = ("zone", "price_past_year"), {"units": "EUR/MWh"}
     levels = _stacked(for_zones("market.level", settings.level, zones, year))
     captures = _stacked(for_zones("market.capture_rate", settings.capture_rate, zones, year))
     model = xr.Dataset(
         {
             "price_years_ahead": ((), ahead, {"units": "year"}),
-            "price_past_level": (by_past_year, means.to_numpy(float).T, price),
+            "price_past_level": (by_past_year, np.array([past.levels for past in pasts]), price),
+            "price_past_unseen": (by_past_year, np.array([past.unseen for past in pasts])),
             "price_past_capture": (by_past_year, rates),
             "price_level_curve": (("zone", "price_level_year"), levels, price),
             "price_capture_curve": (("zone", "price_capture_year"), captures),
             "price_fixed_volatility": ("zone", volatility),
+            "price_long_run_volatility": ("zone", np.full(len(zones), later, float)),
+            "price_curve_is_median": (
+                "zone",
+                np.full(len(zones), settings.level_is == "median", np.int8),
+            ),
+            "price_capture_link": ("zone", np.full(len(zones), capture.LINK)),
             "price_calibrated_capture": ("zone", calibrated[:, 0]),
             "price_usual_capture": ("zone", calibrated[:, 1]),
             "price_level_mixing": (("zone", "price_source"), _mixing(changes, monthly_correlation)),
@@ -84,11 +66,16 @@ def fit_outlook(
     )
     outlooks = [ZoneOutlook.of(model, zone) for zone in range(len(zones))]
     by_zone = dict(zip(zones, outlooks, strict=True))
+    notes = [
+        *_level_notes(history, by_zone),
+        *_part_year_notes(history, by_zone, pasts),
+        *_capture_notes(history, by_zone),
+    ]
     return model.assign(
         price_level=("zone", [own.level.expectation for own in outlooks], price),
         price_volatility=("zone", [own.level.spread for own in outlooks]),
         price_capture_trend=("zone", [own.capture.trend for own in outlooks], {"units": "1/year"}),
-    ).assign_attrs(notes=[*_level_notes(history, by_zone), *_capture_notes(history, by_zone)])
+    ).assign_attrs(notes=notes)
 
 
 def _stacked(curves: list[Floats | None]) -> Floats:
@@ -120,11 +107,6 @@ def _level_notes(history: MarketHistory, outlooks: dict[str, ZoneOutlook]) -> It
         return
     by_year = history.prices[list(free)].groupby(history.local.year)
     hours = by_year.count().min(axis=1)
-    if hours[last] < _WHOLE_HOURS:
-        yield (
-            f"The price level starts from the mean of only {hours[last]} hours of {last}. Set "
-            "market.level to a forward price."
-        )
     if year - last > 1:
         expected, start = np.mean(
             [(own.expectation, own.past[-1]) for own in free.values()], axis=0
@@ -140,6 +122,39 @@ def _level_notes(history: MarketHistory, outlooks: dict[str, ZoneOutlook]) -> It
         )
 
 
+def _part_year_notes(
+    history: MarketHistory, outlooks: dict[str, ZoneOutlook], pasts: list[YearlyHistory]
+) -> Iterator[str]:
+    last = history.years[-1]
+    parts = [
+        (zone, own, past)
+        for (zone, own), past in zip(outlooks.items(), pasts, strict=True)
+        if past.unseen[-1] > MOST_UNSEEN and (own.level.curve is None or own.capture.curve is None)
+    ]
+    if parts:
+        zone, own, past = parts[0]
+        seen = history.prices[zone][history.local.year == last]
+        season = (
+            f"By the season of {len(past.whole_years)} whole year(s), that mean of "
+            f"{seen.mean():.0f} EUR/MWh in {zone} stands for {past.levels[last]:.0f} over the "
+            "year, and the capture rate is adjusted likewise."
+            if past.whole_years
+            else "With no whole year to show the season, that mean is taken for the year's, and "
+            "the capture rate is that of the fitted hours."
+        )
+        cure = " Set market.level to a forward price." if own.level.curve is None else ""
+        yield (
+            f"The prices ({listing([part[0] for part in parts])}) go on from the mean of only "
+            f"{seen.count():,} hours of {last}. {season}{cure}"
+        )
+    later = int(history.prices[history.local.year > last].count().max())
+    if later > _NOTED_HOURS and not history.settings.years:
+        yield (
+            f"The {later // 24} days of prices after {last} are not used, since a year counts once "
+            f"every zone has {FEWEST_HOURS // 24} days of it."
+        )
+
+
 def _capture_notes(history: MarketHistory, outlooks: dict[str, ZoneOutlook]) -> Iterator[str]:
     few = [
         zone
@@ -148,7 +163,7 @@ def _capture_notes(history: MarketHistory, outlooks: dict[str, ZoneOutlook]) -> 
     ]
     if few and history.year.year > history.years[-1]:
         yield (
-            f"The prices ({listing(few)}) hold under {_FEWEST_CHANGES + 1} whole years, too few to "
+            f"The prices ({listing(few)}) hold under {_FEWEST_CHANGES + 1} years, too few to "
             "show a trend in the capture rate, which has fallen in most markets. Give a longer "
             f"file (up to {capture.TREND_YEARS} years count), or set market.capture_rate."
         )

@@ -140,13 +140,13 @@ def _unpushed(prices: Floats, sun: Floats, depth: Floats, own: Floats) -> Floats
 @kernel
 def _node_means(shapes: Floats, sun: Floats, nodes: Floats) -> Floats:
     """(2, scenario, node): the plain mean of the pushed hours, and that of them × `sun`."""
-    means = np.empty((2, len(shapes), nodes.shape[1]))
+    means, one = np.empty((2, len(shapes), nodes.shape[1])), np.ones(1, np.float32)[0]
     for row in range(len(shapes)):
         for node in range(nodes.shape[1]):
             push, slope, offset = nodes[0, node], nodes[1, node], nodes[1, node] * nodes[2, node]
             plain = weighted = np.float32(0)
             for hour in range(len(sun)):
-                price = hour_price(shapes[row, hour], sun[hour], np.float32(1), push, slope, offset)
+                price = hour_price(shapes[row, hour], sun[hour], one, push, slope, offset)
                 plain += price
                 weighted += price * sun[hour]
             means[0, row, node], means[1, row, node] = plain / len(sun), weighted / len(sun)

@@ -28,14 +28,22 @@ class MarketSettings(Settings):
 
     level: ByZone | None = None
     """For `conditional`: the mean price that you expect [EUR/MWh]. Give a number, a path by year
-    such as `{2027: 95, 2028: 85}`, or either for each zone. By default it is estimated."""
+    such as `{2027: 95, 2028: 85}`, or either for each zone. A path may also have quarters and
+    months, written `2027-Q1` and `2027-01`. By default it is estimated."""
+    level_is: Literal["mean", "median"] = "mean"
+    """For `conditional`: what `level` is, among the prices drawn for each year. With `median` it
+    is the central case, and the mean lies above it. With `mean`, most years lie below it."""
     volatility: float | None = Field(default=None, ge=0)
     """For `conditional`: how uncertain the mean price of the study's year is, as the standard
-    deviation of its logarithm [fraction]. 0.2 is about 20%. By default it is estimated, as it
-    always is for later years."""
+    deviation of its logarithm [fraction]. 0.2 is about 20%. By default it is estimated."""
+    long_run_volatility: float | None = Field(default=None, ge=0)
+    """For `conditional`: how far the mean price moves from one year to the next after the study's
+    year, as the standard deviation of the change in its logarithm [fraction]. With 0, later years
+    keep to the expected path. By default it is estimated."""
     capture_rate: ByZone | None = None
     """For `conditional`: the price that you expect solar energy to fetch, as a share of the mean
-    price [fraction]. It takes the same forms as `level`. By default it is estimated."""
+    price [fraction]. It takes the same forms as `level`, by whole years only. By default it is
+    estimated."""
 
     harmonics: int = Field(default=1, ge=1, le=6)
     """For `var`: how many sine waves describe the daily cycle of prices. The paper has one, and a
@@ -49,12 +57,23 @@ class MarketSettings(Settings):
             return []
         paths = {"market.level": self.level, "market.capture_rate": self.capture_rate}
         years = lifetime_years or 1
-        return [note for key, path in paths.items() for note in path_notes(key, path, year, years)]
+        notes = [note for key, path in paths.items() for note in path_notes(key, path, year, years)]
+        if self.level is None and "level_is" in self.model_fields_set:
+            notes.append("market.level_is is not used, since it describes market.level. Set that.")
+        if self.long_run_volatility is not None and lifetime_years == 1:
+            notes.append("market.long_run_volatility is not used in a lifetime of one year.")
+        elif self.long_run_volatility is not None and lifetime_years is None:
+            notes.append("Without finance, market.long_run_volatility only shapes the charts.")
+        return notes
 
     @field_validator("level", mode="before")
     @classmethod
     def _prices(cls, given: Any) -> ByZone | None:
-        return None if given is None else checked(given, _price, "{2027: 95, 2028: 85}")
+        return (
+            None
+            if given is None
+            else checked(given, _price, "{2027-Q1: 110, 2027: 95, 2028: 85}", has_months=True)
+        )
 
     @field_validator("capture_rate", mode="before")
     @classmethod
@@ -66,7 +85,7 @@ class MarketSettings(Settings):
     def _discount_rate(cls, rate: float) -> float:
         return _fraction(rate, is_percentage=rate >= 1)
 
-    @field_validator("volatility")
+    @field_validator("volatility", "long_run_volatility")
     @classmethod
     def _volatility(cls, sd: float | None) -> float | None:
         return None if sd is None else _fraction(sd, is_percentage=sd > _HIGHEST_VOLATILITY)

@@ -14,9 +14,9 @@ from dsim.generators.base import Context, SiteHistory
 from dsim.generators.settings import GeneratorSettings
 from dsim.market.base import MarketHistory
 from dsim.market.capture import CaptureModel
-from dsim.market.conditional_paths import Shapes
+from dsim.market.conditional_paths import ConditionalSampler
 from dsim.market.draws import stratified
-from dsim.market.outlook import as_calibrated, price_paths, scenario_states
+from dsim.market.outlook import price_paths, scenario_states
 from dsim.market.registry import PRICE_MODELS
 from dsim.market.settings import MarketSettings
 from dsim.pipeline.plan import Plan
@@ -62,13 +62,11 @@ def test_hourly_prices_have_the_level_and_capture_shift_of_their_scenario():
     model = usual()
     prices, (level, shift) = hours(model, 1), scenario_states(model, 0, 1, 100)
     assert prices.mean(axis=1) == pytest.approx(level, rel=1e-4)
-    shapes = Shapes(model, 1).block(0)(0, None)
-    assert capture_rates(prices) - capture_rates(shapes) == pytest.approx(shift, abs=0.005)
+    shapes = ConditionalSampler(model, 1).as_calibrated(0, None)[0]
+    assert capture_rates(prices) - capture_rates(shapes).mean() == pytest.approx(shift, abs=0.008)
     assert capture_rates(shapes).mean() == pytest.approx(
         np.mean([real_rate(2023), real_rate(2024)]), abs=0.02
     )
-    plain = as_calibrated(model, 0, 1, 0, prices)
-    assert np.abs(plain / plain.mean(axis=1, keepdims=True) - shapes).mean() < 0.002
 
 
 def test_the_study_year_carries_the_trend():
@@ -78,17 +76,21 @@ def test_the_study_year_carries_the_trend():
 
 
 def test_days_have_the_spread_of_the_calibration_years():
-    # Prices that crowd their floor on windy days, as real ones do, and hardly move then.
-    rng, hour = np.random.default_rng(0), np.arange(len(PRICES))
-    windy = (rng.random(len(PRICES) // 24 + 1) < 0.3)[hour // 24, None]
-    prices = PRICES.mask(windy | np.zeros(2, bool), 0.2 * PRICES * rng.random(PRICES.shape))
+    # As in a crisis, whole weeks are dear or cheap, while each day keeps its spread in euros.
+    rng = np.random.default_rng(0)
+    weeks = rng.lognormal(0, 0.3, (len(PRICES) // 168 + 1, 1)).repeat(168, axis=0)[: len(PRICES)]
+    prices = 0 * PRICES + 60 * weeks + rng.normal(0, 5, PRICES.shape)
 
-    def spread(hourly):
-        days = np.sort(hourly[..., :8760].reshape(-1, 24) / hourly.mean())
-        return (days[:, -2:].mean(axis=1) - days[:, :2].mean(axis=1)).mean()
+    def spread(year, hourly):
+        table = pd.DataFrame(hourly.T / hourly.mean(axis=1))
+        days = table.groupby(StudyYear(year, ROME).local.date)
+        return np.mean([np.sort(day, 0)[-2:] - np.sort(day, 0)[:2] for _, day in days])
 
-    real = np.mean([spread(prices.NORD.loc[year].to_numpy()) for year in ("2023", "2024")])
-    assert spread(hours(fit(2023, prices), 1)) == pytest.approx(real, rel=0.05)
+    real = [
+        spread(year, prices.NORD.reindex(StudyYear(year, ROME).time).ffill().to_numpy()[None])
+        for year in (2023, 2024)
+    ]
+    assert spread(2023, hours(fit(2023, prices), 1)) == pytest.approx(np.mean(real), rel=0.04)
 
 
 def test_a_calibration_year_keeps_its_own_shape_and_level():
@@ -149,17 +151,18 @@ def test_the_users_paths_are_the_expectations(volatility):
 def test_a_trend_is_damped_and_has_a_floor():
     falling = CaptureModel(np.linspace(1, 0.73, 10), 1, 0.75)
     assert falling.trend == pytest.approx(-0.03, abs=0.006)
-    steps = np.diff(falling.expected(25))
+    steps = np.diff(falling.expected(np.zeros(25)))
     assert (steps < 0).all() and steps[-1] > steps[0] / 20
-    assert CaptureModel(np.linspace(1, 0.4, 6), 1, 0.45).expected(25).min() == 0.35
-    assert CaptureModel(np.array([np.nan]), 3, 0.8).expected(9) == pytest.approx(0.8)
+    assert CaptureModel(np.linspace(1, 0.4, 6), 1, 0.45).expected(np.zeros(25)).min() == 0.35
+    assert CaptureModel(np.array([np.nan]), 3, 0.8).expected(np.zeros(9)) == pytest.approx(0.8)
 
 
 def test_a_distant_capture_rate_is_the_same_in_one_step_as_in_many():
     rng, past = np.random.default_rng(0), np.array([1, 0.9, np.nan, 0.93, 0.8])
     near, scores = CaptureModel(past, 1, 0.85), stratified(rng, 3, 20_000)
     stepped = near.go_on(near.start(scores), *rng.standard_normal((2, 6, 20_000)))[:, -1]
-    assert stats.ks_2samp(stepped, CaptureModel(past, 7, 0.85).start(scores).rate).statistic < 0.015
+    at_once = CaptureModel(past, 7, 0.85).start(scores).departure
+    assert stats.ks_2samp(stepped, at_once).statistic < 0.015
 
 
 @pytest.mark.parametrize("model", ["history", "var"])

@@ -1,7 +1,6 @@
 """Each zone's price level and capture rate: their history, and the band ahead."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -14,6 +13,7 @@ from dsim.store.codec import Bundle
 _PATHS = 2000
 _YEARS_WITHOUT_FINANCE = 5
 _QUANTILES = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95}
+_QUANTITIES = {"level": "level", "capture": "capture_rate"}
 _COLUMNS = ["zone", "quantity", "year", "history", "mean", *_QUANTILES]
 
 
@@ -34,24 +34,20 @@ def _zone_rows(plan: Plan, zone: int) -> Iterator[pd.DataFrame]:
         return
     own, last = ZoneOutlook.of(plan.price_fit, zone), plan.market.years[-1]
     # The years before the study's, which the user's own path would skip.
-    before = [
-        replace(
-            own,
-            level=replace(own.level, years_ahead=ahead, volatility=None),
-            capture=replace(own.capture, years_ahead=ahead),
-        ).states(study.seed, scenarios[:1000])
-        for ahead in range(1, study.year - last)
-    ]
-    rate = own.capture.calibrated
+    before = [own.before(ahead) for ahead in range(1, study.year - last)]
+    states = [each.states(study.seed, scenarios[:1000]) for each in before]
+    rates = [own.capture.calibrated + shift for _, shift in states]
     for quantity, model, earlier, drawn in (
-        ("level", own.level, [level for level, _ in before], paths.level),
-        ("capture_rate", own.capture, [rate + s for _, s in before], rate + paths.capture_shift),
+        ("level", own.level, [level for level, _ in states], paths.level),
+        ("capture", own.capture, rates, own.unshifted_rate + paths.capture_shift),
     ):
         past_years = last + np.arange(1 - len(model.past), 1)
-        past = pd.DataFrame({"year": past_years, "history": model.past})
+        past = pd.DataFrame(
+            {"year": past_years, "history": plan.price_fit[f"price_past_{quantity}"][zone]}
+        )
         ahead = [*(earlier if model.curve is None else ()), *drawn.T]
         bands = _bands(ahead).assign(year=np.arange(-len(ahead), 0) + study.year + years)
-        yield past.dropna().merge(bands, how="outer").assign(quantity=quantity)
+        yield past.dropna().merge(bands, how="outer").assign(quantity=_QUANTITIES[quantity])
 
 
 def _bands(years: list[Floats]) -> pd.DataFrame:
