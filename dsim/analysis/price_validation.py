@@ -1,4 +1,7 @@
-"""Drawn prices against the calibration years (Casula 2020, Tables 4, 5 and 9)."""
+"""Drawn prices against real ones: their pattern (Casula 2020, Tables 4, 5 and 9), and the hours
+as they are stored."""
+
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -6,6 +9,9 @@ import xarray as xr
 from dsim.analysis.features import correlation
 from dsim.analysis.validation import Check, mean_checks
 from dsim.arrays import Floats, Ints
+from dsim.market.hour_figures import NEAR_ZERO, daily_spread
+
+DEARER_PERCENT = np.array([0.1, 0.5, *range(1, 100), 99.5, 99.9])
 
 
 def price_features(
@@ -45,12 +51,56 @@ def price_features(
     return xr.Dataset({name: ("year", values.astype(float)) for name, values in figures.items()})
 
 
+def stored_features(prices: Floats, local_hour: Ints) -> xr.Dataset:
+    """For each row of (year, hour) prices, where NaN is unknown. Sizes are shares of its mean."""
+    relative, hours = _relative(prices), np.isfinite(prices).sum(axis=1)
+    negative = (prices < 0).sum(axis=1)
+    figures = {
+        "stored_near_zero_share": (relative < NEAR_ZERO).sum(axis=1) / hours,
+        "stored_negative_share": negative / hours,
+        "stored_negative_depth": np.fmax(-relative, 0).sum(axis=1) / np.maximum(negative, 1),
+        "stored_daily_spread": daily_spread(relative, local_hour),
+    }
+    return xr.Dataset({name: ("year", values.astype(float)) for name, values in figures.items()})
+
+
+def stored_checks(real: xr.Dataset, made: xr.Dataset) -> list[Check]:
+    """The `stored_features` of one real year, among those of the scenarios."""
+    checks = []
+    for name in map(str, real):
+        seen, drawn = real[name].to_numpy(), made[name].to_numpy()
+        # A year without negative hours says nothing of how deep they go.
+        known = drawn[drawn > 0] if name == "stored_negative_depth" and drawn.any() else drawn
+        for check in mean_checks([(name, seen, known if seen.any() else drawn)]):
+            checks.append(replace(check, ensemble=known.mean()))
+    return checks
+
+
+def price_curves(prices: Floats, local_hour: Ints) -> dict[str, Floats]:
+    """Each row's duration curve at DEARER_PERCENT, and its mean day, as shares of its mean."""
+    relative = _relative(prices)
+    places = np.rint((1 - DEARER_PERCENT / 100) * (len(local_hour) - 1)).astype(int)
+    in_hour = np.eye(24, dtype=relative.dtype)[local_hour]
+    return {
+        "duration": np.sort(relative, axis=1)[:, places],
+        "day": relative @ in_hour / np.maximum(in_hour.sum(axis=0), 1),
+    }
+
+
+def _relative(prices: Floats) -> Floats:
+    """NaN for a year whose mean is not positive."""
+    mean = np.nanmean(prices, axis=1, keepdims=True)
+    return prices / np.where(mean > 0, mean, np.nan)
+
+
 def price_checks(real: list[xr.Dataset], made: xr.Dataset, yearly_changes: Floats) -> list[Check]:
     """`yearly_changes` are past changes in the logarithm of the yearly mean price."""
     figures = []
     for name, drawn in made.data_vars.items():
-        if seen := [year[name].item() for year in real if name in year]:
-            figures.append((str(name), np.array(seen), drawn.to_numpy()))
+        # The pattern blends all the years, so some of them alone are no yardstick for it.
+        if all(name in year for year in real):
+            seen = np.array([year[name].item() for year in real])
+            figures.append((str(name), seen, drawn.to_numpy()))
     checks = mean_checks(figures)
     if len(yearly_changes) and made["mean"].min() > 0:
         logs = np.log(made["mean"].to_numpy())

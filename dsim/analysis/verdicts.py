@@ -29,6 +29,13 @@ _CONSEQUENCES = {
     "yearly_volatility": ("yearly price risk", *(f"the income's {s}" for s in _SPREAD)),
     "capture_rate": ("the capture rate", "income is understated", "income is overstated"),
 }
+# metric: (its name in a sentence, what turns on it)
+_STORED = {
+    "stored_near_zero_share": ("the share of hours near zero", "a price floor"),
+    "stored_negative_share": ("the share of negative hours", "a contract suspended in them"),
+    "stored_negative_depth": ("the depth of negative prices, against the mean,", "curtailing"),
+    "stored_daily_spread": ("the daily spread, against the mean,", "a battery"),
+}
 _PERIODS = {"train": "history's", "test": "the test years'"}
 
 
@@ -69,6 +76,14 @@ def verdicts(table: pd.DataFrame, overall: dict[str, str]) -> list[str]:
             warnings.append(
                 f"{listing(missed.location.replace(overall), 3)}: the months' means are off "
                 f"{_PERIODS[period]} by {missed.history.max():.0%}; monthly figures are biased."
+            )
+            continue
+        if metric in _STORED:
+            (name, matter), first = _STORED[metric], missed.iloc[0]
+            warnings.append(
+                f"{listing(missed.location, 3)}: {name} is {first.ensemble:.1%} in the drawn "
+                f"prices of {first.location}, and was {first.history:.1%} in the latest real year. "
+                f"Check that you expect such a change before you value {matter}."
             )
             continue
         # A few test years that happen to be alike are no reason to trust a higher P90.

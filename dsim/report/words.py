@@ -21,6 +21,12 @@ RISKS = {
     "price": "Level of market prices",
     "capture": "Value of solar hours",
 }
+STORED_PRICES = {
+    "stored_near_zero_share": "hours under 5% of the mean price",
+    "stored_negative_share": "hours below zero",
+    "stored_negative_depth": "their mean depth, against the mean price",
+    "stored_daily_spread": "daily spread, against the mean price",
+}
 SPLITS = {
     "equal": "Equal shares",
     "withdrawal": "By shared use",

@@ -96,6 +96,7 @@ def validate(plan: Plan, job: Job, pool: TaskPool) -> Bundle:
 
     table = pd.DataFrame(rows)
     tables = {"validation.csv": table, "details/weeks.csv": weeks[0], **summary.details()}
+    tables |= validate_prices.details(plan, prices, count)
     market = plan.study.market
     # History's level is no yardstick for the user's, nor for a spread that the user has narrowed.
     if market and (market.level is not None or market.volatility is not None):

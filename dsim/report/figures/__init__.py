@@ -10,7 +10,7 @@ from dsim.report.figures.diagnostics import curves, diffusion, marginals, persis
 from dsim.report.figures.distributions import bias, exceedance, monthly, sample_weeks, widths
 from dsim.report.figures.finance import cash_flows, choices, npv, npv_risks, size_sweep
 from dsim.report.figures.portfolio import correlation, sites
-from dsim.report.figures.prices import price_outlook
+from dsim.report.figures.prices import price_hours, price_outlook
 from dsim.report.figures.quanto import quanto
 
 __all__ = [
@@ -30,6 +30,7 @@ __all__ = [
     "npv",
     "npv_risks",
     "persistence",
+    "price_hours",
     "price_outlook",
     "quanto",
     "sample_weeks",

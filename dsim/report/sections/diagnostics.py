@@ -35,6 +35,7 @@ _METRICS = {
     "kurtosis": "Weight of extreme hours (kurtosis)",
     r"autocorrelation_(\d+)h": r"Correlation with \1 h later",
     r"duration_(\d+)_percent": r"Value exceeded in \1% of hours [{unit}]",
+    **{name: f"As stored: {text} [fraction]" for name, text in words.STORED_PRICES.items()},
     "negative_share": "Hours below zero [fraction]",
     "relative_monthly_spread": "Spread of months [fraction]",
     "yearly_volatility": "Change from year to year [fraction]",
@@ -60,6 +61,11 @@ def diagnostics(run: Excerpt) -> Section:
         f"The scenarios were compared with history on {len(table):,} figures, and agree with it on "
         f"{table.within_range.sum():,}. Any miss that matters is among the warnings above."
     )
+    if table.metric.isin([*words.STORED_PRICES]).any():
+        finding += (
+            " The prices are judged as they are stored only where a figure says so. The other "
+            "figures judge their pattern, with any forecast taken out."
+        )
     return _TITLE, [
         finding,
         *folded("Every figure, against history", _comparisons(table)),

@@ -1,8 +1,11 @@
 """The section on the year's money."""
 
+import pandas as pd
+
 from dsim.report import choosing, words
 from dsim.report.excerpt import Excerpt
 from dsim.report.items import Heading, Items, Picture, Section, TableView, folded, headed
+from dsim.report.numbers import percent
 from dsim.report.sections.energy import SPREAD, lines
 from dsim.settlement.lines import LINES
 
@@ -37,7 +40,8 @@ def _parts(run: Excerpt) -> Items:
     if "capture_rate" in run.total.index:
         yield (
             f"In the hours when it is produced, the energy is worth "
-            f"{run.total['mean']['capture_rate']:.0%} of the year's mean market price. That share "
+            f"{run.total['mean']['capture_rate']:.0%} of the year's mean market price, on average. "
+            "That share "
             "is called its capture rate."
         )
 
@@ -49,17 +53,43 @@ def _months(run: Excerpt) -> Items:
 
 
 def _prices(run: Excerpt) -> Items:
-    if "details/price_outlook" not in run.tables:
+    held = [name for name in ("details/price_hours", "details/price_outlook") if name in run.tables]
+    if not held:
         return
-    caption = "Past years, and the spread of the futures that were drawn."
-    zones = run.table("details/price_outlook").zone.astype(str).unique()
-    first, *others = (
-        Picture("price_outlook", f"Where prices may go in {zone}", caption, {"zone": zone})
-        for zone in zones[: choosing.MOST_DRAWN]
-    )
-    yield first
+    zones = run.table(held[0]).zone.astype(str).unique()
+    first, *others = zones[: choosing.MOST_DRAWN]
+    yield from _zone_prices(run, first)
     shown = "" if len(zones) <= choosing.MOST_DRAWN else f"{len(others)} of the "
-    yield from folded(f"Prices in {shown}other zones", iter(others))
+    items = (item for zone in others for item in _zone_prices(run, zone))
+    yield from folded(f"Prices in {shown}other zones", items)
+
+
+def _zone_prices(run: Excerpt, zone: str) -> Items:
+    if "details/price_outlook" in run.tables:
+        caption = "Past years, and the spread of the futures that were drawn."
+        yield Picture("price_outlook", f"Where prices may go in {zone}", caption, {"zone": zone})
+    if "details/price_hours" not in run.tables:
+        return
+    caption = "Each year's prices are divided by its own mean. The lines of drawn years are P50s."
+    yield Picture("price_hours", f"The hours' prices in {zone}", caption, {"zone": zone})
+    table = run.validation
+    rows = table[(table.location.astype(str) == zone) & table.metric.isin([*words.STORED_PRICES])]
+    history, drawn, low, high = (
+        [percent(value, 1) for value in rows[name]]
+        for name in ("history", "ensemble", "low", "high")
+    )
+    shown = {
+        "Figure": [words.STORED_PRICES[name].capitalize() for name in rows.metric],
+        "Latest real year": history,
+        f"Mean of the drawn {run.manifest['study']['year']}": drawn,
+        "99 drawn years in 100": [" to ".join(ends) for ends in zip(low, high, strict=True)],
+    }
+    caption = (
+        "Curtailing, contracts and batteries turn on these. The daily spread is the two dearest "
+        "hours less the two cheapest."
+    )
+    title = f"Cheap hours and the daily spread in {zone}"
+    yield TableView(title, caption, pd.DataFrame(shown), "validation.csv")
 
 
 def _bad_years(run: Excerpt) -> Items:
