@@ -1,7 +1,7 @@
 """The answer to the study's question, which the report and the terminal both open with."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -10,6 +10,9 @@ from dsim.report.excerpt import Excerpt
 from dsim.report.numbers import amount, cell, chance, counted
 
 SYNTHETIC = "Synthetic data: these figures describe no real plant or market."
+
+_FAR_APART = 0.1
+"""A mean and a P50 must differ by this share of the spread, and of their own size."""
 
 _MEANINGS = {
     "production": "",
@@ -29,6 +32,9 @@ class Headline:
     p90: str = ""
     meaning: str = ""
     all_in_p90: str = ""
+    mean: str = ""
+    """Given only where it is far from the P50, with the reason."""
+    why_apart: str = ""
 
 
 def scope(run: Excerpt) -> str:
@@ -100,6 +106,20 @@ def _of_year(run: Excerpt, quantity: str) -> Headline:
     )
 
 
+def _why_apart(run: Excerpt, is_above: bool) -> str:
+    risks = choosing.rows_at(run.table("npv_risks"), None) if "npv_risks" in run.tables else None
+    is_price = risks is not None and risks.variance_share[risks.risk == "price"].max() > 0.5
+    cause = "the worst lifetimes lose more than the best ones gain"
+    if is_above:
+        cause = "the best lifetimes gain more than the worst ones lose"
+    if is_above and is_price:
+        cause = "prices can rise much further than they can fall, and a few dear lifetimes lift it"
+    return (
+        f"The mean NPV lies {'above' if is_above else 'below'} the P50 because {cause}. The P50 is "
+        "the typical outcome, and the mean is the average of all."
+    )
+
+
 def _lifetime(run: Excerpt) -> Iterator[Headline]:
     if (table := whole_lifetime(run)) is None:
         return
@@ -112,6 +132,11 @@ def _lifetime(run: Excerpt) -> Iterator[Headline]:
     if not npv.sd > 0:
         yield Headline(name, p50, meaning=f"{meaning} No risk is counted.")
         return
-    yield Headline(name, p50, amount(npv.p90, "EUR", like=size), meaning)
+    line = Headline(name, p50, amount(npv.p90, "EUR", like=size), meaning)
+    gap = npv["mean"] - npv.q50
+    if abs(gap) > _FAR_APART * max(npv.sd, min(abs(npv["mean"]), abs(npv.q50))):
+        mean = amount(npv["mean"], "EUR", like=size)
+        line = replace(line, mean=mean, why_apart=_why_apart(run, is_above=gap > 0))
+    yield line
     meaning = f"That the NPV ends below zero, so that the money earns less than {rate} a year."
     yield Headline("Chance of a loss", chance(npv.chance_of_loss), meaning=meaning)

@@ -23,6 +23,9 @@ def closing_items(run: Excerpt) -> Items:
     if run.manifest["synthetic"]:
         yield answer.SYNTHETIC
     yield f"{run.manifest['study']['name']} · {answer.scope(run)}", answer_table(run)
+    for line in answer.headlines(run):
+        if line.mean:
+            yield f"{line.name}: its mean is {line.mean}. {line.why_apart}\n"
     yield f"{answer.terms(run)}\n"
     for part in risk.drivers(run):
         bars = "; ".join(f"{bar.label[0].lower()}{bar.label[1:]} {bar.text}" for bar in part.bars)

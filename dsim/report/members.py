@@ -32,7 +32,7 @@ LIFETIME = (
     Column("Investment", "What the member pays for a plant, or for their part of one.",
            "investment_eur"),
     Column("Net present value", "All gains over the plant's life, in today's money, less the "
-           "investment and other costs.", "npv_eur"),
+           "investment and other costs, as the mean of all lifetimes.", "npv_eur"),
     Column("Net present value if things go poorly",
            "Nine lifetimes in ten give at least this much (P90).", "npv_eur", "p90"),
 )

@@ -15,6 +15,7 @@ from dsim_flows import terminal
 import dsim
 from dsim.pipeline.run import STAGES
 from dsim.report import numbers
+from dsim.report.closing import closing_items
 from dsim.report.excerpt import Excerpt
 from dsim.report.quotes import real_quotes
 from dsim.store.output import Output
@@ -62,6 +63,25 @@ def test_the_page_opens_with_the_answer_and_gives_it_once(reported):
     order += ["What drives the risk", "P90 is too optimistic", "<img"]
     places = [page.index(text) for text in order]
     assert places == sorted(places)
+
+
+@pytest.mark.parametrize(
+    ("mean", "said"),
+    [(0.9e6, "above the P50 because prices can rise"), (-4e6, "below the P50"), (-1.8e6, None)],
+)
+def test_a_mean_npv_far_from_the_median_is_given_too(reported, mean, said):
+    run = Excerpt(reported.snapshot)
+    figures = {"mean": mean, "q50": -1.9e6, "p90": -5e6, "sd": 8e6}
+    risks = run.table("npv_risks")
+    run._tables["portfolio"] = run.table("portfolio").assign(**figures)
+    run._tables["npv_risks"] = risks.assign(variance_share=1.0 * (risks.risk == "price"))
+    sentences = [
+        item for item in closing_items(run) if isinstance(item, str) and "mean NPV lies" in item
+    ]
+    assert len(sentences) == bool(said)
+    for sentence in sentences:
+        assert f"its mean is {mean / 1e6:.2f} million" in sentence
+        assert said in sentence
 
 
 def test_headings_are_words_and_diagnostics_are_folded(reported):

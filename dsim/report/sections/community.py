@@ -35,11 +35,11 @@ _LEAVING: dict[str, Heading] = {
 _ALLOCATION: dict[str, Heading] = {
     "location": "Site",
     "method": "Way of sharing",
-    "savings_eur": "Savings [EUR]",
+    "savings_eur": "Mean savings [EUR]",
     "savings_p90_eur": "Savings P90 [EUR]",
     "upper_bound_eur": "Most that is possible [EUR]",
     "npv_eur": "Mean NPV [EUR]",
-    "self_consumed_kwh": "Used by members [kWh]",
+    "self_consumed_kwh": "Mean use by members [kWh]",
     "hindsight": "Needs hindsight",
 }
 _METHODS = {
@@ -94,7 +94,8 @@ def _member_tables(rows: pd.DataFrame, each: str) -> Items:
     ):
         if len(table := members.by_member(rows, columns)):
             poor = any(c.statistic == "p90" and c.heading in table for c in columns)
-            notes = [each * (members.METERS in table), "The poor case is the P90." * poor]
+            cases = "The poor case is the P90, and the other figures are means."
+            notes = [each * (members.METERS in table), cases if poor else "The figures are means."]
             caption = " ".join(filter(None, notes))
             yield TableView(title, caption, table, "members.csv")
 
@@ -123,7 +124,7 @@ def _stability(run: Excerpt, name: str) -> Items:
             "would gain by it."
         )
         rows = leaving.drop_duplicates("split").replace({"split": words.SPLITS})
-        title = "Who would gain most by leaving together"
+        title = "Who would gain most by leaving together, in a mean year"
         yield TableView(title, caption, headed(rows, _LEAVING), "leaving.csv")
 
 
@@ -135,7 +136,12 @@ def _plant_sets(run: Excerpt) -> Items:
         )
         table = run.table("community")
         table = table if run.is_varied else table.drop(columns="chance_of_passing")
-        view = TableView("The excess premium", caption, headed(table, _PLANT_SETS), "community.csv")
+        view = TableView(
+            "The excess premium in a mean year",
+            caption,
+            headed(table, _PLANT_SETS),
+            "community.csv",
+        )
         yield from folded("The limit on what businesses may get", iter([view]))
 
 
