@@ -1,4 +1,4 @@
-"""Back-tests of the price level and the capture rate. They need the real data in ../shared.
+"""Back-tests of the price level, the capture rate and the hours, on the data in ../shared.
 
 Every forecast is made from earlier years alone.
 """
@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 import dsim
+from benchmarks import hourly_backtests
 from benchmarks.measure import SHARED, Figure
 from dsim.arrays import Floats
-from dsim.market.outlook import as_calibrated
-from dsim.market.registry import PRICE_MODELS
+from dsim.market.conditional_paths import ConditionalSampler
 from dsim.past_years import past_years
 from dsim.pipeline.plan import Plan
 from dsim.timebase import wall_clock
@@ -30,6 +30,7 @@ def run() -> Iterator[Figure]:
         return
     yield from levels()
     yield from capture_rates()
+    yield from hourly_backtests.figures()
 
 
 def levels() -> Iterator[Figure]:
@@ -51,6 +52,15 @@ def levels() -> Iterator[Figure]:
         pooled = pd.concat([cases[name, years] for name in list(groups)[:2] for years in spans])
         name = f"Four zones and the fuels, {' and '.join(map(str, spans))} years"
         yield from _level_figures(name, pooled, has_targets=True)
+    for years in (1, 5, 10):
+        own = pd.concat([cases[name, years] for name in groups if name != "Gas and coal"])
+        name = f"Electricity alone, {years} year(s)"
+        yield from _level_figures(name, own)
+        for side, missed in (("above", own[own.above]), ("below", own[~own.inside & ~own.above])):
+            starts = ", ".join(
+                f"{n} from {year}" for year, n in missed.groupby("year").size().items()
+            )
+            yield Figure(f"{name}: misses {side} the band ({starts or 'none'})", len(missed))
 
 
 def _yearly_means(file: str) -> pd.DataFrame:
@@ -66,7 +76,9 @@ def _windows(means: pd.Series, years: int) -> Iterator[dict[str, float]]:
         drawn = dsim.price_levels(past, years, paths=PATHS).mean(axis=1)
         low, p90, high = np.quantile(drawn, [0.05, 0.1, 0.95])
         yield {
+            "year": means.index[known],
             "inside": low <= real <= high,
+            "above": real > high,
             "below": real < p90,
             "crps": _crps(np.log(drawn), np.log(real)),
             "independent": _crps(np.log(_independent(past, years).mean(axis=1)), np.log(real)),
@@ -135,9 +147,9 @@ def _capture_cases(file: str, zone: str, years: range) -> Iterator[dict[str, obj
         known = np.isfinite(prices)
         real = np.average(prices[known], weights=power[known]) / prices[known].mean()
 
-        sampler = PRICE_MODELS["conditional"].sampler(fit, study.seed)
-        blocks = [sampler(block, lambda site: {})(0) for block in range(5)]
-        plain = [as_calibrated(fit, 0, study.seed, *block) for block in enumerate(blocks)]
+        sampler = ConditionalSampler(fit, study.seed)
+        blocks = [sampler(block, None)(0) for block in range(5)]
+        plain = [sampler.as_calibrated(block, None)[0] for block in range(5)]
         rates, unmoved = (_capture(np.concatenate(own), power) for own in (blocks, plain))
         low, median, high = np.quantile(rates, [0.05, 0.5, 0.95])
         yield {

@@ -12,8 +12,11 @@ import xarray as xr
 import dsim
 from benchmarks.harness import bare_write, national_study, scratch
 from benchmarks.literal import literal_chain
-from benchmarks.measure import Figure, best_seconds
+from benchmarks.measure import Figure, best_in_turns, best_seconds
 from dsim.generators.registry import GENERATORS
+from dsim.market.conditional_paths import ConditionalSampler
+from dsim.market.outlook import scenario_states, solar_shape
+from dsim.market.repricing import PriceShapes
 from dsim.pipeline.engine.joint_sampler import JointSampler
 from dsim.pipeline.plan import Plan
 from dsim.pipeline.run import STAGES, Run
@@ -68,10 +71,15 @@ def run() -> Iterator[Figure]:
                 yield from _against_the_paper(plan, output, seconds / values)
         yield Figure("A bare Zarr write: ns a value", 1e9 * bare / values)
 
-        small, plan, output = block_seconds(twenty, "multiscale")
-        ratio = small / bare_write(output)[0]
+        blocks, writes = [], []
+        for _ in range(3):  # In turns, so that a slow spell of the machine hits both alike.
+            seconds, plan, output = block_seconds(twenty, "multiscale")
+            blocks.append(seconds)
+            writes.append(bare_write(output)[0])
+        ratio = min(blocks) / min(writes)
         yield Figure("multiscale with prices: against a bare Zarr write", ratio, at_most=2)
         yield _prices(plan, output, "conditional")
+        yield from _repricing(plan)
         yield _prices(*block_seconds(twenty, "multiscale", "market.model=var")[1:], "var")
 
         small = block_seconds(twenty, "multiscale", "market=null")[0]
@@ -101,3 +109,18 @@ def _prices(plan: Plan, output: Path, name: str) -> Figure:
     ours = best_seconds(lambda: [*map(sampler.prices(0, weather.__getitem__), range(zones))])
     normals = best_seconds(lambda: rng.standard_normal((zones, BLOCK, plan.context.year.hours)))
     return Figure(f"{name} prices: against one NumPy normal an hour", ours / normals, at_most=3)
+
+
+def _repricing(plan: Plan) -> Iterator[Figure]:
+    """Finding the terms of many later years must not cost a pass over each year's hours."""
+    fit, rng = plan.price_fit, np.random.default_rng(0)
+    prices, sun = ConditionalSampler(fit, 1)(0, None)(0), solar_shape(fit, 0)
+    own = scenario_states(fit, 0, 1, BLOCK)
+    years = rng.integers(BLOCK, size=25_000), *rng.uniform((20, -0.4), (200, 0.2), (25_000, 2)).T
+    ours, normals = best_in_turns(
+        lambda: PriceShapes.of(prices, *own, sun).at(*years),
+        lambda: rng.standard_normal(prices.shape),
+        rounds=20,
+    )
+    name = "Pricing a block again for 25,000 years: against one NumPy normal an hour of the block"
+    yield Figure(name, ours / normals, at_most=0.5)
