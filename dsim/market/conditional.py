@@ -16,6 +16,7 @@ import pandas as pd
 import xarray as xr
 from scipy.special import ndtr
 
+from dsim.analysis.price_hours import daily_spread
 from dsim.arrays import Floats, Ints
 from dsim.dependence import pairwise_correlation
 from dsim.errors import InputError, listing
@@ -30,7 +31,6 @@ from dsim.market.base import (
 )
 from dsim.market.conditional_paths import DAILY_DECAY, ConditionalSampler
 from dsim.market.conditional_trials import calm_hours, gathering_trials, join_zones
-from dsim.market.hour_figures import daily_spread
 from dsim.market.outlook_fit import fit_outlook
 from dsim.market.quoted_season import fit_season
 from dsim.market.sunshine import Sunshine

@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import xarray as xr
 
+from dsim.analysis.price_hours import daily_spread
 from dsim.arrays import Floats, pack, unpack
 from dsim.dependence import mixing_matrix, pairwise_correlation
 from dsim.generators.base import BlockDraws
 from dsim.market.base import MarketHistory
 from dsim.market.conditional_paths import DAILY_DECAY, Shapes
 from dsim.market.gathering import fit_gathering
-from dsim.market.hour_figures import daily_spread
 from dsim.market.sunshine import Sunshine
 from dsim.past_years import past_years
 from dsim.streams import BLOCK
