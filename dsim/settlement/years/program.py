@@ -120,7 +120,7 @@ class Program:
             "kwh_per_step": plant.kwp * CF_STEP,
             "inverter_kw": inf if limits.inverter_kw is None else limits.inverter_kw,
             "export_kw": inf if limits.export_kw is None else limits.export_kw,
-            "below_eur_mwh": -inf if limits.below_eur_mwh is None else limits.below_eur_mwh,
+            "below_eur_mwh": _rounded_up(limits.below_eur_mwh),
             "battery_kw": battery.power_kw if battery else 0,
             "one_way": battery.one_way if battery else 1,
         }
@@ -185,6 +185,14 @@ class Program:
     def _new_sums(self, count: int) -> int:
         self._sum_rows += count
         return self._sum_rows - count
+
+
+def _rounded_up(limit: float | None) -> float:
+    """To float32, so that the same prices lie below it. Many are exactly zero."""
+    if limit is None:
+        return -inf
+    nearest = np.float32(limit)
+    return float(np.nextafter(nearest, np.float32(inf)) if float(nearest) < limit else nearest)
 
 
 def _counts_all(band: dict[str, Any], flow: int) -> bool:
