@@ -1,11 +1,15 @@
 """A scenario's hours under another year's level and capture rate."""
 
+import tarfile
 from functools import cache
 
 import numpy as np
 import pytest
 import xarray as xr
 
+import dsim
+from dsim.arrays import pack
+from dsim.market.conditional_paths import ConditionalSampler
 from dsim.market.gathering import USUAL_DEPTH, USUAL_NEGATIVE_SHARE, fit_gathering
 from dsim.market.outlook import solar_shape
 from dsim.market.repricing import PriceShapes, SolarShape
@@ -109,3 +113,14 @@ def test_a_model_of_an_earlier_release_keeps_its_straight_shift():
     prices = PriceShapes.of(50 * (shapes + 0.1 * dip), 50 * ONES, 0.1 * ONES, SolarShape(dip))
     hours = prices.at(ROWS, 80 * ONES, -0.4 * ONES).hours()
     assert np.abs(hours - 80 * (shapes - 0.4 * dip)).max() < 1e-3
+
+
+def test_a_model_of_an_earlier_release_draws_the_prices_that_it_stored(shared, tmp_path):
+    with tarfile.open(shared / "released/1ebcf0f/case.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    old = dsim.open(tmp_path / "output")
+    power = pack(old.ensemble.capacity_factor.to_numpy())
+    count = power.shape[1]
+    sampler = ConditionalSampler(old.model.compute(), old.manifest["study"]["seed"])
+    drawn = sampler(0, lambda site: {"capacity_factor": np.resize(power[site], (100, 8760))})(0)
+    np.testing.assert_allclose(drawn[:count], old.ensemble.price[0], rtol=1e-4, atol=2e-3)
