@@ -3,13 +3,14 @@
 import json
 import subprocess
 import sys
+from itertools import takewhile
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import dsim
-from benchmarks import backtests
+from benchmarks import backtests, hourly_backtests
 from dsim.analysis.features import correlation
 from dsim.timebase import StudyYear
 from tests.support import stored
@@ -170,6 +171,11 @@ def test_a_farm_with_prices_newer_than_its_weather(study):
 
 def test_the_back_test_of_price_levels(shared):
     assert [figure for figure in backtests.levels() if not figure.met] == []
+
+
+def test_the_back_test_of_hours_in_spain_and_germany(shared):
+    latest = takewhile(lambda figure: "2019" not in figure.name, hourly_backtests.figures())
+    assert {figure.met for figure in latest} == {True}
 
 
 def test_building20(study):
