@@ -96,25 +96,26 @@ class Bookkeeper:
         edges = conditions.scenario[years].searchsorted(BLOCK * np.arange(1, len(self.blocks)))
         for block, own in enumerate(np.split(years, edges)):
             for growth, asked in by_growth.items() if len(own) else ():
-                later = self._years(block, conditions, own, growth, group)
+                later = self._years(block, conditions, own, growth, choices[0])
                 settled = _each_once([variants[i] for i in asked], later)
                 for i, lines in zip(asked, settled, strict=True):
                     found[i].append(_accounts(choices[i], lines, later, growth))
         return [np.concatenate(parts, axis=-1) for parts in found]
 
     def _years(
-        self, block: int, conditions: Conditions, years: Ints, growth: float, group: Group
+        self, block: int, conditions: Conditions, years: Ints, growth: float, choice: Choice
     ) -> Years:
         hours, age = self.blocks[block], conditions.age[years]
         scenario, grown = conditions.scenario[years] - block * BLOCK, _by_age(1 + growth, age)
-        plants, of_zone = [], dict[int | None, PlantYears]()
+        group, plants, of_zone = choice.group, [], dict[int | None, PlantYears]()
+        needs_prices = any(p.acts_on_prices or (p.sells and choice.lines) for p in group.plants)
         for place, (plant, draws) in enumerate(zip(group.plants, self.prices, strict=True)):
             if plant.zone not in of_zone:
                 level, shift = (each[years] for each in conditions.prices[place])
                 # The first year's retail price is known.
                 moved = (level / draws.expected.level[0, 0] - 1) * (age > 0)
                 retail, prices = grown * (1 + self.finance.retail_market_share * moved), None
-                if (hourly := hours.plants[place].price) is not None and plant.sells:
+                if (hourly := hours.plants[place].price) is not None and needs_prices:
                     rows = scenario % len(hourly)
                     prices = draws.shapes(block, hourly).at(rows, level * grown, shift)
                 of_zone[plant.zone] = PlantYears(grown, retail, prices)

@@ -46,7 +46,8 @@ def _record(whole: str, real: str = "") -> np.dtype[np.void]:
 
 
 METER = _record(
-    "place load zone output capacity prices flows sums first_rival last_rival is_limited",
+    "place load zone output capacity prices flows sums first_rival last_rival "
+    "is_limited prices_own_use",
     "kwh_per_step inverter_kw export_kw below_eur_mwh battery_kw one_way",
 )
 """`output`, `capacity` and `prices` are rows of `by_year`. `flows` is NONE where nothing else needs
@@ -184,16 +185,20 @@ def _meter(
     kw, one_way, inverse = meter["battery_kw"], meter["one_way"], np.float32(1 / meter["one_way"])
     has_load, kept = np.float32(meter["load"] != NONE), meter["flows"]
     serves_all = meter["last_rival"] > meter["first_rival"]
+    takes_whole_nights, asked = not meter["prices_own_use"], np.float32(0)
 
     all_used = used_worth = sold = sold_worth = discharged = none = every(0)
     for i, hour in enumerate(hours):
-        price = hour_price(shape[hour], sun[hour], scale, push, slope, offset)
-        load = loads[hour] * has_load
+        load, is_night = loads[hour] * has_load, False
         if with_battery is not None and with_others is None and not power[hour]:
-            asked = min(load, kw, inverter)  # At night it only serves the load.
+            asked, is_night = asked + min(load, kw, inverter), True  # It only serves the load.
+            if takes_whole_nights and i + 1 < len(hours) and not power[hour + 1]:
+                continue
+        price = hour_price(shape[hour], sun[hour], scale, push, slope, offset)
+        if is_night:
             used, stored = min(stored * one_way, asked), max(stored - asked * inverse, 0)
-            discharged += used
             all_used, used_worth = all_used + used, used_worth + used * price
+            discharged, asked = discharged + used, np.float32(0)
             continue
         usable = injected = made = kwh_per_step * np.float32(power[hour])
         used, most_injected = none, none

@@ -117,6 +117,7 @@ class Program:
             "first_rival": len(self._rivals),
             "last_rival": len(self._rivals) + len(rivals),
             "is_limited": limits != Limits(),
+            "prices_own_use": False,
             "kwh_per_step": plant.kwp * CF_STEP,
             "inverter_kw": inf if limits.inverter_kw is None else limits.inverter_kw,
             "export_kw": inf if limits.export_kw is None else limits.export_kw,
@@ -148,6 +149,7 @@ class Program:
 
     def _row(self, place: _Place, wanted: Sum) -> int:
         meter, (flow, band, drift) = place.meter, wanted
+        meter["prices_own_use"] |= wanted == Sum("self_consumed", MARKET)
         if wanted in _METER_SUMS:
             return int(meter["sums"] + _METER_SUMS[wanted])
         if flow == "grid_charged" or (flow == "exempt" and flow not in place.shared):
