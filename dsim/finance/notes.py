@@ -7,7 +7,6 @@ import pandas as pd
 
 from dsim.arrays import Floats
 from dsim.errors import by_site, listing
-from dsim.finance.ordinary_year import OrdinaryYear
 from dsim.finance.settings import Finance, Loan
 from dsim.finance.uncertainty import FEWEST_SCENARIOS, USUAL_WEATHER_SD, Budget
 from dsim.settlement.terms import Plant
@@ -112,14 +111,16 @@ def on_loans(debt: pd.DataFrame | None, finance: Finance) -> Iterator[str]:
         )
 
 
-def on_ordinary_year(plants: Sequence[Plant], year: OrdinaryYear) -> Iterator[str]:
-    for plant, scale, miss in zip(plants, year.scales, year.misses, strict=True):
-        if abs(scale - 1) > 0.02 or year.repricing != 1 or abs(miss) > 0.005:
-            yield (
-                f"{plant.name}: with no weather risk, an ordinary scenario's production is changed "
-                f"by {scale - 1:+.1%}, and the first year's prices by {year.repricing - 1:+.1%}. "
-                f"That year's revenue is then {miss:+.1%} from the scenarios' mean."
-            )
+def on_ordinary_years(years: pd.DataFrame) -> Iterator[str]:
+    """`years` has each site's `OrdinaryYear`."""
+    changes = (years[["scales", "repricing", "misses"]] - [1, 1, 0]).abs()
+    if len(far := years.location[(changes > [0.02, 0.02, 0.005]).any(axis=1)]):
+        scale, repricing, miss = changes.max()
+        yield (
+            f"{listing(far, 3)}: with no weather risk, an ordinary scenario's production is moved "
+            f"by up to {scale:.1%}, and the first year's prices by up to {repricing:.1%}. That "
+            f"year's revenue is then within {miss:.1%} of the scenarios' mean."
+        )
 
 
 def sampling_error(npv: Floats) -> Iterator[str]:

@@ -10,7 +10,7 @@ from dsim.arrays import Floats
 
 TOLERANCE = 0.004
 """How far the first year's revenue may be from the scenarios' mean."""
-_MOST_SCALING, _MOST_FOR_PRICES, _MOST_REPRICING, _TRIES = 0.1, 0.01, 4.0, 12
+_MOST_SCALING, _MOST_REPRICING, _TRIES = 0.1, 4.0, 12
 
 
 class OrdinaryYear(NamedTuple):
@@ -34,11 +34,9 @@ def ordinary_year(
     wanted, scales = revenue[:, 0].mean(axis=1), np.ones(len(output))
     found, size = settle(best, scales, 1), np.maximum(abs(wanted), 0.01)
 
-    # Production makes up for the weather. What comes of prices must not stay with it for life.
-    fair = found + revenue[:, 1].mean(axis=1) - revenue[:, 1, best]
-    aim = np.clip(wanted, fair - _MOST_FOR_PRICES * size, fair + _MOST_FOR_PRICES * size)
-    # It is met exactly where that is cheap, so that two runs do not differ by what was left over.
-    most = np.where(abs(found - aim) > TOLERANCE * size, _MOST_SCALING, _MOST_FOR_PRICES)
+    # Production makes up for the weather, and exactly, so that two runs differ by no remainder.
+    aim = found + revenue[:, 1].mean(axis=1) - revenue[:, 1, best]
+    most = np.where(abs(found - aim) > TOLERANCE * size, _MOST_SCALING, _MOST_SCALING / 10)
     response = size  # To production. Where a limit binds, it turns out to be less.
     for _ in range(_TRIES):
         step = np.clip(scales + (aim - found) / response, 1 - most, 1 + most) - scales
@@ -53,7 +51,8 @@ def ordinary_year(
         return float((settle(best, scales, repricing) - wanted).sum() / size.sum())
 
     repricing, span = 1.0, (1 / _MOST_REPRICING, _MOST_REPRICING)
-    if (aim != wanted).any() and excess(span[0]) * excess(span[1]) < 0:
+    # What comes of prices must not stay with the plant for life.
+    if abs((found - wanted).sum()) > TOLERANCE * size.sum() and np.prod([*map(excess, span)]) < 0:
         repricing = brentq(excess, *span, rtol=TOLERANCE / 10)
         found = settle(best, scales, repricing)
     return OrdinaryYear(np.array(best, float), scales, np.array(repricing), (found - wanted) / size)

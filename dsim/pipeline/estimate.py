@@ -156,7 +156,9 @@ def _lifetime_bytes(study: Study) -> float:
 
 def _accounts_bytes(study: Study) -> float:
     """A task holds a few accounts of every year for each plant of a community, twice."""
-    return _years(study) * (300 + 150 * max(group_sizes(study)))
+    spanish = (s.community for s in study.sites if isinstance(s.community, SpanishCommunity))
+    members = max((len(rules.members) for rules in spanish), default=0)
+    return _years(study) * (300 + 150 * max(group_sizes(study)) + 36 * members)
 
 
 def _years(study: Study) -> int:

@@ -71,7 +71,18 @@ def test_with_no_risks_prices_follow_the_forward_curve(appraised):
     curve = {"market__level": {2025: 80, 2026: 40}, "market__capture_rate": 0.8}
     results = appraised({"risks": [], "degradation": 0}, **curve)
     assert results.lifetime_hours("a", 0, 2030).price.mean() == pytest.approx(40, rel=1e-4)
-    assert revenue(results)[0, 1:] == pytest.approx(revenue(results)[0, 0] / 2, rel=1e-3)
+    first_level = results.lifetime_hours("a", 0, 2025).price.mean()
+    assert first_level == pytest.approx(80, rel=0.03)
+    later = revenue(results)[0, 0] * 40 / first_level
+    assert revenue(results)[0, 1:] == pytest.approx(later, rel=1e-3)
+
+
+def test_leaving_the_weather_out_leaves_later_years_mean_as_it_is(appraised):
+    keys = {"contract": {"kind": "collar", "floor_eur_mwh": 90, "years": 3}}
+    without, drawn = (
+        revenue(appraised({"risks": risks, "lifetimes": 150}, keys)) for risks in ([], ["weather"])
+    )
+    assert without[0, 3:] == pytest.approx(drawn[:, 3:].mean(axis=0), rel=0.003)
 
 
 def test_a_fixed_price_takes_all_market_risk_away_until_it_ends(appraised):

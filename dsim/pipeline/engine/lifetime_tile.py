@@ -104,7 +104,9 @@ def lifetime_tiles(
         return seconds(own.choices) / most, len(own.standing.group.plants) / most_plants
 
     def choice_size(own: Choice) -> tuple[float, float]:
-        return seconds([own]) / most, len(own.group.plants) / most_choices
+        building = own.group.plants[0].building
+        members = len(building.coefficients.generation) if building else 0
+        return seconds([own]) / most, (len(own.group.plants) + members / 6) / most_choices
 
     pieces = (
         Choices(standing, some)

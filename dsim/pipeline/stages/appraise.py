@@ -21,6 +21,8 @@ from dsim.study.schema import PORTFOLIO
 
 _SUMS = "sums/"
 """A tile's files: what its plants add to each set of sites."""
+_ORDINARY = "ordinary years"
+"""One of its tables, which only a warning is made of."""
 
 
 def depends_on(plan: Plan) -> list[object]:
@@ -50,8 +52,11 @@ def appraisals(plan: Plan, job: Job, pool: TaskPool, groups: Iterable[Choices], 
     found = _by_site(plan, Bundle.joined(parts))
     found.tables["sweep.csv"] = tables.ranked(found.tables["sweep.csv"])
     assumed = [*notes.assumptions(finance, plan.terms.plants, job.scenarios), *error]
-    said = [*notes.on_loans(found.tables.get("debt.csv"), finance), *found.warnings]
-    return Bundle(found.tables, notes=[*assumed, *found.notes], warnings=said)
+    said = [*notes.on_loans(found.tables.get("debt.csv"), finance)]
+    said += (
+        notes.on_ordinary_years(found.tables.pop(_ORDINARY)) if _ORDINARY in found.tables else ()
+    )
+    return Bundle(found.tables, notes=assumed, warnings=said)
 
 
 def _add(sums: dict[int, PlantOutcome], key: int, outcome: PlantOutcome) -> None:
@@ -76,7 +81,7 @@ def _appraise(job: Job, tile: LifetimeTile, sets: dict[int, list[int]]) -> bytes
     """`sets` are the numbers of those that each site counts towards."""
 
     def settle() -> bytes:
-        whole, sums, said = Appraisal(), dict[int, PlantOutcome](), Bundle()
+        whole, sums, years = Appraisal(), dict[int, PlantOutcome](), []
         for lifetimes in tile.lifetimes(job):
             own = appraise(lifetimes)
             whole.add(own.rows)
@@ -84,12 +89,15 @@ def _appraise(job: Job, tile: LifetimeTile, sets: dict[int, list[int]]) -> bytes
                 continue
             stored_lifetimes.write_sites(job, lifetimes, own.standing)
             if year := lifetimes.ordinary:
-                said.warnings += notes.on_ordinary_year(lifetimes.standing.group.plants, year)
+                names = [plant.name for plant in lifetimes.standing.group.plants]
+                years.append(
+                    Bundle({_ORDINARY: pd.DataFrame(year._asdict() | {"location": names})})
+                )
             for site, outcome in own.standing.items():
                 for number in sets[site]:
                     _add(sums, number, outcome)
-        said.files = {f"{_SUMS}{n}": arrays_bytes(own.arrays()) for n, own in sums.items()}
-        return Bundle.joined([_tables(whole), said]).to_bytes()
+        files = {f"{_SUMS}{n}": arrays_bytes(own.arrays()) for n, own in sums.items()}
+        return Bundle.joined([_tables(whole), *years, Bundle(files=files)]).to_bytes()
 
     return kept(job, tile.key, settle, stored_lifetimes.has_sites(job, _standing_sites(tile)))
 

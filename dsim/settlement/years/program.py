@@ -97,7 +97,7 @@ class Program:
         self, place: int, plant: Plant, held: Floats, rivals: tuple[int, ...]
     ) -> dict[str, Any]:
         battery, limits, years = plant.battery, plant.limits, self.years
-        if battery and battery.dispatch == "prices":
+        if battery and battery.dispatch not in ("self-consumption", "community"):
             raise NotCoveredError
         key = place, plant.kwp, limits, battery, held.tobytes(), rivals
         if key in self._meters:
