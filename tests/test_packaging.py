@@ -1,14 +1,18 @@
 """Installed outside the checkout, with the dependencies of this environment."""
 
 import os
+import re
 import runpy
 import shutil
 import subprocess
 import sys
+from importlib.metadata import distribution
 
 import pandas as pd
 import pytest
 import yaml
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 from packaging.version import Version
 
 from tests.lowest_versions import lowest_versions
@@ -81,8 +85,41 @@ def test_the_tested_versions_are_not_below_the_declared_ones():
     lines = (ROOT / "constraints.txt").read_text().lower().splitlines()
     tested = dict(line.split("==") for line in lines if "==" in line)
     lowest = lowest_versions()
-    assert {"dask", "prefect", "s3fs"} < lowest.keys()
-    assert [name for name in lowest if Version(tested[name]) < Version(lowest[name])] == []
+    assert {"dask", "prefect", "s3fs"} < lowest.keys() <= dict(pins).keys()
+    assert [name for name, pin in pins if Version(pin) < Version(lowest.get(name, "0"))] == []
+
+
+def installed_with(name, extras=()):
+    """A package and all that it brings, by name."""
+    found, waiting = {}, [(name, frozenset(extras))]
+    for name, extras in waiting:
+        found[canonicalize_name(name)] = package = distribution(name)
+        for need in map(Requirement, package.requires or ()):
+            applies = not need.marker or any(
+                need.marker.evaluate({"extra": e}) for e in {"", *extras}
+            )
+            if applies and (each := (need.name, frozenset(need.extras))) not in waiting:
+                waiting.append(each)
+    return found
+
+
+def licence(package):
+    """As declared. A whole text in the field is cut to its title."""
+    about = package.metadata
+    classes = [line for line in about.get_all("Classifier", ()) if line.startswith("License ::")]
+    return about.get("License-Expression") or " ".join([about.get("License", "")[:80], *classes])
+
+
+def test_the_manual_lists_every_dependency_whose_licence_is_not_permissive():
+    licences = {name: licence(each) for name, each in installed_with("dsim", ["s3"]).items()}
+    strict = {name for name, text in licences.items() if re.search("GPL|MPL|EPL|General Pub", text)}
+    section = (ROOT / "docs/operations.md").read_text().partition("### Licences")[2]
+    listed = set(re.findall(r"^\| `([\w-]+)`", section.partition("\n## ")[0], re.MULTILINE))
+    assert "certifi" in strict and strict <= listed
+    # Where there is a choice, another licence can be chosen.
+    assert not [
+        n for n in strict if re.search(r"\bA?GPL", licences[n]) and "Artistic" not in licences[n]
+    ]
 
 
 def test_one_service_builds_the_image():

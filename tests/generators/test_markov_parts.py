@@ -10,6 +10,7 @@ from scipy.spatial.distance import cdist
 
 from dsim.generators.markov.chain import Wheels
 from dsim.generators.markov.clusters import cluster
+from dsim.generators.markov.medoids import k_medoids, silhouette
 from dsim.generators.markov.transitions import transition_matrix
 from dsim.generators.settings import GeneratorSettings
 
@@ -74,3 +75,21 @@ def test_no_cluster_is_empty_and_equal_states_share_one(points, method, count):
     assert found.sizes.min() > 0
     assert_array_equal(found.labels[found.medoids], np.arange(len(found.sizes)))
     assert (found.labels[:, None] == found.labels)[cdist(points, points) == 0].all()
+
+
+@pytest.mark.parametrize("count", [1, 2, 7])
+@pytest.mark.parametrize("seed", range(3))
+def test_no_swap_betters_the_medoids(count, seed):
+    points = np.random.default_rng(seed).gamma(2, size=(60, 2)).round(1)  # With ties.
+    distances = cdist(points, points)
+    medoids = k_medoids(distances, count)
+    swaps = [[*np.delete(medoids, out), new] for out in range(count) for new in range(60)]
+    least = min(distances[swap].min(axis=0).sum() for swap in swaps)
+    assert distances[medoids].min(axis=0).sum() == pytest.approx(least, rel=1e-9)
+
+
+def test_the_silhouette_of_a_worked_case():
+    points = np.array([[0.0], [2], [7], [20]])
+    # 0 is 2 from its own and 7 from the next, and 2 is 2 and 5. A cluster of one scores nothing.
+    found = silhouette(cdist(points, points), np.array([0, 0, 1, 2]))
+    assert found == pytest.approx((5 / 7 + 3 / 5) / 4)

@@ -6,6 +6,7 @@ from typing import cast
 import numpy as np
 
 from dsim.arrays import Floats, Ints
+from dsim.generators.markov.medoids import k_medoids, silhouette
 from dsim.generators.settings import GeneratorSettings
 
 MOST_BY_SILHOUETTE = 10
@@ -52,12 +53,10 @@ def cluster(points: Floats, settings: GeneratorSettings) -> Clusters:
     distinct, labels = np.unique(points, axis=0, return_inverse=True)
     distances = cdist(points, points)
     if settings.clusters == "silhouette":
-        from kmedoids import silhouette
-
         counts = range(2, min(MOST_BY_SILHOUETTE + 1, len(distinct)))
         labels = max(
             (_partition(points, distances, count, settings.clustering) for count in counts),
-            key=lambda trial: silhouette(distances, trial.astype(np.uint64), n_cpu=1)[0],
+            key=lambda trial: silhouette(distances, trial),
             default=labels,
         )
     elif settings.clusters < len(distinct):
@@ -74,7 +73,5 @@ def _partition(points: Floats, distances: Floats, count: int, method: str) -> In
 
         labels = nearest(points, kmeans(points, count, iter=3, rng=0)[0])
     else:
-        from kmedoids import fasterpam
-
-        labels = fasterpam(distances, count, random_state=0, n_cpu=1).labels
+        labels = distances[k_medoids(distances, count)].argmin(axis=0)
     return np.unique(labels, return_inverse=True)[1]
