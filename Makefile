@@ -28,6 +28,17 @@ test-all: test $(PVLIB) $(NEM12)
 test-lowest: $(LOWEST)/.installed
 	$(LOWEST)/bin/pytest -q $(TESTS)
 
+# Whether every pin has a wheel for each platform. Nothing is installed for them, or run.
+PLATFORMS := x86_64-manylinux_2_28 aarch64-manylinux_2_28 aarch64-apple-darwin x86_64-apple-darwin \
+	x86_64-pc-windows-msvc
+platforms: | $(BIN)/python
+	$(INSTALL) uv
+	@for platform in $(PLATFORMS); do for python in 3.11 3.13; do \
+		MACOSX_DEPLOYMENT_TARGET=14.0 $(BIN)/uv pip compile --quiet pyproject.toml --extra s3 \
+			--constraint constraints.txt --only-binary :all: --python-platform $$platform \
+			--python-version $$python >/dev/null && echo "$$platform, Python $$python" || exit 1; \
+	done; done
+
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .

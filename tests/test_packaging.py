@@ -82,8 +82,7 @@ def test_kernels_run_where_nothing_can_be_written(tmp_path):
 
 
 def test_the_tested_versions_are_not_below_the_declared_ones():
-    lines = (ROOT / "constraints.txt").read_text().lower().splitlines()
-    tested = dict(line.split("==") for line in lines if "==" in line)
+    pins = re.findall(r"^(.+?)==([\w.]+)", (ROOT / "constraints.txt").read_text().lower(), re.M)
     lowest = lowest_versions()
     assert {"dask", "prefect", "s3fs"} < lowest.keys() <= dict(pins).keys()
     assert [name for name, pin in pins if Version(pin) < Version(lowest.get(name, "0"))] == []
