@@ -4,7 +4,7 @@ import os
 import re
 import sys
 from collections.abc import Callable
-from contextlib import AbstractContextManager, suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -64,7 +64,7 @@ class Alerts:
                     patiently(partial(_post, target, message), host)
                 elif self.api:
                     with self.api():
-                        _block(target).notify(body, subject=subject)
+                        _notify(_block(target), subject, body)
             except Exception as error:  # Each kind of block has errors of its own.
                 why = error if isinstance(error, InputError | OSError) else type(error).__name__
                 print(f"Warning: {_host(target) or target} was not told: {why}", file=sys.stderr)
@@ -94,6 +94,17 @@ def _post(url: str, message: dict[str, Any]) -> None:
     if not reply.is_success:
         is_busy = reply.is_server_error or reply.status_code == httpx.codes.TOO_MANY_REQUESTS
         raise (ConnectionError if is_busy else OSError)(f"HTTP {reply.status_code}")
+
+
+def _notify(block: Any, subject: str, body: str) -> None:
+    from prefect.blocks.abstract import NotificationError
+
+    try:
+        # Outside this, most blocks keep a failure to themselves.
+        with getattr(block, "raise_on_failure", nullcontext)():
+            block.notify(body, subject=subject)
+    except NotificationError:  # Its log may hold the address.
+        raise OSError("its service refused the message, or could not be reached") from None
 
 
 def _block(name: str) -> Any:

@@ -15,7 +15,7 @@ import pytest
 from dsim_flows.alerts import Alerts
 from dsim_flows.cli import app
 from dsim_flows.request import Request
-from prefect.blocks.notifications import CustomWebhookNotificationBlock
+from prefect.blocks.notifications import CustomWebhookNotificationBlock, MattermostWebhook
 from prefect.settings import PREFECT_API_URL, temporary_settings
 from typer.testing import CliRunner
 
@@ -171,6 +171,23 @@ def test_a_notification_block_is_told(served, tmp_path, monkeypatch):
     (message,) = heard
     assert message["subject"] == "dsim, absent: a run failed"
     assert "absent.yaml" in message["body"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("reply", [200, 403])
+def test_a_notification_block_that_fails_says_so(served, tmp_path, monkeypatch, reply):
+    """Mattermost's is one of the blocks that Apprise sends."""
+    monkeypatch.setenv("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    asked = []
+    with (
+        http_server(lambda request, _: asked.append(request.path) or (reply, {}, b"")) as address,
+        temporary_settings({PREFECT_API_URL: served.api}),
+    ):
+        port = int(address.rpartition(":")[2])
+        MattermostWebhook(hostname="127.0.0.1", port=port, token="secret").save(f"chat{reply}")
+        said = call("run", tmp_path / "absent.yaml", "--notify", f"mattermost-webhook/chat{reply}")
+    assert asked == ["/hooks/secret"] and "secret" not in said.stderr
+    assert (f"mattermost-webhook/chat{reply} was not told" in said.stderr) == (reply == 403)
 
 
 def test_a_study_file_that_breaks_is_recorded_in_its_output(copied, tmp_path, monkeypatch):
