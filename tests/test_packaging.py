@@ -8,7 +8,9 @@ import subprocess
 import sys
 from importlib.metadata import distribution
 
+import dask
 import pandas as pd
+import psutil
 import pytest
 import yaml
 from packaging.requirements import Requirement
@@ -137,3 +139,14 @@ def test_slurm_workers_leave_before_their_wall_time(tmp_path):
         for flag in ("--lifetime", "--lifetime-stagger", "-t")
     )
     assert wall / 2 < life + stagger < wall
+
+
+def test_slurm_follows_a_configured_interface_and_writes_no_key(tmp_path, monkeypatch):
+    loopback = next(n for n, own in psutil.net_if_addrs().items() if own[0].address == "127.0.0.1")
+    make, before = runpy.run_path(str(ROOT / "deploy/slurm.py"))["slurm_cluster"], {**os.environ}
+    monkeypatch.chdir(tmp_path)
+    with dask.config.set({"jobqueue.slurm.interface": loopback}), make() as cluster:
+        assert cluster.scheduler_address.startswith("tls://127.0.0.1:")
+        assert "PRIVATE KEY" in os.environ["DASK_DISTRIBUTED__COMM__TLS__WORKER__KEY"]
+        assert "PRIVATE KEY" not in cluster.job_script() and not list(tmp_path.iterdir())
+    assert os.environ == before
