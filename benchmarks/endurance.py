@@ -26,8 +26,8 @@ import dsim
 from benchmarks.harness import national_study, scratch
 from benchmarks.measure import Figure
 from dsim.results import Results
+from dsim.store import ledger
 from dsim.store.output import REPORT, Output
-from dsim.store.publication import JOURNAL
 from dsim.store.snapshot import Snapshot
 
 KILLS, RUNS, SETTLED_RUN = 100, 30, 5
@@ -121,12 +121,16 @@ def _contents(output: Path) -> tuple[str, str]:
     return results.manifest["run"], digest.hexdigest()
 
 
+def _is_publishing(output: Path) -> bool:
+    return not ledger.latest(Output.at(output).folder).is_copied
+
+
 def _await_moment(driver: BaseProcess, output: Path, seconds: float, rng: random.Random) -> None:
     """Publishing is too short to be hit by chance, so one kill in four waits for it."""
     if rng.random() < 0.75:
         driver.join(rng.uniform(0, seconds))
         return
-    while driver.is_alive() and not (output / JOURNAL).exists():
+    while driver.is_alive() and not _is_publishing(output):
         time.sleep(0.002)
     time.sleep(rng.uniform(0, 0.02))
 
@@ -148,7 +152,7 @@ def _kills(cluster: Cluster, folder: Path) -> Iterator[Figure]:
         victim = rng.choice(["driver", "worker", "scheduler"]) if driver.is_alive() else None
         if victim == "driver":
             _kill(driver)
-            counts["publishing"] += (output / JOURNAL).exists()
+            counts["publishing"] += _is_publishing(output)
         elif victim == "worker":
             _kill(cluster.worker)
             cluster.start_worker()

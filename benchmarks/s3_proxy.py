@@ -30,7 +30,9 @@ class Request:
     @property
     def topic(self) -> str:
         """The path, without what tells one array, chunk or fingerprint from another."""
-        path = re.sub(r"\.zarr/[^/]+/c\b.*", ".zarr chunks", self.path)
+        path = re.sub(r"^\.dsim/data/\w+-(?:edition/|(\w+\.zarr)-\w+)", r"\1", self.path)
+        path = re.sub(r"ledger/\d+", "ledger/*", path)
+        path = re.sub(r"\.zarr/[^/]+/c\b.*", ".zarr chunks", path)
         path = re.sub(r"\.zarr/[^/]+/zarr.json", ".zarr array metadata", path)
         return re.sub(r"^[^/]+\.csv$", "tables", re.sub(r"[0-9a-f]{12,}", "*", path))
 

@@ -54,7 +54,8 @@ def _run(study: Path, output: Path, workers: int = 2) -> Usage:
 
 def _country(usage: Usage, tenth: Usage, output: Path) -> Iterator[Figure]:
     tasks = {name: int(n) for name, n in re.findall(r"(?m)^(\w+) .* \d+/(\d+) ", usage.printed)}
-    sizes = [path.stat().st_size for path in output.rglob("*") if path.is_file()]
+    files = [path.stat() for path in output.rglob("*") if path.is_file()]
+    sizes = [*{file.st_ino: file.st_size for file in files}.values()]  # Hard links count once.
     yield Figure("7,900 sites: minutes", usage.seconds / 60, at_most=20)
     yield Figure("Against 790 sites", usage.seconds / tenth.seconds, at_most=11)
     yield Figure("Its driver: GB", usage.driver_gb, at_most=2)

@@ -78,8 +78,7 @@ def run(
 
     checked = study if isinstance(study, Study) else load_study(study)
     place = output_of(checked, output)
-    Launch(checked, place, workers=workers, client=client).prepared().run(STAGES)
-    return Results(place.folder.url)
+    return Results(Launch(checked, place, workers=workers, client=client).prepared().run(STAGES))
 
 
 def open(output: str | os.PathLike[str]) -> Results:

@@ -165,7 +165,7 @@ def _stages(launch: Launch, console: Progress | None, stages: Sequence[str]) -> 
     with launch.running(stages, bars.update, artifacts.dashboard) as running:
         for stage in stages:
             _as_task(stage, partial(running.do, stage))
-        results = Results(launch.output.folder.url)
+        results = Results(running.published())
     if "evaluate" in stages:
         artifacts.headline(results)
     return results

@@ -56,6 +56,7 @@ def _run_watched(
     from dsim.pipeline.inputs import missing_downloads
     from dsim.pipeline.launch import Launch
     from dsim.report.excerpt import Excerpt
+    from dsim.store.snapshot import Snapshot
 
     study, output = watch.open_study()
     timeout = worker_timeout(request.worker_timeout)
@@ -89,7 +90,9 @@ def _run_watched(
                 launch.run(stages, progress)
 
         if "evaluate" in stages:
-            watch.tell_of_moves(results := Excerpt(output.folder.url))
+            results = Excerpt(Snapshot.untouched(output))
+            watch.attempt.take().confirm()  # Or these would be another run's figures.
+            watch.tell_of_moves(results)
             terminal.closing(results)
         elif stages[-1] == "report":
             with terminal.progress_bars(transient=True) as progress:

@@ -1,8 +1,6 @@
 import os
-import shutil
 import signal
 import uuid
-from pathlib import Path
 
 import fsspec
 import pandas as pd
@@ -16,9 +14,17 @@ from benchmarks.measure import SHARED
 from dsim import synthetic
 from dsim.pipeline.engine.cluster import connect
 from dsim.pipeline.launch import Launch, output_of
-from dsim.store import lease
 from dsim.store.output import Output
-from tests.support import BIN, PLACES, SMALL_STUDY, background, free_port, listening, until
+from tests.support import (
+    BIN,
+    PLACES,
+    SMALL_STUDY,
+    background,
+    copy_output,
+    free_port,
+    listening,
+    until,
+)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
@@ -116,7 +122,7 @@ def finished(run, small_study, tmp_path_factory):
 
 @pytest.fixture
 def copied(finished, tmp_path):
-    return Path(shutil.copytree(finished.path, tmp_path / "out"))
+    return copy_output(finished.path, tmp_path / "out")
 
 
 @pytest.fixture(scope="session")
@@ -135,5 +141,11 @@ def s3():
 def bucket(s3, monkeypatch):
     """A new output on that server, for this process."""
     monkeypatch.setitem(fsspec.config.conf, "s3", {"endpoint_url": s3[1]["AWS_ENDPOINT_URL"]})
-    monkeypatch.setattr(lease, "REMOTE_CHECK_SECONDS", 0.1)
     return Output.at(f"s3://bucket/{uuid.uuid4().hex}")
+
+
+@pytest.fixture(params=["disk", pytest.param("s3", marks=pytest.mark.slow)])
+def place(request, tmp_path):
+    """An empty folder, on each kind of store in turn."""
+    output = request.getfixturevalue("bucket") if request.param == "s3" else Output.at(tmp_path)
+    return output.folder

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import socket
 import subprocess
 import sys
@@ -162,6 +163,36 @@ def records(port, kind):
 def ended_flow_runs(port):
     ended = ("COMPLETED", "FAILED", "CRASHED")
     return [run for run in records(port, "flow_runs") if run["state_type"] in ended]
+
+
+def copy_output(source, target):
+    """As `cp -a` does: what is one file under two names stays so."""
+    copies = {}
+
+    def copy(original, name):
+        if (first := copies.setdefault(Path(original).stat().st_ino, name)) == name:
+            shutil.copy2(original, name)
+        else:
+            os.link(first, name)
+
+    return Path(shutil.copytree(source, target, copy_function=copy))
+
+
+def lose(path):
+    """Delete a file of an output's top level, and the original from which it would be put back."""
+    output = next(parent for parent in path.parents if (parent / ".dsim").exists())
+    name = path.relative_to(output)
+    found = [*output.glob(f".dsim/data/*-edition/{name}")]
+    if len(name.parts) > 1:
+        found += output.glob(f".dsim/data/*-{name.parts[0]}-*/{Path(*name.parts[1:])}")
+    for each in (path, *found):
+        each.unlink()
+
+
+def unpublished(output, store, pattern="*/c/**/[0-9]*"):
+    """The chunks that tasks have written for a store, which is not at the top level yet."""
+    found = Path(output).glob(f".dsim/data/*-{store}-*/{pattern}")
+    return [path for path in found if path.is_file()]
 
 
 def chunk_files(output, stores=("ensemble.zarr", "results.zarr")):

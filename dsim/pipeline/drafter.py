@@ -14,12 +14,16 @@ from dsim.pipeline.engine.large_tables import spread_csv_bytes
 from dsim.pipeline.engine.task_pool import TaskPool
 from dsim.pipeline.plan import Plan
 from dsim.ranks import rank_of_finding, ranked
+from dsim.store import ledger
 from dsim.store.codec import Bundle, checksum, fingerprint
-from dsim.store.folder import json_bytes, redact
+from dsim.store.edition import Edition
+from dsim.store.folder import Folder, redact
+from dsim.store.journal import TABLES
 from dsim.store.output import (
     ENSEMBLE,
     EXPORTS,
     LIFETIMES,
+    MANIFEST,
     MODEL,
     REPORT,
     RESULTS,
@@ -33,8 +37,11 @@ from dsim.store.zarr_store import FORMAT_VERSION, attributes, expected_chunks, s
 from dsim.version import VERSION
 
 _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "xarray", "zarr", "dask", "pvlib", "iminuit")
-# The tables are listed here as well as in the manifest, which may be lost.
-_TABLES = ".dsim/tables.json"
+
+
+def _chunks(job: Job) -> dict[str, Folder]:
+    stores = {ENSEMBLE: job.ensemble, RESULTS: job.results, LIFETIMES: job.lifetimes}
+    return {MODEL: job.model} | {name: store.folder for name, store in stores.items() if store}
 
 
 @dataclass(frozen=True)
@@ -52,7 +59,9 @@ class Drafter:
             name: spread_csv_bytes(pool, table.assign(**label))
             for name, table in bundle.tables.items()
         }
-        listed = (self.output.folder.read_json(_TABLES) or {}).get("files", [])
+        listed = (self.output.folder.read_json(TABLES) or {}).get("files", [])
+        if edition := Edition.of(self.output.folder, ledger.latest(self.output.folder)):
+            listed = [*listed, *edition.loose_files]
         outdated = {*earlier.get("files", ()), *listed, REPORT, WORKBOOK, EXPORTS["pypsa"]}
         stores = {
             name: self._stamped(small, self._run) for name, small in self._stores(job).items()
@@ -65,8 +74,8 @@ class Drafter:
             "files": sorted(files),
             "checksums": {name: checksum(files[name]) for name in sorted(files)},
         }
-        files[_TABLES] = json_bytes({"files": manifest["files"]})
-        return Publication(manifest, stores, files, sorted(outdated - {*files}))
+        outdated -= {*files, MANIFEST}
+        return Publication(manifest, stores, _chunks(job), files, sorted(outdated), ends_work=True)
 
     def stores_alone(self, job: Job) -> Publication:
         """After a stage on its own. Finished results stay, marked as older than these stores."""
@@ -84,7 +93,7 @@ class Drafter:
         return Publication(
             manifest | {"stores": earlier.get("stores", {}) | runs},
             {name: self._stamped(small, runs[name]) for name, small in stores.items()},
-            files={},
+            _chunks(job),
             outdated=sorted(self._outdated_extracts(earlier)) if ENSEMBLE in stores else [],
         )
 

@@ -23,8 +23,9 @@ from dsim.pipeline.limits import check_size
 from dsim.pipeline.plan import Plan, resolved
 from dsim.pipeline.run import Run, start
 from dsim.store.attempts import Attempt
-from dsim.store.lease import refuse_if_held
+from dsim.store.lease import Holder, refuse_if_held
 from dsim.store.output import Output
+from dsim.store.snapshot import Snapshot
 from dsim.study.schema import Study
 
 PERFORMANCE_REPORT = "dask-performance.html"
@@ -86,10 +87,11 @@ class Launch:
     def _local_workers(self) -> int:
         return 0 if self.scheduler or self.client else self.workers or default_workers()
 
-    def run(self, stages: Sequence[str], progress: Progress = no_progress) -> None:
+    def run(self, stages: Sequence[str], progress: Progress = no_progress) -> Snapshot:
         with self.running(stages, progress) as run:
             for stage in stages:
                 run.do(stage)
+            return run.published()
 
     @contextmanager
     def running(
@@ -107,7 +109,7 @@ class Launch:
             pool = TaskPool(client, progress, reconnect, self.worker_timeout)
             run = start(self.plan, self.output, pool, attempt.take(), stages)
             if self.performance_report:
-                stack.enter_context(self._recording(client))
+                stack.enter_context(self._recording(client, attempt.take()))
             yield run
 
     def _reconnect(self, stack: ExitStack) -> Client:
@@ -117,9 +119,9 @@ class Launch:
             raise ConnectionError(str(error)) from None
 
     @contextmanager
-    def _recording(self, client: Client) -> Iterator[None]:
+    def _recording(self, client: Client, holder: Holder) -> Iterator[None]:
         with tempfile.TemporaryDirectory() as scratch, client.as_current():
             page = Path(scratch) / PERFORMANCE_REPORT
             with performance_report(filename=str(page), mode="inline"):
                 yield
-            self.output.folder.write(PERFORMANCE_REPORT, page.read_bytes())
+            holder.put({PERFORMANCE_REPORT: page.read_bytes()})

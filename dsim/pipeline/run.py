@@ -21,22 +21,23 @@ from dsim.pipeline.stages.generate import generate
 from dsim.pipeline.stages.read import staged_plan
 from dsim.store.codec import Bundle
 from dsim.store.folder import Folder
-from dsim.store.lease import Lease
-from dsim.store.output import ENSEMBLE, LIFETIMES, MANIFEST, MODEL, REPORT, RESULTS, Output
-from dsim.store.publication import Publication, finish_publishing
+from dsim.store.lease import Holder
+from dsim.store.output import CACHE, ENSEMBLE, LIFETIMES, MODEL, REPORT, RESULTS, Output
+from dsim.store.publication import Publication, begin, finish_publishing, open_store
 from dsim.store.snapshot import Snapshot
-from dsim.store.zarr_store import StoreLayout, is_intact, write_layout
+from dsim.store.zarr_reader import ROOT
+from dsim.store.zarr_store import StoreLayout, expected_files, is_intact
 from dsim.study.schema import Study
 
 STAGES = ("fit", "generate", "evaluate", "report")
 
 
 def start(
-    plan: Plan | Study, output: Output, pool: TaskPool, lease: Lease, stages: Sequence[str]
+    plan: Plan | Study, output: Output, pool: TaskPool, holder: Holder, stages: Sequence[str]
 ) -> "Run":
     """Check the workers. Then call `Run.do` for each of `stages`."""
-    check_workers(pool.client, lease, estimate(plan).worker_bytes, pool.worker_timeout)
-    return Run(plan, output, pool, lease, stages)
+    check_workers(pool.client, holder, estimate(plan).worker_bytes, pool.worker_timeout)
+    return Run(plan, output, pool, holder, stages)
 
 
 class Run:
@@ -50,19 +51,21 @@ class Run:
         plan: Plan | Study,
         output: Output,
         pool: TaskPool,
-        lease: Lease,
+        holder: Holder,
         stages: Sequence[str],
     ) -> None:
-        self._given, self._output, self._pool, self._lease = plan, output, pool, lease
-        self._stages, self._scratch = stages, Scratch(output, lease)
+        self._given, self._output, self._pool, self._holder = plan, output, pool, holder
+        self._stages, self._scratch = stages, Scratch(output, holder.lease)
         self._seconds: dict[str, float] = {}
+        self._fitted: Folder | None = None
+        self._opened: dict[str, Chunked] = {}
         self._draft: Publication | None = None
         self._has_failed = False
+        self._stage, self._began = "", 0.0
 
     @cached_property
     def _plan(self) -> Plan:
         """With its inputs staged for the tasks."""
-        self._scratch.clear(keep_own=True)
         plan = staged_plan(self._given, self._scratch, self._pool)
         if isinstance(self._given, Study):  # Only now is the length of the histories known.
             require_disk(plan, self._output)
@@ -73,18 +76,25 @@ class Run:
         return Drafter(self._plan, self._output, self._stages, self._seconds)
 
     def do(self, stage: str) -> None:
-        began = time.perf_counter()
+        self._stage, self._began = stage, time.perf_counter()
         if self._has_failed:  # Perhaps while publishing.
-            finish_publishing(self._output, self._lease)
+            self._holder.confirm()
+            finish_publishing(self._output, self._holder)
         self._has_failed = True
         with span("dsim", stage):
             getattr(self, f"_{stage}")()
         self._has_failed = False
-        self._seconds[stage] = round(time.perf_counter() - began, 2)
-        if stage == self._stages[-1] and (manifest := self._output.manifest()):
-            manifest["seconds"] = manifest.get("seconds", {}) | self._seconds
-            self._lease.check()
-            self._output.folder.write_json(MANIFEST, manifest)
+        self._time_stage()
+
+    def published(self) -> Snapshot:
+        """What this run has left in the output. It is never that of a run which has taken over."""
+        snapshot = Snapshot.of(self._output)
+        self._holder.confirm()
+        return snapshot
+
+    def _time_stage(self) -> None:
+        if self._stage:
+            self._seconds[self._stage] = round(time.perf_counter() - self._began, 2)
 
     def validation(self) -> Bundle:
         """Fit the model and judge it against history, with nothing else evaluated."""
@@ -99,10 +109,25 @@ class Run:
             self._publish_stores(self._job(model))
 
     def _fitted_model(self) -> Folder:
-        model = self._output.find(MODEL, self._plan.model_key)
+        key = self._plan.model_key
+        model = self._find_model()
         if model is None or not is_intact(model, partial(self._pool.map, "verify")):
-            model = model or self._output.begin(MODEL, self._plan.model_key)
+            model = model or begin(self._holder, MODEL, key)
             fit(self._plan, self._job(model), self._pool)
+        self._fitted = model
+        return model
+
+    def _find(self, name: str, key: str) -> Folder | None:
+        return self._output.find(name, key, self._holder.entry)
+
+    def _find_model(self) -> Folder | None:
+        model = self._find(MODEL, key := self._plan.model_key)
+        if model is None:
+            return None
+        held, root = {*model.files()}, model.read(ROOT)
+        own = {ROOT, *expected_files(root)}
+        if model == self._output.folder / MODEL or (root and held - own):  # As in `open_store`.
+            return begin(self._holder, MODEL, key, model, own)
         return model
 
     def _generate(self) -> None:
@@ -115,7 +140,7 @@ class Run:
     def _evaluate(self) -> None:
         plan, model = self._plan, self._model()
         alone = "generate" not in self._stages
-        if alone and plan.study.store_hours and not self._output.find(ENSEMBLE, plan.ensemble.key):
+        if alone and plan.study.store_hours and not self._find(ENSEMBLE, plan.ensemble.key):
             raise self._out_of_turn("ensemble", "generate")
         job = self._storing_job(model, with_results=True)
         if alone:
@@ -131,31 +156,36 @@ class Run:
     def _report(self) -> None:
         from dsim.report.page import report_page
 
-        self._lease.check()
         if (draft := self._draft) is None:
-            page = report_page(Snapshot.untouched(self._output), self._pool.map)
-            self._lease.check()
-            self._output.folder.write(REPORT, page)
+            shown = Snapshot.untouched(self._output)
+            draft = Publication(shown.manifest)
         else:
-            drafted = Snapshot(self._output, draft.manifest, replace(draft, is_draft=True))
-            page = report_page(drafted, self._pool.map)
-            self._publish(replace(draft, files=draft.files | {REPORT: page}))
+            shown = Snapshot(self._output, draft.manifest, draft, is_draft=True)
+        whole = replace(draft, files=draft.files | {REPORT: report_page(shown, self._pool.map)})
+        self._publish(whole) if self._draft else self._commit(whole)
+
+    def _commit(self, publication: Publication) -> None:
+        self._time_stage()
+        seconds = publication.manifest.get("seconds", {}) | self._seconds
+        manifest = publication.manifest | {"seconds": seconds}
+        replace(publication, manifest=manifest).commit(self._output, self._holder)
 
     def _publish(self, publication: Publication) -> None:
-        publication.commit(self._output, self._lease)
-        self._output.forget_all_but(evaluate.cache_keys(self._plan))
+        self._commit(publication)
+        if unused := {*self._output.cache.names()} - {*evaluate.cache_keys(self._plan)}:
+            self._holder.confirm()
+            self._holder.gate.remove(f"{CACHE}/{key}" for key in unused)
 
     def _publish_stores(self, job: Job) -> None:
-        self._drafter.stores_alone(job).commit(self._output, self._lease)
-        self._scratch.clear()
+        self._commit(self._drafter.stores_alone(job))
 
     def _model(self) -> Folder:
-        model = self._output.find(MODEL, self._plan.model_key)
-        if model is None or (
-            "fit" not in self._stages and not is_intact(model, partial(self._pool.map, "verify"))
-        ):
-            raise self._out_of_turn("model", "fit")
-        return model
+        if self._fitted is None:
+            model = self._find_model()
+            if model is None or not is_intact(model, partial(self._pool.map, "verify")):
+                raise self._out_of_turn("model", "fit")
+            self._fitted = model
+        return self._fitted
 
     def _out_of_turn(self, store: str, stage: str) -> InputError:
         return InputError(
@@ -167,7 +197,7 @@ class Run:
         plan = self._plan
         return Job(
             output=self._output,
-            lease=self._lease,
+            lease=self._holder.lease,
             context=plan.context,
             seed=plan.study.seed,
             scenarios=plan.scenarios,
@@ -186,8 +216,8 @@ class Run:
 
     def _open(self, name: str, layout: StoreLayout) -> Chunked:
         """The store that was begun for these values, or else a new one."""
-        if (folder := self._output.find(name, layout.key)) is None:
-            write_layout(folder := self._output.begin(name, layout.key), layout)
-        return Chunked(
-            folder, {variable.name: variable for variable in layout.variables}, layout.key
-        )
+        if name not in self._opened:
+            folder = open_store(self._output, self._holder, name, layout)
+            variables = {variable.name: variable for variable in layout.variables}
+            self._opened[name] = Chunked(folder, variables, layout.key)
+        return self._opened[name]

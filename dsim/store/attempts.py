@@ -1,7 +1,7 @@
 """The record of every attempt to run a study on an output, however it ended.
 
-The run that holds the output keeps one file about itself. Each ending is a file of its own, so
-that a run which is refused can record that too. They are numbered, since clocks differ.
+The run that holds the output keeps its record in the ledger. Each ending is a file of its own,
+so that a run which is refused can record that too. They are numbered, since clocks differ.
 """
 
 import os
@@ -9,21 +9,22 @@ import re
 import socket
 import uuid
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack, nullcontext, suppress
+from contextlib import ExitStack, suppress
 from datetime import UTC, datetime
 from typing import Any, Self
 
 from dsim.errors import InputError, RunError
+from dsim.store import ledger
 from dsim.store.folder import redact
-from dsim.store.lease import Lease, hold
+from dsim.store.lease import Holder, LostError
 from dsim.store.output import HISTORY, Output
-from dsim.store.publication import finish_publishing
+from dsim.store.publication import finish_publishing, holding
 
 Record = dict[str, Any]
 
 SUCCEEDED, FAILED, INTERRUPTED, KILLED = "succeeded", "failed", "interrupted", "killed"
 
-_FOLDER, _UNDER_WAY = "attempts", ".dsim/attempt.json"
+_FOLDER = "attempts"
 _ENDING = re.compile(r"(\d+)-(\w+)-(\w+)\.json")
 
 
@@ -48,11 +49,11 @@ class Attempt:
             "flow_runs": [],
         }
         self._on_killed, self._stack = on_killed, ExitStack()
-        self._lease: Lease | None = None
+        self._holder: Holder | None = None
 
     @property
     def holds_output(self) -> bool:
-        return self._lease is not None
+        return self._holder is not None
 
     def aim_at(self, output: Output) -> None:
         """An output that exists is taken now. A new one is not made until the input is sound."""
@@ -62,38 +63,52 @@ class Attempt:
             if output.is_ours():
                 self.take()
 
-    def take(self) -> Lease:
+    def take(self) -> Holder:
         assert self.output is not None
-        if self._lease is None:
-            self.output.claim()
-            self._lease = self._stack.enter_context(hold(self.output.folder))
-            if killed := _unended(self.output):
-                _write_ending(self.output, killed)
-            self.note(lease=self._lease.token)
+        if self._holder is None:
+            self._holder = self._stack.enter_context(holding(self.output))
+            if killed := _unended(self.output, self._holder.entry.attempt):
+                number = _next_number(self.output)
+                self._holder.confirm()
+                _write_ending(self.output, killed, number)
+            self.note(lease=self._holder.lease.token)
             if killed:
                 self._on_killed(killed)
-            finish_publishing(self.output, self._lease)
-        return self._lease
+            finish_publishing(self.output, self._holder)
+        return self._holder
 
     def note(self, **facts: object) -> None:
         self.record |= facts
-        if self.output and self._lease:
-            self.output.folder.write_json(_UNDER_WAY, self.record)
+        if self._holder:
+            self._holder.amend(attempt=dict(self.record))
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         self.record |= {"ended": _now(), **_outcome(error)}
-        # The fault that ended the run may well keep it from being recorded, and matters more.
         try:
-            with suppress(Exception) if error else nullcontext():
-                if self.output and (self._lease or self.output.is_ours()):
-                    _write_ending(self.output, self.record)
-                    if self._lease and self._lease.is_held():
-                        self.output.folder.remove(_UNDER_WAY)
-        finally:  # The lease is left differently after a fault.
-            self._stack.__exit__(type(error) if error else None, error, None)
+            # The fault that ended the run may well keep it from being recorded, and matters more.
+            with suppress(Exception if error else LostError):
+                if not isinstance(error, LostError):
+                    self._record_ending()
+        finally:
+            try:
+                self._stack.__exit__(type(error) if error else None, error, None)
+            except LostError as cause:
+                self.record |= _outcome(cause)
+                raise
+
+    def _record_ending(self) -> None:
+        """A run that has lost the output adds nothing: its successor has recorded it as killed."""
+        if self.output and (self._holder or self.output.is_ours()):
+            # Numbered before the lease is looked at, it can never follow a successor's ending.
+            number = _next_number(self.output)
+            if self._holder:
+                self._holder.confirm()
+            _write_ending(self.output, self.record, number)
+            if self._holder:
+                self._holder.amend(attempt=None)
 
 
 def endings(output: Output, *outcomes: str, most: int = 1) -> list[Record]:
@@ -104,7 +119,7 @@ def endings(output: Output, *outcomes: str, most: int = 1) -> list[Record]:
 
 def unnoticed_kill(output: Output, holder: Record | None) -> Record | None:
     """An attempt that died, and that no run has followed yet. `holder` is the live lease."""
-    record = _unended(output)
+    record = _unended(output, ledger.latest(output.folder).attempt)
     return None if record and holder and holder.get("token") == record.get("lease") else record
 
 
@@ -114,8 +129,7 @@ def how_it_ended(record: Record) -> str:
     return f"was {outcome}" if outcome in (INTERRUPTED, KILLED) else outcome
 
 
-def _unended(output: Output) -> Record | None:
-    record = output.folder.read_json(_UNDER_WAY)
+def _unended(output: Output, record: Record | None) -> Record | None:
     if not record or not str(record.get("id")).isalnum():
         return None
     if record["id"] in {name[3] for name in _names(output)}:
@@ -126,11 +140,14 @@ def _unended(output: Output) -> Record | None:
 
 def _names(output: Output) -> list[re.Match[str]]:
     found = filter(None, map(_ENDING.fullmatch, (output.folder / _FOLDER).names()))
-    return sorted(found, key=lambda name: -int(name[1]))
+    return sorted(found, key=lambda name: (-int(name[1]), name[2] != SUCCEEDED))
 
 
-def _write_ending(output: Output, record: Record) -> None:
-    number = 1 + max((int(name[1]) for name in _names(output)), default=0)
+def _next_number(output: Output) -> int:
+    return 1 + max((int(name[1]) for name in _names(output)), default=0)
+
+
+def _write_ending(output: Output, record: Record, number: int) -> None:
     shown = {fact: value for fact, value in record.items() if fact != "lease"}
     output.folder.write_json(
         f"{_FOLDER}/{number:06}-{record['outcome']}-{record['id']}.json", shown

@@ -1,11 +1,14 @@
 """A local or remote folder whose files appear whole or not at all."""
 
+import errno
 import hashlib
 import json
 import os
 import re
 import shutil
+import time
 import uuid
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -22,7 +25,12 @@ from dsim.store.s3 import PROTOCOLS, s3
 from dsim.store.transient import patiently
 
 PARALLEL_REQUESTS = 16
-_PARTIAL = re.compile(r"\.(.+)\.\w+\.partial")
+_PARALLEL_COPIES = 64
+"""More, since their content does not pass through this process."""
+SETTLING_SECONDS = 1.0
+"""Without conditional writes, how long a rival's write is given to land."""
+# What file systems without hard links answer, such as FAT and many network shares.
+_NO_LINKS = {errno.EPERM, errno.ENOTSUP, errno.ENOSYS, errno.EINVAL, errno.EMLINK, errno.EXDEV}
 
 _Item = TypeVar("_Item")
 _Answer = TypeVar("_Answer")
@@ -41,10 +49,27 @@ def json_bytes(content: object) -> bytes:
     return json.dumps(content, indent=1, ensure_ascii=False).encode()
 
 
-def concurrently(work: Callable[[_Item], _Answer], items: Iterable[_Item]) -> list[_Answer]:
+def concurrently(
+    work: Callable[[_Item], _Answer], items: Iterable[_Item], most: int = PARALLEL_REQUESTS
+) -> list[_Answer]:
     """Several at a time, since an object store takes as long over a small file as a large."""
-    with ThreadPoolExecutor(PARALLEL_REQUESTS) as pool:
+    with ThreadPoolExecutor(most) as pool:
         return list(pool.map(work, items))
+
+
+def stays_inside(path: str) -> bool:
+    """For a path from a list that anyone may have edited."""
+    return not {"", ".", ".."} & set(path.replace("\\", "/").split("/"))
+
+
+def _link_or_copy(source: Path, target: Path) -> None:
+    try:
+        os.link(source, target)
+    except OSError as error:
+        if error.errno not in _NO_LINKS:
+            raise
+        with source.open("rb") as original, target.open("xb") as copy:
+            shutil.copyfileobj(original, copy)
 
 
 class Readable(Protocol):
@@ -90,6 +115,10 @@ class Folder:
     def is_local(self) -> bool:
         return "://" not in self.url
 
+    @property
+    def is_known_kind(self) -> bool:
+        return self.is_local or self._is_s3
+
     def read(self, name: str, most_bytes: int | None = None) -> bytes | None:
         """A file's content, or its beginning, or None if there is no such file."""
         part = {"start": 0, "end": most_bytes} if most_bytes else {}
@@ -128,16 +157,58 @@ class Folder:
         self.write(name, json_bytes(content))
 
     def create(self, name: str, content: bytes) -> bool:
-        """Write a file unless it exists, and say whether that happened."""
-        if self.is_local:
-            Path(self._path(name)).parent.mkdir(parents=True, exist_ok=True)
-        elif self.exists(name):  # Not every object store honours the conditional write below.
-            return False
+        """Write a file unless it exists, and say whether that happened. Of rivals, one wins."""
         try:
-            self._ask("pipe_file", name, content, mode="create")
-        except FileExistsError:
-            return False
+            if self.is_local:
+                self._create_on_disk(name, content)
+            elif self.exists(name):  # Some object stores ignore the condition in silence.
+                raise FileExistsError
+            else:
+                self._ask("pipe_file", name, content, mode="create")
+        except FileExistsError:  # A request that was repeated may find its own first try.
+            return self.read(name) == content
+        except NotImplementedError:
+            warnings.warn(
+                f"{self.url}: this store has no conditional writes, so two runs that start "
+                "together may both go ahead. Start only one at a time.",
+                stacklevel=1,
+            )
+            self.write(name, content)
+            time.sleep(SETTLING_SECONDS)
+            return self.read(name) == content
         return True
+
+    def _create_on_disk(self, name: str, content: bytes) -> None:
+        target = Path(self._path(name))
+        whole = target.with_name(f".{target.name}.{uuid.uuid4().hex}.partial")
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            whole.write_bytes(content)
+            _link_or_copy(whole, target)
+        except FileNotFoundError:  # A rival has won, and has tidied up since.
+            raise FileExistsError from None
+        finally:
+            whole.unlink(missing_ok=True)
+
+    def copy(self, source: str, target: str, make_parent: bool = True) -> None:
+        """On a disk this is a hard link, which takes no room, and the target must be new."""
+        if not self.is_local:
+            self._ask("cp_file", source, self._path(target))
+            return
+        if make_parent:
+            Path(self._path(target)).parent.mkdir(parents=True, exist_ok=True)
+        _link_or_copy(Path(self._path(source)), Path(self._path(target)))
+
+    def copy_all(self, sources: Mapping[str, str]) -> None:
+        """`sources` are by their targets."""
+        self.each(lambda target: self.copy(sources[target], target), sources, _PARALLEL_COPIES)
+
+    def are_linked(self, one: str, other: str) -> bool:
+        """Whether two names are of one file on a disk."""
+        with suppress(FileNotFoundError):
+            if self.is_local and (found := Path(self.url, one).stat()).st_nlink > 1:
+                return os.path.samestat(found, Path(self.url, other).stat())
+        return False
 
     def exists(self, name: str = "") -> bool:
         return bool(self._ask("exists", name))
@@ -146,7 +217,7 @@ class Folder:
         """What lies directly in the folder."""
         try:
             entries = self._ask("ls", "", detail=False)
-        except FileNotFoundError:
+        except (FileNotFoundError, NotADirectoryError):
             return []
         return sorted(entry.rstrip("/").rsplit("/")[-1] for entry in entries)
 
@@ -174,7 +245,13 @@ class Folder:
         return {name: files[name] for name, is_same in held if not is_same}
 
     def size_bytes(self) -> int:
-        return int(self._ask("du", "")) if self.exists() else 0
+        """On a disk. A file with several names counts once."""
+        sizes = {}
+        for name in self.files():
+            with suppress(FileNotFoundError):
+                found = Path(self.url, name).stat()
+                sizes[found.st_ino or name] = found.st_size
+        return sum(sizes.values())
 
     def remove(self, *names: str) -> None:
         """Delete those of the named files that exist. It is an error if any stays."""
@@ -192,32 +269,14 @@ class Folder:
         else:
             self.remove(*self.files())
 
-    def sweep(self, names: Iterable[str]) -> None:
-        """Delete what killed writers of the named files have left."""
-        targets = {Path(self.url, name) for name in names if self.is_local}
-        for parent in {target.parent for target in targets}:
-            for partial in parent.glob(".*.partial"):
-                if (of := _PARTIAL.fullmatch(partial.name)) and parent / of[1] in targets:
-                    partial.unlink(missing_ok=True)
-
-    def hand_over(self, target: "Folder", last: str) -> None:
-        """Make `target` hold these files, with `last` there only once all the others are.
-
-        On disk this is a rename. An object store copies, and the originals stay.
-        """
-
-        def copy(name: str) -> None:
-            self._ask("cp_file", name, target._path(name))
-
-        if self.is_local:
-            Path(self.url).rename(target.url)
-        else:
-            self.each(copy, [name for name in self.files() if name != last])
-            copy(last)
-
-    def each(self, work: Callable[[_Item], _Answer], items: Iterable[_Item]) -> list[_Answer]:
+    def each(
+        self,
+        work: Callable[[_Item], _Answer],
+        items: Iterable[_Item],
+        most: int = PARALLEL_REQUESTS,
+    ) -> list[_Answer]:
         """Work on this folder's files: in turn on a disk, and else concurrently."""
-        return list(map(work, items)) if self.is_local else concurrently(work, items)
+        return list(map(work, items)) if self.is_local else concurrently(work, items, most)
 
     @property
     def _is_s3(self) -> bool:

@@ -1,18 +1,19 @@
 """A run's output folder: who owns it, and where work in progress goes."""
 
 import os
-import warnings
-from collections.abc import Iterable, Sequence
+import uuid
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from dsim.errors import InputError
+from dsim.store import ledger
 from dsim.store.chunks import seal, unsealed
 from dsim.store.codec import Bundle, csv_bytes
 from dsim.store.folder import Folder
-from dsim.store.zarr_reader import ROOT
-from dsim.store.zarr_store import FORMAT_VERSION, attributes, is_complete, refuse_newer
+from dsim.store.ledger import DATA, Entry
+from dsim.store.zarr_store import FORMAT_VERSION, attributes, refuse_newer
 
 MODEL, ENSEMBLE, RESULTS = "model.zarr", "ensemble.zarr", "results.zarr"
 LIFETIMES = "lifetimes.zarr"
@@ -27,6 +28,7 @@ EXPORTS = {
 }
 
 _PRIVATE = ".dsim"
+CACHE = f"{_PRIVATE}/cache"
 _CLUTTER = {".DS_Store", "Thumbs.db", "lost+found"}
 
 
@@ -43,28 +45,25 @@ class Output:
         return cls(Folder.at(place))
 
     @property
-    def staging(self) -> Folder:
-        return self.folder / _PRIVATE / "staging"
-
-    def staged(self, name: str, key: str) -> Folder:
-        """The fingerprint is in the path, so whatever another run has left lies elsewhere."""
-        return self.staging / name / key
-
-    @property
     def cache(self) -> Folder:
         """Finished pieces of work by fingerprint. Deleting it costs only time."""
-        return self.folder / _PRIVATE / "cache"
+        return self.folder / CACHE
 
     def manifest(self) -> dict[str, Any]:
-        """Empty if there is none, or if the file is some other program's."""
-        manifest = self.folder.read_json(MANIFEST) or {}
+        """Of the published run. Empty if there is none."""
+        edition = ledger.latest(self.folder).edition
+        return (edition and self.manifest_in(f"{DATA}/{edition}")) or self.manifest_in()
+
+    def manifest_in(self, path: str = "") -> dict[str, Any]:
+        """By default, at the top level. Empty also if the file is some other program's."""
+        manifest = (self.folder / path if path else self.folder).read_json(MANIFEST) or {}
         if "dsim_version" not in manifest:
             return {}
         refuse_newer(manifest, self.folder.url)
         return manifest
 
     def is_ours(self) -> bool:
-        return self.folder.exists(_PRIVATE) or bool(self.manifest())
+        return self.folder.exists(_PRIVATE) or bool(self.manifest_in())
 
     def check_writable(self) -> None:
         """Refuse a folder that holds other people's files, or stores of a newer format."""
@@ -72,7 +71,7 @@ class Output:
             raise InputError(f"{self.folder.url} is a file, and is left alone. Name a folder.")
         try:
             present = set(self.folder.names())
-            manifest = self.manifest() if MANIFEST in present else {}
+            manifest = self.manifest_in() if MANIFEST in present else {}
         except OSError as error:
             raise InputError(
                 f"{self.folder.url} cannot be reached ({error}). Check the address and the "
@@ -83,10 +82,11 @@ class Output:
                 f"{self.folder.url} holds files that dsim did not write, so it is left alone. "
                 "Choose a new or empty folder with --output."
             )
-        for name in sorted(present & {*STORES}):
-            attributes(self.folder / name)
+        self.folder.each(attributes, [self.folder / name for name in STORES if name in present])
 
     def claim(self) -> None:
+        if not self.folder.is_known_kind:
+            self._require_object_store()
         try:
             self.folder.write_json(f"{_PRIVATE}/format.json", {"format_version": FORMAT_VERSION})
         except (FileNotFoundError, FileExistsError, NotADirectoryError, PermissionError) as error:
@@ -95,41 +95,35 @@ class Output:
                 "exists and is yours, or choose another --output."
             ) from None
 
+    def _require_object_store(self) -> None:
+        """A server with real folders, such as FTP, would also show files while they are written."""
+        probe = f"{_PRIVATE}/probe-{uuid.uuid4().hex}/probe"
+        try:
+            self.folder.write(probe, b"")
+            self.folder.remove(probe)
+        except ConnectionError:
+            raise
+        except Exception as error:  # Each kind of store has errors of its own.
+            raise InputError(
+                f"{self.folder.url} cannot hold an output ({error}). Choose an --output on a disk, "
+                "or on an object store that you may write to, and copy it here afterwards."
+            ) from None
+
     def require_ours(self) -> None:
         if not self.is_ours():
             fault = "is not an output of dsim" if self.folder.exists() else "does not exist"
             raise InputError(f'{self.folder.url} {fault}. "dsim run" writes one.')
 
-    def find(self, name: str, key: str) -> Folder | None:
+    def find(self, name: str, key: str, entry: Entry | None = None) -> Folder | None:
         """The store, finished or not, that was begun with this fingerprint."""
-        places = (self.folder / name, self.staged(name, key))
-        return next((place for place in places if attributes(place).get("key") == key), None)
-
-    def begin(self, name: str, key: str) -> Folder:
-        """A place for a new store: its final one, unless something finished would be touched."""
-        self.tidy(name)
-        present = self.folder.names()
-        if MANIFEST in present and self.manifest().get("complete"):
-            return self.staged(name, key)
-        if name in present:
-            if is_complete(self.folder / name):
-                return self.staged(name, key)
-            self.discard(name)
-        return self.folder / name
-
-    def discard(self, name: str) -> None:
-        # Without its root, a store cannot be mistaken for whole while it is deleted.
-        (self.folder / name).remove(ROOT)
-        (self.folder / name).clear()
-
-    def tidy(self, name: str = "") -> None:
-        """Delete one store's staged work, or all. What stays does no harm, but takes room."""
-        place = self.staging / name if name else self.staging
-        try:
-            place.clear()
-        except PermissionError as error:
-            text = f"{place.url} is no longer needed, but cannot be deleted ({error})."
-            warnings.warn(f"{text} Allow deletes there, or it will grow.", stacklevel=1)
+        entry = entry or ledger.latest(self.folder)
+        for place in (entry.begun.get(name), entry.stores.get(name)):
+            if place and place.endswith(f"-{key}"):
+                return self.folder / DATA / place
+        # With no ledger, or in an earlier format, a store lies only at the top level.
+        if name not in entry.stores and attributes(self.folder / name).get("key") == key:
+            return self.folder / name
+        return None
 
     def write_bundle(self, bundle: Bundle) -> None:
         """For commands whose few files need no staging."""
@@ -149,6 +143,3 @@ class Output:
 
     def remember(self, key: str, content: bytes) -> None:
         self.cache.write(key, content, seal(content))
-
-    def forget_all_but(self, keys: Iterable[str]) -> None:
-        self.cache.remove(*set(self.cache.names()) - set(keys))

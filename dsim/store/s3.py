@@ -13,6 +13,8 @@ import fsspec
 
 PROTOCOLS = ("s3://", "s3a://")
 _CONNECTIONS, _KEYS_PER_DELETE = 64, 1000
+# 409 means that a rival's write is under way, and may yet fail. So it is tried again.
+_CONDITION_FAULTS = {412: FileExistsError, 409: ConnectionError, 501: NotImplementedError}
 
 
 class S3:
@@ -24,8 +26,18 @@ class S3:
         self._fs = fs = fsspec.filesystem(
             "s3", use_listings_cache=False, max_concurrency=1, config_kwargs=config
         )
-        self.cat_file, self.pipe_file, self.rm_file = fs.cat_file, fs.pipe_file, fs.rm_file
-        self.du = fs.du
+        self.cat_file, self.rm_file = fs.cat_file, fs.rm_file
+
+    def pipe_file(self, path: str, content: bytes, mode: str = "overwrite") -> None:
+        try:
+            self._fs.pipe_file(path, content, mode=mode)
+        except OSError as error:
+            # Servers agree on the status of a conditional write, and not on what they say with it.
+            reply = getattr(error.__cause__, "response", None) or {}
+            status = reply.get("ResponseMetadata", {}).get("HTTPStatusCode")
+            if mode == "create" and status in _CONDITION_FAULTS:
+                raise _CONDITION_FAULTS[status](str(error)) from None
+            raise
 
     def exists(self, path: str) -> bool:
         if "/" not in path:

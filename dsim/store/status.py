@@ -1,16 +1,17 @@
 """How far an output has come, whether its chunks are intact, and how its last runs ended."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
 
-from dsim.store import attempts
+from dsim.store import attempts, ledger, top_level
 from dsim.store.attempts import FAILED, INTERRUPTED, KILLED, SUCCEEDED, Record
 from dsim.store.codec import checksum
 from dsim.store.folder import Readable
 from dsim.store.lease import described, live_holder
-from dsim.store.output import ENSEMBLE, REPORT, STORES, Output, newer_than_results
+from dsim.store.ledger import DATA
+from dsim.store.output import ENSEMBLE, MANIFEST, REPORT, STORES, Output, newer_than_results
 from dsim.store.snapshot import Snapshot
 from dsim.store.zarr_reader import ROOT
 from dsim.store.zarr_store import (
@@ -65,13 +66,16 @@ def status(output: Output) -> Status:
         killed = attempts.unnoticed_kill(output, holder)
 
     problems: list[str] = []
-    stores = [store for name in STORES for store in _stores(snapshot, name, problems)]
+    edition = snapshot.edition
+    is_copied = not snapshot.pending and (edition is None or edition.entry.is_copied)
+    miscopied = top_level.faults(edition) if edition and is_copied else {}
+    stores = [store for name in STORES for store in _stores(snapshot, name, miscopied, problems)]
     problems += map(newer_than_results, manifest.get("newer_stores", ()))
     if manifest.get("complete"):
-        problems += _file_problems(snapshot)
+        problems += _file_problems(snapshot, miscopied)
     else:
         problems.append("The results are not finished.")
-    if snapshot.pending:
+    if not is_copied:
         problems.append("The run is published, but not all its files are in their places yet.")
 
     written = manifest["written"] if manifest.get("complete") else None
@@ -90,31 +94,42 @@ def status(output: Output) -> Status:
     )
 
 
-def _stores(snapshot: Snapshot, name: str, problems: list[str]) -> Iterator[StoreStatus]:
-    """The published store and any that are staged. What is wrong is added to `problems`."""
-    output, pending = snapshot.output, snapshot.pending
-    if pending and name in (*pending.stores, *pending.outdated):
+def _stores(
+    snapshot: Snapshot, name: str, miscopied: Mapping[str, bool], problems: list[str]
+) -> Iterator[StoreStatus]:
+    """The published store and any that is begun. What is wrong is added to `problems`."""
+    folder, pending, edition = snapshot.output.folder, snapshot.pending, snapshot.edition
+    is_published = True
+    if (edition and name in edition.entry.stores) or (pending and name in pending.stores):
+        own = (path for path in miscopied if path.startswith(f"{name}/"))
+        inside = {path.partition("/")[2]: miscopied[path] for path in own}
         if store := snapshot.store(name):
-            yield _verified(name, store, "complete", problems)
-        return
-    if stamps := attributes(output.folder / name):
+            yield _verified(name, store, "complete", problems, inside)
+        else:
+            problems.append(f"{name}/{ROOT} is damaged.")
+    elif not snapshot.outdates(name) and (stamps := attributes(folder / name)):
         state = "complete" if stamps.get("complete") else "unfinished"
         if state == "complete" and not snapshot.owns(name, stamps):
             state = "of another run"
-        yield _verified(name, output.folder / name, state, problems)
-    elif name in _promised(snapshot.manifest):
-        problems.append(f"{name} is missing.")
-    for key in (output.staging / name).names():
-        if attributes(staged := output.staged(name, key)).get("key") == key:
-            state = "left in staging" if key == stamps.get("key") else "replacement in progress"
-            yield _verified(name, staged, state, problems)
+        yield _verified(name, folder / name, state, problems, {})
+    else:
+        is_published = False
+        if name in _promised(snapshot.manifest):
+            problems.append(f"{name} is missing.")
+    if (begun := ledger.latest(folder).begun.get(name)) and (folder / DATA / begun).exists(ROOT):
+        state = "replacement in progress" if is_published else "unfinished"
+        yield _verified(name, folder / DATA / begun, state, problems, {})
 
 
-def _verified(name: str, store: Readable, state: str, problems: list[str]) -> StoreStatus:
-    expected, missing = expected_chunks(store.read(ROOT)), missing_chunks(store)
-    damaged = damaged_chunks(store, sorted({*expected} - {*missing}))
+def _verified(
+    name: str, store: Readable, state: str, problems: list[str], miscopied: Mapping[str, bool]
+) -> StoreStatus:
+    expected = expected_chunks(store.read(ROOT))
+    missing = sorted({*missing_chunks(store), *(p for p in expected if miscopied.get(p) is False)})
+    present = sorted({*expected} - {*missing})
+    damaged = sorted({*damaged_chunks(store, present), *filter(miscopied.get, present)})
     if state == "complete":
-        garbled = damaged_metadata(store)
+        garbled = sorted({*damaged_metadata(store), *(p for p in miscopied if p.endswith(ROOT))})
         problems += [f"{name}/{path} is damaged." for path in garbled[:3]]
         state = "damaged" if missing or damaged or garbled else state
     if state != "complete":
@@ -122,18 +137,14 @@ def _verified(name: str, store: Readable, state: str, problems: list[str]) -> St
     return StoreStatus(name, state, len(expected), missing, damaged)
 
 
-def _file_problems(snapshot: Snapshot) -> Iterator[str]:
-    manifest, pending = snapshot.manifest, snapshot.pending
-    journalled, folder = pending.files if pending else {}, snapshot.output.folder
-    for name, digest in manifest.get("checksums", {}).items():
-        if (content := journalled.get(name) or folder.read(name)) is None:
+def _file_problems(snapshot: Snapshot, miscopied: Mapping[str, bool]) -> Iterator[str]:
+    checksums = snapshot.manifest.get("checksums", {})
+    has_report = "report" in snapshot.manifest.get("stages", ())
+    for name in (*checksums, *[REPORT] * has_report, *[MANIFEST] * (MANIFEST in miscopied)):
+        if (content := snapshot.read(name)) is None or miscopied.get(name) is False:
             yield f"{name} is missing."
-        elif checksum(content) != digest:
+        elif name in miscopied or (name in checksums and checksum(content) != checksums[name]):
             yield f"{name} is damaged, or has been edited."
-    if "report" in manifest.get("stages", ()) and not (
-        REPORT in journalled or folder.exists(REPORT)
-    ):
-        yield f"{REPORT} is missing."
 
 
 def _promised(manifest: dict[str, Any]) -> list[str]:

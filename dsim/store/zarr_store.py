@@ -3,7 +3,7 @@
 import json
 import re
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import starmap
@@ -20,7 +20,7 @@ from dsim.store.folder import Folder, Readable, concurrently, json_object
 from dsim.store.zarr_reader import ROOT, ZarrReader
 from dsim.version import VERSION
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _CHECKED_AT_ONCE = 128
 _LABELS = "_labels"
 _IDENTITY = ("complete", "key", "run")
@@ -83,20 +83,9 @@ def _one_chunk(variable: xr.Variable) -> dict[str, Any]:
 
 def write_layout(folder: Folder, layout: StoreLayout) -> None:
     """Begin an unfinished store, or mend one."""
-    held_root = folder.read(ROOT)
-    write_metadata(folder, layout.files, held_root, {} if held_root is None else folder.listing())
-
-
-def write_metadata(
-    folder: Folder, files: Mapping[str, bytes], held_root: bytes | None, listing: Mapping[str, str]
-) -> None:
-    """Write those that differ, and the root last. Meanwhile the store is not marked complete."""
-    changed = folder.differing({path: files[path] for path in files if path != ROOT}, listing)
-    if changed and held_root and attributes_in(held_root).get("complete"):
-        folder.write(ROOT, held_root := stamped(held_root, complete=False))
-    folder.write_all(changed)
-    if files[ROOT] != held_root:
-        folder.write(ROOT, files[ROOT])
+    small = {path: content for path, content in layout.files.items() if path != ROOT}
+    folder.write_all(folder.differing(small, folder.listing()))
+    folder.write(ROOT, layout.files[ROOT])
 
 
 def stamped(root: bytes, **stamps: object) -> bytes:
@@ -136,10 +125,6 @@ def refuse_newer(stamps: dict[str, Any], where: str) -> None:
             f"{where} has format {stamps['format_version']}, and dsim {VERSION} reads formats up "
             f"to {FORMAT_VERSION}. Upgrade dsim, or choose another output."
         )
-
-
-def is_complete(folder: Folder) -> bool:
-    return bool(attributes(folder).get("complete"))
 
 
 def _arrays(root: bytes | None) -> dict[str, Any]:
@@ -183,10 +168,9 @@ def damaged_chunks(folder: Readable, paths: Sequence[str]) -> list[str]:
     return [path for path, passes in zip(paths, intact, strict=True) if not passes]
 
 
-def remove_strays(folder: Folder, root: bytes, present: Iterable[str]) -> None:
-    """Delete half-written files, and the chunks of scenarios that are no longer asked for."""
-    expected = set(expected_chunks(root))
-    folder.remove(*(f for f in present if f not in expected and not f.endswith(ROOT)))
+def expected_files(root: bytes | None) -> list[str]:
+    """The chunks and the arrays' own metadata: all but the root itself."""
+    return [*expected_chunks(root), *(f"{name}/{ROOT}" for name in _arrays(root))]
 
 
 def is_intact(folder: Folder, spread: Callable[..., Iterable[list[str]]] = starmap) -> bool:

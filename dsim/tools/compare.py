@@ -45,8 +45,8 @@ def compare(plan: Plan, output: Output, pool: TaskPool) -> Bundle:
         variant = replace(plan, study=plan.study.bare(method))
         try:
             check_size(variant.study)
-            with taken(place := Output(output.folder / f"compare/{method}")) as lease:
-                run = start(variant, place, pool, lease, ["fit"])
+            with taken(place := Output(output.folder / f"compare/{method}")) as holder:
+                run = start(variant, place, pool, holder, ["fit"])
                 table = run.validation().tables["validation.csv"]
         except InputError as error:
             if not bundle.tables:  # The default suits any history, so the fault lies elsewhere.

@@ -15,7 +15,7 @@ from dsim.errors import InputError, listing
 from dsim.pipeline.engine.task_pool import TaskPool
 from dsim.results import Results, finished_store
 from dsim.store.codec import csv_bytes
-from dsim.store.folder import Folder
+from dsim.store.folder import Folder, json_bytes
 from dsim.store.output import ENSEMBLE, EXPORTS, SELECTED
 from dsim.store.publication import taken
 from dsim.store.snapshot import PinnedStore
@@ -68,8 +68,7 @@ class Selection:
     def run(self, pool: TaskPool) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Write selected.csv. Returns it, and the kept set's figures beside the full one's."""
         snapshot = self.results.snapshot
-        folder = snapshot.output.folder
-        with taken(snapshot.output) as lease:
+        with taken(snapshot.output) as holder:
             snapshot.require_current()
             store, n = finished_store(self.results, ENSEMBLE), self.scenarios
             scales = pool.run("scale", _scales, store, self.part)
@@ -93,10 +92,9 @@ class Selection:
                 "warnings": match_notes(figures)[1] if self.match else bias_notes(figures),
             }
             selected = pd.DataFrame({"scenario": kept.indices, "probability": kept.probabilities})
-            lease.check()
-            folder.remove(SELECTED, *EXPORTS.values())  # They hold the earlier selection.
-            folder.write_json(_SELECTED_ON, basis)
-            folder.write(SELECTED, csv_bytes(selected))
+            holder.confirm()
+            holder.gate.remove([SELECTED, *EXPORTS.values()])  # They hold the earlier selection.
+            holder.put({_SELECTED_ON: json_bytes(basis), SELECTED: csv_bytes(selected)})
         return selected.assign(distance=kept.distances), figures
 
 

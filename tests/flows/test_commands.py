@@ -14,7 +14,7 @@ import dsim
 from dsim.pipeline.engine.task_pool import TaskPool
 from dsim.tools import select
 from dsim.tools.select import Part, Selection
-from tests.support import call, command, free_port, stored
+from tests.support import call, command, free_port, lose, stored
 
 
 def test_help_imports_nothing_heavy():
@@ -89,7 +89,7 @@ def test_inspect_prints_the_series(small_data):
 
 def test_status_finds_damage(copied):
     assert "every chunk is sound" in call("status", copied)
-    (copied / "ensemble.zarr/price/c/1/0/0").unlink()
+    lose(copied / "ensemble.zarr/price/c/1/0/0")
     (copied / "results.zarr/income/c/0/1/0").write_bytes(b"short")
     printed = call("status", copied, exit_status=1)
     assert "Missing: ensemble.zarr/price/c/1/0/0" in printed
@@ -101,7 +101,7 @@ def test_status_finds_damage(copied):
 @pytest.mark.parametrize("fault", ["damaged", "missing"])
 def test_export_names_a_bad_chunk_and_the_cure(copied, fault):
     chunk = copied / "ensemble.zarr/price/c/1/0/0"
-    chunk.write_bytes(chunk.read_bytes()[:-9]) if fault == "damaged" else chunk.unlink()
+    chunk.write_bytes(chunk.read_bytes()[:-9]) if fault == "damaged" else lose(chunk)
     (copied / "selected.csv").write_text("scenario,probability\n3,1\n")
     with pytest.raises(dsim.InputError, match=f'price/c/1/0/0 is {fault}.*"dsim run" mends it'):
         call("export", copied, "--format", "csv")

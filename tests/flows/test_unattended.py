@@ -21,9 +21,8 @@ from typer.testing import CliRunner
 
 import dsim
 from dsim import synthetic
-from dsim.store import transient
+from dsim.store import ledger, transient
 from dsim.store.output import Output
-from dsim.store.publication import JOURNAL
 from tests.store.tiny import seen, top_level
 from tests.store.write_sample import write_study
 from tests.support import (
@@ -43,9 +42,13 @@ from tests.support import (
 # The command line, which is killed once the old results.zarr is gone and before the new is in.
 KILLED_WHILE_PUBLISHING = """
 import os, signal
-from dsim.store.folder import Folder
+from dsim.store.gate import Gate
 from dsim_flows.cli import main
-Folder.hand_over = lambda *_, **__: os.kill(os.getpid(), signal.SIGKILL)
+def place(gate, sources, place=Gate.place):
+    if any(name.startswith("results.zarr") for name in sources):
+        os.kill(os.getpid(), signal.SIGKILL)
+    place(gate, sources)
+Gate.place = place
 main()
 """
 
@@ -85,7 +88,7 @@ def served(client, tmp_path_factory):
         line = ["serve", *where, "--port", port, "--cron", "* * * * *", "--notify", hook]
         with background(BIN / "dsim", *line, env=environment) as process:
             until(lambda: listening(port))
-            until((output / ".dsim/attempt.json").exists, seconds=300)
+            until(lambda: ledger.latest(Output.at(output).folder).attempt, seconds=300)
             (deployment,) = records(port, "deployments")
             schedule = f"{api}/deployments/{deployment['id']}/schedules/"
             schedule += deployment["schedules"][0]["id"]
@@ -123,7 +126,7 @@ def test_a_kill_a_broken_input_and_a_changed_one_all_reach_the_operator(served, 
     environment = served.environment | {"PREFECT_API_URL": served.api}
     killed = subprocess.run([*line, "--set", "sites.Alba.kwp=20"], env=environment, timeout=300)
     assert killed.returncode == -signal.SIGKILL
-    assert (output / JOURNAL).exists() and not (output / "results.zarr").exists()
+    assert not (output / "results.zarr/zarr.json").exists()
     whole = seen(Output.at(output))
     after_kill = dsim.open(copy := shutil.copytree(output, tmp_path / "copy"))
     year = after_kill.summary.query("quantity == 'production' and period == 'year'")["mean"]

@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import psutil
 import pytest
@@ -17,9 +18,9 @@ from tests.support import (
     alive,
     assert_same_output,
     background,
-    chunk_files,
     command,
     family,
+    unpublished,
     until,
 )
 
@@ -62,7 +63,7 @@ def undisturbed(run, study, tmp_path_factory):
 def under_way(stage, output):
     if stage == "fit":
         return any((output / ".dsim/cache").glob("[0-9a-f]*"))
-    return any(output.glob("ensemble.zarr/capacity_factor/c/2/2/0"))
+    return unpublished(output, "ensemble.zarr", "capacity_factor/c/2/2/0")
 
 
 def workers_of(process):
@@ -111,10 +112,15 @@ def test_an_interrupted_run_resumes(
     assert status(Output.at(tmp_path)).last_attempt["outcome"] == outcomes[fault]
     assert "complete" not in [store.state for store in status(Output.at(tmp_path)).stores]
 
-    kept = {path: path.stat().st_mtime_ns for path in chunk_files(tmp_path).values()}
+    kept = {
+        Path(store, *path.relative_to(tmp_path).parts[3:]): path.stat().st_mtime_ns
+        for store in ("ensemble.zarr", "results.zarr")
+        for path in unpublished(tmp_path, store)
+    }
+    assert bool(kept) or stage == "fit"
     resumed = run(study, tmp_path)
     assert resumed.tasks.get("fit", 0) < 3
-    assert {path: path.stat().st_mtime_ns for path in kept} == kept
+    assert {path: (tmp_path / path).stat().st_mtime_ns for path in kept} == kept
     assert_same_output(tmp_path, undisturbed)
     assert not list(tmp_path.rglob("*.partial"))
 

@@ -58,4 +58,4 @@ def test_a_run_from_and_to_s3_equals_a_local_one_and_reads_no_results_back(s3, r
     local = run(dsim.load_study(study_at(inputs, tmp_path / "local.yaml")), tmp_path / "local")
     assert_same_output(tmp_path / "fetched", local.path)
     results = [each.kind for each in proxy.requests if each.topic == "results.zarr chunks"]
-    assert results and set(results) == {"PUT"}
+    assert results and set(results) == {"PUT", "COPY"}

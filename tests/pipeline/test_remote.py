@@ -21,9 +21,10 @@ from dsim.pipeline.engine.progress import no_progress
 from dsim.pipeline.engine.task_pool import TaskPool
 from dsim.pipeline.launch import Launch
 from dsim.pipeline.plan import Plan
+from dsim.store import ledger, top_level
 from dsim.store.lease import hold
 from dsim.store.output import Output
-from dsim.store.publication import JOURNAL, Publication
+from dsim.store.publication import Publication
 from dsim.store.status import status
 from dsim.version import VERSION
 from tests.support import BIN, assert_same_output, background, command, free_port, listening, until
@@ -115,7 +116,7 @@ def test_workers_that_would_fail_are_found_before_the_work(s3, small_data):
             line = ["run", small_data / "study.yaml", "--no-prefect", "--scheduler", address]
             refused = command(*line, "--output", "s3://bucket/refused", env=environment)
         assert (refused.returncode, complaint in refused.stderr) == (2, True), refused.stderr
-        assert not store.exists("bucket/refused/model.zarr")
+        assert not [path for path in store.find("bucket/refused") if "model.zarr" in path]
 
 
 @pytest.mark.slow
@@ -171,11 +172,12 @@ def test_a_stage_finds_its_scheduler_again(client, small_study, tmp_path):
 def test_a_stage_that_is_tried_again_first_finishes_its_publishing(client, small_study, tmp_path):
     launch = Launch(Plan.of(small_study()), Output.at(tmp_path), client=client)
     with launch.running(["fit"], no_progress) as running:
-        for step in (Publication, "_put_store"), (Publication, "commit"):
+        for step in (top_level, "_strays"), (Publication, "commit"):
             lost = mock.patch.object(*step, side_effect=ConnectionError)
             with lost, pytest.raises(ConnectionError):
                 running.do("fit")
-        assert not (tmp_path / JOURNAL).exists()
+        assert ledger.latest(launch.output.folder).is_copied
+        assert (tmp_path / "model.zarr/zarr.json").exists()
     assert dsim.open(tmp_path).model.complete
 
 

@@ -12,7 +12,7 @@ import dsim
 from dsim.pipeline.engine.cluster import connect
 from dsim.pipeline.launch import Launch, output_of
 from dsim.pipeline.plan import Plan
-from tests.support import assert_same_output, chunk_files, stored
+from tests.support import assert_same_output, chunk_files, lose, stored
 
 H25 = {"standard": "h25", "annual_kwh": 1}
 
@@ -47,7 +47,7 @@ def test_the_format_is_laid_out_as_documented(finished):
     assert results.income.dims == ("location", "scenario", "month")
     assert results.quanto_energy.dims == ("location", "contract", "scenario")
     for store in (ensemble, results, model):
-        assert (store.format_version, store.complete, store.synthetic) == (2, True, True)
+        assert (store.format_version, store.complete, store.synthetic) == (3, True, True)
         assert all("units" in variable.attrs for variable in store.values())
     header = Path(finished.path, "summary.csv").read_text().splitlines()[0]
     assert header.startswith("location,quantity,period,mean,sd,mode,q05,q25,q50,q75,q95,p90,p99,")
@@ -170,7 +170,7 @@ def test_only_a_changed_site_is_fitted_again(run, small_study, finished, copied)
 
 def test_deleted_and_truncated_chunks_are_mended_alone(run, small_study, finished, copied):
     lost, cut = "ensemble.zarr/capacity_factor/c/2/1/0", "ensemble.zarr/price/c/0/0/0"
-    (copied / lost).unlink()
+    lose(copied / lost)
     for name in (cut, "results.zarr/income/c/0/1/0", "model.zarr/gain/c/0"):
         (copied / name).write_bytes((copied / name).read_bytes()[:-20])
     before = written_at(copied)
@@ -390,7 +390,7 @@ def test_generating_alone_marks_the_results_as_older(run, small_study, finished,
 
 
 def test_old_tables_go_although_the_manifest_is_lost(run, small_study, copied):
-    (copied / "manifest.json").unlink()
+    lose(copied / "manifest.json")
     run(small_study(quanto=[]), copied)
     assert not (copied / "quanto.csv").exists()
 

@@ -90,7 +90,7 @@ def tiled(run, country, tmp_path_factory):
 def test_each_step_is_shared_out_and_leaves_nothing_behind(tiled):
     tasks = {name: tiled.tasks[name] for name in ("read", "fit", "generate", "summarise")}
     assert tasks == {"read": 3, "fit": 3, "generate": 3 * 2, "summarise": 3}
-    assert not [*Path(tiled.path).rglob("scratch-*")]
+    assert not [*Path(tiled.path).rglob("*-scratch")]
 
 
 def test_tiles_draw_what_the_whole_model_draws(tiled):

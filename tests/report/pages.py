@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -27,6 +28,7 @@ def picker_data(page):
 
 def multiply_sites(output, count):
     """Copy a finished run's sites in turn, in its manifest and tables, until there are `count`."""
+    shutil.rmtree(Path(output, ".dsim"))  # So that the top level, which is edited, counts.
     results, rng = dsim.open(output), np.random.default_rng(0)
     manifest, sites = results.manifest, results.manifest["study"]["sites"]
     originals = [sites[i % len(sites)] for i in range(count)]

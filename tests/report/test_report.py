@@ -23,6 +23,7 @@ from dsim.store.status import status
 from dsim.tools.export import workbook
 from tests.report.pages import drawn_here, multiply_sites, picker_data
 from tests.store.write_sample import SAMPLES
+from tests.support import lose
 
 NAMES = ["<script>alert(1)</script>", "=1+1", r"$\frac{$ 東京"]
 OWNER = "</script><!--"
@@ -199,7 +200,7 @@ def test_a_later_run_in_the_same_place_is_thinned_anew(reported, tmp_path):
 def test_a_run_without_its_report_is_not_finished(reported, tmp_path):
     output = Output.at(shutil.copytree(reported.path, tmp_path / "out"))
     assert status(output).problems == []
-    output.folder.remove("report.html")
+    lose(tmp_path / "out/report.html")
     assert status(output).problems == ["report.html is missing."]
 
 

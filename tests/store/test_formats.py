@@ -1,15 +1,20 @@
 """An output of every format, as the release that brought that format wrote it, still opens."""
 
+import io
+import json
 import tarfile
+import zipfile
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import dsim
-from dsim.store.output import Output
+from dsim.store.chunks import seal
+from dsim.store.output import RESULTS, Output
 from dsim.store.status import status
 from dsim.store.zarr_store import FORMAT_VERSION
+from tests.store.tiny import seen, top_level
 from tests.store.write_sample import SAMPLES, write_study
 from tests.support import stored
 
@@ -45,3 +50,37 @@ def test_a_run_replaces_it(sample, run, tmp_path):
     after = run(dsim.load_study(tmp_path / "study.yaml", ["sites.Alba.kwp=20"]), sample)
     assert after.results.production.mean() == pytest.approx(2 * before.mean(), rel=0.01)
     assert status(Output.at(sample)).problems == []
+
+
+def test_a_stage_on_its_own_keeps_its_results(sample, run, tmp_path):
+    before = dsim.open(sample)
+    summary, results = before.summary, before.results.load()
+    write_study(tmp_path)
+    after = run(dsim.load_study(tmp_path / "study.yaml", ["seed=2"]), sample, ["fit"])
+    assert after.summary.equals(summary) and after.results.equals(results)
+    assert stored(sample, "results").equals(results)
+
+
+def test_a_run_of_format_2_that_was_killed_while_publishing_is_finished(tmp_path):
+    with tarfile.open(SAMPLES / "format-2.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    output = Output.at(path := tmp_path / "output")
+    whole, manifest = seen(output), output.manifest()
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as journal:
+        journal.writestr("about", json.dumps([manifest, ["old.csv"]]))
+        for name, content in whole.items():
+            if ".zarr/" not in name:
+                journal.writestr(f"files/{name}", content)
+                (path / name).write_text("the earlier run's")
+            elif name.endswith("zarr.json"):
+                journal.writestr(name, content)
+    output.folder.write(".dsim/journal", buffer.getvalue(), seal(buffer.getvalue()))
+    output.folder.write_json("manifest.json", manifest | {"complete": False, "publishing": True})
+    (path / "old.csv").touch()
+    (staging := path / ".dsim/staging" / RESULTS).mkdir(parents=True, exist_ok=True)
+    (path / RESULTS).rename(staging / manifest["keys"][RESULTS])
+
+    assert seen(output) == whole
+    assert status(output).problems == []
+    assert seen(output) == whole and top_level(output).items() >= whole.items()
+    assert not [name for name in output.folder.files() if "staging" in name or "old" in name]

@@ -1,71 +1,46 @@
 """Whenever publishing stops, the output is one whole run."""
 
+import errno
 import json
 import os
 import pickle
 import shutil
-from contextlib import contextmanager
+from dataclasses import replace
 from itertools import count
-from pathlib import Path
 
-import numpy as np
 import pytest
-import s3fs
 
 import dsim
-from dsim.pipeline.engine.job import Chunked, Job
 from dsim.pipeline.run import STAGES
-from dsim.store import lease
-from dsim.store.chunks import Variable
+from dsim.store import lease, ledger
+from dsim.store.edition import CONTENTS
 from dsim.store.output import ENSEMBLE, REPORT, STORES, Output
-from dsim.store.publication import JOURNAL, Publication, taken
+from dsim.store.publication import taken
 from dsim.store.snapshot import Snapshot
 from dsim.store.status import status
 from dsim.store.zarr_store import attributes, expected_chunks
 from tests.store import tiny
+from tests.store.changes import before_each_change
 from tests.store.tiny import seen, top_level
-from tests.support import stored
+from tests.support import assert_same_output, stored
 
 
 class Killed(Exception):
     pass
 
 
-@contextmanager
-def before_each_change(output, act):
-    """Call `act` before this process changes any file of the output, but for the lease."""
+def commit_until(output, seed, is_time):
+    """Whether the commit was over before it was time to die."""
 
-    def local(change):
-        def watched(path, *rest, **options):
-            is_inside = str(path).startswith(output.folder.url) or "dir_fd" in options
-            if is_inside and "lease" not in str(path):
-                act()
-            return change(path, *rest, **options)
-
-        return watched
-
-    async def remote(self, method, *rest, call=s3fs.S3FileSystem._call_s3, **options):
-        if method.startswith(("put", "copy", "delete")) and "lease" not in options.get("Key", ""):
-            act()
-        return await call(self, method, *rest, **options)
-
-    with pytest.MonkeyPatch.context() as patch:
-        for name in ("replace", "rename", "remove", "unlink"):
-            patch.setattr(os, name, local(getattr(os, name)))
-        patch.setattr(s3fs.S3FileSystem, "_call_s3", remote)
-        yield
-
-
-def commit_until(step, publication, output):
-    """Whether the commit was over before that step."""
-
-    def die(steps=count()):  # noqa: B008
-        if next(steps) >= step:
+    def die():
+        if is_time():
             raise Killed
 
     try:
-        with taken(output) as held, before_each_change(output, die):
-            publication.commit(output, held)
+        with taken(output) as holder:
+            publication = tiny.build(output, holder, seed)
+            with before_each_change(output, die):
+                publication.commit(output, holder)
     except Killed:
         return False
     return True
@@ -80,52 +55,52 @@ def assert_stores_tell_their_run(output, runs):
                 assert files[f"{name}/{path}"] == runs[stamps["run"]][f"{name}/{path}"]
 
 
-@pytest.mark.parametrize("where", ["disk", pytest.param("s3", marks=pytest.mark.slow)])
-def test_publishing_may_stop_at_every_step(where, request, tmp_path, monkeypatch):
-    monkeypatch.setattr(lease, "CHECK_SECONDS", 0.01)
-    parent = request.getfixturevalue("bucket").folder if where == "s3" else None
-    parent, runs = parent or Output.at(tmp_path).folder, {}
+def test_publishing_may_stop_at_every_step(place, tmp_path):
+    runs = {}
     for seed in (1, 2):
         tiny.publish(alone := Output.at(tmp_path / f"alone{seed}"), seed)
         runs[f"run{seed}"] = top_level(alone)
-    publication = tiny.build(ready := Output.at(tmp_path / "alone1"), 2)
-    before = {name: ready.folder.read(name) for name in ready.folder.files()}
+    ready = Output.at(tmp_path / "alone1").folder
+    before = {name: ready.read(name) for name in ready.files()}
 
     found = []
     for step in count():
-        (output := Output(parent / f"step{step}")).folder.write_all(before)
-        is_over = commit_until(step, publication, output)
+        (output := Output(place / f"step{step}")).folder.write_all(before)
+        is_over = commit_until(output, 2, lambda steps=count(), last=step: next(steps) >= last)  # noqa: B008
         found.append(Snapshot.untouched(output).manifest["run"])
         assert seen(output) == runs[found[-1]]
         assert_stores_tell_their_run(output, runs)
-        if step:  # Any reader who may write puts the files in their places.
-            assert dsim.open(output.folder.url).manifest == output.manifest()
-            assert top_level(output) == runs["run2"]
+        # Any reader who may write puts the files in their places.
+        assert dsim.open(output.folder.url).manifest == output.manifest_in()
+        assert top_level(output) == runs[found[-1]]
         if is_over:
             break
-    assert found == ["run1"] + ["run2"] * step
-    assert step > (15 if where == "disk" else 12)  # S3 deletes many files in one step.
-    assert not {JOURNAL, ".dsim/staging"} & {n[:13] for n in output.folder.files()}
+        output.folder.clear()  # Moto slows down as its bucket fills.
+    assert found == sorted(found) and found[0] == "run1"
+    assert found.count("run2") > (15 if place.is_local else 12)  # S3 deletes many files at once.
+    assert {*(output.folder / ledger.DATA).names()} == ledger.latest(output.folder).folders
 
 
 @pytest.mark.slow
-def test_a_real_run_is_whole_at_every_step(run, small_study, copied, tmp_path):
+def test_a_real_run_is_whole_at_every_step(run, small_study, copied, tmp_path, monkeypatch):
     """Each state that the driver leaves on disk is kept, as a kill at that moment would."""
     output, states = Output.at(copied), []
     (copied / REPORT).write_text("the old report")
 
     def keep():
         states.append(tmp_path / f"state{len(states)}")
-        ignore = shutil.ignore_patterns("*lease*", "*.partial", "cache")
+        ignore = shutil.ignore_patterns("*.partial", "cache", "*-scratch", "*-gate")
         shutil.copytree(copied, states[-1], copy_function=os.link, ignore=ignore)
 
     old = seen(output)
-    with before_each_change(output, keep):
+    monkeypatch.setattr(lease, "RENEW_SECONDS", 3600)
+    with before_each_change(output, keep, calls=("replace",)):
         run(small_study(seed=2, scenarios=20, quanto=[]), copied, STAGES)
     new = seen(output)
     assert b"seed 2" in new[REPORT] and "quanto.csv" in old.keys() - new.keys()
 
     are_new = []
+    monkeypatch.setattr(lease, "_is_running", lambda holder: False)
     for state in map(Output.at, states):
         files = seen(state)
         assert files in (old, new)
@@ -138,7 +113,7 @@ def test_a_real_run_is_whole_at_every_step(run, small_study, copied, tmp_path):
 
 def test_a_reader_follows_the_files_as_they_move(tmp_path):
     tiny.publish(output := Output.at(tmp_path), 1)
-    commit_until(1, tiny.build(output, 2), output)
+    commit_until(output, 2, lambda: not ledger.latest(output.folder).is_copied)
     with lease.hold(output.folder):  # So nobody else may finish it.
         opened, found = dsim.open(tmp_path), status(output)
         ensemble = opened.ensemble
@@ -188,34 +163,70 @@ def test_stores_name_their_run_and_equal_runs_are_equal(run, small_study, finish
 def test_a_store_of_another_run_is_not_taken_for_this_ones(tmp_path):
     for seed in (1, 2):
         tiny.publish(Output.at(tmp_path / str(seed)), seed)
-    shutil.copytree(tmp_path / "2" / ENSEMBLE, tmp_path / "1" / ENSEMBLE, dirs_exist_ok=True)
+    shutil.rmtree(tmp_path / "1" / ENSEMBLE)
+    shutil.copytree(tmp_path / "2" / ENSEMBLE, tmp_path / "1" / ENSEMBLE)
+    assert "ensemble.zarr: damaged." in status(Output.at(tmp_path / "1")).problems
+    assert dsim.open(tmp_path / "1").ensemble.x.to_numpy().tolist() == [1, 1]
+    shutil.rmtree(tmp_path / "1/.dsim")
     assert status(Output.at(tmp_path / "1")).problems == ["ensemble.zarr: of another run."]
     with pytest.raises(dsim.InputError, match="no finished ensemble"):
         _ = dsim.open(tmp_path / "1").ensemble
 
 
-def test_a_write_that_outlasts_its_lease_is_withdrawn(tmp_path, monkeypatch):
-    monkeypatch.setattr(lease, "CHECK_SECONDS", -1)
+def test_the_top_level_takes_no_room_and_any_command_restores_it(tmp_path):
     tiny.publish(output := Output.at(tmp_path), 2)
-    variables = {"x": Variable("x", ("n",), (2,), (1,), "float64")}
-    store = Chunked(output.folder / ENSEMBLE, variables, "seed1")
-    with lease.hold(output.folder) as held:
-        job = Job(output, held, *[None] * 6)
-        with (
-            before_each_change(output, lambda: Path(tmp_path, lease.FILE).write_text("{}")),
-            pytest.raises(dsim.RunError, match="lost the output"),
-        ):
-            job.write(store, "x", (0,), np.array([1.0]))
-    assert status(output).stores[1].missing == ["x/c/0"]
+    whole, size = top_level(output), output.folder.size_bytes()
+    shutil.rmtree(tmp_path / ENSEMBLE)
+    for name in ("summary.csv", "manifest.json"):
+        (tmp_path / name).unlink()
+    assert output.folder.size_bytes() == size
+    dsim.open(tmp_path)
+    assert (top_level(output), output.manifest_in()["complete"]) == (whole, True)
 
 
-def test_a_journal_writes_nothing_outside_its_output(tmp_path):
+def test_a_disk_without_hard_links_gets_copies(tmp_path, monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.EPERM, "as on FAT")
+
+    monkeypatch.setattr(os, "link", refuse)
+    for seed in (1, 2):
+        tiny.publish(output := Output.at(tmp_path), seed)
+    assert top_level(output) == seen(output) and status(output).problems == []
+    assert stored(tmp_path, "ensemble").x.to_numpy().tolist() == [2, 2]
+
+
+@pytest.mark.parametrize("loss", ["its own folder", "the ledger's entry"])
+def test_the_top_level_alone_opens_and_is_resumed(run, small_study, finished, copied, loss):
+    if loss == "its own folder":
+        shutil.rmtree(copied / ".dsim")
+    else:
+        (copied / ledger.latest(Output.at(copied).folder).path).write_bytes(b"")
+    assert dsim.open(copied).results.equals(finished.results)
+    made = (copied / "ensemble.zarr/capacity_factor/c/0/0/0").stat().st_mtime_ns
+    assert "fit" not in run(small_study(), copied, ["evaluate"]).tasks
+    assert (copied / "ensemble.zarr/capacity_factor/c/0/0/0").stat().st_mtime_ns == made
+    assert_same_output(copied, finished.path)
+    assert status(Output.at(copied)).problems == []
+
+
+def test_fewer_scenarios_free_their_room(tmp_path):
+    for seed in (3, 1):
+        tiny.publish(Output.at(tmp_path), seed)
+    assert {path.name for path in tmp_path.glob("**/*results.zarr*/x/c/*")} == {"0"}
+
+
+def test_an_edited_output_writes_nothing_outside_itself(tmp_path):
     tiny.publish(output := Output.at(tmp_path / "out"), 1)
     (tmp_path / "mine.txt").write_text("mine")
-    manifest = json.loads((tmp_path / "out/manifest.json").read_text())
-    Publication(manifest, {}, {"../new.txt": b""}, ["../mine.txt"]).write(output, JOURNAL)
-    dsim.open(output.folder.url)
-    (tmp_path / "out/details").symlink_to(tmp_path)
-    Publication(manifest, {}, {"details/new.txt": b""}, []).write(output, JOURNAL)
-    assert dsim.open(output.folder.url).summary.seed[0] == 1
+    entry = replace(ledger.latest(output.folder), is_copied=False)
+    edition = output.folder / ledger.DATA / entry.edition
+    files = json.loads(edition.read(CONTENTS))["files"]
+    for name, outdated in (("../new.txt", "../mine.txt"), ("details/new.txt", "details/mine.txt")):
+        edition.write(name, b"")
+        edition.write_json(CONTENTS, {"files": [*files, name], "outdated": [outdated]})
+        output.folder.write(entry.path, entry.content)
+        if name.startswith("details"):
+            (tmp_path / "out/details").symlink_to(tmp_path)
+        assert dsim.open(output.folder.url).summary.seed[0] == 1
+        entry = replace(ledger.latest(output.folder), is_copied=False)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["mine.txt", "out"]

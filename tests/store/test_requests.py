@@ -60,14 +60,17 @@ def test_long_listings_and_deletes_go_by_pages(bucket, asked, monkeypatch):
     assert (asked(), bucket.folder.files()) == (["LIST"] * 3 + ["POST"] * 2, [])
 
 
-def test_metadata_is_written_once_and_read_back_only_if_it_differs(bucket, asked):
+def test_the_top_level_is_copied_only_where_it_differs(bucket, asked):
     tiny.publish(bucket, 1)
-    path = f"{ENSEMBLE}/x/zarr.json"
-    assert asked(path) == ["PUT"]
-    bucket.folder.write(path, b"{}")
+    path = f"{ENSEMBLE}/x/c/0"
+    assert asked(path) == ["COPY"]
+    tiny.publish(bucket, 1)
+    assert asked(path) == []
+    bucket.folder.write(path, b"spoilt")
+    assert status(bucket).problems == ["ensemble.zarr: damaged."]
     asked()
     tiny.publish(bucket, 1)
-    assert asked(path) == ["GET", "PUT"]
+    assert asked(path) == ["COPY"]
     assert status(bucket).problems == []
 
 

@@ -9,7 +9,8 @@ import pytest
 import s3fs
 
 import dsim
-from dsim.store import transient
+from dsim.store import folder as folders
+from dsim.store import lease, transient
 from dsim.store.status import status
 from tests.store import tiny
 from tests.support import http_server
@@ -103,8 +104,8 @@ def deletes_denied(pattern):
     return fault
 
 
-def test_staged_chunks_that_cannot_be_deleted_are_never_taken_for_another_runs(bucket, faults):
-    faults.append(deletes_denied("staging/.*/c/"))
+def test_replaced_chunks_that_cannot_be_deleted_are_never_taken_for_another_runs(bucket, faults):
+    faults.append(deletes_denied("data/.*/c/"))
     tiny.publish(bucket, 1)
     for seed in (2, 3):
         with pytest.warns(UserWarning, match="cannot be deleted"):
@@ -113,11 +114,45 @@ def test_staged_chunks_that_cannot_be_deleted_are_never_taken_for_another_runs(b
 
 
 def test_old_chunks_that_cannot_be_deleted_fail_the_run_and_are_never_read(bucket, faults):
-    tiny.publish(bucket, 1)
-    faults.append(deletes_denied(r"\w{32}/ensemble.zarr/x/c/"))
-    with pytest.raises(PermissionError, match=r"ensemble\.zarr/x/c/"):
+    tiny.publish(bucket, 3)
+    faults.append(deletes_denied(r"\w{32}/results.zarr/x/c/"))
+    with pytest.raises(PermissionError, match=r"results\.zarr/x/c/"):
         tiny.publish(bucket, 2)
     assert dsim.open(bucket.folder.url).ensemble.x.to_numpy().tolist() == [2, 2]
-    assert not status(bucket).is_ok
+    assert status(bucket).problems
     faults.clear()
+    assert status(bucket).problems == []
+
+
+def conditional(reply, times=1000):
+    """A fault that meets only conditional writes."""
+    left = iter(range(times, 0, -1))
+    return lambda request, _: "If-None-Match" in request.headers and next(left, 0) > 0 and reply
+
+
+def test_a_412_without_amazons_details_is_a_clear_refusal(bucket, faults):
+    faults.append(conditional(refusal(412, "PreconditionFailed")))
+    with pytest.raises(dsim.InputError, match="another run is writing"), lease.hold(bucket.folder):
+        pass
+
+
+def test_a_conflict_of_conditional_writes_is_tried_again(bucket, faults):
+    faults.append(conditional(refusal(409, "ConditionalRequestConflict"), times=2))
+    with lease.hold(bucket.folder) as holder:
+        assert holder.is_held()
+
+
+def test_a_store_without_conditional_writes_works_and_warns(bucket, faults, monkeypatch):
+    monkeypatch.setattr(folders, "SETTLING_SECONDS", 0.01)
+    faults.append(conditional(refusal(501, "NotImplemented")))
+    with pytest.warns(UserWarning, match="no conditional writes"):
+        for seed in (1, 2):
+            tiny.publish(bucket, seed)
+        with (
+            lease.hold(bucket.folder),
+            pytest.raises(dsim.InputError, match="another run"),
+            lease.hold(bucket.folder),
+        ):
+            pass
+    assert dsim.open(bucket.folder.url).ensemble.x.to_numpy().tolist() == [2, 2]
     assert status(bucket).is_ok

@@ -1,8 +1,6 @@
 import json
-import pickle
-import socket
+import sys
 import threading
-import time
 from pathlib import Path
 
 import numpy as np
@@ -13,8 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dsim
-from dsim.store import csv_text, lease
-from dsim.store.attempts import Attempt
+from dsim.store import csv_text
 from dsim.store.background import MOST_IN_FLIGHT, BackgroundWrites
 from dsim.store.chunks import read_chunk, write_chunk
 from dsim.store.codec import csv_bytes, table_from
@@ -22,7 +19,8 @@ from dsim.store.folder import Folder, redact
 from dsim.store.layouts import ensemble_variable
 from dsim.store.output import Output
 from dsim.store.zarr_store import StoreLayout, write_layout
-from tests.support import until
+from tests.store import tiny
+from tests.support import background, free_port, listening, until
 
 SIZES = {"location": 2, "scenario": 130, "hour": 48}
 
@@ -48,7 +46,7 @@ def test_xarray_reads_our_chunks_and_unwritten_ones_as_nan(store):
         values[0, :30] / 40_000
     )
     assert opened.capacity_factor.count() == 30 * 48
-    assert (opened.attrs["format_version"], opened.attrs["complete"]) == (2, False)
+    assert (opened.attrs["format_version"], opened.attrs["complete"]) == (3, False)
 
 
 @pytest.mark.parametrize(
@@ -112,67 +110,11 @@ def test_other_peoples_folders_and_files_are_refused(tmp_path, name):
 @pytest.mark.parametrize("file", ["manifest.json", "results.zarr/zarr.json"])
 def test_a_newer_format_is_refused(copied, file):
     text = (copied / file).read_text()
-    (copied / file).write_text(text.replace('"format_version": 2', '"format_version": 3'))
-    with pytest.raises(dsim.InputError, match="format 3"):
+    (copied / file).write_text(text.replace('"format_version": 3', '"format_version": 4'))
+    with pytest.raises(dsim.InputError, match="format 4"):
         _ = dsim.open(copied).results
     with pytest.raises(dsim.InputError, match="Upgrade dsim"):
         Output.at(copied).check_writable()
-
-
-def test_a_live_lease_refuses_a_second_run(tmp_path):
-    folder = Folder.at(tmp_path)
-    with (
-        lease.hold(folder),
-        pytest.raises(dsim.InputError, match="another run"),
-        lease.hold(folder),
-    ):
-        pass
-    with lease.hold(folder) as second:
-        assert second.is_held()
-
-
-def test_a_lease_is_renewed_again_after_an_outage(tmp_path, monkeypatch):
-    def fail_once(self):
-        monkeypatch.undo()
-        raise RuntimeError("an error of the store's own")
-
-    folder = Folder.at(tmp_path)
-    folder.write_json(lease.FILE, {})  # Damaged, and so nobody's.
-    with lease.hold(folder):
-        taken = folder.read_json(lease.FILE)["renewed"]
-        monkeypatch.setattr(lease.Lease, "is_held", fail_once)
-        until(lambda: folder.read_json(lease.FILE)["renewed"] > taken, seconds=60)
-
-
-@pytest.fixture
-def hasty(monkeypatch):
-    for name, seconds in (("RENEW", 0.05), ("EXPIRY", 2), ("CHECK", 0.05)):
-        monkeypatch.setattr(lease, f"{name}_SECONDS", seconds)
-
-
-def test_a_process_looks_at_the_lease_once_for_all_its_tasks(tmp_path, monkeypatch):
-    monkeypatch.setattr(lease, "CHECK_SECONDS", 3600)
-    with lease.hold(folder := Folder.at(tmp_path)) as held:
-        held.check()
-        folder.write_json(lease.FILE, {})
-        (sent := pickle.loads(pickle.dumps(held))).check()
-        monkeypatch.setattr(lease, "CHECK_SECONDS", -1)
-        with pytest.raises(dsim.RunError, match="lost the output"):
-            sent.check()
-
-
-def test_a_run_waits_until_a_failed_runs_tasks_have_stopped_trusting_its_lease(bucket, monkeypatch):
-    monkeypatch.setattr(lease, "REMOTE_CHECK_SECONDS", 1.5)
-    with pytest.raises(ZeroDivisionError), Attempt(["fit"]) as attempt:
-        attempt.aim_at(bucket)
-        failed = attempt.take()
-        _ = 1 / 0
-    assert lease.live_holder(bucket.folder) is None
-    lease._seen_held[failed] = time.monotonic()  # As on a worker.
-    failed.check()
-    with lease.hold(bucket.folder), pytest.raises(dsim.RunError, match="lost the output"):
-        failed.check()
-    assert not bucket.folder.exists(lease.FILE)
 
 
 def test_background_writes_overlap_are_bounded_and_raise_their_first_error():
@@ -202,37 +144,6 @@ def test_the_cache_is_listed_without_half_written_files(tmp_path):
     assert output.remembered() == {"abc"}
 
 
-def test_a_silent_lease_from_another_machine_is_waited_out(tmp_path, hasty):
-    folder = Folder.at(tmp_path)
-    ahead = time.time() + 3600
-    folder.write_json(lease.FILE, {"token": "old", "host": "elsewhere", "pid": 1, "renewed": ahead})
-    with lease.hold(folder):
-        assert json.loads(folder.read(lease.FILE))["host"] == socket.gethostname()
-        with pytest.raises(dsim.RunError, match="lost the output"):
-            lease.Lease(folder, "old").check()
-
-
-@pytest.mark.parametrize(
-    "holder",
-    [
-        {"process_table": "another container's", "pid": 2**22 + 1},
-        {"process_table": "another machine's", "host": "elsewhere", "behind": 3600},
-        {"started": 0, "behind": 3600},
-    ],
-    ids=["same host name", "slow clock", "clock was set"],
-)
-def test_a_lease_that_is_being_renewed_is_alive(tmp_path, hasty, monkeypatch, holder):
-    def disguised(own, record=lease._record):
-        renewed = time.time() - holder.get("behind", 0)
-        return json.dumps(json.loads(record(own)) | holder | {"renewed": renewed}).encode()
-
-    monkeypatch.setattr(lease, "_record", disguised)
-    with lease.hold(folder := Folder.at(tmp_path)) as first:
-        with pytest.raises(dsim.InputError, match="another run"), lease.hold(folder):
-            pass
-        assert first.is_held()
-
-
 def test_labels_are_repeated_for_readers_that_lack_strings(finished):
     def attributes(store):
         root = json.loads(Path(finished.path, store, "zarr.json").read_text())
@@ -244,3 +155,20 @@ def test_labels_are_repeated_for_readers_that_lack_strings(finished):
     assert attributes("results.zarr") == sites | {"contract_labels": ["summer"]}
     assert attributes("model.zarr").items() >= sites.items()
     assert "location_labels" not in finished.ensemble.attrs
+
+
+def test_an_ftp_server_is_refused_with_the_cure(tmp_path):
+    port = free_port()
+    line = [sys.executable, "-m", "pyftpdlib", "-i", "127.0.0.1", "-p", port, "-w", "-d", tmp_path]
+    with background(*line):
+        until(lambda: listening(port))
+        with pytest.raises(dsim.InputError, match=r"cannot hold an output.*on a disk, or on an"):
+            tiny.publish(Output.at(f"ftp://127.0.0.1:{port}/out"), 1)
+    assert not list(tmp_path.iterdir())
+
+
+def test_another_kind_of_object_store_holds_an_output():
+    for seed in (1, 2):
+        tiny.publish(output := Output.at("memory://another-kind"), seed)
+    assert dsim.open(output.folder.url).ensemble.x.to_numpy().tolist() == [2, 2]
+    assert tiny.seen(output) == tiny.top_level(output)

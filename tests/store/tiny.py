@@ -1,30 +1,48 @@
 """Runs of a few bytes, which are published as real ones are, and ways to look at an output."""
 
+from functools import cache
+
 import numpy as np
 import xarray as xr
 
-from dsim.store.chunks import Variable, is_chunk_intact, write_chunk
+from dsim.pipeline.engine.job import Chunked, Job
+from dsim.store.attempts import Attempt
+from dsim.store.chunks import Variable, is_chunk_intact
 from dsim.store.codec import checksum
 from dsim.store.output import ENSEMBLE, MODEL, REPORT, RESULTS
-from dsim.store.publication import Publication, taken
+from dsim.store.publication import Publication, open_store
 from dsim.store.snapshot import Snapshot
-from dsim.store.zarr_store import StoreLayout, expected_chunks, stamped, write_layout
+from dsim.store.zarr_store import StoreLayout, expected_chunks, stamped
 
 
-def build(output, seed):
-    """From seed to seed the model stays, the ensemble is replaced, and the results grow."""
-    run, stores = f"run{seed}", {}
+def opened(output, holder, seed):
+    """From seed to seed the model stays, the ensemble is replaced, and the results change size."""
     keys = {MODEL: "model", ENSEMBLE: f"seed{seed}", RESULTS: "results"}
     for name, size, value in ((MODEL, 1, 0), (ENSEMBLE, 2, seed), (RESULTS, seed, 0)):
         variable = Variable("x", ("n",), (size,), (1,), "float64")
-        layout = StoreLayout(keys[name], xr.Dataset(), [variable])
-        if (folder := output.find(name, layout.key)) is None:
-            write_layout(folder := output.begin(name, layout.key), layout)
-        for index in variable.indices:
-            if not is_chunk_intact(folder, variable.path(index)):
-                write_chunk(folder, variable, index, np.array([value]))
+        layout = _layout(keys[name], variable.shape)
+        store = Chunked(open_store(output, holder, name, layout), {"x": variable}, layout.key)
+        yield name, layout, store, np.array([value])
+
+
+@cache
+def _layout(key, shape):
+    return StoreLayout(key, xr.Dataset(), [Variable("x", ("n",), shape, (1,), "float64")])
+
+
+def job_of(output, holder):
+    return Job(output, holder.lease, *[None] * 6)
+
+
+def build(output, holder, seed):
+    run, stores, chunks, keys = f"run{seed}", {}, {}, {}
+    for name, layout, store, values in opened(output, holder, seed):
+        for index in (variable := store.variables["x"]).indices:
+            if not is_chunk_intact(store.folder, variable.path(index)):
+                job_of(output, holder).write(store, "x", index, values)
         root = stamped(layout.files["zarr.json"], complete=True, run=run)
         stores[name] = layout.files | {"zarr.json": root}
+        chunks[name], keys[name] = store.folder, layout.key
     tables = {"summary.csv": f"seed\n{seed}\n".encode(), f"only{seed}.csv": b"x\n1\n"}
     manifest = {
         "dsim_version": "0",
@@ -37,12 +55,14 @@ def build(output, seed):
         "files": list(tables),
         "checksums": {name: checksum(content) for name, content in tables.items()},
     }
-    return Publication(manifest, stores, tables | {REPORT: run.encode()}, [f"only{seed - 1}.csv"])
+    files, outdated = tables | {REPORT: run.encode()}, [f"only{n}.csv" for n in {1, 2, 3} - {seed}]
+    return Publication(manifest, stores, chunks, files, outdated, ends_work=True)
 
 
 def publish(output, seed):
-    with taken(output) as lease:
-        build(output, seed).commit(output, lease)
+    with Attempt(["evaluate"]) as attempt:
+        attempt.aim_at(output)
+        build(output, holder := attempt.take(), seed).commit(output, holder)
 
 
 def seen(output):

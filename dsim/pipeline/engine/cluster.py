@@ -17,7 +17,7 @@ from distributed.system import MEMORY_LIMIT
 from dsim.errors import InputError
 from dsim.pipeline.engine.task_pool import wait_for
 from dsim.store.folder import redact
-from dsim.store.lease import Lease
+from dsim.store.lease import Holder
 from dsim.version import VERSION
 
 _DASHBOARD_PORT = 8787
@@ -94,10 +94,10 @@ def _free_or_any(port: int) -> int:
 
 
 def check_workers(
-    client: Client, lease: Lease, needed_bytes: float, worker_timeout: float = inf
+    client: Client, holder: Holder, needed_bytes: float, worker_timeout: float = inf
 ) -> None:
     """Refuse workers that run another dsim, cannot use the output, or have too little memory."""
-    url, token = lease.folder.url, lease.token
+    url, token = holder.folder.url, holder.lease.token
 
     def fault() -> str:  # Nested, so that it is sent whole to a worker that has no dsim.
         try:

@@ -8,7 +8,6 @@ from functools import lru_cache
 import xarray as xr
 
 from dsim.arrays import Array, Floats
-from dsim.errors import RunError
 from dsim.generators.base import BlockDraws, Context
 from dsim.market.base import BlockPrices
 from dsim.pipeline.engine.joint_sampler import JointSampler, bulky_variables
@@ -21,7 +20,6 @@ from dsim.store.folder import Folder
 from dsim.store.layouts import sites_per_chunk
 from dsim.store.lease import Lease
 from dsim.store.output import Output
-from dsim.store.zarr_store import attributes
 
 _SITES_TO_SHARE_PRICES = 256
 """From here on, the prices take less room than the results."""
@@ -94,15 +92,9 @@ class Job:
         return _shared_price(self.scratch, zone, block) if self.shares_prices else None
 
     def write(self, store: Chunked, name: str, index: Index, values: Array) -> None:
+        """A write that comes late does no harm, since the folder holds no other key's values."""
         self.lease.check()
-        write_chunk(store.folder, variable := store.variables[name], index, values)
-        try:
-            self.lease.check()
-        except RunError:
-            # A write that was held up may have landed in the store of the run that took over.
-            if attributes(store.folder).get("key") != store.key:
-                store.folder.remove(variable.path(index))
-            raise
+        write_chunk(store.folder, store.variables[name], index, values)
 
     def remember(self, key: str, content: bytes) -> None:
         self.lease.check()
@@ -133,9 +125,10 @@ def _shared_price(scratch: Scratch, zone: int, block: int) -> Floats | None:
 
 def probe_output(url: str, token: str) -> str:
     """Why this process cannot use a run's output; empty if it can."""
-    folder, name = Folder(url), f".dsim/probe-{uuid.uuid4().hex}"
+    lease = Lease(folder := Folder(url), token)
+    name = f"{lease.scratch}/probe-{uuid.uuid4().hex}"
     try:
-        if not Lease(folder, token).is_held():
+        if not lease.is_held():
             return f"does not see {url}. Use an output that all machines share, such as s3://"
         folder.write(name, b"")
         folder.remove(name)

@@ -1,4 +1,4 @@
-"""What the tasks of one run hand to each other, through the output's cache."""
+"""What the tasks of one run hand to each other, through a folder of the run's own."""
 
 import io
 from collections.abc import Mapping
@@ -9,10 +9,10 @@ import numpy as np
 
 from dsim.arrays import Array
 from dsim.errors import RunError
+from dsim.store.chunks import seal, unsealed
+from dsim.store.folder import Folder
 from dsim.store.lease import Lease
 from dsim.store.output import Output
-
-_PREFIX = "scratch-"
 
 Arrays = Mapping[str, Array]
 
@@ -28,24 +28,18 @@ class Scratch:
         buffer, named = io.BytesIO(), dict[str, Any](arrays)
         np.savez(buffer, allow_pickle=False, **named)
         self.lease.check()
-        self.output.remember(self._key(name), buffer.getvalue())
+        self._folder.write(name, content := buffer.getvalue(), seal(content))
 
     def find(self, name: str) -> Arrays | None:
         """Each array is unpacked when it is asked for."""
-        content = self.output.recall(self._key(name))
+        content = unsealed(self._folder.read(name))
         return None if content is None else np.load(io.BytesIO(content), allow_pickle=False)
 
     def get(self, name: str) -> Arrays:
         if (arrays := self.find(name)) is None:
-            where = f"{self.output.cache.url}/{self._key(name)}"
-            raise RunError(f"{where} vanished during the run. Run it again.")
+            raise RunError(f"{self._folder.url}/{name} vanished during the run. Run it again.")
         return arrays
 
-    def clear(self, keep_own: bool = False) -> None:
-        """That of runs that were killed, too."""
-        keys = {key for key in self.output.remembered() if key.startswith(_PREFIX)}
-        own = {key for key in keys if keep_own and key.startswith(self._key(""))}
-        self.output.cache.remove(*keys - own)
-
-    def _key(self, name: str) -> str:
-        return f"{_PREFIX}{self.lease.token}-{name}"
+    @property
+    def _folder(self) -> Folder:
+        return self.output.folder / self.lease.scratch
