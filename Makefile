@@ -11,7 +11,7 @@ PYTEST := $(BIN)/pytest -q --dist loadfile
 # The tests start many processes, and without bytecode each would compile every library again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-all test-lowest lint docs bench sample
+.PHONY: demo test test-all test-services test-lowest platforms lint docs bench sample
 
 # Without Prefect, whose server is slow to set up and would show nothing here.
 demo: demo/study.yaml
@@ -23,6 +23,11 @@ test: .venv/.installed-dev
 # Three processes keep two cores busy, since many of these tests wait for servers.
 test-all: test $(PVLIB) $(NEM12)
 	$(PYTEST) --numprocesses 3 -m slow
+
+# On SeaweedFS, PostgreSQL and SLURM. As root it installs SLURM's packages on the machine itself.
+test-services: .venv/.installed-dev
+	tests/services/install.sh "$(CURDIR)/.venv/services"
+	$(BIN)/pytest -q tests/services/test_*.py
 
 # With each dependency at the lowest version that pyproject.toml allows. TESTS may name some.
 test-lowest: $(LOWEST)/.installed
