@@ -1,7 +1,7 @@
 """Runs that are killed at random moments, and many runs on one scheduler. It takes half an hour.
 
-The study is the smallest that has every step: one synthetic site, with a load and prices. The
-scheduler, its one worker and each driver are processes of their own.
+The study is the smallest that has every step: one synthetic site, with a load, prices and
+lifetimes. The scheduler, its one worker and each driver are processes of their own.
 """
 
 import asyncio
@@ -27,12 +27,13 @@ from benchmarks.harness import national_study, scratch
 from benchmarks.measure import Figure
 from dsim.results import Results
 from dsim.store import ledger
-from dsim.store.output import REPORT, Output
+from dsim.store.output import LIFETIMES, REPORT, Output
 from dsim.store.snapshot import Snapshot
 
 KILLS, RUNS, SETTLED_RUN = 100, 30, 5
+FINANCE = "finance={lifetimes: 200, retail_price_eur_mwh: 250}"
 
-# In turn, these replace the ensemble, extend it, and replace only the results.
+# In turn, these replace the ensemble, extend it, and replace only the results and lifetimes.
 VARIANTS = (
     ["seed=1", "scenarios=20"],
     ["seed=2", "scenarios=20"],
@@ -61,7 +62,7 @@ def _drive(address: str, study: Path, overrides: list[str], output: Path) -> Non
     dask.config.set({"distributed.comm.timeouts.connect": "10s"})
     try:
         with Client(address, timeout=30) as client:
-            dsim.run(dsim.load_study(study, overrides), output, client=client)
+            dsim.run(dsim.load_study(study, [FINANCE, *overrides]), output, client=client)
     except Exception as error:
         (study.parent / "error.txt").write_text(repr(error))
         os._exit(1)
@@ -110,7 +111,7 @@ def _contents(output: Path) -> tuple[str, str]:
     """A run's fingerprint, and a digest of all that a reader with no right to write sees."""
     results = Results(Snapshot.untouched(Output.at(output)))
     digest = hashlib.sha256()
-    for store in (results.model, results.ensemble, results.results):
+    for store in (results.model, results.ensemble, results.results, results.lifetimes):
         for _, variable in sorted(store.variables.items()):
             values = variable.to_numpy()
             digest.update(str(values).encode() if values.dtype.kind in "OT" else values.tobytes())
@@ -125,14 +126,21 @@ def _is_publishing(output: Path) -> bool:
     return not ledger.latest(Output.at(output).folder).is_copied
 
 
+def _is_settling_lifetimes(output: Path) -> bool:
+    folder = Output.at(output).folder
+    begun = ledger.latest(folder).begun.get(LIFETIMES)
+    return bool(begun) and not (folder / ledger.DATA / begun).exists("cash_flow/c/1")
+
+
 def _await_moment(driver: BaseProcess, output: Path, seconds: float, rng: random.Random) -> None:
-    """Publishing is too short to be hit by chance, so one kill in four waits for it."""
-    if rng.random() < 0.75:
+    """Publishing and lifetimes are seldom hit by chance, so one kill in four waits for each."""
+    if (luck := rng.random()) < 0.5:
         driver.join(rng.uniform(0, seconds))
         return
-    while driver.is_alive() and not _is_publishing(output):
+    has_come, lasts = (_is_publishing, 0.02) if luck < 0.75 else (_is_settling_lifetimes, 0.5)
+    while driver.is_alive() and not has_come(output):
         time.sleep(0.002)
-    time.sleep(rng.uniform(0, 0.02))
+    time.sleep(rng.uniform(0, lasts))
 
 
 def _kills(cluster: Cluster, folder: Path) -> Iterator[Figure]:
@@ -150,6 +158,7 @@ def _kills(cluster: Cluster, folder: Path) -> Iterator[Figure]:
         driver = cluster.drive(VARIANTS[wanted], output)
         _await_moment(driver, output, seconds, rng)
         victim = rng.choice(["driver", "worker", "scheduler"]) if driver.is_alive() else None
+        counts["lifetimes"] += bool(victim) and _is_settling_lifetimes(output)
         if victim == "driver":
             _kill(driver)
             counts["publishing"] += _is_publishing(output)
@@ -179,6 +188,7 @@ def _kills(cluster: Cluster, folder: Path) -> Iterator[Figure]:
     for victim, count in sorted(kills.items()):
         yield Figure(f"Kills of the {victim}", count)
     yield Figure("Drivers killed while publishing", counts["publishing"], at_least=1)
+    yield Figure("Kills while lifetimes were unfinished", counts["lifetimes"], at_least=1)
     yield Figure("Runs published meanwhile", counts["published"], at_least=len(VARIANTS))
     yield Figure("Kills after which a value differed", counts["changed"], at_most=0)
     yield Figure("Kills after which no whole run could be read", counts["lost"], at_most=0)
