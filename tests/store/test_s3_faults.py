@@ -10,7 +10,7 @@ import s3fs
 
 import dsim
 from dsim.store import folder as folders
-from dsim.store import lease, transient
+from dsim.store import lease, ledger, transient
 from dsim.store.status import status
 from tests.store import tiny
 from tests.support import http_server
@@ -130,9 +130,15 @@ def conditional(reply, times=1000):
     return lambda request, _: "If-None-Match" in request.headers and next(left, 0) > 0 and reply
 
 
-def test_a_412_without_amazons_details_is_a_clear_refusal(bucket, faults):
-    faults.append(conditional(refusal(412, "PreconditionFailed")))
-    with pytest.raises(dsim.InputError, match="another run is writing"), lease.hold(bucket.folder):
+def test_a_412_without_amazons_details_is_a_clear_refusal(s3, bucket, faults):
+    def rival_is_first(request, _):
+        if "If-None-Match" not in request.headers:
+            return False
+        s3[0].pipe_file(request.path, ledger.Entry(1, {"pid": 7, "host": "elsewhere"}).content)
+        return refusal(412, "PreconditionFailed")
+
+    faults.append(rival_is_first)
+    with pytest.raises(dsim.InputError, match="process 7 on elsewhere"), lease.hold(bucket.folder):
         pass
 
 
