@@ -107,7 +107,11 @@ class Holder:
             self.confirm()
             changes.setdefault("holder", _record(self.lease))
             entry = replace(self.entry, **changes)
-            self.folder.write(entry.path, entry.content)
+            try:
+                self.folder.write(entry.path, entry.content)
+            except FileNotFoundError:  # A successor deletes what is half written.
+                self.confirm()
+                raise
             self.entry = entry
 
     def put(self, files: Mapping[str, bytes]) -> None:
