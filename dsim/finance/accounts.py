@@ -41,6 +41,11 @@ class Choice:
     member_shares: Mapping[str, float] = field(default_factory=dict)
     """By name: an Italian member's fraction of the incentive, or a Spanish one's of the plant."""
 
+    def apart(self, finance: Finance) -> int | None:
+        """The swept plant of a community, if the others count only in total. A tax needs each."""
+        is_pooled = len(self.swept) == 1 < len(self.group.plants) and finance.tax is None
+        return self.swept[0] if is_pooled else None
+
 
 class Conditions(NamedTuple):
     """What makes each of some years. All arrays broadcast against each other."""
@@ -85,22 +90,34 @@ class Bookkeeper:
         battery_shares: Sequence[Sequence[Floats]],
         conditions: Conditions,
         years: Ints,
+        is_brief: bool = False,
     ) -> list[Floats]:
         """Each choice's (plant, account, year), for those of the conditions' years that are
-        listed, in the order of their scenarios."""
+        listed, in the order of their scenarios. If brief, a plant that is `apart` comes first, and
+        then the others' total."""
         found: list[list[Floats]] = [[] for _ in choices]
-        by_growth, group = defaultdict(list), choices[0].group
-        for i, choice in enumerate(choices):  # Where nothing is sold, growth changes no hour.
-            by_growth[choice.growth * group.plants[0].sells].append(i)
-        variants = [*map(_variant, choices, battery_shares)]
+        # By growth and variant. Where nothing is sold, growth changes no hour.
+        asked = defaultdict[float, dict[int, list[int]]](dict)
+        for i, choice in enumerate(choices):
+            growth = choice.growth * choice.group.plants[0].sells
+            asked[growth].setdefault(id(choice.group), []).append(i)
         edges = conditions.scenario[years].searchsorted(BLOCK * np.arange(1, len(self.blocks)))
         for block, own in enumerate(np.split(years, edges)):
-            for growth, asked in by_growth.items() if len(own) else ():
+            for growth, alike in asked.items() if len(own) else ():
                 later = self._years(block, conditions, own, growth, choices[0])
-                settled = _each_once([variants[i] for i in asked], later)
-                for i, lines in zip(asked, settled, strict=True):
-                    found[i].append(_accounts(choices[i], lines, later, growth))
+                variants = [
+                    self._variant(choices[i], battery_shares[i]) for i, *_ in alike.values()
+                ]
+                for some, lines in zip(alike.values(), settle_years(variants, later), strict=True):
+                    for i in some:
+                        accounts = _accounts(choices[i], lines, later, growth)
+                        apart = choices[i].apart(self.finance) if is_brief else None
+                        found[i].append(accounts if apart is None else _pooled(accounts, apart))
         return [np.concatenate(parts, axis=-1) for parts in found]
+
+    def _variant(self, choice: Choice, battery_shares: Sequence[Floats]) -> Variant:
+        lines = (*choice.lines, DELIVERED, DISCHARGED)
+        return Variant(choice.group, battery_shares, lines, choice.apart(self.finance))
 
     def _years(
         self, block: int, conditions: Conditions, years: Ints, growth: float, choice: Choice
@@ -124,16 +141,8 @@ class Bookkeeper:
         return Years(hours, scenario, age, self.finance.inflation, plants)
 
 
-def _each_once(variants: list[Variant], years: Years) -> list[list[Settled]]:
-    """Choices that differ only in their growth may come to the same variant."""
-    keys = [(id(own.group), len(own.lines)) for own in variants]
-    distinct = dict(zip(keys, variants, strict=True))
-    settled = dict(zip(distinct, settle_years([*distinct.values()], years), strict=True))
-    return [settled[key] for key in keys]
-
-
-def _variant(choice: Choice, battery_shares: Sequence[Floats]) -> Variant:
-    return Variant(choice.group, battery_shares, (*choice.lines, DELIVERED, DISCHARGED))
+def _pooled(accounts: Floats, apart: int) -> Floats:
+    return np.array([accounts[apart], np.delete(accounts, apart, axis=0).sum(axis=0)])
 
 
 def _by_age(yearly: float, age: Ints) -> Floats:

@@ -34,7 +34,11 @@ def appraise(lifetimes: Lifetimes) -> Appraisal:
     for index, settled in enumerate(lifetimes.settled()):
         choice, wear = lifetimes.choices[index], lifetimes.wear[index]
         plants = choice.group.plants
-        flows = [*map(CashFlows.of, plants, settled.lives, wear, [finance] * len(plants))]
+        lives = [*settled.lives]
+        if (apart := choice.apart(finance)) is not None:  # One of the others has all their cash.
+            lives = [lives[1], *[np.zeros_like(lives[1][:, :1])] * (len(plants) - 2)]
+            lives.insert(apart, settled.lives[0])
+        flows = [*map(CashFlows.of, plants, lives, wear, [finance] * len(plants))]
         for place in choice.swept or range(len(plants)):
             keys = {"location": plants[place].name, "method": choice.method}
             row = tables.sweep(plants[place], choice.growth, flows, place, finance)

@@ -116,7 +116,7 @@ class Lifetimes:
         if not len(years):
             return []
         return self.memory(
-            f"{part}", partial(self.books.settle, self.choices, held, conditions, years)
+            f"{part}", partial(self.books.settle, self.choices, held, conditions, years, True)
         )
 
     def settled(self) -> list[Settled]:

@@ -130,7 +130,8 @@ def _money_seconds(plan: Plan, drawing: float) -> float:
         seconds += work.members_seconds(group, scenarios)
         seconds += work.shapley_seconds(group, method) if method else 0
     limited, of_yield = delivered.limited_groups(plan), delivered.settings(plan)
-    seconds += sum(work.choice_seconds(group, False, of_yield, scenarios) for group in limited)
+    for group in limited:
+        seconds += work.choice_seconds(group, range(len(group.plants)), of_yield, scenarios)
     methods = dict.fromkeys(range(len(plan.study.sites)), 1)
     for i, site in enumerate(plan.study.sites):
         if isinstance(rules := site.community, SpanishCommunity):
@@ -139,13 +140,11 @@ def _money_seconds(plan: Plan, drawing: float) -> float:
     if finance is None:
         return seconds
     growths = len({finance.price_growth, *finance.sweep.price_growth})
-    for group, in_full in (
-        *((g, True) for g in groups),
-        *((g, False) for g, _ in plan.swept_groups),
-    ):
-        brief, own = (work.choice_seconds(group, f, finance, scenarios) for f in (False, in_full))
-        others = (growths - 1) * brief * (1 if group.plants[0].sells else 0.1)
-        seconds += methods[group.plants[0].site] * (own + others)
+    choices = [(group, ()) for group in groups] + [(g, (i,)) for g, i in plan.swept_groups]
+    for group, swept in choices:
+        own = work.choice_seconds(group, swept, finance, scenarios)
+        others = (growths - 1) * (1 if group.plants[0].sells else 0.1) * (1 if swept else 0.6)
+        seconds += methods[group.plants[0].site] * own * (1 + others)
     return seconds + drawing * (not plan.study.store_hours)
 
 

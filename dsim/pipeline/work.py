@@ -3,14 +3,17 @@
 The figures are measured: see docs/performance.md.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
+from dsim.finance.accounts import Choice
 from dsim.finance.lifetimes import lasting_scenarios
 from dsim.finance.settings import Finance
 from dsim.settlement import fast_path, spain
 from dsim.settlement.italy.accounts import Method
 from dsim.settlement.italy.shapley import MOST_STEPS
+from dsim.settlement.meter import serving_order
 from dsim.settlement.terms import Group, Limits, Plant
+from dsim.settlement.years.pools import pools_by_turn
 from dsim.study.schema import SpanishCommunity
 
 _BARE, _METER, _BATTERY, _BAND, _SHARING, _MEMBER = 0.5e-6, 1e-6, 4e-6, 0.5e-6, 1.5e-6, 0.8e-6
@@ -61,13 +64,20 @@ def _in_kernels(plant: Plant) -> float:
     return meter + _SHARING * bool(plant.tariff) + _BAND * 10 * is_collar
 
 
-def choice_seconds(group: Group, in_full: bool, finance: Finance, scenarios: int) -> float:
-    """`in_full` is with all its tables, and not only as a row of the sweep."""
-    lifetimes = finance.lifetimes if finance.risks else 1
-    years = (lifetimes + in_full * lasting_scenarios(finance, scenarios)) * finance.lifetime_years
-    years += scenarios * (2 if any(map(plans_on_prices, group.plants)) else _KERNEL_YEARS)
-    tables = len(group.plants) * _TABLES * (1 if in_full else 0.2)
-    return years * year_seconds(group) + tables * max(lifetimes / 2000, 0.25)
+def choice_seconds(group: Group, swept: Sequence[int], finance: Finance, scenarios: int) -> float:
+    """A choice that sweeps no plant has all its tables, and any other only a row of the sweep."""
+    lifetimes, plants = finance.lifetimes if finance.risks else 1, group.plants
+    years = (
+        lifetimes + (0 if swept else lasting_scenarios(finance, scenarios))
+    ) * finance.lifetime_years
+    is_dear, each = any(map(plans_on_prices, plants)), year_seconds(group)
+    years += scenarios * (2 if is_dear else _KERNEL_YEARS)
+    apart = Choice(group, (), swept=swept).apart(finance)
+    if apart is not None and not is_dear and not serving_order(plants):
+        pools = sum(map(len, pools_by_turn(plants, apart)))
+        each = _in_kernels(plants[apart]) + pools * _SHARING + each / 20
+    tables = len(plants) * _TABLES * (0.2 if swept else 1)
+    return years * each + tables * max(lifetimes / 2000, 0.25)
 
 
 def affordable(finance: Finance, groups: Iterable[Group]) -> Finance:

@@ -20,6 +20,7 @@ from dsim.settlement.spain.building import Building
 from dsim.settlement.spain.ledger import Coefficients
 from dsim.settlement.terms import Group, Member, Plant
 from dsim.settlement.years import program, step
+from dsim.settlement.years.pools import pools_by_turn
 from dsim.settlement.years.step import BY_MEMBER, hour_by_hour, settle_years
 from dsim.settlement.years.years import PlantYears, Variant, Years
 from tests.settlement.test_step import LOADS, POWER, PRICES, SUN, TARIFF, YEAR, hours_of, plants
@@ -91,9 +92,32 @@ def test_the_kernel_equals_the_plain_step(group, seed):
     variants = [variant(group), variant(swept)]
     with pytest.MonkeyPatch.context() as patch:
         patch.delattr(step, "hour_by_hour")
-        found = settle_years(variants, years)
+        found = [*settle_years(variants, years)]
     for quick, own in zip(found, variants, strict=True):
         assert_alike(quick, hour_by_hour(own, years))
+
+
+@given(st.lists(greedy_plants(0, TARIFFS), min_size=2, max_size=7), st.data())
+def test_pooled_plants_earn_together_what_they_earn_apart(drawn, data):
+    turns = data.draw(st.lists(st.integers(0, 6), min_size=len(drawn), max_size=len(drawn)))
+    own = [
+        replace(plant, site=i % 3, name=str(i), turn=turn, load=plant.load and i % 3)
+        for i, (plant, turn) in enumerate(zip(drawn, turns, strict=True))
+    ]
+    group = Group("community", tuple(own), (Member("flat", "household", 0.4, load=3),))
+    years, apart = years_of(hours_of(group)), data.draw(st.integers(0, len(own) - 1))
+    (pooled,) = settle_years([variant(group)._replace(apart=apart)], years)
+    plain = hour_by_hour(variant(group), years)
+    assert_alike([pooled[apart]], [plain[apart]])
+    for name in ("premium", "valorisation", "avoided_losses", "market_sales"):
+        found, expected = (sum(each.get(name, 0) for each in own) for own in (pooled, plain))
+        np.testing.assert_allclose(found, expected, rtol=2e-5, atol=0.02)
+
+
+def test_a_swept_plant_among_like_ones_leaves_those_before_it_and_those_after():
+    own = [Plant(i, str(i), 5, 0, tariff=TARIFF, turn=9 - i) for i in range(6)]
+    assert pools_by_turn(own, 2) == [[[5, 4, 3]], [[2]], [[1, 0]]]
+    assert len(pools_by_turn(own, None)) == 6
 
 
 def test_a_sweep_in_a_community_meters_only_the_plant_that_it_changes(monkeypatch):
@@ -108,7 +132,7 @@ def test_a_sweep_in_a_community_meters_only_the_plant_that_it_changes(monkeypatc
         "sums_by_year",
         lambda given, steps: meters.extend(steps.meters) or real(given, steps),
     )
-    settle_years([*map(variant, sizes)], years_of(hours_of(group)))
+    list(settle_years([*map(variant, sizes)], years_of(hours_of(group))))
     assert len(meters) == 10 + 2
 
 

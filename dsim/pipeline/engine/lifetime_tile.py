@@ -88,9 +88,7 @@ def lifetime_tiles(
     """They follow from the study alone, so no result depends on the cluster."""
 
     def seconds(choices: Iterable[Choice]) -> float:
-        return sum(
-            work.choice_seconds(own.group, not own.swept, finance, scenarios) for own in choices
-        )
+        return sum(work.choice_seconds(own.group, own.swept, finance, scenarios) for own in choices)
 
     def zone(own: Choices) -> int:
         return own.standing.group.plants[0].zone or 0
@@ -106,7 +104,8 @@ def lifetime_tiles(
     def choice_size(own: Choice) -> tuple[float, float]:
         building = own.group.plants[0].building
         members = len(building.coefficients.generation) if building else 0
-        return seconds([own]) / most, (len(own.group.plants) + members / 6) / most_choices
+        plants = len(own.group.plants) if own.apart(finance) is None else 2
+        return seconds([own]) / most, (plants + members / 6) / most_choices
 
     pieces = (
         Choices(standing, some)

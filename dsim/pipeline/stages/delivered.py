@@ -43,7 +43,10 @@ def delivered(plan: Plan, job: Job, pool: TaskPool) -> dict[int, Floats]:
     key = cache_key(plan)
 
     def settle() -> dict[str, Floats]:
-        choices = (Choice(group, (), growth=finance.price_growth, swept=[0]) for group in groups)
+        choices = (
+            Choice(group, (), growth=finance.price_growth, swept=range(len(group.plants)))
+            for group in groups
+        )
         own = (Choices(choice, [choice]) for choice in choices)
         tiles = lifetime_tiles(key, own, finance, plan.budgets, plan.scenarios)
         parts = finish_tiles("deliver", _deliver, [(tile, life) for tile in tiles], job, pool)

@@ -52,9 +52,10 @@ METER = _record(
 )
 """`output`, `capacity` and `prices` are rows of `by_year`. `flows` is NONE where nothing else needs
 them. A battery that serves a community sees the flows of its rivals, its own idle ones included."""
-COMMUNITY = _record("first spared last")
-"""Its offers of shared energy run from `first`, and those of exempt energy from `spared`."""
-OFFER = _record("turn offered taken bought", "exempt_share")
+COMMUNITY = _record("first spared bought last")
+"""Its offers of shared energy run from `first`, those of exempt energy from `spared`, and what its
+plants' meters withdraw from `bought`."""
+OFFER = _record("turn flow taken", "exempt_share")
 BAND = _record("flow price worth from_zero sums", "floor cap")
 """Two sums: of a flow, and of it times the price held within limits that `worth` multiplies."""
 
@@ -79,6 +80,8 @@ class Steps(NamedTuple):
 
     meters: Array
     rivals: Ints
+    additions: Ints
+    """(addition, 3) rows of the flows: two, and that of their sum."""
     communities: Array
     offers: Array
     bands: Array
@@ -151,6 +154,9 @@ def _settle(
             else:
                 _unmet(rivals[meter.first_rival : meter.last_rival], withdrawals[0], hours, flows)
                 _meter(*common, True, True, True, True)
+        for left, right, total in steps.additions:
+            for at in range(0, len(hours) * WIDTH, WIDTH):
+                write(flows, total, at, read(flows, left, at) + read(flows, right, at))
         for community in steps.communities:
             _share(community, steps.offers, withdrawals, hours, flows)
         for band in steps.bands:
@@ -254,16 +260,15 @@ def _share(
     community: Record, offers: Array, withdrawals: Floats, hours: Array, flows: Floats
 ) -> None:
     plants = offers[community["first"] : community["spared"]]
-    spared = offers[community["spared"] : community["last"]]
+    spared = offers[community["spared"] : community["bought"]]
+    buyers = offers[community["bought"] : community["last"]]
     _fill(_DEMAND, withdrawals[0], hours, flows)
-    for plant in plants:
-        if plant.bought != NONE:
-            _add(_DEMAND, plant.bought, 1, len(hours), flows)
+    for buyer in buyers:
+        _add(_DEMAND, buyer.flow, 1, len(hours), flows)
     if len(spared):
         _fill(_EXEMPT, withdrawals[1], hours, flows)
-        for plant in plants:
-            if plant.bought != NONE:
-                _add(_EXEMPT, plant.bought, plant.exempt_share, len(hours), flows)
+        for buyer in buyers:
+            _add(_EXEMPT, buyer.flow, buyer.exempt_share, len(hours), flows)
         injected = _offered(plants, len(hours), flows)
         for at in range(0, len(hours) * WIDTH, WIDTH):
             withdrawn = read(flows, _DEMAND, at)
@@ -289,7 +294,7 @@ def _serve_in_turns(offers: Array, demand: int, hours: int, flows: Floats) -> No
             write(flows, demand, at, wanted - met)
             write(flows, taken, at, met if is_alone else met / max(offered, _TINY_KWH))
         for offer in equals[: 0 if is_alone else len(equals)]:  # Each has the same part taken.
-            own, own_taken = offer.offered, offer.taken
+            own, own_taken = offer.flow, offer.taken
             for at in range(0, hours * WIDTH, WIDTH):
                 write(flows, own_taken, at, read(flows, own, at) * read(flows, taken, at))
 
@@ -298,10 +303,10 @@ def _serve_in_turns(offers: Array, demand: int, hours: int, flows: Floats) -> No
 def _offered(offers: Array, hours: int, flows: Floats) -> int:
     """The row that has their sum."""
     if len(offers) == 1:
-        return int(offers[0].offered)
+        return int(offers[0].flow)
     flows[_OFFERED] = 0
     for offer in offers:
-        _add(_OFFERED, offer.offered, 1, hours, flows)
+        _add(_OFFERED, offer.flow, 1, hours, flows)
     return _OFFERED
 
 

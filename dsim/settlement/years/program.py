@@ -1,8 +1,11 @@
 """What the kernel must work out for some variants of a group, and where it will put each sum.
 
-Variants share every meter that they do not change, so a sweep meters only the plant that it sweeps.
+Variants share every meter that they do not change, so a sweep meters only the plant that it sweeps,
+and shares among that plant and a few pools of the others.
 """
 
+from bisect import bisect_left
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -18,6 +21,7 @@ from dsim.settlement.terms import Limits, Plant
 from dsim.settlement.years import kernel
 from dsim.settlement.years.kernel import NONE
 from dsim.settlement.years.lanes import WIDTH
+from dsim.settlement.years.pools import pools_by_turn
 from dsim.settlement.years.years import Variant, Years
 
 _METER_SUMS = {
@@ -37,6 +41,8 @@ class _Place(NamedTuple):
     meter: dict[str, Any]
     shared: dict[Flow, int]
     """Rows of the flows."""
+    none: tuple[Flow, ...]
+    """Those that it does not have, unless they are listed there."""
 
 
 @dataclass
@@ -47,6 +53,7 @@ class Program:
     _bands: dict[Hashable, dict[str, Any]] = field(default_factory=dict)
     _communities: list[dict[str, Any]] = field(default_factory=list)
     _offers: list[dict[str, Any]] = field(default_factory=list)
+    _additions: dict[tuple[int, int], int] = field(default_factory=dict)
     _rivals: list[int] = field(default_factory=list)
     _flow_rows: int = kernel.COMMON_FLOWS
     _sum_rows: int = _ZERO + 1
@@ -59,9 +66,10 @@ class Program:
         meters = [self._meter(i, plant, held[i], ()) for i, plant in enumerate(idle)]
         for i in serving:
             meters[i] = self._meter(i, plants[i], held[i], tuple(map(self._flows, meters)))
-        places = [_Place(meter, {}) for meter in meters]
+        none: tuple[Flow, ...] = ("shared", "exempt") if variant.group.is_community else ()
+        places = [_Place(meter, {}, none) for meter in meters]
         if variant.group.is_community:
-            self._share(plants, places)
+            self._share(variant, places)
         return [partial(self._row, place) for place in places]
 
     def run(self) -> Floats:
@@ -83,6 +91,7 @@ class Program:
         steps = kernel.Steps(
             _table(meters, kernel.METER),
             np.array(self._rivals, np.int64),
+            np.array([(*pair, row) for pair, row in self._additions.items()], int).reshape(-1, 3),
             _table(self._communities, kernel.COMMUNITY),
             _table(self._offers, kernel.OFFER),
             _table(bands, kernel.BAND),
@@ -128,31 +137,52 @@ class Program:
         self._rivals += rivals
         return meter
 
-    def _share(self, plants: Sequence[Plant], places: list[_Place]) -> None:
-        first, offers, spared = len(self._offers), [], []
-        for plant, place in sorted(zip(plants, places, strict=True), key=lambda p: p[0].turn):
-            flows, place.shared["shared"] = self._flows(place.meter), self._new_flows(1)
-            offer = {
-                "turn": plant.turn,
-                "offered": flows + kernel.INJECTED,
-                "taken": place.shared["shared"],
-                "bought": NONE if plant.load is None else flows + kernel.BOUGHT,
-                "exempt_share": plant.exempt_share,
-            }
-            offers.append(offer)
-            if plant.tariff and plant.tariff.grant_cut:
-                place.shared["exempt"] = self._new_flows(1)
-                spared.append(offer | {"offered": offer["taken"], "taken": place.shared["exempt"]})
-        self._offers += offers + spared
-        edges = {"first": first, "spared": first + len(offers), "last": len(self._offers)}
-        self._communities.append(edges)
+    def _share(self, variant: Variant, places: list[_Place]) -> None:
+        """A pool's shared energy is booked to its first plant."""
+        plants, flows = variant.group.plants, [self._flows(own.meter) for own in places]
+        order = sorted(range(len(plants)), key=lambda place: plants[place].turn)
+        rank = {place: i for i, place in enumerate(order)}
+        offers, spared, buyers = [], [], defaultdict(list)
+        for turn, pools in enumerate(pools_by_turn(plants, variant.apart)):
+            for pool in pools:
+                shared, tariff = places[pool[0]].shared, plants[pool[0]].tariff
+                injected = self._total([(rank[i], flows[i] + kernel.INJECTED) for i in pool])
+                shared["shared"] = self._new_flows(1)
+                offers.append({"turn": turn, "flow": injected, "taken": shared["shared"]})
+                if tariff and tariff.grant_cut:
+                    shared["exempt"] = self._new_flows(1)
+                    spared.append(
+                        {"turn": turn, "flow": shared["shared"], "taken": shared["exempt"]}
+                    )
+        for place in (place for place in order if plants[place].load is not None):
+            buyers[plants[place].exempt_share].append((rank[place], flows[place] + kernel.BOUGHT))
+        bought = [
+            {"flow": self._total(own), "exempt_share": share} for share, own in buyers.items()
+        ]
+        edges = np.cumsum([len(self._offers), len(offers), len(spared), len(bought)])
+        self._offers += [*offers, *spared, *bought]
+        self._communities.append(dict(zip(kernel.COMMUNITY.names or (), edges, strict=True)))
+
+    def _total(self, flows: list[tuple[int, int]]) -> int:
+        """The row of the sum of some (rank, row), which come by rank.
+
+        They are halved at the same ranks in every variant, so variants share most partial sums.
+        """
+        if len(flows) == 1:
+            return flows[0][1]
+        bit = (flows[0][0] ^ flows[-1][0]).bit_length() - 1
+        half = bisect_left(flows, (flows[-1][0] >> bit << bit, 0))
+        pair = self._total(flows[:half]), self._total(flows[half:])
+        if pair not in self._additions:
+            self._additions[pair] = self._new_flows(1)
+        return self._additions[pair]
 
     def _row(self, place: _Place, wanted: Sum) -> int:
         meter, (flow, band, drift) = place.meter, wanted
         meter["prices_own_use"] |= wanted == Sum("self_consumed", MARKET)
         if wanted in _METER_SUMS:
             return int(meter["sums"] + _METER_SUMS[wanted])
-        if flow == "grid_charged" or (flow == "exempt" and flow not in place.shared):
+        if flow == "grid_charged" or (flow in place.none and flow not in place.shared):
             return _ZERO
         flows = self._flows(meter)
         rows = {"injected": flows + kernel.INJECTED, "constant": kernel.CONSTANT, **place.shared}
@@ -210,4 +240,6 @@ def _stacked(series: Sequence[Array]) -> Array:
 
 
 def _table(rows: list[dict[str, Any]], record: np.dtype[np.void]) -> Array:
-    return np.array([tuple(row[name] for name in record.names or ()) for row in rows], record)
+    return np.array(
+        [tuple(row.get(name, 0) for name in record.names or ()) for row in rows], record
+    )

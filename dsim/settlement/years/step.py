@@ -1,6 +1,6 @@
 """The settlement step for later years: by the kernel where that covers them, else hour by hour."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import cache, partial
 
@@ -17,25 +17,21 @@ BY_MEMBER = "savings of each member"
 """A Spanish community has these too, as (member, year)."""
 
 
-def settle_years(variants: Sequence[Variant], years: Years) -> list[list[Settled]]:
+def settle_years(variants: Sequence[Variant], years: Years) -> Iterator[list[Settled]]:
     """The (year,) lines of each plant of each variant."""
     if variants[0].group.plants[0].building:
-        return [[_building(variant, years)] for variant in variants]
+        yield from ([_building(variant, years)] for variant in variants)
+        return
     program, rows = Program(years), {}
     for i, variant in enumerate(variants):
+        # A failure leaves a little idle work behind, which is nothing beside the plain step's.
         with suppress(NotCoveredError):
-            _ask_for_sums(Program(years), variant)  # So that a failure leaves no work behind.
             rows[i] = _ask_for_sums(program, variant)
     sums = program.run() if rows else np.empty(0)
-    return [
-        [
-            _lines(own, place, partial(_look_up, sums, row), years)
-            for place, row in enumerate(rows[i])
-        ]
-        if i in rows
-        else hour_by_hour(own, years)
-        for i, own in enumerate(variants)
-    ]
+    for i, variant in enumerate(variants):
+        finders = [partial(_look_up, sums, row) for row in rows.get(i, ())]
+        found = [_lines(variant, place, find, years) for place, find in enumerate(finders)]
+        yield found or hour_by_hour(variant, years)
 
 
 def hour_by_hour(variant: Variant, years: Years) -> list[Settled]:

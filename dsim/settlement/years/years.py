@@ -29,6 +29,8 @@ class Variant(NamedTuple):
     battery_shares: Sequence[Floats]
     """For each plant, what its battery holds at each age, as a share of what a new one does."""
     lines: tuple[Line, ...]
+    apart: int | None = None
+    """The place of a plant, if the other plants' lines are wanted only in total."""
 
 
 @dataclass(frozen=True)
