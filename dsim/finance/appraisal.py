@@ -39,9 +39,10 @@ def appraise(lifetimes: Lifetimes) -> Appraisal:
             lives = [lives[1], *[np.zeros_like(lives[1][:, :1])] * (len(plants) - 2)]
             lives.insert(apart, settled.lives[0])
         flows = [*map(CashFlows.of, plants, lives, wear, [finance] * len(plants))]
+        npvs = [own.npv_eur(finance) for own in flows]
         for place in choice.swept or range(len(plants)):
             keys = {"location": plants[place].name, "method": choice.method}
-            row = tables.sweep(plants[place], choice.growth, flows, place, finance)
+            row = tables.sweep(plants[place], choice.growth, npvs, place)
             appraisal.add({"sweep": [row]}, **keys)
             if choice.swept:
                 continue

@@ -87,8 +87,9 @@ class Lifetimes:
         if "yield" not in self.finance.risks:
             return [np.ones((1, 1)) for _ in group.plants]
         return [
-            lasting_errors(self.budgets[plant.site], output, group.name, self.draws.seed, count)
+            lasting_errors(self.budgets[plant.site], output, name, self.draws.seed, count)
             for plant, output in zip(group.plants, self.output, strict=True)
+            for name in [group.name if group.is_community else plant.name]
         ]
 
     @cached_property

@@ -61,17 +61,16 @@ def npv_columns(npv: Floats) -> Row:
     return distribution(npv) | {"chance_of_loss": float(np.mean(npv < 0))}
 
 
-def sweep(plant: Plant, growth: float, flows: list[CashFlows], place: int, finance: Finance) -> Row:
-    """`flows` are those of the group's plants, among which this one has `place`."""
+def sweep(plant: Plant, growth: float, npvs: list[Floats], place: int) -> Row:
+    """`npvs` are those of the group's plants, among which this one has `place`."""
     choice = {
         "kwp": plant.kwp,
         "battery_kwh": plant.battery.kwh if plant.battery else 0.0,
         "contract_share": plant.contract.share if plant.contract else 0.0,
         "price_growth": growth,
     }
-    npvs = [own.npv_eur(finance) for own in flows]
     row = choice | npv_columns(npvs[place])
-    if len(flows) == 1:
+    if len(npvs) == 1 or plant.tariff is None:
         return row
     together = distribution(np.sum(np.broadcast_arrays(*npvs), axis=0))
     return row | {"community_mean": together["mean"], "community_p90": together["p90"]}

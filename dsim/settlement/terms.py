@@ -90,7 +90,10 @@ class Member:
 
 @dataclass(frozen=True)
 class Group:
-    """Plants that must be settled together: an Italian community's, or one on its own."""
+    """Plants that must be settled together: an Italian community's, or one on its own.
+
+    For their lifetimes, plants that only sell at one zone's prices are taken together too.
+    """
 
     name: str
     plants: tuple[Plant, ...]

@@ -3,7 +3,9 @@
 import shutil
 from pathlib import Path
 
+import pandas as pd
 import pytest
+import xarray as xr
 
 import dsim
 from dsim.pipeline.engine import lifetime_tile
@@ -75,6 +77,21 @@ def test_years_that_are_settled_in_parts_are_the_same(run, study, whole, tmp_pat
     assert max(seen) > 1
     assert parted.lifetimes.revenue.equals(whole.lifetimes.revenue)
     assert parted.table("sweep").equals(whole.table("sweep"))
+
+
+def test_merchant_plants_have_the_same_lifetimes_together_as_apart(
+    run, small_study, tmp_path, monkeypatch
+):
+    study = small_study(
+        sites=[site(f"s{i}", kwp=5 + i) for i in range(5)], finance={"lifetimes": 60}
+    )
+    together = run(study, tmp_path / "together")
+    monkeypatch.setattr(lifetime_tile, "is_merchant", lambda plant: False)
+    apart = run(study, tmp_path / "apart")
+    assert not together.lifetimes.revenue.equals(apart.lifetimes.revenue)
+    xr.testing.assert_allclose(together.lifetimes, apart.lifetimes, atol=0.01)
+    for name in ("finance", "sweep", "npv_risks"):
+        pd.testing.assert_frame_equal(together.table(name), apart.table(name), rtol=1e-4, atol=0.05)
 
 
 def test_without_hours_only_the_portfolio_and_the_groups_are_kept(run, small_study, tmp_path):

@@ -15,7 +15,7 @@ from dsim.settlement.contracts import Contract
 from dsim.settlement.hours import gather
 from dsim.settlement.italy.fees import RitiroDedicato
 from dsim.settlement.line import Line
-from dsim.settlement.lines import LINES
+from dsim.settlement.lines import DELIVERED, LINES
 from dsim.settlement.spain.building import Building
 from dsim.settlement.spain.ledger import Coefficients
 from dsim.settlement.terms import Group, Member, Plant
@@ -79,7 +79,7 @@ def variant(group, lines=WANTED):
 
 def assert_alike(quick, plain):
     for own, expected in zip(quick, plain, strict=True):
-        assert own.keys() - {BY_MEMBER, "delivered"} == expected.keys()
+        assert own.keys() - {BY_MEMBER, "delivered"} == expected.keys() - {"delivered"}
         for name, values in expected.items():
             np.testing.assert_allclose(own[name], values, rtol=2e-5, atol=0.02, err_msg=name)
 
@@ -112,6 +112,17 @@ def test_pooled_plants_earn_together_what_they_earn_apart(drawn, data):
     for name in ("premium", "valorisation", "avoided_losses", "market_sales"):
         found, expected = (sum(each.get(name, 0) for each in own) for own in (pooled, plain))
         np.testing.assert_allclose(found, expected, rtol=2e-5, atol=0.02)
+
+
+@pytest.mark.parametrize("lines", [(*WANTED, DELIVERED), tuple(LINES)])
+def test_merchant_plants_side_by_side_equal_the_plain_step(lines, monkeypatch):
+    group = Group("merchants", tuple(Plant(i % 3, str(i), 1 + i, 0) for i in range(5)))
+    years, own = years_of(hours_of(group)), variant(group, lines)
+    plain = hour_by_hour(own, years)
+    if DELIVERED in lines:
+        monkeypatch.delattr(step, "Program")
+        monkeypatch.setattr(step.merchants, "_YEARS_AT_A_TIME", 7)
+    assert_alike(*settle_years([own], years), plain)
 
 
 def test_a_swept_plant_among_like_ones_leaves_those_before_it_and_those_after():

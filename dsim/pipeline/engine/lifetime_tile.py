@@ -23,6 +23,8 @@ from dsim.pipeline.engine.job import Job
 from dsim.pipeline.engine.resumable import kept_arrays
 from dsim.pipeline.engine.task_pool import TaskPool
 from dsim.settlement.hours import GroupHours, gather
+from dsim.settlement.terms import Group
+from dsim.settlement.years.merchants import is_merchant
 from dsim.streams import BLOCK
 
 _SECONDS = 8.0
@@ -117,8 +119,23 @@ def lifetime_tiles(
     for i, some in enumerate(_packed(pieces, size)):
         sites = {p.site: budgets[p.site] for own in some for p in own.standing.group.plants}
         parts = max(int(sum(seconds(own.choices) for own in some) / max(most, _SECONDS / 2)), 1)
-        tiles.append(LifetimeTile(f"{key}-{i}", finance, some, sites, parts))
+        tiles.append(LifetimeTile(f"{key}-{i}", finance, [*_merged(some, finance)], sites, parts))
     return tiles
+
+
+def _merged(groups: list[Choices], finance: Finance) -> Iterator[Choices]:
+    """A zone's merchant plants, as one group. Without the weather, each has hours of its own."""
+
+    def zone(own: Choices) -> tuple[int | None] | None:
+        plant, is_plain = own.standing.group.plants[0], len(own.choices) == 1
+        is_plain &= not own.choices[0].swept and "weather" in finance.risks
+        return (plant.zone,) if is_plain and is_merchant(plant) else None
+
+    for key, alike in groupby(groups, zone):
+        first, *_ = some = [*alike]
+        plants = tuple(own.standing.group.plants[0] for own in some)
+        whole = replace(first.standing, group=Group("merchants", plants))
+        yield from [Choices(whole, [whole])] if key else some
 
 
 _Item = TypeVar("_Item")

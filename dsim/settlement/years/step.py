@@ -10,6 +10,8 @@ from dsim.arrays import Floats
 from dsim.settlement.lines import DELIVERED, MEMBER_SAVINGS
 from dsim.settlement.step import Settled, row_slices, settle_plainly
 from dsim.settlement.sums import NotCoveredError, Sum, Sums
+from dsim.settlement.years import merchants
+from dsim.settlement.years.merchants import is_merchant
 from dsim.settlement.years.program import Program
 from dsim.settlement.years.years import Variant, Years
 
@@ -22,6 +24,12 @@ def settle_years(variants: Sequence[Variant], years: Years) -> Iterator[list[Set
     if variants[0].group.plants[0].building:
         yield from ([_building(variant, years)] for variant in variants)
         return
+    plants = variants[0].group.plants
+    if len(variants) == 1 and len(plants) >= merchants.FEWEST and all(map(is_merchant, plants)):
+        with suppress(NotCoveredError):
+            finders = merchants.merchant_sums(plants, years)
+            yield [_lines(variants[0], place, find, years) for place, find in enumerate(finders)]
+            return
     program, rows = Program(years), {}
     for i, variant in enumerate(variants):
         # A failure leaves a little idle work behind, which is nothing beside the plain step's.
