@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
+from itertools import accumulate
 
 from dsim.store.edition import INTERIM, Edition
 from dsim.store.folder import Folder
@@ -111,15 +112,19 @@ def _listing(folder: Folder, path: str) -> dict[str, str]:
 
 
 def _strays(folder: Folder, held: Iterable[str], wanted: list[str]) -> set[str]:
-    """On a disk, a store or an array that goes altogether is named, so that no folder stays."""
+    """On a disk, a folder that goes altogether is named, since a file may need its place."""
     strays = {*held} - {*wanted}
     if not folder.is_local:
         return strays
-    kept = {"/".join(name.split("/")[:depth]) for name in wanted for depth in (1, 2)}
+    kept = {parent for name in wanted for parent in _parents(name)}
 
     def outermost(name: str) -> str:
-        parts = name.split("/")
-        above = ("/".join(parts[:depth]) for depth in (1, 2) if parts[0] in STORES)
+        above = _parents(name) if name.partition("/")[0] in STORES else []
         return next((path for path in above if path not in kept), name)
 
     return {*map(outermost, strays)}
+
+
+def _parents(name: str) -> list[str]:
+    """From the top down."""
+    return [*accumulate(name.split("/")[:-1], "{}/{}".format)]
