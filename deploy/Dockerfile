@@ -1,5 +1,5 @@
 # One image for the driver, the Dask scheduler and workers, and Prefect, so that versions match.
-#   docker build --file deploy/Dockerfile --tag dsim:0.3.0 .
+#   docker build --file deploy/Dockerfile --tag dsim:0.4.0 .
 FROM python:3.13-slim
 
 COPY pyproject.toml constraints.txt README.md /source/

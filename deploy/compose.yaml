@@ -4,7 +4,7 @@ name: dsim
 
 # Only the scheduler's service builds the image, since several that built one tag would race.
 x-dsim: &dsim
-  image: dsim:0.3.0
+  image: dsim:0.4.0
   pull_policy: never
   restart: unless-stopped
 

@@ -10,7 +10,7 @@ spec:
     spec:
       containers:
         - name: scheduler
-          image: dsim:0.3.0
+          image: dsim:0.4.0
           args: [dask, scheduler]
           ports:
             - {name: tcp-comm, containerPort: 8786, protocol: TCP}
@@ -30,7 +30,7 @@ spec:
     spec:
       containers:
         - name: worker
-          image: dsim:0.3.0
+          image: dsim:0.4.0
           args: [dask, worker, --name, $(DASK_WORKER_NAME), --nthreads, "1", --memory-limit, 3GB]
           envFrom:
             - secretRef: {name: dsim-store}
