@@ -8,12 +8,12 @@ import numpy as np
 import dsim
 from benchmarks.measure import SHARED, Figure
 from dsim.analysis.features import correlation
-from dsim.arrays import Floats, unpack
+from dsim.common.arrays import Floats, unpack
+from dsim.common.timebase import wall_clock
 from dsim.generators.base import join_fits
 from dsim.generators.registry import GENERATORS
 from dsim.pipeline.engine.joint_sampler import JointSampler
-from dsim.pipeline.plan import Plan
-from dsim.timebase import wall_clock
+from dsim.pipeline.planning.plan import Plan
 
 BACK_TEST_YEARS = range(2014, 2026)
 

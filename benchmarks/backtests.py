@@ -12,11 +12,11 @@ import pandas as pd
 import dsim
 from benchmarks import hourly_backtests
 from benchmarks.measure import SHARED, Figure
-from dsim.arrays import Floats
+from dsim.analysis.past_years import past_years
+from dsim.common.arrays import Floats
+from dsim.common.timebase import wall_clock
 from dsim.market.conditional_paths import ConditionalSampler
-from dsim.past_years import past_years
-from dsim.pipeline.plan import Plan
-from dsim.timebase import wall_clock
+from dsim.pipeline.planning.plan import Plan
 
 PRICES = SHARED / "data/prices"
 GME, ES_DE = "gme_zones_2008-2025.csv.gz", "es_de_2015-2024.csv.gz"

@@ -11,9 +11,9 @@ from benchmarks.generation import block_seconds
 from benchmarks.harness import bare_write, national_study, scratch
 from benchmarks.measure import SHARED, Figure, best_in_turns, best_seconds
 from dsim import synthetic
+from dsim.common.streams import BLOCK
+from dsim.common.timebase import StudyYear
 from dsim.settlement.battery import Battery, dispatch
-from dsim.streams import BLOCK
-from dsim.timebase import StudyYear
 
 KWP = 6
 

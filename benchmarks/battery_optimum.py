@@ -5,9 +5,9 @@ import pandas as pd
 from scipy import optimize, sparse
 
 from benchmarks.measure import SHARED
-from dsim.arrays import Floats
+from dsim.common.arrays import Floats
+from dsim.common.timebase import StudyYear, move_by_weekday
 from dsim.settlement.battery import Battery, BatteryHours
-from dsim.timebase import StudyYear, move_by_weekday
 
 
 def at_the_meter(

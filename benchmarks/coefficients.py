@@ -15,12 +15,12 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from benchmarks.measure import SHARED, Figure, best_seconds
-from dsim.arrays import Floats, pack, unpack
-from dsim.settlement.spain import Attempt, Problem, jobs, solve, tabulate
-from dsim.settlement.spain.ledger import Ledger
-from dsim.settlement.spain.settings import SpainRules, SpanishMember
-from dsim.streams import stream
-from dsim.timebase import StudyYear
+from dsim.common.arrays import Floats, pack, unpack
+from dsim.common.streams import stream
+from dsim.common.timebase import StudyYear
+from dsim.schemes.spain import Attempt, Problem, jobs, solve, tabulate
+from dsim.schemes.spain.ledger import Ledger
+from dsim.schemes.spain.settings import SpainRules, SpanishMember
 
 YEAR = StudyYear(2023, "Europe/Madrid")
 

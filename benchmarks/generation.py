@@ -13,16 +13,16 @@ import dsim
 from benchmarks.harness import bare_write, national_study, scratch
 from benchmarks.literal import literal_chain
 from benchmarks.measure import Figure, best_in_turns, best_seconds
+from dsim.common.streams import BLOCK
 from dsim.generators.registry import GENERATORS
 from dsim.market.conditional_paths import ConditionalSampler
 from dsim.market.outlook import scenario_states, solar_shape
 from dsim.market.repricing import PriceShapes
 from dsim.pipeline.engine.joint_sampler import JointSampler
-from dsim.pipeline.plan import Plan
+from dsim.pipeline.planning.plan import Plan
 from dsim.pipeline.run import STAGES, Run
 from dsim.store.lease import hold
 from dsim.store.output import Output
-from dsim.streams import BLOCK
 
 
 class OneCore:

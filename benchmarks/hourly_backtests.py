@@ -11,7 +11,8 @@ import pandas as pd
 import xarray as xr
 
 from benchmarks.measure import SHARED, Figure
-from dsim.arrays import Floats
+from dsim.common.arrays import Floats
+from dsim.common.timebase import StudyYear
 from dsim.generators.base import Context, SiteHistory
 from dsim.generators.settings import GeneratorSettings
 from dsim.market.base import MarketHistory
@@ -22,7 +23,6 @@ from dsim.market.repricing import PriceShapes
 from dsim.market.settings import MarketSettings
 from dsim.market.sunshine import Sunshine
 from dsim.market.yearly_history import YearlyHistory
-from dsim.timebase import StudyYear
 
 ITALY = ["NORD", "CNOR", "CSUD", "SUD", "SICI", "SARD"]
 CLOCKS = {"ES": "Europe/Madrid", "DE": "Europe/Berlin"} | dict.fromkeys(ITALY, "Europe/Rome")

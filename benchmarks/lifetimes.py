@@ -12,7 +12,7 @@ from benchmarks import harness
 from benchmarks.measure import SHARED, Figure
 from dsim.pipeline.engine.cluster import connect
 from dsim.pipeline.launch import Launch, output_of
-from dsim.pipeline.plan import Plan
+from dsim.pipeline.planning.plan import Plan
 
 STUDIES = SHARED / "studies"
 

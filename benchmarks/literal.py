@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from scipy import integrate, optimize, stats
 
-from dsim.arrays import Floats
+from dsim.common.arrays import Floats
 
 
 def literal_propagator(

@@ -15,12 +15,12 @@ import xarray as xr
 
 from benchmarks.measure import Figure
 from dsim import synthetic
-from dsim.arrays import Floats, unpack
-from dsim.dependence import distances_km
+from dsim.analysis.dependence import distances_km
+from dsim.common.arrays import Floats, unpack
+from dsim.common.timebase import StudyYear
 from dsim.generators.base import Context, SiteHistory, join_fits
 from dsim.generators.multiscale import GENERATOR
 from dsim.generators.settings import GeneratorSettings
-from dsim.timebase import StudyYear
 
 SAMPLED_SITES = 250
 BLOCKS = 2

@@ -19,9 +19,9 @@ from benchmarks.harness import dsim, national_study, scratch
 from benchmarks.measure import SHARED, Figure, best_seconds
 from benchmarks.s3_proxy import BUCKET, Proxy, moto, proxy_to
 from dsim import synthetic
-from dsim.arrays import pack
+from dsim.common.arrays import pack
+from dsim.common.streams import BLOCK
 from dsim.store.layouts import ensemble_variable
-from dsim.streams import BLOCK
 
 DELAY_SECONDS = 0.03
 SITES_IN_A_TILE = 16

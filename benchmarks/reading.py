@@ -11,11 +11,11 @@ import pandas as pd
 import xarray as xr
 
 from benchmarks.measure import SHARED, Figure, best_in_turns, best_seconds
+from dsim.common.timebase import season_day
 from dsim.io.inspection import inspect_file
 from dsim.io.reader import PvArray, Reader
 from dsim.io.sources import HistorySource, PvgisSettings, Source
 from dsim.pv import sun
-from dsim.timebase import season_day
 
 REAL = SHARED / "data/pvgis/bratislava_2005-2020.csv.gz"
 LATITUDE, LONGITUDE = 48.172, 17.181

@@ -13,12 +13,12 @@ from zarr.codecs import BloscCodec
 
 from benchmarks.measure import Figure, best_seconds
 from dsim.analysis.fast_forward import fast_forward, reduce
-from dsim.arrays import Floats, unpack
+from dsim.common.arrays import Floats, unpack
+from dsim.common.timebase import StudyYear, season_day
 from dsim.generators import markov
 from dsim.generators.base import Context, Sampler, SiteHistory, stack_fits
 from dsim.generators.settings import GeneratorSettings
 from dsim.pv.sun import elevation
-from dsim.timebase import StudyYear, season_day
 
 
 def run() -> Iterator[Figure]:

@@ -10,19 +10,19 @@ import pandas as pd
 import xarray as xr
 from pydantic import TypeAdapter, ValidationError
 
-from dsim.arrays import Floats, unpack
+from dsim.common.arrays import Floats, unpack
+from dsim.common.settings import TimeZone
+from dsim.common.streams import BLOCK
+from dsim.common.timebase import StudyYear
 from dsim.errors import InputError, located, suggestion
 from dsim.generators.base import Context, SiteHistory, join_fits
 from dsim.generators.coverage import require_daylight, whole_year
 from dsim.generators.registry import GENERATORS
 from dsim.generators.settings import GeneratorSettings
 from dsim.results import Results
-from dsim.settings import TimeZone
 from dsim.store.layouts import UNITS
-from dsim.streams import BLOCK
 from dsim.study.load import load_study
 from dsim.study.schema import Study
-from dsim.timebase import StudyYear
 
 if TYPE_CHECKING:
     from distributed import Client

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from dsim.errors import InputError, listing, suggestion
-from dsim.lifetime_hours import lifetime_hours
+from dsim.finance.lifetime_hours import lifetime_hours
 from dsim.store.codec import table_from
 from dsim.store.output import (
     ENSEMBLE,

@@ -12,12 +12,12 @@ import pandas as pd
 from scipy.signal import lfilter
 from scipy.special import expit
 
-from dsim.arrays import Floats
-from dsim.dependence import distances_km, mixing_matrix
+from dsim.analysis.dependence import distances_km, mixing_matrix
+from dsim.common.arrays import Floats
+from dsim.common.streams import stream
+from dsim.common.timebase import season_day, wall_clock
 from dsim.errors import InputError
 from dsim.pv.sun import elevation, solar_offset
-from dsim.streams import stream
-from dsim.timebase import season_day, wall_clock
 
 LABEL = "# SYNTHETIC data made by dsim. It describes no real place, plant or market.\n"
 

@@ -288,7 +288,7 @@ def serve(
 
 def main() -> None:
     """Exit status 2 is bad input, 1 a failed run, and 130 an interrupted one."""
-    import dsim.gc_tuning  # noqa: F401
+    import dsim.common.gc_tuning  # noqa: F401
 
     if isinstance(sys.stdout, io.TextIOWrapper):  # A site's name may be beyond the terminal.
         sys.stdout.reconfigure(errors="backslashreplace")

@@ -23,8 +23,8 @@ from dsim.io import pvgis_api
 from dsim.pipeline.archive import archive
 from dsim.pipeline.engine.progress import Progress
 from dsim.pipeline.engine.task_pool import worker_timeout
-from dsim.pipeline.inputs import missing_downloads
 from dsim.pipeline.launch import Launch
+from dsim.pipeline.reading.inputs import missing_downloads
 from dsim.pipeline.run import STAGES
 from dsim.results import Results
 from dsim.store import transient

@@ -55,8 +55,8 @@ def init(
 
 
 def _from_files(path: Path, files: list[str], overrides: list[str]) -> None:
-    from dsim.pipeline.inputs import missing_downloads
-    from dsim.pipeline.review import reviewed_plan
+    from dsim.pipeline.checking.review import reviewed_plan
+    from dsim.pipeline.reading.inputs import missing_downloads
     from dsim.study.load import load_study
     from dsim.study.starter.compose import compose
     from dsim.study.starter.draft import dotted

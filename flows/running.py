@@ -53,8 +53,8 @@ def _run_watched(
 ) -> None:
     from dsim.pipeline.engine.cluster import connect
     from dsim.pipeline.engine.task_pool import worker_timeout
-    from dsim.pipeline.inputs import missing_downloads
     from dsim.pipeline.launch import Launch
+    from dsim.pipeline.reading.inputs import missing_downloads
     from dsim.report.excerpt import Excerpt
     from dsim.store.snapshot import Snapshot
 
@@ -148,9 +148,9 @@ def serve(request: Request, cron: str, port: int) -> None:
     from prefect.types.entrypoint import EntrypointType
 
     from dsim.pipeline.engine.task_pool import worker_timeout
-    from dsim.pipeline.inputs import missing_downloads
     from dsim.pipeline.launch import default_output, output_of
-    from dsim.pipeline.plan import Plan
+    from dsim.pipeline.planning.plan import Plan
+    from dsim.pipeline.reading.inputs import missing_downloads
     from dsim.study.load import load_study
 
     from .alerts import TARGETS_VARIABLE, Alerts

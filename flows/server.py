@@ -105,7 +105,7 @@ def _serve(port: int, embedded: bool) -> None:
 
     threading.Thread(target=end_with_parent, daemon=True).start()
 
-    import dsim.gc_tuning  # noqa: F401, I001
+    import dsim.common.gc_tuning  # noqa: F401, I001
     import locket
     import uvicorn
     from prefect.server.api.server import create_app

@@ -14,10 +14,10 @@ _MOST_LISTED = 25
 def check(path: str, overrides: list[str], output: str | None, workers: int | None) -> None:
     import pandas as pd
 
+    from dsim.pipeline.checking.review import reviewed_plan
     from dsim.pipeline.engine.cluster import default_workers
-    from dsim.pipeline.estimate import estimate
     from dsim.pipeline.launch import Launch, output_of
-    from dsim.pipeline.review import reviewed_plan
+    from dsim.pipeline.planning.estimate import estimate
 
     with terminal.progress_bars(transient=True) as progress:
         plan = reviewed_plan(path, overrides, progress)

@@ -9,9 +9,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from dsim.common.ranks import Rank
 from dsim.errors import InputError
-from dsim.ranks import Rank
-from dsim.report.numbers import cell, counted
+from dsim.report.wording.numbers import cell, counted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -81,9 +81,9 @@ def progress_bars(transient: bool = False) -> Iterator["Progress"]:
 
 def closing(results: "Excerpt") -> None:
     """The answer and the warnings with which a run ends."""
-    from dsim.report.closing import closing_items
-    from dsim.report.items import numeric_columns
-    from dsim.report.notes import by_rank
+    from dsim.report.blocks import numeric_columns
+    from dsim.report.terminal_summary import closing_items
+    from dsim.report.wording.notes import by_rank
 
     out.print()
     for item in closing_items(results):

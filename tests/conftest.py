@@ -9,7 +9,7 @@ from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
 import dsim
-import dsim.gc_tuning
+import dsim.common.gc_tuning
 from benchmarks.measure import SHARED
 from dsim import synthetic
 from dsim.pipeline.engine.cluster import connect

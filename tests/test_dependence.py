@@ -4,8 +4,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from dsim.dependence import distances_km, mixing_matrix, pairwise_correlation, shrink_to_distance
-from dsim.streams import normals, stream
+from dsim.analysis.dependence import (
+    distances_km,
+    mixing_matrix,
+    pairwise_correlation,
+    shrink_to_distance,
+)
+from dsim.common.streams import normals, stream
 
 
 def test_a_quarter_of_the_equator():

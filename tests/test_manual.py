@@ -14,7 +14,7 @@ import yaml
 
 import dsim
 from dsim import synthetic
-from dsim.pipeline.inputs import missing_downloads
+from dsim.pipeline.reading.inputs import missing_downloads
 from dsim.pipeline.run import STAGES
 from tests.io.samples import pvgis_csv
 from tests.manual_pages import PAGES, TUTORIALS, blocks, call_dsim, commands

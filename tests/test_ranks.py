@@ -1,8 +1,8 @@
 import pandas as pd
 
 from dsim.analysis.verdicts import verdicts
-from dsim.pipeline.plan import Plan
-from dsim.ranks import Rank, rank_of_finding, ranked
+from dsim.common.ranks import Rank, rank_of_finding, ranked
+from dsim.pipeline.planning.plan import Plan
 
 
 def test_a_warning_keeps_its_highest_rank_and_its_turn_within_it():

@@ -12,7 +12,7 @@ import pytest
 import dsim
 from benchmarks import backtests, hourly_backtests
 from dsim.analysis.features import correlation
-from dsim.timebase import StudyYear
+from dsim.common.timebase import StudyYear
 from tests.support import stored
 
 ITALY = "italy20/pv_2005-2016.csv.gz"

@@ -7,10 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pvlib.solarposition import get_solarposition
 
-from dsim.past_years import average_hourly_profile, past_years
-from dsim.pv.sun import SolarCalendar, elevation, solar_offset
-from dsim.synthetic import hours
-from dsim.timebase import (
+from dsim.analysis.past_years import average_hourly_profile, past_years
+from dsim.common.timebase import (
     SATURDAY,
     SUNDAY,
     WEEKDAY,
@@ -20,6 +18,8 @@ from dsim.timebase import (
     move_by_weekday,
     season_day,
 )
+from dsim.pv.sun import SolarCalendar, elevation, solar_offset
+from dsim.synthetic import hours
 
 ZONES = [
     "Europe/Rome",

@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Iterator, Mapping
 
-from dsim.settings import Settings
+from dsim.common.settings import Settings
 from dsim.study.json_schema import Schema, study_schema
 
 _HEAD = ("key", "meaning", "unit", "default", "allowed")

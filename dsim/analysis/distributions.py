@@ -5,7 +5,7 @@ from typing import cast
 import numpy as np
 from scipy.special import ndtri
 
-from dsim.arrays import Floats, kernel
+from dsim.common.arrays import Floats, kernel
 
 RISK_LEVEL = 0.05
 _MODE_BINS = 512

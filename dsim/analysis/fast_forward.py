@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dsim.analysis.matching import Targets, matched
-from dsim.arrays import Array, Floats, Ints, kernel
+from dsim.common.arrays import Array, Floats, Ints, kernel
 from dsim.errors import InputError
 
 NORMS = (1, 2, 4, math.inf)

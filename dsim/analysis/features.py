@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from dsim.analysis.distributions import relative
-from dsim.arrays import Floats, Ints, kernel
+from dsim.common.arrays import Floats, Ints, kernel
 
 LAGS_H = np.arange(1, 49)
 EXCEEDED_PERCENT = np.array([0, 1, 2, *range(5, 101, 5)])

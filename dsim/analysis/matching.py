@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import lsq_linear
 
-from dsim.arrays import Array, Floats, Ints
+from dsim.common.arrays import Array, Floats, Ints
 
 _WEIGHT_RANGE = 3.0
 """A weight stays between a third of its band's probability and three times it."""

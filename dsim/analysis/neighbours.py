@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from scipy.ndimage import uniform_filter1d
 
+from dsim.analysis.dependence import nearest_places
 from dsim.analysis.features import correlation
+from dsim.analysis.past_years import past_years
 from dsim.analysis.validation import Average, Check, mean_checks
-from dsim.arrays import Floats
-from dsim.dependence import nearest_places
-from dsim.past_years import past_years
-from dsim.timebase import StudyYear
+from dsim.common.arrays import Floats
+from dsim.common.timebase import StudyYear
 
 MOST_PAIRS = 10
 _USUAL_DAYS = 31

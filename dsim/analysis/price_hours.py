@@ -4,7 +4,7 @@ from typing import cast
 
 import numpy as np
 
-from dsim.arrays import Floats, Ints
+from dsim.common.arrays import Floats, Ints
 
 NEAR_ZERO = 0.05
 """An hour is near zero if its price is under this share of its year's mean."""

@@ -9,7 +9,7 @@ import xarray as xr
 from dsim.analysis.features import correlation
 from dsim.analysis.price_hours import NEAR_ZERO, daily_spread
 from dsim.analysis.validation import Check, mean_checks
-from dsim.arrays import Floats, Ints
+from dsim.common.arrays import Floats, Ints
 
 DEARER_PERCENT = np.array([0.1, 0.5, *range(1, 100), 99.5, 99.9])
 

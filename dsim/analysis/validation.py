@@ -14,8 +14,8 @@ import xarray as xr
 
 from dsim.analysis.distributions import relative
 from dsim.analysis.features import EXCEEDED_PERCENT
-from dsim.arrays import Floats, Ints
-from dsim.streams import stream
+from dsim.common.arrays import Floats, Ints
+from dsim.common.streams import stream
 
 GROUPS = 400
 RANGE_LEVELS = (0.005, 0.995)

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from dsim.common.ranks import TOO_OPTIMISTIC
 from dsim.errors import listing
-from dsim.ranks import TOO_OPTIMISTIC
 
 _LEAST_DIFFERENCE = 0.02
 """With many years, sampling hides next to nothing. A smaller miss than this is not worth a word."""

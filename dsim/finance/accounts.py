@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsim.arrays import Array, Floats, Ints
+from dsim.common.arrays import Array, Floats, Ints
+from dsim.common.streams import BLOCK
 from dsim.finance.draws import PriceDraws, PriceState
 from dsim.finance.settings import Finance
 from dsim.settlement.hours import GroupHours
@@ -17,7 +18,6 @@ from dsim.settlement.step import Settled
 from dsim.settlement.terms import Group, Plant
 from dsim.settlement.years.step import BY_MEMBER, settle_years
 from dsim.settlement.years.years import PlantYears, Variant, Years
-from dsim.streams import BLOCK
 
 REVENUE, COSTS, DELIVERED_KWH, DISCHARGED_KWH, INCENTIVE, CONTRACT, OTHERS = range(7)
 """A plant's accounts, in euros of the study's year. From OTHERS on come the savings of each Spanish

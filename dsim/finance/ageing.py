@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from dsim.arrays import Floats
+from dsim.common.arrays import Floats
 from dsim.settlement.battery.settings import Battery
 
 

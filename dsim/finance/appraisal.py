@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from dsim.arrays import Floats
+from dsim.common.arrays import Floats
 from dsim.finance import contracts, members, tables
 from dsim.finance.accounts import REVENUE, Choice
 from dsim.finance.cash_flows import CashFlows

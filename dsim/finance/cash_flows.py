@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from dsim.arrays import Floats
+from dsim.common.arrays import Floats
 from dsim.finance.accounts import COSTS, DELIVERED_KWH, REVENUE
 from dsim.finance.ageing import BatteryWear
 from dsim.finance.measures import discount_factors, npv_eur

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from dsim.arrays import Floats
+from dsim.common.arrays import Floats
 from dsim.finance.accounts import CONTRACT, OTHERS, REVENUE, Choice
 from dsim.finance.ageing import BatteryWear
 from dsim.finance.cash_flows import CashFlows

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from dsim.arrays import Floats
+from dsim.common.arrays import Floats
 from dsim.finance.cash_flows import CashFlows, after_outlay
 from dsim.finance.measures import present_value, quantiles
 from dsim.finance.settings import Case, Finance, Loan

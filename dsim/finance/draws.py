@@ -8,12 +8,12 @@ from typing import NamedTuple, Self, cast
 import numpy as np
 import xarray as xr
 
-from dsim.arrays import Floats, Ints
+from dsim.common.arrays import Floats, Ints
+from dsim.common.streams import BLOCK, stream
 from dsim.finance.settings import Finance
 from dsim.market import outlook
 from dsim.market.repricing import PriceShapes, SolarShape
 from dsim.settlement.hours import GroupHours
-from dsim.streams import BLOCK, stream
 
 _KEPT_BLOCKS = 10
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsim.arrays import Floats, Ints
+from dsim.common.arrays import Floats, Ints
 from dsim.finance.accounts import DISCHARGED_KWH, REVENUE, Bookkeeper, Choice, Conditions, in_a_row
 from dsim.finance.ageing import BatteryWear, output_by_age
 from dsim.finance.draws import LifetimeDraws, PriceState

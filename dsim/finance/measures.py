@@ -4,7 +4,7 @@ from typing import cast
 
 import numpy as np
 
-from dsim.arrays import Floats, kernel
+from dsim.common.arrays import Floats, kernel
 from dsim.finance.settings import Finance
 
 # Where to look for an IRR, as 1 / (1 + rate): from an infinite rate down to −99%.

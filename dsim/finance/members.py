@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from dsim.arrays import Floats
+from dsim.common.arrays import Floats
 from dsim.finance.accounts import INCENTIVE, OTHERS
 from dsim.finance.cash_flows import CashFlows
 from dsim.finance.measures import discount_factors, distribution

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from dsim.arrays import Floats
+from dsim.common.arrays import Floats
 from dsim.errors import by_site, listing
 from dsim.finance.settings import Finance, Loan
 from dsim.finance.uncertainty import FEWEST_SCENARIOS, USUAL_WEATHER_SD, Budget

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from dsim.arrays import Floats
+from dsim.common.arrays import Floats
 
 TOLERANCE = 0.004
 """How far the first year's revenue may be from the scenarios' mean."""

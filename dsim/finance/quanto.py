@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from dsim.analysis.distributions import RISK_LEVEL, expected_shortfall
-from dsim.arrays import Floats
+from dsim.common.arrays import Floats
+from dsim.common.timebase import StudyYear
 from dsim.errors import InputError, suggestion
 from dsim.finance.settings import QuantoGrid
 from dsim.settlement.market_indices import HOURS_PER_YEAR
-from dsim.timebase import StudyYear
 
 _SIDES = {"put-put": (-1, -1), "put-call": (-1, 1), "call-put": (1, -1), "call-call": (1, 1)}
 

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
 
-from dsim.settings import (
+from dsim.common.settings import (
     Day,
     EurPerMwh,
     Fraction,

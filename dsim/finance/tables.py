@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dsim.arrays import Floats
+from dsim.common.arrays import Floats
 from dsim.finance.cash_flows import CashFlows, after_outlay
 from dsim.finance.debt import Debt
 from dsim.finance.measures import (

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dsim.arrays import Floats
+from dsim.common.arrays import Floats
 from dsim.finance.settings import Finance
 
 

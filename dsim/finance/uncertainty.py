@@ -8,10 +8,10 @@ from typing import Self
 import numpy as np
 from scipy.special import ndtri
 
-from dsim.arrays import Floats
+from dsim.common.arrays import Floats
+from dsim.common.streams import stream
 from dsim.finance.ageing import output_by_age
 from dsim.finance.settings import Finance
-from dsim.streams import stream
 
 # Thevenard and Pelland, Solar Energy 91 (2013), without their 5% for unnamed sources.
 MODELLED = {

@@ -16,11 +16,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from dsim.arrays import Array
+from dsim.common.arrays import Array
+from dsim.common.timebase import StudyYear
 from dsim.errors import by_site
 from dsim.generators.settings import GeneratorSettings
 from dsim.pv.power import PvModel
-from dsim.timebase import StudyYear
 
 WEATHER = ("irradiance", "temperature", "wind_speed")
 DEMAND = ("load", "heat")

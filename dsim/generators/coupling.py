@@ -12,8 +12,7 @@ import pandas as pd
 import xarray as xr
 from scipy.ndimage import gaussian_filter1d
 
-from dsim.arrays import Floats, Ints
-from dsim.dependence import (
+from dsim.analysis.dependence import (
     DAILY_RANGE_KM,
     align,
     distance_note,
@@ -22,9 +21,10 @@ from dsim.dependence import (
     pairwise_correlation,
     shrink_to_distance,
 )
+from dsim.common.arrays import Floats, Ints
+from dsim.common.timebase import season_day
 from dsim.generators.base import Context, Sampler, SiteHistory
 from dsim.pv.sun import solar_days
-from dsim.timebase import season_day
 
 MOST_COUPLED_SITES = 500
 """Every site's hourly noise is mixed with every other's, so the cost grows as their square."""

@@ -5,10 +5,10 @@ import calendar
 import numpy as np
 import pandas as pd
 
+from dsim.common.timebase import season_day
 from dsim.errors import InputError
 from dsim.generators.base import SiteHistory
 from dsim.pv.sun import daylight_table, elevation_range, solar_days
-from dsim.timebase import season_day
 
 _FEWEST_DAYS_IN_A_MONTH = 10
 _MOST_AT_NIGHT = 0.1

@@ -5,7 +5,9 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import xarray as xr
 
-from dsim.arrays import pack
+from dsim.analysis.past_years import past_years
+from dsim.common.arrays import pack
+from dsim.common.streams import BLOCK
 from dsim.errors import InputError
 from dsim.generators.base import (
     WEATHER,
@@ -19,8 +21,6 @@ from dsim.generators.base import (
     serially,
     weather_on_request,
 )
-from dsim.past_years import past_years
-from dsim.streams import BLOCK
 
 
 def fit_site(history: SiteHistory, context: Context) -> xr.Dataset:

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from dsim.settings import Settings
+from dsim.common.settings import Settings
 
 
 class GeneratorSettings(Settings):

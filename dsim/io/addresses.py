@@ -13,10 +13,10 @@ from typing import Any, BinaryIO, cast
 import fsspec
 from fsspec.implementations.local import LocalFileSystem
 
+from dsim.common.network import is_transient, redact
 from dsim.errors import InputError, suggestion
 from dsim.io.sources import without_credentials
 from dsim.io.tables import files
-from dsim.network import is_transient, redact
 
 HASHED_BYTES = 64 * 2**20
 """A lazily read file up to this size is known by its content, and a larger one by its listing."""

@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from dsim.arrays import Floats
+from dsim.common.arrays import Floats
+from dsim.common.timebase import StudyYear
 from dsim.errors import InputError
 from dsim.io import addresses, pvgis_api, site_files
 from dsim.io.profiles import arera, bdew, gse
@@ -26,7 +27,6 @@ from dsim.io.tables.records import Record, records
 from dsim.io.tables.table import Table
 from dsim.io.time import zones
 from dsim.pv.power import BUILT_IN_NOCT_K
-from dsim.timebase import StudyYear
 
 __all__ = ["Load", "PvArray", "ReadRecord", "Reader", "Record", "Solar"]
 

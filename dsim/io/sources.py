@@ -5,10 +5,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, NonNegativeFloat, model_validator
 
+from dsim.common.network import redact
+from dsim.common.settings import LARGEST_SIZE, Settings, Size, YearSpan
 from dsim.io import units
 from dsim.io.time import zones
-from dsim.network import redact
-from dsim.settings import LARGEST_SIZE, Settings, Size, YearSpan
 
 PVGIS = "pvgis"
 

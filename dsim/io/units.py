@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from enum import Enum
 from functools import lru_cache
 
-from dsim.arrays import Floats, Ints
+from dsim.common.arrays import Floats, Ints
 from dsim.errors import suggestion
 from dsim.pv.power import WIND_AT_2_M
 

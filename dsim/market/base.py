@@ -11,11 +11,11 @@ import pandas as pd
 import xarray as xr
 from scipy.special import ndtri
 
-from dsim.arrays import Floats, Ints, kernel
+from dsim.common.arrays import Floats, Ints, kernel
+from dsim.common.timebase import StudyYear, wall_clock
 from dsim.errors import InputError, listing
 from dsim.generators.base import BlockDraws, Context, SiteHistory
 from dsim.market.settings import MarketSettings
-from dsim.timebase import StudyYear, wall_clock
 
 FEWEST_HOURS = 90 * 24
 MOST_SOLAR_SITES = 16

@@ -11,7 +11,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from dsim.arrays import Floats, Ints
+from dsim.common.arrays import Floats, Ints
 from dsim.market.draws import worth
 from dsim.market.level import USUAL_VOLATILITY
 from dsim.market.user_paths import held

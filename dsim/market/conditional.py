@@ -16,9 +16,10 @@ import pandas as pd
 import xarray as xr
 from scipy.special import ndtr
 
+from dsim.analysis.dependence import pairwise_correlation
 from dsim.analysis.price_hours import daily_spread
-from dsim.arrays import Floats, Ints
-from dsim.dependence import pairwise_correlation
+from dsim.common.arrays import Floats, Ints
+from dsim.common.timebase import SATURDAY, SUNDAY, country_of, day_types, season_day, wall_clock
 from dsim.errors import InputError, listing
 from dsim.market.base import (
     MOST_SOLAR_SITES,
@@ -35,7 +36,6 @@ from dsim.market.outlook_fit import fit_outlook
 from dsim.market.quoted_season import fit_season
 from dsim.market.sunshine import Sunshine
 from dsim.market.yearly_history import YearlyHistory
-from dsim.timebase import SATURDAY, SUNDAY, country_of, day_types, season_day, wall_clock
 
 _SCALE_DAYS = np.array([1, 2, 4, 8, 16, 32, 64])
 _RIDGE_DAYS = 5.0

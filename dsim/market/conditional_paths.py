@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 import xarray as xr
 
-from dsim.arrays import CF_STEP, Array, Floats, Ints, kernel
+from dsim.common.arrays import CF_STEP, Array, Floats, Ints, kernel
+from dsim.common.streams import BLOCK, normals, stream
 from dsim.generators.base import BlockDraws
 from dsim.market.base import BlockPrices, price_at
 from dsim.market.outlook import ZoneOutlook, quoted_season, solar_shape
 from dsim.market.repricing import PriceShapes
-from dsim.streams import BLOCK, normals, stream
 
 DAILY_DECAY = np.exp(-1 / np.array([1e-9, 3.0, 30.0]))
 """The daily layers remember nothing, three days and a month."""

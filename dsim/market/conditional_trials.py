@@ -5,16 +5,16 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import xarray as xr
 
+from dsim.analysis.dependence import mixing_matrix, pairwise_correlation
+from dsim.analysis.past_years import past_years
 from dsim.analysis.price_hours import daily_spread
-from dsim.arrays import Floats, pack, unpack
-from dsim.dependence import mixing_matrix, pairwise_correlation
+from dsim.common.arrays import Floats, pack, unpack
+from dsim.common.streams import BLOCK
 from dsim.generators.base import BlockDraws
 from dsim.market.base import MarketHistory
 from dsim.market.conditional_paths import DAILY_DECAY, Shapes
 from dsim.market.gathering import fit_gathering
 from dsim.market.sunshine import Sunshine
-from dsim.past_years import past_years
-from dsim.streams import BLOCK
 
 _KEPT_NOISE = (0.2, 0.55, 1)
 """The shares of the hourly noise's variance that are tried. One between them stays."""

@@ -5,7 +5,7 @@ from typing import cast
 import numpy as np
 from scipy.special import ndtri
 
-from dsim.arrays import Floats
+from dsim.common.arrays import Floats
 
 _GOLDEN = (np.sqrt(5) - 1) / 2
 

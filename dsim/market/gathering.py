@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from dsim.analysis.price_hours import NEAR_ZERO
-from dsim.arrays import Floats
+from dsim.common.arrays import Floats
 from dsim.market.repricing import unpushed
 
 USUAL_NEGATIVE_SHARE, USUAL_DEPTH, _USUAL_WEIGHT_HOURS = 0.10, 0.01, 10

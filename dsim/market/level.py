@@ -11,10 +11,10 @@ from typing import NamedTuple, cast
 import numpy as np
 from scipy.special import chdtri, ndtr
 
-from dsim.arrays import Floats
+from dsim.common.arrays import Floats
+from dsim.common.streams import stream
 from dsim.market.draws import stratified, worth
 from dsim.market.user_paths import held
-from dsim.streams import stream
 
 USUAL_VOLATILITY, USUAL_WEIGHT_YEARS = 0.30, 6
 """Yearly changes are taken to be this large, as if that many had been seen."""

@@ -11,14 +11,14 @@ from typing import cast
 import numpy as np
 import xarray as xr
 
-from dsim.arrays import Floats, Ints
+from dsim.common.arrays import Floats, Ints
+from dsim.common.streams import BLOCK, stream
 from dsim.market import capture, level
 from dsim.market.capture import CaptureModel, CaptureStart
 from dsim.market.draws import stratified, yearly_steps
 from dsim.market.level import DYNAMICS_SCORES, LevelModel, LevelStart
 from dsim.market.repricing import Gathering, SolarShape
 from dsim.market.user_paths import held
-from dsim.streams import BLOCK, stream
 
 _ZONAL_SCORES = 5
 """Two start a zone's level, and three its capture rate."""

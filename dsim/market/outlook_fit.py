@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from dsim.arrays import Floats
-from dsim.dependence import mixing_matrix, pairwise_correlation
+from dsim.analysis.dependence import mixing_matrix, pairwise_correlation
+from dsim.common.arrays import Floats
 from dsim.errors import listing
 from dsim.market import capture, level
 from dsim.market.base import FEWEST_HOURS, MarketHistory

@@ -5,11 +5,11 @@ from numbers import Integral
 import numpy as np
 import pandas as pd
 
-from dsim.arrays import Floats
+from dsim.common.arrays import Floats
+from dsim.common.streams import stream
 from dsim.errors import InputError, listing
 from dsim.market.draws import stratified, yearly_steps
 from dsim.market.level import DYNAMICS_SCORES, LevelModel, step_effects
-from dsim.streams import stream
 
 _LONGEST_RECORD_YEARS = 1000
 _EXAMPLE = "such as pd.Series({2024: 107.0, 2025: 116.0})"

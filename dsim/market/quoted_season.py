@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from dsim.arrays import Floats, Ints
+from dsim.common.arrays import Floats, Ints
 from dsim.market.base import MarketHistory
 from dsim.market.conditional_paths import ConditionalSampler
 from dsim.market.quotes import QuotedYear

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsim.arrays import Floats, Ints
+from dsim.common.arrays import Floats, Ints
 from dsim.errors import InputError, listing
 
 _PERIOD = re.compile(r"((?:19|2[0-3])\d\d)(?:[- ]?[Qq]([1-4])|-(0?[1-9]|1[0-2]))?")

@@ -3,11 +3,11 @@
 import numpy as np
 import xarray as xr
 
+from dsim.common.streams import BLOCK
+from dsim.common.timebase import move_by_weekday
 from dsim.errors import InputError
 from dsim.generators.base import BlockDraws
 from dsim.market.base import BlockPrices, MarketHistory, PriceModel, PriceSampler
-from dsim.streams import BLOCK
-from dsim.timebase import move_by_weekday
 
 _ENOUGH_TURNS = 20
 """With this many scenarios for each price year, one more or less is of no weight."""

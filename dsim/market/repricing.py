@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from dsim.arrays import Floats, Ints, kernel
+from dsim.common.arrays import Floats, Ints, kernel
 
 _ZERO = np.float32(0)
 _GOLDEN = (np.sqrt(5) - 1) / 2

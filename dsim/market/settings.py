@@ -4,8 +4,8 @@ from typing import Any, Literal
 
 from pydantic import Field, TypeAdapter, ValidationError, field_validator
 
+from dsim.common.settings import EurPerMwh, Settings, YearSpan
 from dsim.market.user_paths import ByZone, checked, path_notes
-from dsim.settings import EurPerMwh, Settings, YearSpan
 
 _HIGHEST_CAPTURE_RATE = 1.5
 _HIGHEST_VOLATILITY = 2

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy.ndimage import gaussian_filter1d
 
-from dsim.arrays import Floats
+from dsim.common.arrays import Floats
+from dsim.common.timebase import season_day
 from dsim.market.base import MarketHistory
-from dsim.timebase import season_day
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from typing import Any, TypeAlias, cast
 
 import numpy as np
 
-from dsim.arrays import Floats
+from dsim.common.arrays import Floats
 from dsim.errors import InputError, listing, suggestion
 from dsim.market.quotes import Period, QuotedYear, quoted_years
 

@@ -11,8 +11,9 @@ import pandas as pd
 import xarray as xr
 from scipy.special import ndtr
 
-from dsim.arrays import Floats, kernel, unpack
-from dsim.dependence import mixing_matrix, pairwise_correlation
+from dsim.analysis.dependence import mixing_matrix, pairwise_correlation
+from dsim.common.arrays import Floats, kernel, unpack
+from dsim.common.streams import BLOCK, normals, stream
 from dsim.generators.base import BlockDraws
 from dsim.generators.var import processes
 from dsim.generators.var.cloudiness import fit_cloudiness, is_daylight, weather_terms
@@ -28,7 +29,6 @@ from dsim.market.base import (
     quantiles,
 )
 from dsim.pv.sun import SolarCalendar
-from dsim.streams import BLOCK, normals, stream
 
 _TWO_LAGS = range(1, 3)
 

@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from dsim.arrays import Bools, Floats
+from dsim.common.arrays import Bools, Floats
+from dsim.common.timebase import season_day
 from dsim.market.base import FEWEST_HOURS, MarketHistory
 from dsim.market.sunshine import Sunshine
-from dsim.timebase import season_day
 
 MOST_UNSEEN = 0.05
 """A year that lacks no more than this share of its hours counts as whole."""

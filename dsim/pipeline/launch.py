@@ -13,14 +13,14 @@ from typing import Any, Self
 from distributed import Client, performance_report
 
 from dsim.errors import InputError
-from dsim.pipeline.batches import batches
+from dsim.pipeline.checking.limits import check_size
+from dsim.pipeline.engine.batches import batches
 from dsim.pipeline.engine.cluster import connect, default_workers
 from dsim.pipeline.engine.progress import Progress, no_progress
 from dsim.pipeline.engine.task_pool import TaskPool, worker_timeout
-from dsim.pipeline.estimate import require_room
-from dsim.pipeline.inputs import read_inputs
-from dsim.pipeline.limits import check_size
-from dsim.pipeline.plan import Plan, resolved
+from dsim.pipeline.planning.estimate import require_room
+from dsim.pipeline.planning.plan import Plan, resolved
+from dsim.pipeline.reading.inputs import read_inputs
 from dsim.pipeline.run import Run, start
 from dsim.store.attempts import Attempt
 from dsim.store.lease import Holder, refuse_if_held

@@ -8,13 +8,13 @@ from functools import cached_property, partial
 from distributed import span
 
 from dsim.errors import InputError
-from dsim.pipeline.drafter import Drafter
 from dsim.pipeline.engine.cluster import check_workers
 from dsim.pipeline.engine.job import Chunked, Job
 from dsim.pipeline.engine.scratch import Scratch
 from dsim.pipeline.engine.task_pool import TaskPool
-from dsim.pipeline.estimate import estimate, require_disk
-from dsim.pipeline.plan import Plan
+from dsim.pipeline.planning.estimate import estimate, require_disk
+from dsim.pipeline.planning.plan import Plan
+from dsim.pipeline.publishing import Drafter
 from dsim.pipeline.stages import evaluate
 from dsim.pipeline.stages.fit import fit
 from dsim.pipeline.stages.generate import generate

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dsim.arrays import Bools, Floats
+from dsim.common.arrays import Bools, Floats
 
 
 def centred(values: Floats, instant_h: float, daylight: Bools) -> Floats:

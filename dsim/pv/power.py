@@ -5,8 +5,8 @@ from typing import Literal, cast
 import numpy as np
 from pydantic import Field
 
-from dsim.arrays import Floats
-from dsim.settings import Settings
+from dsim.common.arrays import Floats
+from dsim.common.settings import Settings
 
 # Casula 2020, section 3.6: Koehl's mean heat-loss factors and Huld's c-Si coefficients.
 FAIMAN_U0, FAIMAN_U1 = 26.9, 6.20

@@ -7,8 +7,8 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from dsim.arrays import Array, Bools, Floats, Ints
-from dsim.timebase import StudyYear, season_day
+from dsim.common.arrays import Array, Bools, Floats, Ints
+from dsim.common.timebase import StudyYear, season_day
 
 HORIZON_DEG = -1.5
 """Refraction, the sun's radius and the error of the short formulae, together."""

@@ -1,7 +1,7 @@
 """The report's sections, in order."""
 
+from dsim.report.blocks import Section
 from dsim.report.excerpt import Excerpt
-from dsim.report.items import Section
 from dsim.report.sections.batteries import batteries
 from dsim.report.sections.community import community
 from dsim.report.sections.contracts import contracts

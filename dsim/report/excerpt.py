@@ -11,7 +11,7 @@ import pyarrow as pa
 from pyarrow import compute, csv
 
 from dsim.generators.registry import GENERATORS
-from dsim.report.choosing import MOST_ROWS, spaced
+from dsim.report.selection import MOST_ROWS, spaced
 from dsim.results import Results
 from dsim.store.codec import table_from
 from dsim.study.schema import PORTFOLIO

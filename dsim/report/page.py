@@ -8,14 +8,16 @@ from typing import Any
 
 import jinja2
 
-from dsim.ranks import Rank
-from dsim.report import answer, contents, notes, risk, words
-from dsim.report.advice import advice
-from dsim.report.drawing import Drawing, draw
+from dsim.common.ranks import Rank
+from dsim.report import contents
+from dsim.report.blocks import Fold, Item, Picture, TableView, numeric_columns, written
 from dsim.report.excerpt import Excerpt
-from dsim.report.items import Fold, Item, Picture, TableView, numeric_columns, written
-from dsim.report.lookup import lookup
-from dsim.report.site_map import site_map
+from dsim.report.figures.drawing import Drawing, draw
+from dsim.report.sections import answer, risk
+from dsim.report.sections.advice import advice
+from dsim.report.sections.lookup import lookup
+from dsim.report.sections.site_map import site_map
+from dsim.report.wording import notes, words
 from dsim.store.snapshot import Snapshot
 
 Mapper = Callable[[str, Callable[..., Drawing], Iterable[tuple[Any, ...]]], Iterator[Drawing]]

@@ -5,8 +5,8 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from dsim.arrays import Floats
-from dsim.settings import EurPerMwh, Rate, Settings, Share, Size, YearlyRate
+from dsim.common.arrays import Floats
+from dsim.common.settings import EurPerMwh, Rate, Settings, Share, Size, YearlyRate
 from dsim.settlement.sums import Band, Flow, Sums
 
 

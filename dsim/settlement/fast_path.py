@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dsim.arrays import CF_STEP, Array, Floats, Ints, kernel
+from dsim.common.arrays import CF_STEP, Array, Floats, Ints, kernel
 from dsim.settlement.hours import GroupHours
 from dsim.settlement.line import Line
 from dsim.settlement.sums import MARKET, NotCoveredError, Sum, Sums

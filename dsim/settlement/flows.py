@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from dsim.arrays import Floats, Ints
+from dsim.common.arrays import Floats, Ints
+from dsim.common.timebase import StudyYear
 from dsim.settlement.sums import MARKET, Sum, period_sums, period_worth
-from dsim.timebase import StudyYear
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from dsim.arrays import Floats, Ints, Packed, unpack
+from dsim.common.arrays import Floats, Ints, Packed, unpack
+from dsim.common.timebase import StudyYear
 from dsim.generators.base import BlockDraws
 from dsim.settlement.profile_table import ProfileTable
 from dsim.settlement.terms import Group, Plant
-from dsim.timebase import StudyYear
 
 
 def _whole() -> Floats:

@@ -7,7 +7,7 @@ from typing import cast
 
 import numpy as np
 
-from dsim.arrays import Floats
+from dsim.common.arrays import Floats
 from dsim.settlement.line import Line, Term
 from dsim.settlement.sums import Flow, Sums
 from dsim.settlement.terms import Limits, Plant

@@ -5,7 +5,7 @@ These are the yardsticks of Casula 2020: income (eq. 2), and the indices of quan
 
 import numpy as np
 
-from dsim.arrays import CF_STEP, Array, Floats, Ints, Packed, kernel
+from dsim.common.arrays import CF_STEP, Array, Floats, Ints, Packed, kernel
 from dsim.settlement.sums import period_sums
 
 HOURS_PER_YEAR = 8760

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dsim.arrays import Floats
+from dsim.common.arrays import Floats
 from dsim.settlement.battery import BatteryHours, dispatch
 from dsim.settlement.flows import Flows
 from dsim.settlement.hours import PlantHours

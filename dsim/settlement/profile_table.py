@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from dsim.arrays import Floats
+from dsim.common.arrays import Floats
 
 
 class ProfileTable(Protocol):

@@ -7,7 +7,8 @@ from typing import Self
 
 import numpy as np
 
-from dsim.arrays import Floats
+from dsim.common.arrays import Floats
+from dsim.common.timebase import StudyYear
 from dsim.generators.base import BlockDraws
 from dsim.settlement.hours import gather
 from dsim.settlement.line import Line
@@ -16,7 +17,6 @@ from dsim.settlement.market_indices import discount_factors, plant_indices, pric
 from dsim.settlement.profile_table import ProfileTable
 from dsim.settlement.step import Settled, settle
 from dsim.settlement.terms import Group, Plant
-from dsim.timebase import StudyYear
 
 
 @dataclass(frozen=True)

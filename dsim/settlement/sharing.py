@@ -5,7 +5,7 @@ from typing import cast
 
 import numpy as np
 
-from dsim.arrays import Floats
+from dsim.common.arrays import Floats
 
 _TINY_KWH = np.float32(1e-20)
 

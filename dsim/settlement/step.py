@@ -7,11 +7,11 @@ from functools import cache, partial
 
 import numpy as np
 
-from dsim.arrays import Floats
+from dsim.common.arrays import Floats
+from dsim.schemes.italy.community import share
 from dsim.settlement import fast_path
 from dsim.settlement.flows import Flows
 from dsim.settlement.hours import GroupHours
-from dsim.settlement.italy.community import share
 from dsim.settlement.line import Line
 from dsim.settlement.meter import metered, serving_order, with_battery
 from dsim.settlement.sums import NotCoveredError, Sums

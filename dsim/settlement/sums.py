@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from dsim.arrays import Array, Floats, Ints, kernel
+from dsim.common.arrays import Array, Floats, Ints, kernel
 
 Flow = Literal[
     "production",

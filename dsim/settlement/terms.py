@@ -6,12 +6,12 @@ load is known here by its row in that table.
 
 from dataclasses import dataclass, field
 
+from dsim.schemes.italy.fees import Fees, RitiroDedicato
+from dsim.schemes.italy.settings import Kind
+from dsim.schemes.italy.tariff import Tariff
+from dsim.schemes.spain.building import Building
 from dsim.settlement.battery.settings import Battery
 from dsim.settlement.contracts import Contract
-from dsim.settlement.italy.fees import Fees, RitiroDedicato
-from dsim.settlement.italy.settings import Kind
-from dsim.settlement.italy.tariff import Tariff
-from dsim.settlement.spain.building import Building
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ import numpy as np
 from numcodecs import blosc
 from zarr.codecs import BloscCodec, Crc32cCodec
 
-from dsim.arrays import Array
+from dsim.common.arrays import Array
 from dsim.store.folder import Folder, Readable
 
 Index = tuple[int, ...]

@@ -19,8 +19,8 @@ from typing import Any, Protocol, TypeVar, cast
 import fsspec
 from fsspec.implementations.local import LocalFileSystem
 
+from dsim.common.network import redact as redact
 from dsim.errors import InputError
-from dsim.network import redact as redact
 from dsim.store.s3 import PROTOCOLS, s3
 from dsim.store.transient import patiently
 

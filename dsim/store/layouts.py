@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from dsim.arrays import CF_MISSING, CF_STEP
+from dsim.common.arrays import CF_MISSING, CF_STEP
+from dsim.common.streams import BLOCK
 from dsim.store.chunks import Variable
-from dsim.streams import BLOCK
 
 _MOST_SITES_IN_ONE_CHUNK, _SITES_PER_CHUNK = 32, 16
 

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 from typing import TypeVar
 
-from dsim.network import is_transient as is_transient
+from dsim.common.network import is_transient as is_transient
 
 PAUSES_SECONDS = (0.5, 2.0, 6.0)
 

@@ -6,10 +6,10 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from dsim.common.settings import Fraction, Rate, Settings
 from dsim.errors import listing, suggestion
 from dsim.io.sources import LoadSource
-from dsim.settings import Fraction, Rate, Settings
-from dsim.settlement.italy.settings import FUNDS, ItalyRules, Kind, Pots, Split
+from dsim.schemes.italy.settings import FUNDS, ItalyRules, Kind, Pots, Split
 
 
 class CommunityMember(Settings):

@@ -11,9 +11,9 @@ from typing import Annotated, Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, TypeAdapter, ValidationError
 
+from dsim.common.near_miss import near_miss
+from dsim.common.settings import UnknownKeysError, sections_in
 from dsim.io.sources import Source
-from dsim.near_miss import near_miss
-from dsim.settings import UnknownKeysError, sections_in
 from dsim.study.edits import MARK
 from dsim.study.faults import REPORTED, STILL_MARKED, Fault, Place, faults_in, has_gaps
 from dsim.study.schema import Study

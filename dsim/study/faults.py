@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from dsim.problems import Problem
+from dsim.common.problems import Problem
 from dsim.study.edits import MARK
 
 Place = tuple[str | int, ...]

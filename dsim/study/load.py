@@ -8,11 +8,11 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from dsim.common.problems import Problem, as_error
 from dsim.errors import InputError
 from dsim.io.reader import Reader
 from dsim.io.sources import PvgisSettings
 from dsim.io.yaml_file import read_yaml
-from dsim.problems import Problem, as_error
 from dsim.study import own_columns
 from dsim.study.edits import MARK, parse_changes, set_key, with_defaults
 from dsim.study.examine import examine

@@ -3,8 +3,8 @@
 from collections.abc import Collection
 from functools import cache
 
-from dsim.near_miss import near_miss, words
-from dsim.settings import sections_in
+from dsim.common.near_miss import near_miss, words
+from dsim.common.settings import sections_in
 from dsim.study.schema import Site
 
 _MEASURES = ("kwp", "tilt", "azimuth", "latitude", "longitude")

@@ -8,14 +8,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, PrivateAttr, field_validator, model_validator
 
-from dsim.errors import listing, suggestion
-from dsim.finance.settings import Finance, LastingError, QuantoGrid
-from dsim.generators.registry import GENERATORS
-from dsim.generators.settings import GeneratorSettings
-from dsim.io.sources import HistorySource, LoadSource, PvgisSettings, Source
-from dsim.market.settings import MarketSettings
-from dsim.pv.power import PvModel
-from dsim.settings import (
+from dsim.common.settings import (
     Day,
     EurPerMwh,
     Fraction,
@@ -26,10 +19,17 @@ from dsim.settings import (
     TimeZone,
     YearSpan,
 )
+from dsim.errors import listing, suggestion
+from dsim.finance.settings import Finance, LastingError, QuantoGrid
+from dsim.generators.registry import GENERATORS
+from dsim.generators.settings import GeneratorSettings
+from dsim.io.sources import HistorySource, LoadSource, PvgisSettings, Source
+from dsim.market.settings import MarketSettings
+from dsim.pv.power import PvModel
+from dsim.schemes.italy.settings import SiteCommunity
+from dsim.schemes.spain.settings import SpainRules, SpanishMember
 from dsim.settlement.battery.settings import Battery
 from dsim.settlement.contracts import Contract
-from dsim.settlement.italy.settings import SiteCommunity
-from dsim.settlement.spain.settings import SpainRules, SpanishMember
 from dsim.study.communities import Community, membership_problems
 from dsim.study.site_groups import group_names
 

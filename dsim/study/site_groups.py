@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING
 
+from dsim.common.near_miss import near_miss
 from dsim.errors import listing
-from dsim.near_miss import near_miss
 
 if TYPE_CHECKING:
     from dsim.study.schema import Study

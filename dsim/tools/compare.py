@@ -6,10 +6,10 @@ import pandas as pd
 
 from dsim.errors import InputError
 from dsim.generators.registry import GENERATORS
+from dsim.pipeline.checking.limits import check_size
 from dsim.pipeline.engine.task_pool import TaskPool
-from dsim.pipeline.inputs import read_inputs
-from dsim.pipeline.limits import check_size
-from dsim.pipeline.plan import Plan
+from dsim.pipeline.planning.plan import Plan
+from dsim.pipeline.reading.inputs import read_inputs
 from dsim.pipeline.run import start
 from dsim.store.codec import Bundle
 from dsim.store.output import Output

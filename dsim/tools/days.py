@@ -6,7 +6,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from dsim.generators import roulette
-from dsim.report.days import days_figure
+from dsim.report.figures.days import days_figure
 from dsim.store.codec import Bundle
 from dsim.study.schema import Study
 from dsim.tools.one_site import one_site

@@ -5,14 +5,14 @@ from fnmatch import fnmatch
 from pathlib import Path
 from typing import Any
 
-from dsim.arrays import Floats
+from dsim.common.arrays import Floats
+from dsim.common.timebase import StudyYear
 from dsim.errors import InputError
 from dsim.io import addresses
 from dsim.io.reader import Reader
 from dsim.io.sources import LoadSource, PvgisSettings
 from dsim.results import Results
 from dsim.store.output import ENSEMBLE
-from dsim.timebase import StudyYear
 
 
 def fixed_demand(

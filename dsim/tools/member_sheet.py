@@ -11,7 +11,7 @@ from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
 
-from dsim.report import members
+from dsim.report.wording import members
 from dsim.results import Results
 
 _TABLES = (

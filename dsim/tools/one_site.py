@@ -1,7 +1,7 @@
 """A study cut down to one site, for the tools that look at no more."""
 
 from dsim.errors import InputError, listing, suggestion
-from dsim.pipeline.plan import Plan
+from dsim.pipeline.planning.plan import Plan
 from dsim.study.schema import Study
 
 

@@ -7,10 +7,10 @@ from datetime import date
 import numpy as np
 import xarray as xr
 
-from dsim.arrays import Floats
+from dsim.common.arrays import Floats
+from dsim.common.timebase import StudyYear
 from dsim.errors import InputError, suggestion
 from dsim.store.snapshot import PinnedStore
-from dsim.timebase import StudyYear
 
 
 @dataclass(frozen=True)

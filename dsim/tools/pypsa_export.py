@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from dsim.common.timebase import StudyYear
 from dsim.errors import InputError, listing
 from dsim.generators.base import DEMAND
 from dsim.results import Results
-from dsim.timebase import StudyYear
 from dsim.tools.export import chosen_hours, netcdf_bytes
 from dsim.tools.fixed_demand import fixed_demand
 from dsim.tools.part import Part

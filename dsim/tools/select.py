@@ -10,7 +10,8 @@ import psutil
 import xarray as xr
 
 from dsim.analysis.fast_forward import distances, reduce, reduce_matching
-from dsim.arrays import Floats
+from dsim.common.arrays import Floats
+from dsim.common.streams import BLOCK
 from dsim.errors import InputError, listing
 from dsim.pipeline.engine.task_pool import TaskPool
 from dsim.results import Results, finished_store
@@ -19,7 +20,6 @@ from dsim.store.folder import Folder, json_bytes
 from dsim.store.output import ENSEMBLE, EXPORTS, SELECTED
 from dsim.store.publication import taken
 from dsim.store.snapshot import PinnedStore
-from dsim.streams import BLOCK
 from dsim.tools.part import Part, series_of, values_of
 from dsim.tools.totals import Totals, bias_notes, compared, match_notes, totals_of
 

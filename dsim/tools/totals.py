@@ -10,7 +10,7 @@ import xarray as xr
 from dsim.analysis.distributions import weighted_quantile
 from dsim.analysis.fast_forward import Reduction
 from dsim.analysis.matching import Targets
-from dsim.arrays import Floats
+from dsim.common.arrays import Floats
 from dsim.errors import listing
 from dsim.store.snapshot import PinnedStore
 from dsim.tools.part import Part, series_of, values_of

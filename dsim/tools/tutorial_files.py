@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from dsim import synthetic
+from dsim.common.timebase import wall_clock
 from dsim.errors import InputError
-from dsim.timebase import wall_clock
 
 _CLOCK = "Europe/Rome"
 _FIRST_YEAR, _LAST_YEAR = 2014, 2025

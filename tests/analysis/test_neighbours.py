@@ -5,7 +5,7 @@ import pytest
 from dsim import synthetic
 from dsim.analysis import neighbours, validation
 from dsim.analysis.features import features
-from dsim.timebase import StudyYear
+from dsim.common.timebase import StudyYear
 
 YEAR = StudyYear(2025, "UTC")
 

@@ -8,7 +8,7 @@ from scipy import stats
 from dsim.analysis import distributions, validation
 from dsim.analysis.features import EXCEEDED_PERCENT, features
 from dsim.analysis.verdicts import verdicts
-from dsim.timebase import StudyYear
+from dsim.common.timebase import StudyYear
 
 EDGES = StudyYear(2025, "UTC").month_edges
 

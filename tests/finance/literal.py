@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from dsim.common.timebase import StudyYear
 from dsim.settlement.battery import Battery, BatteryHours, dispatch
-from dsim.timebase import StudyYear
 
 NO_LIMIT = float("inf")
 

@@ -5,7 +5,7 @@ import shutil
 import numpy as np
 import pytest
 
-from dsim.pipeline.plan import Plan
+from dsim.pipeline.planning.plan import Plan
 from tests.finance.literal import Meter, revenues
 from tests.pipeline.cases import HOME, site
 

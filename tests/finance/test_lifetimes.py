@@ -6,7 +6,7 @@ import pytest
 import dsim
 from dsim.finance.ageing import BatteryWear
 from dsim.finance.draws import dealt_scenarios
-from dsim.pipeline.plan import Plan
+from dsim.pipeline.planning.plan import Plan
 from dsim.settlement.battery import Battery
 from tests.pipeline.cases import HOME, VILLAGE, site
 

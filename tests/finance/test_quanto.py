@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from scipy.stats import norm
 
 import dsim
+from dsim.common.timebase import StudyYear
 from dsim.finance.quanto import quanto_table
 from dsim.finance.settings import QuantoGrid
-from dsim.timebase import StudyYear
 
 RNG = np.random.default_rng(0)
 ENERGY, PRICE = RNG.normal(0.19, 0.01, 200_000), RNG.normal(50, 8, 200_000)

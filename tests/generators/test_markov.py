@@ -6,14 +6,14 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
-from dsim.arrays import pack, unpack
+from dsim.common.arrays import pack, unpack
+from dsim.common.streams import BLOCK
+from dsim.common.timebase import StudyYear, season_day, wall_clock
 from dsim.errors import InputError
 from dsim.generators.base import Context, SiteHistory, stack_fits
 from dsim.generators.markov import GENERATOR, forecast
 from dsim.generators.settings import GeneratorSettings
 from dsim.pv.sun import elevation
-from dsim.streams import BLOCK
-from dsim.timebase import StudyYear, season_day, wall_clock
 
 ROME = "Europe/Rome"
 NOON = pd.Timestamp("2025-06-11 12:00", tz=ROME)

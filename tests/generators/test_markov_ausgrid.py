@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from dsim.arrays import pack, unpack
+from dsim.common.arrays import pack, unpack
+from dsim.common.timebase import StudyYear, wall_clock
 from dsim.generators.base import Context, SiteHistory, stack_fits
 from dsim.generators.markov import GENERATOR
 from dsim.generators.settings import GeneratorSettings
-from dsim.timebase import StudyYear, wall_clock
 
 YEAR = StudyYear(2025, "Australia/Sydney")
 SERIES = ["capacity_factor", "load"]

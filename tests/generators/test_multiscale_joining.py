@@ -13,13 +13,13 @@ from scipy.spatial.distance import cdist
 
 from dsim import synthetic
 from dsim.analysis.neighbours import change_correlation
-from dsim.arrays import unpack
+from dsim.common.arrays import unpack
+from dsim.common.timebase import StudyYear
 from dsim.generators.base import Context, SiteHistory, join_fits
 from dsim.generators.multiscale import GENERATOR, anchors
 from dsim.generators.multiscale.ordering import coarse_to_fine, nearest_earlier
 from dsim.generators.multiscale.scores import Scores
 from dsim.generators.settings import GeneratorSettings
-from dsim.timebase import StudyYear
 from tests.support import daily
 
 TIME = synthetic.hours(2021, 2023)

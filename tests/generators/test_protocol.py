@@ -6,10 +6,10 @@ import xarray as xr
 from xarray.core import indexing
 
 from dsim import synthetic
+from dsim.common.timebase import StudyYear
 from dsim.generators.base import Context, SiteHistory, join_fits
 from dsim.generators.registry import GENERATORS
 from dsim.generators.settings import GeneratorSettings
-from dsim.timebase import StudyYear
 from tests.support import PLACES
 
 

@@ -10,7 +10,8 @@ from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from dsim.arrays import unpack
+from dsim.common.arrays import unpack
+from dsim.common.timebase import StudyYear, season_day
 from dsim.errors import InputError
 from dsim.generators.base import Context, SiteHistory, stack_fits
 from dsim.generators.roulette import GENERATOR, days, sensitivity
@@ -18,7 +19,6 @@ from dsim.generators.roulette.rivals import DISTRIBUTIONS, misfit
 from dsim.generators.roulette.wheel import Wheel, spin
 from dsim.generators.settings import GeneratorSettings
 from dsim.pv.sun import elevation
-from dsim.timebase import StudyYear, season_day
 
 
 @cache

@@ -8,14 +8,14 @@ from scipy import integrate, stats
 from scipy.signal import lfilter
 
 from dsim import InputError, synthetic
-from dsim.arrays import unpack
+from dsim.common.arrays import unpack
+from dsim.common.timebase import StudyYear
 from dsim.generators import var
 from dsim.generators.base import WEATHER, Context, SiteHistory, join_fits
 from dsim.generators.settings import GeneratorSettings
 from dsim.generators.var import processes
 from dsim.generators.var.cloudiness import unclipped_mean
 from dsim.pv.power import PvModel, capacity_factor, huld_power, noct_power
-from dsim.timebase import StudyYear
 from tests.support import PLACES
 
 TABLE_3 = np.array([1.7927, -1.0739, 0.2053])

@@ -20,7 +20,7 @@ from dsim.io import addresses
 from dsim.io.lazy import datasets, parquet
 from dsim.io.reader import Reader
 from dsim.io.sources import HistorySource, PvgisSettings
-from dsim.pipeline.plan import Plan
+from dsim.pipeline.planning.plan import Plan
 from tests.io.samples import ROME, as_csv, production
 from tests.support import call
 

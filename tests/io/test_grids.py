@@ -249,7 +249,7 @@ def test_a_binary_file_is_not_blamed_on_its_encoding(read, content, message):
 def test_a_process_that_has_read_from_an_archive_ends_cleanly(tmp_path, era5):
     zipped(tmp_path / "era5.zip", era5.isel(valid_time=slice(0, None, 24)))
     program = (
-        "import dsim.gc_tuning; "
+        "import dsim.common.gc_tuning; "
         "from dsim.io.inspection import inspect_file; from dsim.io.sources import Source; "
         "inspect_file(Source(file='era5.zip', column='absent'), 51.5, 0)"
     )

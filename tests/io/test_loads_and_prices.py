@@ -5,10 +5,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from dsim.common.timebase import StudyYear
 from dsim.errors import InputError
 from dsim.io.sources import LoadSource, Source
 from dsim.io.time import zones
-from dsim.timebase import StudyYear
 from tests.io.samples import as_csv, lines, utc
 
 YEAR = StudyYear(2025, "Europe/Rome")

@@ -8,6 +8,7 @@ import pytest
 import xarray as xr
 from zarr.storage import LocalStore
 
+from dsim.common.timebase import StudyYear
 from dsim.errors import InputError
 from dsim.io import addresses
 from dsim.io.inspection import inspect_file
@@ -15,7 +16,6 @@ from dsim.io.lazy import bands, parquet
 from dsim.io.reader import Reader
 from dsim.io.sources import HistorySource, LoadSource, PvgisSettings
 from dsim.io.tables import files
-from dsim.timebase import StudyYear
 from tests.io.samples import ROME, as_csv, production
 
 NAMES = [f"S. Site {number}" for number in range(40)]

@@ -9,11 +9,11 @@ import pvlib
 import pytest
 import xarray as xr
 
+from dsim.common.timebase import StudyYear
 from dsim.errors import InputError
 from dsim.io.inspection import inspect_file
 from dsim.io.reader import PvArray, Reader
 from dsim.io.sources import HistorySource, LoadSource, PvgisSettings, Source
-from dsim.timebase import StudyYear
 
 
 @pytest.fixture

@@ -10,6 +10,7 @@ from scipy import stats
 
 import dsim
 from dsim import InputError, synthetic
+from dsim.common.timebase import StudyYear, wall_clock
 from dsim.generators.base import Context, SiteHistory
 from dsim.generators.settings import GeneratorSettings
 from dsim.market.base import MarketHistory
@@ -19,10 +20,9 @@ from dsim.market.draws import stratified
 from dsim.market.outlook import price_paths, scenario_states
 from dsim.market.registry import PRICE_MODELS
 from dsim.market.settings import MarketSettings
-from dsim.pipeline.plan import Plan
+from dsim.pipeline.planning.plan import Plan
 from dsim.pipeline.stages.price_outlook import outlook
 from dsim.report.figures.prices import price_outlook
-from dsim.timebase import StudyYear, wall_clock
 from tests.support import PLACES, stored
 
 ROME = "Europe/Rome"

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from dsim.common.timebase import season_day
 from dsim.market.outlook import ZoneOutlook
-from dsim.timebase import season_day
 from tests.market.test_outlook import PRICES, fit
 
 # Autumns are dear and springs cheap, so a part year misleads. Nothing else moves the months.

@@ -5,7 +5,8 @@ import xarray as xr
 
 from dsim import InputError, price_levels, synthetic
 from dsim.analysis.features import correlation
-from dsim.arrays import unpack
+from dsim.common.arrays import unpack
+from dsim.common.timebase import StudyYear, wall_clock
 from dsim.generators.base import Context, SiteHistory, join_fits
 from dsim.generators.registry import GENERATORS
 from dsim.generators.settings import GeneratorSettings
@@ -13,7 +14,6 @@ from dsim.market.base import MarketHistory
 from dsim.market.registry import PRICE_MODELS
 from dsim.market.settings import MarketSettings
 from dsim.pipeline.engine.joint_sampler import JointSampler
-from dsim.timebase import StudyYear, wall_clock
 from tests.support import PLACES
 
 ROME = "Europe/Rome"

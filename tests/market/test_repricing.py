@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import dsim
-from dsim.arrays import pack
+from dsim.common.arrays import pack
 from dsim.market.conditional_paths import ConditionalSampler
 from dsim.market.gathering import USUAL_DEPTH, USUAL_NEGATIVE_SHARE, fit_gathering
 from dsim.market.outlook import solar_shape

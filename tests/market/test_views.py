@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from dsim import InputError
+from dsim.common.timebase import StudyYear
 from dsim.market.outlook import price_paths, solar_shape
 from dsim.market.repricing import PriceShapes
 from dsim.market.settings import MarketSettings
 from dsim.market.user_paths import for_zones
-from dsim.timebase import StudyYear
 from tests.market.test_outlook import ROME, capture_rates, fit, hours, usual
 
 MANY = np.arange(20_000)

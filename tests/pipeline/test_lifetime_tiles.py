@@ -9,9 +9,9 @@ import xarray as xr
 
 import dsim
 from dsim.pipeline.engine import lifetime_tile
-from dsim.pipeline.estimate import estimate
 from dsim.pipeline.launch import Launch, output_of
-from dsim.pipeline.plan import Plan
+from dsim.pipeline.planning.estimate import estimate
+from dsim.pipeline.planning.plan import Plan
 from dsim.pipeline.stages import members
 from tests.pipeline.cases import HOME, VILLAGE, site
 from tests.support import assert_same_output

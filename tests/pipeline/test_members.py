@@ -6,7 +6,7 @@ import pytest
 
 import dsim
 from dsim.pipeline.engine.cluster import connect
-from dsim.pipeline.plan import Plan
+from dsim.pipeline.planning.plan import Plan
 from dsim.pipeline.stages import members
 from dsim.store.codec import fingerprint
 from tests.settlement.villages import village_study

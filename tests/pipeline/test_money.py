@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 
 import dsim
-from dsim.pipeline.plan import Plan
+from dsim.pipeline.planning.plan import Plan
 from dsim.report.excerpt import Excerpt
 from dsim.report.sections.money import money
+from dsim.schemes.italy import tariff
 from dsim.settlement import lines
-from dsim.settlement.italy import tariff
 from dsim.settlement.line import Line, Term
 from tests.pipeline.cases import CONTRACTS, HOME, SPAIN, every_kind, site
 from tests.support import stored

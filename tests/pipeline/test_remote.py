@@ -20,7 +20,7 @@ from dsim.pipeline.engine.cluster import check_workers, connect
 from dsim.pipeline.engine.progress import no_progress
 from dsim.pipeline.engine.task_pool import TaskPool
 from dsim.pipeline.launch import Launch
-from dsim.pipeline.plan import Plan
+from dsim.pipeline.planning.plan import Plan
 from dsim.store import ledger, top_level
 from dsim.store.lease import hold
 from dsim.store.output import Output

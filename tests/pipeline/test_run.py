@@ -11,7 +11,7 @@ import pytest
 import dsim
 from dsim.pipeline.engine.cluster import connect
 from dsim.pipeline.launch import Launch, output_of
-from dsim.pipeline.plan import Plan
+from dsim.pipeline.planning.plan import Plan
 from tests.support import assert_same_output, chunk_files, lose, stored
 
 H25 = {"standard": "h25", "annual_kwh": 1}

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import dsim
-from dsim.pipeline import inputs
-from dsim.pipeline.review import reviewed_plan
+from dsim.pipeline.checking.review import reviewed_plan
+from dsim.pipeline.reading import inputs
 from tests.flows.test_commands import call
 from tests.pipeline.cases import site
 

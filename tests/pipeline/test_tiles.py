@@ -17,7 +17,7 @@ from dsim.generators.registry import GENERATORS
 from dsim.pipeline.engine.cluster import connect
 from dsim.pipeline.engine.task_pool import TaskPool
 from dsim.pipeline.launch import Launch, output_of
-from dsim.pipeline.plan import Plan
+from dsim.pipeline.planning.plan import Plan
 from dsim.pipeline.stages import validate
 from dsim.store.output import Output
 from dsim.tools.compare import production_only

@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 
 import dsim
+from dsim.report.blocks import Picture, TableView
 from dsim.report.excerpt import Excerpt
-from dsim.report.items import Picture, TableView
-from dsim.report.lookup import lookup
 from dsim.report.sections.community import community
+from dsim.report.sections.lookup import lookup
 from dsim.store.codec import csv_bytes
 from dsim.tools.member_sheet import add_member_sheet
 from tests.settlement.villages import village_study

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from matplotlib.path import Path
 
-from dsim.report.outlines import View, borders, shores
+from dsim.report.sections.outlines import View, borders, shores
 
 
 def is_land(view, longitude, latitude):

@@ -14,10 +14,10 @@ from dsim_flows import terminal
 
 import dsim
 from dsim.pipeline.run import STAGES
-from dsim.report import numbers
-from dsim.report.closing import closing_items
 from dsim.report.excerpt import Excerpt
-from dsim.report.quotes import real_quotes
+from dsim.report.figures.quotes import real_quotes
+from dsim.report.terminal_summary import closing_items
+from dsim.report.wording import numbers
 from dsim.store.output import Output
 from dsim.store.status import status
 from dsim.tools.export import workbook

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsim.settlement.spain import Problem
-from dsim.settlement.spain.settings import SpainRules, SpanishMember
-from dsim.settlement.spain.tariff import hourly_tolls_eur_kwh
-from dsim.timebase import StudyYear
+from dsim.common.timebase import StudyYear
+from dsim.schemes.spain import Problem
+from dsim.schemes.spain.settings import SpainRules, SpanishMember
+from dsim.schemes.spain.tariff import hourly_tolls_eur_kwh
 
 YEAR = StudyYear(2023, "Europe/Madrid")
 CAU = "ES0000000000000000TT0FA000"

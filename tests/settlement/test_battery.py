@@ -10,8 +10,8 @@ from pydantic import ValidationError
 
 from benchmarks.battery_optimum import at_the_meter, best_gain_eur, gain_eur, real_year
 from dsim import synthetic
+from dsim.common.timebase import StudyYear
 from dsim.settlement.battery import RULES, Battery, dispatch
-from dsim.timebase import StudyYear
 
 YEAR = StudyYear(2024, "Europe/Rome")
 seeds = st.integers(0, 2**32 - 1)

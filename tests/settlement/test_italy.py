@@ -6,11 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dsim.errors import InputError
-from dsim.settlement.italy.community import excess_premium_eur
-from dsim.settlement.italy.fees import Fees, RitiroDedicato
-from dsim.settlement.italy.regions import region_named
-from dsim.settlement.italy.settings import ItalyRules
-from dsim.settlement.italy.tariff import Tariff, tariff_notes
+from dsim.schemes.italy.community import excess_premium_eur
+from dsim.schemes.italy.fees import Fees, RitiroDedicato
+from dsim.schemes.italy.regions import region_named
+from dsim.schemes.italy.settings import ItalyRules
+from dsim.schemes.italy.tariff import Tariff, tariff_notes
 from dsim.settlement.lines import LINES
 from dsim.settlement.step import hourly_flows, settle
 from tests.settlement.villages import INCENTIVE, Meter, Village, random_village

@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from benchmarks.coefficients import linear_programme
-from dsim.settlement.spain import Attempt, solve
-from dsim.settlement.spain.ledger import Coefficients
-from dsim.settlement.spain.separable import Sample, maximise
+from dsim.schemes.spain import Attempt, solve
+from dsim.schemes.spain.ledger import Coefficients
+from dsim.schemes.spain.separable import Sample, maximise
 from tests.settlement.cases import HOURS, PRICE_RANGES, small_case
 
 cases = st.builds(

@@ -3,7 +3,7 @@ from pydantic import ValidationError
 
 from dsim.errors import InputError
 from dsim.finance.settings import Finance
-from dsim.settlement.spain.settings import SpainRules, SpanishMember, check_members
+from dsim.schemes.spain.settings import SpainRules, SpanishMember, check_members
 
 
 def test_cups_codes_are_tidied():

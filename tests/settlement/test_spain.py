@@ -7,19 +7,19 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks.coefficients import building20, synthetic
+from dsim.common.timebase import StudyYear
 from dsim.errors import InputError
-from dsim.pipeline.inputs import read_inputs
-from dsim.pipeline.plan import Plan
+from dsim.pipeline.planning.plan import Plan
+from dsim.pipeline.reading.inputs import read_inputs
 from dsim.pipeline.stages import allocate
-from dsim.settlement.spain import Attempt, jobs, solve, tabulate
-from dsim.settlement.spain.distributor import distributor_file, whole_parts
-from dsim.settlement.spain.heuristics import SEARCHES
-from dsim.settlement.spain.hourly import hourly
-from dsim.settlement.spain.rates import NETWORK, Rates, Taxes, rate_notes
-from dsim.settlement.spain.settings import SpainRules, SpanishMember
-from dsim.settlement.spain.tariff import periods
+from dsim.schemes.spain import Attempt, jobs, solve, tabulate
+from dsim.schemes.spain.distributor import distributor_file, whole_parts
+from dsim.schemes.spain.heuristics import SEARCHES
+from dsim.schemes.spain.hourly import hourly
+from dsim.schemes.spain.rates import NETWORK, Rates, Taxes, rate_notes
+from dsim.schemes.spain.settings import SpainRules, SpanishMember
+from dsim.schemes.spain.tariff import periods
 from dsim.store.codec import fingerprint
-from dsim.timebase import StudyYear
 from tests.settlement.cases import CAU, CUPS, YEAR, Case, small_case
 
 FOUR = ["default", "optimal", "hourly", "ideal"]
@@ -100,7 +100,7 @@ def test_an_edit_to_the_default_rates_is_not_hidden_by_finished_work(small_study
     assert ((second := keys()) != first).tolist() == [False, True]  # It is in bills, not savings.
     monkeypatch.setitem(NETWORK, 2025, NETWORK[2025]._replace(tolls_eur_kwh=NETWORK[2026][0]))
     assert ((third := keys()) != second).all()
-    monkeypatch.setattr("dsim.settlement.spain.rates.STANDING_TAXES", Taxes(0.05, 0.1))
+    monkeypatch.setattr("dsim.schemes.spain.rates.STANDING_TAXES", Taxes(0.05, 0.1))
     assert (keys() != third).all()
 
 

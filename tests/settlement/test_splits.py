@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dsim.settlement.italy.settings import Pots, Split
-from dsim.settlement.italy.splits import Claims, breach_eur, shares_eur
+from dsim.schemes.italy.settings import Pots, Split
+from dsim.schemes.italy.splits import Claims, breach_eur, shares_eur
 from tests.settlement.villages import INCENTIVE, Meter, Village, random_village
 
 SEEDS = st.integers(0, 10**6)

@@ -8,18 +8,18 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
-from dsim.arrays import pack
+from dsim.common.arrays import pack
+from dsim.common.timebase import StudyYear
+from dsim.schemes.italy.settings import ItalyRules
+from dsim.schemes.italy.tariff import Tariff
 from dsim.settlement import fast_path
 from dsim.settlement.battery import Battery
 from dsim.settlement.contracts import Contract
 from dsim.settlement.hours import gather
-from dsim.settlement.italy.settings import ItalyRules
-from dsim.settlement.italy.tariff import Tariff
 from dsim.settlement.lines import LINES
 from dsim.settlement.results import totals
 from dsim.settlement.step import hourly_flows, settle, settle_plainly
 from dsim.settlement.terms import Group, Limits, Member, Plant
-from dsim.timebase import StudyYear
 
 YEAR = StudyYear(2025, "Europe/Rome")
 RNG = np.random.default_rng(0)

@@ -10,14 +10,14 @@ from hypothesis import strategies as st
 from dsim.market.gathering import fit_gathering
 from dsim.market.outlook import solar_shape
 from dsim.market.repricing import PriceShapes
+from dsim.schemes.italy.fees import RitiroDedicato
+from dsim.schemes.spain.building import Building
+from dsim.schemes.spain.ledger import Coefficients
 from dsim.settlement.battery import Battery
 from dsim.settlement.contracts import Contract
 from dsim.settlement.hours import gather
-from dsim.settlement.italy.fees import RitiroDedicato
 from dsim.settlement.line import Line
 from dsim.settlement.lines import DELIVERED, LINES
-from dsim.settlement.spain.building import Building
-from dsim.settlement.spain.ledger import Coefficients
 from dsim.settlement.terms import Group, Member, Plant
 from dsim.settlement.years import program, step
 from dsim.settlement.years.pools import pools_by_turn

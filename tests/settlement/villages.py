@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 import dsim
-from dsim.arrays import pack
+from dsim.common.arrays import pack
+from dsim.common.timebase import StudyYear
+from dsim.schemes.italy.accounts import Accounts, Method
+from dsim.schemes.italy.settings import ItalyRules
+from dsim.schemes.italy.shapley import Players
+from dsim.schemes.italy.tariff import Tariff
 from dsim.settlement.hours import gather
-from dsim.settlement.italy.accounts import Accounts, Method
-from dsim.settlement.italy.settings import ItalyRules
-from dsim.settlement.italy.shapley import Players
-from dsim.settlement.italy.tariff import Tariff
 from dsim.settlement.lines import LINES
 from dsim.settlement.step import settle
 from dsim.settlement.terms import Group, Member, Plant
-from dsim.timebase import StudyYear
 
 YEAR = StudyYear(2023, "Europe/Rome")
 INCENTIVE = [line.name for line in LINES if "incentive" in line.part_of]

@@ -6,7 +6,7 @@ import pytest
 
 import dsim
 from dsim import InputError
-from dsim.pipeline import review
+from dsim.pipeline.checking import review
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@
 import pytest
 
 from dsim.errors import InputError
-from dsim.pipeline.plan import Plan
+from dsim.pipeline.planning.plan import Plan
 from tests.settlement.villages import village_study
 
 ITALY = {"scheme": "italy", "name": "old"}

@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 import dsim
 from dsim import InputError, synthetic
 from dsim.io.yaml_file import parse_yaml, read_yaml
-from dsim.pipeline.plan import Plan
+from dsim.pipeline.planning.plan import Plan
 from dsim.study.starter.compose import compose
 from dsim.study.starter.draft import Draft
 from dsim.study.starter.place import zones_at

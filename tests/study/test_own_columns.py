@@ -3,7 +3,7 @@ import pytest
 
 import dsim
 from dsim import InputError
-from dsim.pipeline.plan import Plan
+from dsim.pipeline.planning.plan import Plan
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ import pytest
 import dsim
 from dsim import InputError, synthetic
 from dsim.pipeline.launch import default_output
-from dsim.pipeline.plan import Plan
+from dsim.pipeline.planning.plan import Plan
 from tests.support import PLACES
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from dsim.arrays import Floats, Ints, pack
+from dsim.common.arrays import Floats, Ints, pack
 from dsim.generators.base import Context, SiteHistory
 from dsim.generators.coupling import daily_record
 from dsim.generators.fokker_planck.marginals import PARAMETERS, Marginal, Outcome, fit_marginal

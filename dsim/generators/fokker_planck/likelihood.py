@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dsim.arrays import Floats
+from dsim.common.arrays import Floats
 
 if TYPE_CHECKING:
     from iminuit import Minuit

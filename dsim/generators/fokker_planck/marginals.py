@@ -8,7 +8,7 @@ from typing import cast
 import numpy as np
 from scipy.special import digamma, gammainc, ndtr
 
-from dsim.arrays import Floats, kernel
+from dsim.common.arrays import Floats, kernel
 from dsim.generators.fokker_planck.likelihood import maximise
 
 FEWEST_PRODUCING = 10

@@ -5,7 +5,7 @@ from typing import cast
 
 import numpy as np
 
-from dsim.arrays import Floats, kernel
+from dsim.common.arrays import Floats, kernel
 from dsim.generators.fokker_planck.likelihood import maximise
 
 STATES = 128

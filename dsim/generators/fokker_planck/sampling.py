@@ -7,12 +7,12 @@ import numpy as np
 import xarray as xr
 from scipy.special import ndtr
 
-from dsim.arrays import Array, Bools, Floats, Ints, Packed, kernel
+from dsim.common.arrays import Array, Bools, Floats, Ints, Packed, kernel
+from dsim.common.streams import BLOCK, normals, random_words, stream
 from dsim.generators.base import BlockDraws, Context, Draw
 from dsim.generators.fokker_planck.fit import NOISE_LEVELS, SUBLEVELS
 from dsim.generators.fokker_planck.propagator import STATES
 from dsim.pv.sun import SolarCalendar, daylight_table
-from dsim.streams import BLOCK, normals, random_words, stream
 
 _SCORE_LIMIT, _SCORE_STEPS = 4.0, 16384
 _SLAB_STEPS = 32

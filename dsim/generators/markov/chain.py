@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from dsim.arrays import Array, Floats, Ints, kernel
+from dsim.common.arrays import Array, Floats, Ints, kernel
+from dsim.common.streams import BLOCK, random_words
 from dsim.generators.markov.clock import HOUR, ChainClock
 from dsim.generators.markov.clusters import spread
-from dsim.streams import BLOCK, random_words
 
 UNITS = {"capacity_factor": "kW/kWp", "load": "kWh", "heat": "kWh"}
 """The series that a state may have."""

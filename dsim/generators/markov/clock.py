@@ -6,8 +6,8 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from dsim.arrays import Floats
-from dsim.timebase import StudyYear, wall_clock
+from dsim.common.arrays import Floats
+from dsim.common.timebase import StudyYear, wall_clock
 
 HOUR = pd.Timedelta(hours=1)
 

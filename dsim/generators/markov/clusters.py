@@ -5,7 +5,7 @@ from typing import cast
 
 import numpy as np
 
-from dsim.arrays import Floats, Ints
+from dsim.common.arrays import Floats, Ints
 from dsim.generators.markov.medoids import k_medoids, silhouette
 from dsim.generators.settings import GeneratorSettings
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from dsim.arrays import Floats, Ints
+from dsim.common.arrays import Floats, Ints
 from dsim.errors import InputError, listing
 from dsim.generators.base import Context, SiteHistory, Spread, serially
 from dsim.generators.markov.chain import PERIODS, UNITS, period_after, period_of

@@ -6,7 +6,7 @@ swaps for one candidate are priced in one pass, as in FasterPAM (Schubert and Ro
 
 import numpy as np
 
-from dsim.arrays import Floats, Ints, kernel
+from dsim.common.arrays import Floats, Ints, kernel
 
 _LEAST_GAIN = 1e-12
 """Of the total distance. A swap that gains less may be rounding, and could go on for ever."""

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from dsim.arrays import Ints, pack
+from dsim.common.arrays import Ints, pack
+from dsim.common.streams import BLOCK, stream
 from dsim.errors import InputError, suggestion
 from dsim.generators.base import Context, Draw, Sampler, at_site
 from dsim.generators.markov.chain import TABLES, UNITS, Chain, Route, gather
 from dsim.generators.markov.clock import HOUR, ChainClock
-from dsim.streams import BLOCK, stream
 
 _CHAINS_KEPT = 32
 """Sites whose tables a sampler holds, at a few megabytes each."""

@@ -4,7 +4,7 @@ from typing import cast
 
 import numpy as np
 
-from dsim.arrays import Floats, Ints
+from dsim.common.arrays import Floats, Ints
 
 _PRIOR_MOVES = 0.01
 """Spread over all pairs of clusters, so that counts can be balanced whatever zeros they have."""

@@ -11,8 +11,8 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from dsim.arrays import Floats, Ints
-from dsim.dependence import FEWEST_SAMPLES, on_sphere_km
+from dsim.analysis.dependence import FEWEST_SAMPLES, on_sphere_km
+from dsim.common.arrays import Floats, Ints
 from dsim.generators.base import Spread
 from dsim.generators.multiscale import common, dense
 from dsim.generators.multiscale.ordering import coarse_to_fine, nearest_earlier

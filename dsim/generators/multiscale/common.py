@@ -15,10 +15,10 @@ import pandas as pd
 import xarray as xr
 from scipy.special import ndtri
 
-from dsim.arrays import Floats, Ints
+from dsim.common.arrays import Floats, Ints
+from dsim.common.timebase import season_day
 from dsim.generators.multiscale.persistence import SEASONS, season_weights
 from dsim.generators.multiscale.records import Records
-from dsim.timebase import season_day
 
 # Priors, which leave a short history's scores nearly as they are.
 _LOG_VARIANCE_SD, _SKEW_SD = 0.25, 0.03

@@ -4,8 +4,13 @@ from typing import cast
 
 import numpy as np
 
-from dsim.arrays import Floats
-from dsim.dependence import mixing_matrix, nearest_psd, pairwise_correlation, shrink_to_distance
+from dsim.analysis.dependence import (
+    mixing_matrix,
+    nearest_psd,
+    pairwise_correlation,
+    shrink_to_distance,
+)
+from dsim.common.arrays import Floats
 from dsim.generators.multiscale.persistence import (
     LAYER_AUTOCORRELATION,
     ORDERS,

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from dsim.common.timebase import season_day
 from dsim.generators.base import WEATHER, Context, SiteHistory
 from dsim.generators.multiscale.library import TWILIGHT, build_library, gain
 from dsim.generators.multiscale.persistence import (
@@ -13,7 +14,6 @@ from dsim.generators.multiscale.persistence import (
     layer_shares,
 )
 from dsim.pv.sun import solar_days
-from dsim.timebase import season_day
 
 _BY_DAY = ("ratio", "day_number", "clearness", "leeway", *WEATHER)
 SITE_ONLY = (*_BY_DAY, "pool", "pool_size", "mean_day", "ceiling")

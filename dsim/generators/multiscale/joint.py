@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from dsim.dependence import distance_note
+from dsim.analysis.dependence import distance_note
 from dsim.generators.base import Context, Spread, serially
 from dsim.generators.multiscale import anchors, common, dense, skies
 from dsim.generators.multiscale.records import SPAN, Records, samples

@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 
-from dsim.arrays import CF_MISSING, Floats, Ints, kernel
+from dsim.common.arrays import CF_MISSING, Floats, Ints, kernel
+from dsim.common.timebase import season_day
 from dsim.errors import InputError
 from dsim.generators.base import SiteHistory
 from dsim.pv.sun import HORIZON_DEG, elevation_table, solar_days
-from dsim.timebase import season_day
 
 NODE_DAYS = 5
 NODES = 365 // NODE_DAYS

@@ -4,7 +4,7 @@ import heapq
 
 import numpy as np
 
-from dsim.arrays import Floats, Ints
+from dsim.common.arrays import Floats, Ints
 
 
 def coarse_to_fine(points: Floats, first: int) -> Ints:

@@ -10,9 +10,9 @@ from typing import cast
 import numpy as np
 from scipy.special import ndtri
 
-from dsim.arrays import Floats
+from dsim.common.arrays import Floats
+from dsim.common.timebase import season_day
 from dsim.generators.multiscale.library import NODE_DAYS, NODES, Library
-from dsim.timebase import season_day
 
 MEMORY_DAYS = np.array([0.0, 1.5, 12.0, 150.0])
 DECAY = np.exp(-1 / np.maximum(MEMORY_DAYS, 1e-9))

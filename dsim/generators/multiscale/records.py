@@ -5,8 +5,8 @@ from dataclasses import dataclass, fields
 import numpy as np
 import xarray as xr
 
-from dsim.arrays import Floats, Ints
-from dsim.dependence import DAILY_RANGE_KM, align, distances_km
+from dsim.analysis.dependence import DAILY_RANGE_KM, align, distances_km
+from dsim.common.arrays import Floats, Ints
 
 SPAN = ("anomaly", "span_start", "span_days")
 """The variables of a fit that hold its daily record, which the model does not keep."""

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from dsim.arrays import Bools, Floats, Ints
-from dsim.dependence import FEWEST_SAMPLES, pairwise_correlation, shrink_to_distance
+from dsim.analysis.dependence import FEWEST_SAMPLES, pairwise_correlation, shrink_to_distance
+from dsim.common.arrays import Bools, Floats, Ints
 from dsim.generators.multiscale.persistence import (
     LAYER_AUTOCORRELATION,
     SCALE_DAYS,

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from scipy.special import ndtr
 
-from dsim.arrays import CF_MISSING, CF_STEP, Array, Floats, Ints, Packed, kernel
+from dsim.common.arrays import CF_MISSING, CF_STEP, Array, Floats, Ints, Packed, kernel
 from dsim.generators.base import WEATHER, BlockDraws, Context, Draw, at_site
 from dsim.generators.multiscale.library import NODE_DAYS, RATIO_STEP, TWILIGHT
 from dsim.generators.multiscale.scores import Scores

@@ -7,10 +7,10 @@ from typing import TypeAlias
 import numpy as np
 import xarray as xr
 
-from dsim.arrays import Floats, Ints, kernel
+from dsim.common.arrays import Floats, Ints, kernel
+from dsim.common.streams import BLOCK, normals, stream
 from dsim.generators.multiscale.common import Common
 from dsim.generators.multiscale.persistence import DECAY, season_weights
-from dsim.streams import BLOCK, normals, stream
 
 SiteScores: TypeAlias = Callable[[int], Floats]
 """From a site to its (date, scenario) standard normal scores."""

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from dsim.arrays import Floats, Ints
-from dsim.dependence import nearest_places, on_sphere_km, pairwise_correlation
+from dsim.analysis.dependence import nearest_places, on_sphere_km, pairwise_correlation
+from dsim.common.arrays import Floats, Ints
 from dsim.generators.multiscale.records import Records
 
 SAME_SKY_KM = 10.0

@@ -9,8 +9,8 @@ and the day's energy moves by b times its *leeway*, the sum of p·(1 − p ÷ ce
 import numpy as np
 import pandas as pd
 
-from dsim.arrays import Floats, Ints, kernel
-from dsim.streams import BLOCK, random_words, stream
+from dsim.common.arrays import Floats, Ints, kernel
+from dsim.common.streams import BLOCK, random_words, stream
 
 MOST_BEND = 0.75
 """Up to 1, a bend keeps the order of a day's hours, and power between 0 and the ceiling."""

@@ -9,14 +9,14 @@ import pandas as pd
 from scipy.special import softmax
 
 from dsim.analysis.fast_forward import NORMS, fast_forward
-from dsim.arrays import Bools, Floats
+from dsim.common.arrays import Bools, Floats
+from dsim.common.streams import stream
 from dsim.errors import InputError, suggestion
 from dsim.generators.base import Context, SiteHistory
 from dsim.generators.markov.clock import HOUR, prevailing_offsets
 from dsim.generators.roulette.history import UNITS, DailyHistory
 from dsim.generators.roulette.rivals import DISTRIBUTIONS, misfit
 from dsim.generators.roulette.wheel import Wheel, fences, spin
-from dsim.streams import stream
 
 Weights: TypeAlias = Literal["paper", "equal"]
 

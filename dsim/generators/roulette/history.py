@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from dsim.arrays import Floats
+from dsim.common.arrays import Floats
 from dsim.errors import InputError
 from dsim.generators.base import Context, SiteHistory
 from dsim.generators.markov.clock import ChainClock

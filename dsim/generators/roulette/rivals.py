@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from scipy.special import betainc, expit, gammaln
 
-from dsim.arrays import Floats
+from dsim.common.arrays import Floats
 from dsim.generators.roulette.wheel import Wheel
 
 

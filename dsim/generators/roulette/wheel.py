@@ -6,7 +6,7 @@ from typing import cast
 import numpy as np
 from scipy.special import betainc
 
-from dsim.arrays import Floats, Ints, kernel
+from dsim.common.arrays import Floats, Ints, kernel
 
 _LEAST_CONCENTRATION = 1e-3
 """a + b for data with only two values, whose moments ask for 0."""

@@ -7,14 +7,14 @@ from typing import cast
 import numpy as np
 import xarray as xr
 
-from dsim.arrays import Array, Floats, Ints, kernel, pack
+from dsim.common.arrays import Array, Floats, Ints, kernel, pack
+from dsim.common.streams import BLOCK, stream
 from dsim.errors import InputError, listing
 from dsim.generators.base import Context, Draw, Sampler, SiteHistory, Spread, at_site, serially
 from dsim.generators.markov.clock import ChainClock
 from dsim.generators.roulette.history import UNITS, DailyHistory
 from dsim.generators.roulette.rivals import misfit
 from dsim.generators.roulette.wheel import Wheel, spin
-from dsim.streams import BLOCK, stream
 
 NOTED_BIAS = 0.01
 """How far the wheels' yearly energy may be from history's before a note says so."""

@@ -8,11 +8,11 @@ import pandas as pd
 from scipy.ndimage import maximum_filter1d
 from scipy.special import ndtr
 
-from dsim.arrays import Floats
+from dsim.common.arrays import Floats
+from dsim.common.timebase import season_day
 from dsim.generators.base import WEATHER, SiteHistory
 from dsim.generators.var.processes import YEAR, daily_periods, fit_seasonal, sines
 from dsim.pv.sun import daylight_table, solar_days, solar_offset
-from dsim.timebase import season_day
 
 _DAYLIGHT_SHARE = 0.1
 """Under this share of the year's highest envelope, K is noise and counts as night."""

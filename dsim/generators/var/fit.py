@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from dsim.arrays import Floats
+from dsim.common.arrays import Floats
 from dsim.generators.base import WEATHER, Context, SiteHistory
 from dsim.generators.coupling import daily_record
 from dsim.generators.var.cloudiness import fit_cloudiness, has_weather, weather_terms

@@ -6,7 +6,7 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from dsim.arrays import Floats, kernel
+from dsim.common.arrays import Floats, kernel
 from dsim.errors import InputError
 
 BURN_IN_HOURS = 240

@@ -9,7 +9,8 @@ from functools import lru_cache
 import numpy as np
 import xarray as xr
 
-from dsim.arrays import Floats, pack
+from dsim.common.arrays import Floats, pack
+from dsim.common.streams import BLOCK, normals, stream
 from dsim.generators.base import BlockDraws, Context, Draw
 from dsim.generators.var.cloudiness import unclipped_mean, weather_terms
 from dsim.generators.var.processes import (
@@ -20,7 +21,6 @@ from dsim.generators.var.processes import (
 )
 from dsim.pv.power import PvModel, capacity_factor
 from dsim.pv.sun import SolarCalendar
-from dsim.streams import BLOCK, normals, stream
 
 _SITES_MIXED_AT_ONCE = 32
 

@@ -8,7 +8,7 @@ from typing import IO, Protocol
 
 import numpy as np
 
-from dsim.arrays import Floats, Ints
+from dsim.common.arrays import Floats, Ints
 
 BAND_BYTES = 40 * 2**20
 """Held for each variable of a source: 240 sites for five years."""

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dsim.arrays import Floats
+from dsim.common.arrays import Floats
 from dsim.errors import InputError, listing
 from dsim.io import units
 from dsim.io.addresses import FRESH, SMALL_BYTES, Stored, reaching

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from dsim.arrays import Floats, Ints
+from dsim.common.arrays import Floats, Ints
 from dsim.errors import InputError, suggestion
 from dsim.io import providers, units
 from dsim.io.addresses import Stored, reaching

@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from dsim.arrays import Floats, Ints
+from dsim.common.arrays import Floats, Ints
+from dsim.common.timebase import SATURDAY, SUNDAY, WEEKDAY, StudyYear, day_types
 from dsim.errors import listing, suggestion
 from dsim.io.tables.table import Table, key
-from dsim.timebase import SATURDAY, SUNDAY, WEEKDAY, StudyYear, day_types
 
 NAME = "ARERA load table"
 

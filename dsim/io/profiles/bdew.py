@@ -7,8 +7,8 @@ from unittest import mock
 import numpy as np
 import pandas as pd
 
-from dsim.arrays import Floats
-from dsim.timebase import StudyYear, country_of, national_holidays
+from dsim.common.arrays import Floats
+from dsim.common.timebase import StudyYear, country_of, national_holidays
 
 
 @lru_cache(maxsize=32)

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from dsim.arrays import Floats, Ints
+from dsim.common.arrays import Floats, Ints
+from dsim.common.timebase import SUNDAY, WEEKDAY, StudyYear, day_types
 from dsim.errors import suggestion
 from dsim.io.sources import Band
 from dsim.io.tables.table import Table, key
 from dsim.io.time import timeline
 from dsim.io.time.dates import DAY, HOUR
-from dsim.timebase import SUNDAY, WEEKDAY, StudyYear, day_types
 
 NAME = "GSE standard profiles"
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dsim.arrays import Ints
+from dsim.common.arrays import Ints
 from dsim.io.providers import weather_year
 from dsim.io.providers.weather_year import Field
 from dsim.io.series.raw_series import Header, RawSeries, Role

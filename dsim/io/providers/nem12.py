@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from dsim.arrays import Floats
+from dsim.common.arrays import Floats
 from dsim.errors import InputError, listing
 from dsim.io import units
 from dsim.io.series import parts

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from dsim.arrays import Floats
+from dsim.common.arrays import Floats
 from dsim.io.series.raw_series import Header, RawSeries, Role
 from dsim.io.tables.table import Table
 from dsim.io.time import clock, typical, zones

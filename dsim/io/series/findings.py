@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from dsim.arrays import Array, Bools, Ints
+from dsim.common.arrays import Array, Bools, Ints
 from dsim.errors import listing
 from dsim.io.notes import count
 

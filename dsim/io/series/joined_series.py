@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from dsim.arrays import Floats
+from dsim.common.arrays import Floats
 from dsim.errors import InputError
 from dsim.io import units
 from dsim.io.notes import Notes, setting

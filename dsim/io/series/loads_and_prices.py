@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from dsim.arrays import Floats
+from dsim.common.arrays import Floats
+from dsim.common.timebase import StudyYear, move_by_weekday
 from dsim.errors import InputError, listing, suggestion
 from dsim.io.notes import count, setting
 from dsim.io.series.findings import Finding, counter, gaps, marked, run_lengths
@@ -13,7 +14,6 @@ from dsim.io.series.raw_series import Role
 from dsim.io.series.series_set import SeriesSet
 from dsim.io.sources import Source
 from dsim.io.units import EUR, Quantity
-from dsim.timebase import StudyYear, move_by_weekday
 
 MIN_SHARE = 0.8
 """Of a year's hours that a series must hold. The rest may come from neighbouring weeks."""

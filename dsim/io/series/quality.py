@@ -7,14 +7,14 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from dsim.arrays import Bools, Floats
+from dsim.common.arrays import Bools, Floats
+from dsim.common.timebase import season_day
 from dsim.errors import listing
 from dsim.io.notes import count, setting
 from dsim.io.series import timing
 from dsim.io.series.findings import Finding, counter, dates_of, gaps, marked, run_lengths
 from dsim.io.sources import Zeros
 from dsim.pv import sun
-from dsim.timebase import season_day
 
 STUCK_HOURS = 5
 _WAKING_DEG = 3

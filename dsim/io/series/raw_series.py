@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from dsim.arrays import Floats
+from dsim.common.arrays import Floats
 from dsim.errors import InputError
 from dsim.io.tables.table import Table
 from dsim.io.time.intervals import Intervals

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from dsim.arrays import Floats
+from dsim.common.arrays import Floats
+from dsim.common.timebase import season_day
 from dsim.errors import InputError
 from dsim.io.notes import count, setting
 from dsim.io.series.joined_series import JoinedSeries
@@ -17,7 +18,6 @@ from dsim.io.sources import HistorySource
 from dsim.io.time.dates import TYPICAL_YEAR
 from dsim.io.units import Quantity
 from dsim.pv import instants, plane, power, sun
-from dsim.timebase import season_day
 
 ROLES = (Role.PRODUCTION, Role.PLANE, Role.HORIZONTAL)
 

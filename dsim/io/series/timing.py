@@ -5,7 +5,7 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from dsim.arrays import Array, Bools, Floats
+from dsim.common.arrays import Array, Bools, Floats
 from dsim.io.notes import setting
 from dsim.io.series.findings import Finding
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from dsim.arrays import Floats
+from dsim.common.arrays import Floats
 from dsim.io import units
 
 MISSING = ["", "-", "--", "---", "–", "—", "na", "n/a", "n/e", "#n/a", "#n/d", "n.a.", "n.d.", "nd"]

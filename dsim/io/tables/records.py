@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from dsim.common.written_dates import settled_by_others
 from dsim.io.tables import numbers
 from dsim.io.tables.table import Table, key
-from dsim.written_dates import settled_by_others
 
 _ALWAYS_TEXT = re.compile(r"(.*\.)?(name|cups|cau|pod|zone|region|file|column|location|sheet)")
 _DATES = ("commissioned",)

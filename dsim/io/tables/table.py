@@ -9,7 +9,7 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from dsim.arrays import Bools, Floats, Ints
+from dsim.common.arrays import Bools, Floats, Ints
 from dsim.errors import InputError, listing
 from dsim.io import units
 from dsim.io.notes import Notes, setting

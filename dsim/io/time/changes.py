@@ -5,7 +5,7 @@ from datetime import datetime, timedelta, tzinfo
 import numpy as np
 import pandas as pd
 
-from dsim.arrays import Bools, Ints
+from dsim.common.arrays import Bools, Ints
 from dsim.io.notes import setting
 from dsim.io.time import steps, zones
 from dsim.io.time.dates import HOUR, shown

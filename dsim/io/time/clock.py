@@ -8,7 +8,7 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from dsim.arrays import Bools, Ints
+from dsim.common.arrays import Bools, Ints
 from dsim.io.notes import setting
 from dsim.io.sources import DateOrder, Stamped
 from dsim.io.tables.table import Table

@@ -8,7 +8,7 @@ from itertools import islice, permutations
 import numpy as np
 import pandas as pd
 
-from dsim.arrays import Bools, Floats, Ints
+from dsim.common.arrays import Bools, Floats, Ints
 from dsim.errors import InputError
 from dsim.io.notes import count
 from dsim.io.sources import Stamped

@@ -14,7 +14,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from dsim.arrays import Array, Bools, Floats, Ints
+from dsim.common.arrays import Array, Bools, Floats, Ints
 from dsim.io.notes import setting
 from dsim.io.sources import DateOrder
 from dsim.io.tables.table import Table, key

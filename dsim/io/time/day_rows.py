@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from dsim.arrays import Bools, Floats, Ints
+from dsim.common.arrays import Bools, Floats, Ints
 from dsim.io.tables.table import Table, key
 from dsim.io.time import changes, columns, dates
 from dsim.io.time import clock as clocks

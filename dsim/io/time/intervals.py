@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from dsim.arrays import Array, Bools, Floats, Ints
+from dsim.common.arrays import Array, Bools, Floats, Ints
 from dsim.errors import InputError
 from dsim.io.notes import Notes, count, setting
 from dsim.io.tables.table import Table

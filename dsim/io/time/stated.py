@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 
-from dsim.arrays import Ints
+from dsim.common.arrays import Ints
 from dsim.io.tables.table import Table
 from dsim.io.time import zones
 from dsim.io.time.dates import HOUR, Stamps

@@ -5,7 +5,7 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from dsim.arrays import Bools, Ints
+from dsim.common.arrays import Bools, Ints
 from dsim.errors import listing
 from dsim.io.notes import count
 from dsim.io.tables.table import Table

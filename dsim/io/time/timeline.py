@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from dsim.arrays import Ints
+from dsim.common.arrays import Ints
 from dsim.errors import InputError, listing
 from dsim.io.notes import setting
 from dsim.io.tables.table import Table, key

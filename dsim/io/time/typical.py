@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from dsim.arrays import Bools, Ints
+from dsim.common.arrays import Bools, Ints
 from dsim.io.tables.table import Table
 from dsim.io.time import clock as clocks
 from dsim.io.time import dates

@@ -5,13 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from dsim.arrays import Array, Floats
+from dsim.common.arrays import Array, Floats
+from dsim.common.streams import BLOCK
 from dsim.generators.base import DEMAND, BlockDraws, Draw
 from dsim.market.base import BlockPrices
 from dsim.pipeline.engine.job import Job
 from dsim.store.background import BackgroundWrites
 from dsim.store.chunks import Index, Variable, read_chunk
-from dsim.streams import BLOCK
 
 
 class Block:

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import xarray as xr
 
-from dsim.arrays import Array, Floats
+from dsim.common.arrays import Array, Floats
 from dsim.generators.base import BlockDraws, Context
 from dsim.market.base import BlockPrices
 from dsim.pipeline.engine.joint_sampler import JointSampler, bulky_variables

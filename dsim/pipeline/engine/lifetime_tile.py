@@ -10,22 +10,22 @@ from itertools import groupby
 from math import ceil
 from typing import NamedTuple, TypeVar
 
-from dsim.arrays import Floats
+from dsim.common.arrays import Floats
+from dsim.common.streams import BLOCK
 from dsim.finance.accounts import Choice
 from dsim.finance.draws import LifetimeDraws
 from dsim.finance.lifetimes import Lifetimes
 from dsim.finance.settings import Finance
 from dsim.finance.uncertainty import Budget
-from dsim.pipeline import work
-from dsim.pipeline.batches import OnDemand
+from dsim.pipeline.engine.batches import OnDemand
 from dsim.pipeline.engine.block import Block
 from dsim.pipeline.engine.job import Job
 from dsim.pipeline.engine.resumable import kept_arrays
 from dsim.pipeline.engine.task_pool import TaskPool
+from dsim.pipeline.planning import work
 from dsim.settlement.hours import GroupHours, gather
 from dsim.settlement.terms import Group
 from dsim.settlement.years.merchants import is_merchant
-from dsim.streams import BLOCK
 
 _SECONDS = 8.0
 """Of one task, which is what a killed worker loses."""

@@ -3,7 +3,7 @@
 import signal
 from importlib import import_module
 
-import dsim.gc_tuning  # noqa: F401
+import dsim.common.gc_tuning  # noqa: F401
 
 # Ctrl-C reaches the whole process group. The driver alone answers it, and stops its workers.
 signal.signal(signal.SIGINT, signal.SIG_IGN)

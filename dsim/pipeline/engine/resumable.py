@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from dsim.arrays import Array
+from dsim.common.arrays import Array
 from dsim.pipeline.engine.job import Job
 
 

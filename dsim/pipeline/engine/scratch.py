@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from dsim.arrays import Array
+from dsim.common.arrays import Array
 from dsim.errors import RunError
 from dsim.store.chunks import seal, unsealed
 from dsim.store.folder import Folder

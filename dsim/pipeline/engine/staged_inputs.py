@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dsim.arrays import Array, Floats, Packed, pack
+from dsim.analysis.past_years import average_hourly_profile
+from dsim.common.arrays import Array, Floats, Packed, pack
+from dsim.common.timebase import StudyYear
 from dsim.generators.base import SiteHistory
-from dsim.past_years import average_hourly_profile
 from dsim.pipeline.engine.scratch import Arrays, Scratch
-from dsim.pipeline.site_inputs import SiteInputs
+from dsim.pipeline.reading.site_inputs import SiteInputs
 from dsim.pv.power import PvModel
 from dsim.store.layouts import sites_per_chunk
-from dsim.timebase import StudyYear
 
 _ROWS_PER_PAGE = 256
 

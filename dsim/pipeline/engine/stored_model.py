@@ -9,7 +9,7 @@ import xarray as xr
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
-from dsim.arrays import Array
+from dsim.common.arrays import Array
 from dsim.pipeline.engine.parcels import Parcel
 from dsim.store.zarr_reader import ZarrReader
 from dsim.store.zarr_store import open_dataset

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dsim.arrays import Floats
+from dsim.common.arrays import Floats
 from dsim.pipeline.engine.block import Block, chunk_index
 from dsim.pipeline.engine.job import Chunked, Job
 from dsim.settlement.results import Terms, evaluate

@@ -4,17 +4,17 @@ from dataclasses import asdict, dataclass, field, replace
 
 import numpy as np
 
-from dsim.arrays import unpack
+from dsim.common.arrays import unpack
 from dsim.errors import located
 from dsim.pipeline.engine.block import first_blocks
 from dsim.pipeline.engine.job import Job
 from dsim.pipeline.engine.task_pool import TaskPool
-from dsim.pipeline.plan import Plan
-from dsim.pipeline.site_inputs import SpanishInputs
-from dsim.settlement import spain
-from dsim.settlement.spain.ledger import Coefficients
-from dsim.settlement.spain.methods import best_of_repeats, resized
-from dsim.settlement.spain.rates import Rates
+from dsim.pipeline.planning.plan import Plan
+from dsim.pipeline.reading.site_inputs import SpanishInputs
+from dsim.schemes import spain
+from dsim.schemes.spain.ledger import Coefficients
+from dsim.schemes.spain.methods import best_of_repeats, resized
+from dsim.schemes.spain.rates import Rates
 from dsim.store.codec import Bundle
 from dsim.study.schema import SpanishCommunity
 

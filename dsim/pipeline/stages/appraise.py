@@ -13,8 +13,8 @@ from dsim.pipeline.engine.job import Job
 from dsim.pipeline.engine.lifetime_tile import Choices, LifetimeTile, finish_tiles, lifetime_tiles
 from dsim.pipeline.engine.resumable import arrays_bytes, arrays_from, kept
 from dsim.pipeline.engine.task_pool import TaskPool
-from dsim.pipeline.plan import Plan
-from dsim.pipeline.site_sets import EVERY_SITE, SiteSet
+from dsim.pipeline.planning.plan import Plan
+from dsim.pipeline.planning.site_sets import EVERY_SITE, SiteSet
 from dsim.pipeline.stages import stored_lifetimes
 from dsim.store.codec import Bundle
 from dsim.study.schema import PORTFOLIO

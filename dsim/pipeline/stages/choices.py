@@ -9,11 +9,11 @@ from dsim.finance.accounts import Choice
 from dsim.finance.contracts import with_trial_strikes
 from dsim.finance.settings import Finance
 from dsim.pipeline.engine.lifetime_tile import Choices
-from dsim.pipeline.plan import Plan
+from dsim.pipeline.planning.plan import Plan
 from dsim.pipeline.stages.allocate import Chosen
+from dsim.schemes.spain.ledger import Coefficients
+from dsim.schemes.spain.problem import standing_method
 from dsim.settlement.lines import LINES
-from dsim.settlement.spain.ledger import Coefficients
-from dsim.settlement.spain.problem import standing_method
 from dsim.settlement.terms import Group
 from dsim.store.codec import Bundle
 from dsim.study.schema import SpanishCommunity

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dsim.arrays import Floats
+from dsim.common.arrays import Floats
 from dsim.finance.accounts import DELIVERED_KWH, Choice
 from dsim.finance.settings import Finance
 from dsim.finance.uncertainty import horizons, over_horizons
@@ -10,8 +10,8 @@ from dsim.pipeline.engine.job import Job
 from dsim.pipeline.engine.lifetime_tile import Choices, LifetimeTile, finish_tiles, lifetime_tiles
 from dsim.pipeline.engine.resumable import arrays_bytes, arrays_from, kept, kept_arrays
 from dsim.pipeline.engine.task_pool import TaskPool
-from dsim.pipeline.plan import Plan
-from dsim.pipeline.work import plans_on_prices
+from dsim.pipeline.planning.plan import Plan
+from dsim.pipeline.planning.work import plans_on_prices
 from dsim.settlement.terms import Group
 from dsim.store.codec import fingerprint
 

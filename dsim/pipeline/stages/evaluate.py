@@ -7,7 +7,7 @@ from dsim.pipeline.engine.job import Job
 from dsim.pipeline.engine.large_tables import spread_csv_bytes
 from dsim.pipeline.engine.resumable import kept
 from dsim.pipeline.engine.task_pool import TaskPool
-from dsim.pipeline.plan import Plan
+from dsim.pipeline.planning.plan import Plan
 from dsim.pipeline.stages import allocate, appraise, delivered, members, stored_lifetimes, validate
 from dsim.pipeline.stages.batteries import batteries
 from dsim.pipeline.stages.choices import choices_by_group

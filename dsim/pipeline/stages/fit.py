@@ -15,13 +15,13 @@ from threadpoolctl import threadpool_limits
 from dsim.errors import located
 from dsim.generators.base import Generator, Spread, join_fits, serially, stack_fits
 from dsim.generators.registry import GENERATORS
-from dsim.pipeline.batches import batches
+from dsim.pipeline.engine.batches import batches
 from dsim.pipeline.engine.job import Chunked, Job
 from dsim.pipeline.engine.joint_sampler import DEMAND_PREFIX, demand_part
 from dsim.pipeline.engine.task_pool import TaskPool
-from dsim.pipeline.fits import FitTask
-from dsim.pipeline.plan import Plan
-from dsim.pipeline.site_inputs import fitted_part
+from dsim.pipeline.planning.fits import FitTask
+from dsim.pipeline.planning.plan import Plan
+from dsim.pipeline.reading.site_inputs import fitted_part
 from dsim.store.background import BackgroundWrites
 from dsim.store.chunks import Variable
 from dsim.store.codec import dataset_bytes, dataset_from

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from dsim.pipeline.batches import batches
+from dsim.pipeline.engine.batches import batches
 from dsim.pipeline.engine.block import Block
 from dsim.pipeline.engine.job import Job
 from dsim.pipeline.engine.task_pool import TaskPool
 from dsim.pipeline.engine.tile import Tile, complete_tile, settle_split_communities
-from dsim.pipeline.plan import Plan
+from dsim.pipeline.planning.plan import Plan
 from dsim.settlement.terms import Group
 
 _PLANTS_PER_TASK = 16

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from dsim.analysis.distributions import QUANTILES
-from dsim.arrays import Floats, Ints
+from dsim.common.arrays import Floats, Ints
 from dsim.errors import listing
-from dsim.settlement.italy.accounts import Accounts, Method
-from dsim.settlement.italy.settings import FUNDS, Split
-from dsim.settlement.italy.splits import Claims, breach_eur, shares_eur
+from dsim.schemes.italy.accounts import Accounts, Method
+from dsim.schemes.italy.settings import FUNDS, Split
+from dsim.schemes.italy.splits import Claims, breach_eur, shares_eur
 from dsim.settlement.line import Line
 from dsim.settlement.meter import serving_order
 from dsim.settlement.terms import Group

@@ -6,22 +6,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dsim.arrays import Floats
+from dsim.common.arrays import Floats
+from dsim.common.streams import BLOCK, stream
 from dsim.generators.base import Draw
 from dsim.pipeline.engine.block import Block
 from dsim.pipeline.engine.job import Job
 from dsim.pipeline.engine.resumable import kept_arrays
 from dsim.pipeline.engine.task_pool import TaskPool
-from dsim.pipeline.plan import Plan
+from dsim.pipeline.planning.plan import Plan
+from dsim.pipeline.planning.work import shapley_seconds
 from dsim.pipeline.stages.member_tables import Statement
-from dsim.pipeline.work import shapley_seconds
+from dsim.schemes.italy.accounts import Accounts, Method
+from dsim.schemes.italy.shapley import Players
 from dsim.settlement.hours import gather, load_of
-from dsim.settlement.italy.accounts import Accounts, Method
-from dsim.settlement.italy.shapley import Players
 from dsim.settlement.line import Line
 from dsim.settlement.terms import Group
 from dsim.store.codec import Bundle, fingerprint
-from dsim.streams import BLOCK, stream
 from dsim.study.communities import Community
 
 _MOST_DRAWN_YEARS = 12_000

@@ -5,16 +5,16 @@ from collections.abc import Iterator
 from functools import lru_cache
 from pathlib import Path
 
+from dsim.common.timebase import StudyYear
 from dsim.io.reader import Reader
 from dsim.io.sources import PvgisSettings, Source
-from dsim.pipeline.batches import batches
+from dsim.pipeline.engine.batches import batches
 from dsim.pipeline.engine.scratch import Scratch
 from dsim.pipeline.engine.staged_inputs import StagedInputs
 from dsim.pipeline.engine.task_pool import TaskPool
-from dsim.pipeline.inputs import Inputs, Survey, gathered, hourly_sources, read_batch
-from dsim.pipeline.plan import Plan
+from dsim.pipeline.planning.plan import Plan
+from dsim.pipeline.reading.inputs import Inputs, Survey, gathered, hourly_sources, read_batch
 from dsim.study.schema import SpanishCommunity, Study
-from dsim.timebase import StudyYear
 
 _Identities = dict[tuple[str, ...], str | None]
 """By the files that a source names."""

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from dsim.arrays import Array
+from dsim.common.arrays import Array
 from dsim.finance.cash_flows import CashFlows
 from dsim.finance.lifetimes import Lifetimes
 from dsim.finance.tables import PlantOutcome

@@ -7,19 +7,20 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from dsim.arrays import Floats
+from dsim.common.arrays import Floats
+from dsim.common.streams import BLOCK
 from dsim.errors import RunError
 from dsim.finance.ageing import output_by_age
 from dsim.finance.draws import dealt_scenarios
 from dsim.finance.notes import yield_notes
 from dsim.finance.settings import Finance
 from dsim.finance.uncertainty import Budget, lasting_errors, over_horizons, portfolio_sd
-from dsim.pipeline.batches import batches
+from dsim.pipeline.engine.batches import batches
 from dsim.pipeline.engine.block import chunk_index
 from dsim.pipeline.engine.job import Job
 from dsim.pipeline.engine.task_pool import TaskPool
-from dsim.pipeline.plan import Plan
-from dsim.pipeline.site_sets import EVERY_SITE, SiteSet
+from dsim.pipeline.planning.plan import Plan
+from dsim.pipeline.planning.site_sets import EVERY_SITE, SiteSet
 from dsim.pipeline.stages import delivered, year_tables
 from dsim.pipeline.stages.typical import Typical, typical_results
 from dsim.pipeline.stages.year_tables import LIVES, Asked, Place, PlantSet, Variables
@@ -27,7 +28,6 @@ from dsim.settlement.results import Terms
 from dsim.store.chunks import read_chunk
 from dsim.store.codec import Bundle
 from dsim.store.layouts import sites_per_chunk
-from dsim.streams import BLOCK
 from dsim.study.schema import PORTFOLIO
 
 _SITE_YEARS_PER_TASK = 160_000

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dsim.arrays import Floats
+from dsim.common.arrays import Floats
 from dsim.generators.base import Draw
 from dsim.pipeline.engine.staged_inputs import StagedInputs
 from dsim.settlement.hours import gather

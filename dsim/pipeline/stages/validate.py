@@ -15,19 +15,19 @@ import pandas as pd
 import xarray as xr
 
 from dsim.analysis import neighbours, validation
+from dsim.analysis.dependence import distances_km, pairwise_correlation
 from dsim.analysis.features import EXCEEDED_PERCENT, LAGS_H
 from dsim.analysis.verdicts import verdicts
-from dsim.arrays import Floats, unpack
-from dsim.dependence import distances_km, pairwise_correlation
+from dsim.common.arrays import Floats, unpack
+from dsim.common.streams import BLOCK
 from dsim.errors import listing
-from dsim.pipeline.batches import batches
+from dsim.pipeline.engine.batches import batches
 from dsim.pipeline.engine.job import Job
 from dsim.pipeline.engine.task_pool import TaskPool
-from dsim.pipeline.plan import Plan
+from dsim.pipeline.planning.plan import Plan
 from dsim.pipeline.stages import validate_prices, validate_sites
 from dsim.pipeline.stages.validate_sites import Checks, Judged, Site, Totals
 from dsim.store.codec import Bundle, fingerprint
-from dsim.streams import BLOCK
 from dsim.study.schema import ALL_SITES, PORTFOLIO
 
 SCENARIOS = 500

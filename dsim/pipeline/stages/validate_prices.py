@@ -20,7 +20,9 @@ from dsim.analysis.price_validation import (
     stored_features,
 )
 from dsim.analysis.validation import Check
-from dsim.arrays import Floats, Ints, unpack
+from dsim.common.arrays import Floats, Ints, unpack
+from dsim.common.streams import BLOCK
+from dsim.common.timebase import StudyYear, wall_clock
 from dsim.generators.base import BlockDraws
 from dsim.market.base import BlockPrices, MarketHistory
 from dsim.market.conditional_paths import ConditionalSampler
@@ -28,10 +30,8 @@ from dsim.market.outlook import has_outlook, price_paths, solar_shape
 from dsim.market.repricing import PriceShapes
 from dsim.market.yearly_history import yearly_changes
 from dsim.pipeline.engine.job import Job
-from dsim.pipeline.plan import Plan
+from dsim.pipeline.planning.plan import Plan
 from dsim.settlement.market_indices import discount_factors
-from dsim.streams import BLOCK
-from dsim.timebase import StudyYear, wall_clock
 
 IN_EUROS = ("mean", "sd", "income_joint")
 """Figures that scale with the price level."""

@@ -8,14 +8,14 @@ import xarray as xr
 
 from dsim.analysis import neighbours, validation
 from dsim.analysis.features import features
+from dsim.analysis.past_years import past_years
 from dsim.analysis.validation import Check
-from dsim.arrays import CF_STEP, Floats, unpack
+from dsim.common.arrays import CF_STEP, Floats, unpack
+from dsim.common.streams import BLOCK
 from dsim.generators.base import DEMAND, WEATHER
-from dsim.past_years import past_years
 from dsim.pipeline.engine.job import Job
-from dsim.pipeline.site_inputs import fitted_part
+from dsim.pipeline.reading.site_inputs import fitted_part
 from dsim.pv.sun import solar_offset
-from dsim.streams import BLOCK
 
 _VARIABLES = ("capacity_factor", *DEMAND, *WEATHER)
 _TOTALS = ["daily", "monthly"]

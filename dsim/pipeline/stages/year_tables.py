@@ -11,16 +11,16 @@ import pandas as pd
 
 from dsim.analysis import distributions
 from dsim.analysis.distributions import PERIODS, with_year
-from dsim.arrays import Floats
+from dsim.common.arrays import Floats
+from dsim.common.timebase import StudyYear
 from dsim.finance.quanto import quanto_table
 from dsim.finance.settings import Finance, QuantoGrid
 from dsim.finance.uncertainty import yield_rows
 from dsim.pipeline.stages.typical import Typical
-from dsim.settlement.italy.community import excess_premium_eur, shared_fraction
+from dsim.schemes.italy.community import excess_premium_eur, shared_fraction
 from dsim.settlement.results import Terms
 from dsim.store.codec import Bundle
 from dsim.study.schema import Study
-from dsim.timebase import StudyYear
 
 Variables = dict[str, Floats]
 """One place's variables of results.zarr."""

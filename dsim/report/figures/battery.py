@@ -2,7 +2,9 @@
 
 from matplotlib.figure import Figure
 
-from dsim.report import choosing, style, words
+from dsim.report import selection
+from dsim.report.figures import style
+from dsim.report.wording import words
 from dsim.results import Results
 
 
@@ -24,7 +26,7 @@ def battery_weeks(results: Results, location: str | None = None) -> Figure:
     ----------
     docs/money.md, under Batteries.
     """
-    rows = choosing.rows_at(results.table("details/battery_weeks"), location)
+    rows = selection.rows_at(results.table("details/battery_weeks"), location)
     figure, panels = style.canvas(
         results, 2, 2, height=4.8, sharex=True, sharey="row", height_ratios=[2, 1]
     )

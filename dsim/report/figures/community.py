@@ -8,9 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from dsim.errors import InputError, suggestion
-from dsim.report import choosing, members, style, words
+from dsim.report import selection
+from dsim.report.figures import style
+from dsim.report.wording import members, words
 from dsim.results import Results
-from dsim.settlement.spain.settings import Method
+from dsim.schemes.spain.settings import Method
 
 MOST_MEMBERS = 30
 
@@ -123,7 +125,7 @@ def coefficients(results: Results, location: str | None = None) -> Figure:
     ----------
     Villalonga Palou et al., Sustainability 16 (2024) 2741, Figs. 6–7.
     """
-    rows = choosing.rows_at(results.table("coefficients"), location)
+    rows = selection.rows_at(results.table("coefficients"), location)
     columns = {
         "coefficient": "Share of generation [%]",
         "surplus_coefficient": "Share of surplus [%]",
@@ -150,7 +152,7 @@ def bills(results: Results, location: str | None = None) -> Figure:
     ----------
     Villalonga Palou et al., Sustainability 16 (2024) 2741, Fig. 5.
     """
-    rows = choosing.rows_at(results.table("bills"), location).query("method != 'ideal'")
+    rows = selection.rows_at(results.table("bills"), location).query("method != 'ideal'")
     yearly = rows.groupby(["method", "member"], sort=False, as_index=False).total_eur.sum()
     yearly["method"] = yearly.method.replace({"none": "no plant"})
     return _by_member(results, yearly, {"total_eur": "Bill [EUR a year]"})
@@ -165,7 +167,7 @@ def method_colour(method: str) -> str:
 
 
 def _by_member(results: Results, rows: pd.DataFrame, labels: dict[str, str]) -> Figure:
-    shown = choosing.spaced(rows.member.unique().tolist(), MOST_MEMBERS)
+    shown = selection.spaced(rows.member.unique().tolist(), MOST_MEMBERS)
     methods = rows.groupby("method", sort=False)
     figure, panels = style.canvas(
         results, len(labels), 1, height=1.2 + 2.5 * len(labels), sharex=True
@@ -193,7 +195,7 @@ def _community_rows(
         raise InputError(f'There is no community "{community}". {suggestion(community, held)}')
     rows = results.table(table)
     rows = rows[rows.community == community]
-    return rows, choosing.spaced(rows.member.unique().tolist(), MOST_MEMBERS)
+    return rows, selection.spaced(rows.member.unique().tolist(), MOST_MEMBERS)
 
 
 def _name_rows(axes: Axes, rows: pd.DataFrame, shown: list[str]) -> None:

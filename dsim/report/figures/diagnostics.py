@@ -7,7 +7,9 @@ from matplotlib.figure import Figure
 from dsim.errors import InputError, suggestion
 from dsim.generators.fokker_planck.marginals import PARAMETERS, producing_cdf
 from dsim.generators.fokker_planck.propagator import transition_matrix
-from dsim.report import choosing, style, words
+from dsim.report import selection
+from dsim.report.figures import style
+from dsim.report.wording import words
 from dsim.results import Results
 from dsim.store.layouts import UNITS
 
@@ -221,7 +223,7 @@ def _model(results: Results, variable: str, method: str) -> xr.Dataset:
 
 
 def _site(results: Results, location: str | None) -> xr.Dataset:
-    model, names = _model(results, "diffusion", "fokker-planck"), choosing.site_names(results)
+    model, names = _model(results, "diffusion", "fokker-planck"), selection.site_names(results)
     if (location := location or names[0]) not in names:
         raise InputError(f'There is no site "{location}". {suggestion(location, names)}')
     tables = ["power_table", "next_state", "mixing"]

@@ -5,9 +5,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from dsim.arrays import Floats
-from dsim.report import choosing, style, words
-from dsim.report.numbers import scale_for
+from dsim.common.arrays import Floats
+from dsim.report import selection
+from dsim.report.figures import style
+from dsim.report.wording import words
+from dsim.report.wording.numbers import scale_for
 from dsim.results import Results
 from dsim.study.schema import PORTFOLIO
 
@@ -36,7 +38,7 @@ def monthly(results: Results, quantity: str = "production", location: str | None
     ----------
     De Bettin et al., Renewable Energy 243 (2025) 122604, Figs. 15 and 18.
     """
-    rows = choosing.rows_at(
+    rows = selection.rows_at(
         results.summary.query("quantity == @quantity and period != 'year'"), location
     )
     location = rows.location.iloc[0]
@@ -72,7 +74,7 @@ def _draw_spread(axes: Axes, rows: pd.DataFrame, samples: Floats, divisor: float
 
 
 def _called(results: Results, location: str) -> str:
-    sites = choosing.site_names(results)
+    sites = selection.site_names(results)
     if location == PORTFOLIO and len(sites) > 1:
         return f"all {len(sites):,} sites"
     return style.name(sites[0] if location == PORTFOLIO else location, 50)
@@ -107,9 +109,9 @@ def exceedance(results: Results) -> Figure:
     docs/outputs.md, under details/exceedance.csv.
     """
     curves = results.table("details/exceedance").query("period == 'year'")
-    year = choosing.rows_at(results.summary.query("period == 'year'"), None).set_index("quantity")
+    year = selection.rows_at(results.summary.query("period == 'year'"), None).set_index("quantity")
     groups = [
-        (name, curves[curves.quantity == name]) for name in choosing.leading_quantities(year.index)
+        (name, curves[curves.quantity == name]) for name in selection.leading_quantities(year.index)
     ]
     figure, panels = style.canvas(results, 1, len(groups), sharey=True)
     for axes, (quantity, curve) in zip(panels, groups, strict=True):
@@ -202,7 +204,7 @@ def bias(results: Results, quantity: str = "production") -> Figure:
 def _site_months(results: Results, quantity: str) -> pd.DataFrame:
     rows = results.summary.query("quantity == @quantity and period != 'year'")
     sites = rows.location[rows.location != PORTFOLIO].unique().tolist()
-    return rows[rows.location.isin(choosing.spaced(sites, choosing.MOST_ROWS))]
+    return rows[rows.location.isin(selection.spaced(sites, selection.MOST_ROWS))]
 
 
 def _heat_canvas(results: Results, rows: pd.DataFrame, columns: int) -> tuple[Figure, list[Axes]]:
@@ -256,7 +258,7 @@ def sample_weeks(results: Results) -> Figure:
                 path.hour / 24, path.capacity_factor, c=colour, lw=1, label=f"Scenario {scenario}"
             )
         axes.set(ylabel="kW/kWp", xlim=(0, 7))
-        style.title(axes, f"{style.name(choosing.site_names(results)[0], 50)}, from 15 {month}")
+        style.title(axes, f"{style.name(selection.site_names(results)[0], 50)}, from 15 {month}")
     panels[1].set_xlabel("Days")
     style.legend(figure, panels[0])
     return figure

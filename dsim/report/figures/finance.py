@@ -4,10 +4,12 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from dsim.report import choosing, style, words
+from dsim.report import selection
+from dsim.report.figures import style
 from dsim.report.figures.community import method_colour
-from dsim.report.numbers import scale_for
-from dsim.report.rivals import choice_label, choices_title, rival_choices
+from dsim.report.wording import words
+from dsim.report.wording.numbers import scale_for
+from dsim.report.wording.sweep import choice_label, choices_title, rival_choices
 from dsim.results import Results
 
 _MOST_NAMED = 10
@@ -31,7 +33,7 @@ def npv(results: Results) -> Figure:
     docs/finance.md, under What the investment is worth.
     """
     rows = results.table("finance").query("quantity == 'npv_eur'")
-    rows = rows.iloc[choosing.spaced(range(len(rows)), choosing.MOST_ROWS)]
+    rows = rows.iloc[selection.spaced(range(len(rows)), selection.MOST_ROWS)]
     divisor, unit = scale_for(rows[["q05", "q95"]].abs().max().max(), "EUR")
     figure, (axes,) = style.canvas(results, height=1.4 + 0.26 * len(rows))
     y = np.arange(len(rows))
@@ -65,15 +67,15 @@ def size_sweep(results: Results, location: str | None = None) -> Figure:
     ----------
     Villalonga Palou et al., Sustainability 16 (2024) 2741, Figs. 8–9.
     """
-    rows = choosing.rows_at(results.table("sweep"), location)
+    rows = selection.rows_at(results.table("sweep"), location)
     if "battery_kwh" in rows:  # With the battery and the contract that the site has.
         site = results.manifest["study"]["sites"][
-            choosing.site_names(results).index(rows.location.iloc[0])
+            selection.site_names(results).index(rows.location.iloc[0])
         ]
         rows = rows[np.isclose(rows.battery_kwh, site.get("battery", {}).get("kwh", 0))]
         rows = rows[np.isclose(rows.contract_share, site.get("contract", {}).get("share", 0))]
     divisor, unit = scale_for(rows["mean"].abs().max(), "EUR")
-    growths = choosing.spaced(rows.price_growth.unique().tolist(), 4)
+    growths = selection.spaced(rows.price_growth.unique().tolist(), 4)
     figure, panels = style.canvas(results, 1, len(growths), sharey=True)
     for axes, growth in zip(panels, growths, strict=True):
         for i, (method, own) in enumerate(
@@ -117,7 +119,7 @@ def cash_flows(results: Results, location: str | None = None) -> Figure:
     ----------
     docs/finance.md, under What the investment is worth.
     """
-    rows = choosing.at_their_best(choosing.rows_at(results.table("cashflows"), location))
+    rows = selection.at_their_best(selection.rows_at(results.table("cashflows"), location))
     figure, panels = style.canvas(results, 1, 2, height=3.6)
     first_year = results.manifest["study"]["year"]
     for axes, (quantity, name, start) in zip(
@@ -165,7 +167,7 @@ def npv_risks(results: Results, location: str | None = None) -> Figure:
     ----------
     docs/finance.md, under What a lifetime draws.
     """
-    rows = choosing.rows_at(results.table("npv_risks"), location).sort_values("variance_share")
+    rows = selection.rows_at(results.table("npv_risks"), location).sort_values("variance_share")
     rows = rows[rows.npv_sd_eur > 1e-6]
     figure, (axes,) = style.canvas(results, height=1.0 + 0.35 * len(rows))
     bars = axes.barh(rows.risk.map(words.RISKS), 100 * rows.variance_share, 0.6, color=style.BLUE)
@@ -202,7 +204,7 @@ def choices(results: Results, location: str | None = None) -> Figure:
     axes.plot(*beaten, "o", mfc="white", mec=style.GREY, label="Beaten on both")
     axes.plot(best.p90 / divisor, best["mean"] / divisor, "o-", c=style.BLUE, label="Unbeaten")
     named = best if len(rows) > _MOST_NAMED else rows
-    for _, row in named.iloc[choosing.spaced(range(len(named)), _MOST_NAMED)].iterrows():
+    for _, row in named.iloc[selection.spaced(range(len(named)), _MOST_NAMED)].iterrows():
         point, ink = (row.p90 / divisor, row["mean"] / divisor), "k" if row.unbeaten else style.GREY
         axes.annotate(
             choice_label(row, rows), point, (6, 4), textcoords="offset points", size=8.5, c=ink

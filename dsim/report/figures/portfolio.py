@@ -5,7 +5,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 
-from dsim.report import outlines, style
+from dsim.report.figures import style
+from dsim.report.sections import outlines
 from dsim.results import Results
 from dsim.study.schema import PORTFOLIO
 

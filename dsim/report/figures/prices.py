@@ -5,7 +5,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from dsim.report import choosing, style
+from dsim.report import selection
+from dsim.report.figures import style
 from dsim.results import Results
 
 _PANELS = {
@@ -109,4 +110,4 @@ def price_hours(results: Results, zone: str | None = None) -> Figure:
 def _of_zone(results: Results, name: str, zone: str | None) -> tuple[str, pd.DataFrame]:
     table = results.table(name)
     zone = zone or str(table.zone.iloc[0])
-    return zone, choosing.rows_at(table.assign(location=table.zone.astype(str)), zone)
+    return zone, selection.rows_at(table.assign(location=table.zone.astype(str)), zone)

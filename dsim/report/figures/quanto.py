@@ -4,9 +4,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from dsim.errors import InputError, suggestion
-from dsim.report import choosing, style
-from dsim.report.numbers import aligned
-from dsim.report.quotes import real_quotes
+from dsim.report import selection
+from dsim.report.figures import style
+from dsim.report.figures.quotes import real_quotes
+from dsim.report.wording.numbers import aligned
 from dsim.results import Results
 
 _MOST_LABELLED = 7
@@ -35,7 +36,7 @@ def quanto(results: Results, contract: str | None = None, location: str | None =
     names = table.contract.unique().tolist()
     if (contract := contract or names[0]) not in names:
         raise InputError(f'There is no contract "{contract}". {suggestion(contract, names)}')
-    rows = choosing.rows_at(table[table.contract == contract], location)
+    rows = selection.rows_at(table[table.contract == contract], location)
     rows = real_quotes(results, rows).rows
     rows = rows.assign(gain=rows.best_q05 - rows.income_q05)
 
@@ -60,7 +61,9 @@ def quanto(results: Results, contract: str | None = None, location: str | None =
             values, style.SEQUENTIAL, origin="lower", aspect="auto", interpolation="none"
         )
         figure.colorbar(image, ax=axes, label=unit)
-        across, up = (choosing.spaced(range(count), _MOST_LABELLED) for count in values.shape[::-1])
+        across, up = (
+            selection.spaced(range(count), _MOST_LABELLED) for count in values.shape[::-1]
+        )
         axes.set_xticks(across, aligned(grid.columns[across]))
         axes.set_yticks(up, [f"{grid.index[i]:.1f}" for i in up])
         axes.set_xlabel("Energy strike [MWh]")

@@ -1,8 +1,8 @@
 """The section on batteries."""
 
-from dsim.report.choosing import MOST_DRAWN
+from dsim.report.blocks import Heading, Items, Picture, Section, TableView, as_percent, headed
 from dsim.report.excerpt import Excerpt
-from dsim.report.items import Heading, Items, Picture, Section, TableView, as_percent, headed
+from dsim.report.selection import MOST_DRAWN
 
 _HEADINGS: dict[str, Heading] = {
     "location": "Site",

@@ -2,10 +2,7 @@
 
 import pandas as pd
 
-from dsim.report import members, words
-from dsim.report.choosing import MOST_DRAWN, without_lone_site
-from dsim.report.excerpt import Excerpt
-from dsim.report.items import (
+from dsim.report.blocks import (
     Heading,
     Items,
     Picture,
@@ -16,6 +13,9 @@ from dsim.report.items import (
     folded,
     headed,
 )
+from dsim.report.excerpt import Excerpt
+from dsim.report.selection import MOST_DRAWN, without_lone_site
+from dsim.report.wording import members, words
 
 _PLANT_SETS: dict[str, Heading] = {
     "community": "Community",

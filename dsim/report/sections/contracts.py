@@ -3,9 +3,8 @@
 from collections.abc import Iterator
 from datetime import date
 
-from dsim.report import choosing
-from dsim.report.excerpt import Excerpt
-from dsim.report.items import (
+from dsim.report import selection
+from dsim.report.blocks import (
     Heading,
     Items,
     Picture,
@@ -16,8 +15,9 @@ from dsim.report.items import (
     folded,
     headed,
 )
-from dsim.report.numbers import amount, cell
-from dsim.report.quotes import Quotes, real_quotes
+from dsim.report.excerpt import Excerpt
+from dsim.report.figures.quotes import Quotes, real_quotes
+from dsim.report.wording.numbers import amount, cell
 
 _WITH_AND_WITHOUT: dict[str, Heading] = {
     "location": "Site",
@@ -56,7 +56,7 @@ def contracts(run: Excerpt) -> Section:
 def contract_tables(run: Excerpt) -> Items:
     if "contracts" not in run.tables:
         return
-    table = choosing.without_lone_site(run, run.table("contracts"))
+    table = selection.without_lone_site(run, run.table("contracts"))
     caption = "The debt is what a bank would lend if every year brought only its P50 or its P90."
     caption = caption if "debt_p50_eur" in table else ""
     title = "Without the contract, and with it"
@@ -73,7 +73,7 @@ def quanto_quotes(run: Excerpt) -> Iterator[Quotes]:
     """Each option, for the portfolio or else for the first site that has it."""
     if "quanto" in run.tables:
         for _, rows in run.table("quanto").groupby("contract", sort=False):
-            yield real_quotes(run, choosing.rows_at(rows, None))
+            yield real_quotes(run, selection.rows_at(rows, None))
 
 
 def quanto_sentence(quotes: Quotes) -> str:
@@ -119,4 +119,4 @@ def _quantos(run: Excerpt) -> Items:
         if len(quotes.rows) > 4:
             name = quotes.rows.contract.iloc[0]
             pictures.append(Picture("quanto", f'The quanto "{name}"', "", {"contract": name}))
-    yield from folded("Quanto prices as a grid", iter(pictures[: choosing.MOST_DRAWN]))
+    yield from folded("Quanto prices as a grid", iter(pictures[: selection.MOST_DRAWN]))

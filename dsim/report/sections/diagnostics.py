@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from dsim.analysis.verdicts import far_outside
-from dsim.report import words
+from dsim.report.blocks import Items, Picture, Section, TableView, folded
 from dsim.report.excerpt import Excerpt
-from dsim.report.items import Items, Picture, Section, TableView, folded
-from dsim.report.numbers import cell
+from dsim.report.wording import words
+from dsim.report.wording.numbers import cell
 from dsim.store.layouts import UNITS
 from dsim.study.schema import ALL_SITES, PORTFOLIO
 

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from dsim.finance.uncertainty import EXCEEDANCES
-from dsim.report import choosing, words
-from dsim.report.answer import headline_quantities
+from dsim.report import selection
+from dsim.report.blocks import Heading, Items, Picture, Section, TableView, folded, headed
 from dsim.report.excerpt import Excerpt
-from dsim.report.items import Heading, Items, Picture, Section, TableView, folded, headed
-from dsim.report.numbers import aligned, fixed, scale_for
+from dsim.report.sections.answer import headline_quantities
+from dsim.report.wording import words
+from dsim.report.wording.numbers import aligned, fixed, scale_for
 
 _SHORTCUTS = {"tmy": "a typical year (TMY)", "ahp": "an average day for each month (AHP)"}
 SPREAD = "The shape shows how the scenarios spread, and the dot is their P50."
@@ -64,10 +65,10 @@ def _many_years(run: Excerpt) -> Items:
         )
         headings: dict[str, Heading] = {"years": "First years"}
         headings |= {case: f"{case.upper()} [kWh a year]" for case in EXCEEDANCES}
-        table = headed(choosing.distinct(run, "yield"), headings)
+        table = headed(selection.distinct(run, "yield"), headings)
         yield TableView("All-in production", caption, table, "yield.csv")
     if run.is_varied:
-        rows = choosing.distinct(run, "projection")
+        rows = selection.distinct(run, "projection")
         caption = (
             "With no ageing. The first P90 takes the mean year as known, and the second allows "
             "for how few years of history it comes from."
@@ -126,5 +127,5 @@ def _biases(year: pd.DataFrame) -> Iterator[str]:
 
 
 def _sampled(run: Excerpt) -> str:
-    is_cut = len(run.sites) > choosing.MOST_ROWS
-    return f" {choosing.MOST_ROWS} of the sites are shown." if is_cut else ""
+    is_cut = len(run.sites) > selection.MOST_ROWS
+    return f" {selection.MOST_ROWS} of the sites are shown." if is_cut else ""

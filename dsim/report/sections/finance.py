@@ -2,10 +2,8 @@
 
 import pandas as pd
 
-from dsim.report import choosing, words
-from dsim.report.answer import whole_lifetime
-from dsim.report.excerpt import Excerpt
-from dsim.report.items import (
+from dsim.report import selection
+from dsim.report.blocks import (
     Heading,
     Items,
     Picture,
@@ -17,8 +15,11 @@ from dsim.report.items import (
     folded,
     headed,
 )
-from dsim.report.lifetime import MEASURES
-from dsim.report.rivals import choice_label, rival_choices, sites_with_choices
+from dsim.report.excerpt import Excerpt
+from dsim.report.sections.answer import whole_lifetime
+from dsim.report.wording import words
+from dsim.report.wording.measures import MEASURES
+from dsim.report.wording.sweep import choice_label, rival_choices, sites_with_choices
 
 _LOANS: dict[str, Heading] = {
     "location": "Site",
@@ -79,13 +80,13 @@ def _worth(run: Excerpt) -> Items:
     if (each.quantity == "npv_eur").sum() > 1:
         title = "each site" if len(run.sites) > 1 else "each way of sharing"
         caption = "The bar holds the middle 90% of lifetimes."
-        if len(run.sites) > choosing.MOST_ROWS:
-            caption += f" {choosing.MOST_ROWS} of the sites are shown."
+        if len(run.sites) > selection.MOST_ROWS:
+            caption += f" {selection.MOST_ROWS} of the sites are shown."
         yield Picture("npv", f"The net present value of {title}", caption)
 
 
 def _choices(run: Excerpt) -> Items:
-    for site in sites_with_choices(run)[: choosing.MOST_DRAWN]:
+    for site in sites_with_choices(run)[: selection.MOST_DRAWN]:
         caption = "A choice is beaten if another has both a higher mean and a higher P90."
         yield Picture("choices", f"Other choices for {site}", caption, {"location": site})
         rows = rival_choices(run, site)
@@ -94,7 +95,7 @@ def _choices(run: Excerpt) -> Items:
             rows = rows.drop(columns="chance_of_loss")  # It is the site's own.
         table = TableView("Each choice", "", headed(rows, _CHOICES), "sweep.csv")
         yield from folded(f"The choices for {site} in figures", iter([table]))
-    sweep = choosing.rows_at(run.table("sweep"), None)
+    sweep = selection.rows_at(run.table("sweep"), None)
     if sweep.kwp.nunique() > 1 or sweep.price_growth.nunique() > 1:
         site = sweep.location.iloc[0]
         caption = "The mean NPV, and the band that holds the middle 90% of lifetimes."

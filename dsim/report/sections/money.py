@@ -2,11 +2,12 @@
 
 import pandas as pd
 
-from dsim.report import choosing, words
+from dsim.report import selection
+from dsim.report.blocks import Heading, Items, Picture, Section, TableView, folded, headed
 from dsim.report.excerpt import Excerpt
-from dsim.report.items import Heading, Items, Picture, Section, TableView, folded, headed
-from dsim.report.numbers import percent
 from dsim.report.sections.energy import SPREAD, lines
+from dsim.report.wording import words
+from dsim.report.wording.numbers import percent
 from dsim.settlement.lines import LINES
 
 _BAD_YEARS: dict[str, Heading] = {
@@ -47,7 +48,7 @@ def _parts(run: Excerpt) -> Items:
 
 
 def _months(run: Excerpt) -> Items:
-    for quantity in choosing.leading_quantities(run.total.query("unit == 'EUR'").index):
+    for quantity in selection.leading_quantities(run.total.query("unit == 'EUR'").index):
         title, caption = f"{words.quantity(quantity)} by month", SPREAD if run.is_varied else ""
         yield Picture("monthly", title, caption, {"quantity": quantity})
 
@@ -57,9 +58,9 @@ def _prices(run: Excerpt) -> Items:
     if not held:
         return
     zones = run.table(held[0]).zone.astype(str).unique()
-    first, *others = zones[: choosing.MOST_DRAWN]
+    first, *others = zones[: selection.MOST_DRAWN]
     yield from _zone_prices(run, first)
-    shown = "" if len(zones) <= choosing.MOST_DRAWN else f"{len(others)} of the "
+    shown = "" if len(zones) <= selection.MOST_DRAWN else f"{len(others)} of the "
     items = (item for zone in others for item in _zone_prices(run, zone))
     yield from folded(f"Prices in {shown}other zones", items)
 

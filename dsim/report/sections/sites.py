@@ -2,10 +2,11 @@
 
 import pandas as pd
 
-from dsim.report import choosing, words
+from dsim.report import selection
+from dsim.report.blocks import Heading, Items, Section, TableView, as_chance, as_fixed, headed
 from dsim.report.excerpt import Excerpt
-from dsim.report.items import Heading, Items, Section, TableView, as_chance, as_fixed, headed
-from dsim.report.numbers import scale_for
+from dsim.report.wording import words
+from dsim.report.wording.numbers import scale_for
 from dsim.study.schema import PORTFOLIO
 
 
@@ -18,7 +19,7 @@ def _sites(run: Excerpt) -> Items:
     if len(run.sites) == 1:
         return
     year = run.year[run.year.location != PORTFOLIO]
-    lifetimes = choosing.as_they_stand(run.table("finance")) if "finance" in run.tables else None
+    lifetimes = selection.as_they_stand(run.table("finance")) if "finance" in run.tables else None
     sizes = pd.DataFrame({"kwp": [site["kwp"] for site in run.manifest["study"]["sites"]]})
     table = _compared(run, sizes.set_axis(run.sites), year, lifetimes, "location", "Site")
     caption = "The sites' P90s do not add up to the portfolio's." if run.is_varied else ""
@@ -51,7 +52,7 @@ def _compared(
     """A row for each of `sizes`, with the figures of the report's headline."""
     table = sizes.assign(name=sizes.index)
     headings: dict[str, Heading] = {"name": called, "sites": "Sites", "kwp": "Size [kWp]"}
-    leading = choosing.leading_quantities(year.quantity)
+    leading = selection.leading_quantities(year.quantity)
     for quantity in dict.fromkeys(["production", leading[0] if len(leading) > 1 else "production"]):
         rows = year[year.quantity == quantity].set_index(key)
         divisor, unit = scale_for(rows.q50.median(), rows.unit.iloc[0], whole_eur=True)

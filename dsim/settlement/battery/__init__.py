@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from dsim.arrays import Floats
+from dsim.common.arrays import Floats
+from dsim.common.timebase import StudyYear
 from dsim.settlement.battery import community, prices, self_consumption
 from dsim.settlement.battery.hours import BatteryHours
 from dsim.settlement.battery.settings import Battery
-from dsim.timebase import StudyYear
 
 __all__ = ["RULES", "Battery", "BatteryHours", "dispatch"]
 

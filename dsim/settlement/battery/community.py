@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from dsim.arrays import Floats, kernel
+from dsim.common.arrays import Floats, kernel
+from dsim.common.timebase import StudyYear
 from dsim.settlement.battery.greedy import follow
 from dsim.settlement.battery.hours import BatteryHours, row_of
 from dsim.settlement.battery.settings import Battery
-from dsim.timebase import StudyYear
 
 
 def dispatch(battery: Battery, hours: BatteryHours, usable_kwh: Floats, year: StudyYear) -> Floats:

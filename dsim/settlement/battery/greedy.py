@@ -1,6 +1,6 @@
 """A battery that does what each hour asks of it as far as it can, and never looks ahead."""
 
-from dsim.arrays import Floats, kernel
+from dsim.common.arrays import Floats, kernel
 from dsim.settlement.battery.settings import Battery
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from dsim.arrays import Floats, kernel
+from dsim.common.arrays import Floats, kernel
 
 
 @dataclass(frozen=True)

@@ -21,10 +21,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from dsim.arrays import Bools, Floats, Ints, kernel
+from dsim.common.arrays import Bools, Floats, Ints, kernel
+from dsim.common.timebase import StudyYear
 from dsim.settlement.battery.hours import BatteryHours, row_of
 from dsim.settlement.battery.settings import Battery
-from dsim.timebase import StudyYear
 
 _PUBLICATION_HOUR = 13
 """Tomorrow's prices are known from this hour of the local clock."""

@@ -5,7 +5,7 @@ from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from dsim.settings import NonNegative, Positive, Settings, Share, SizeOrZero
+from dsim.common.settings import NonNegative, Positive, Settings, Share, SizeOrZero
 
 # PyPSA's technology-data for 2025: the prices of a home battery, and of a utility's.
 _EUR_KWH = (354, 250)

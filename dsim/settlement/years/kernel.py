@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from dsim.arrays import Array, Floats, Ints, Packed, kernel
+from dsim.common.arrays import Array, Floats, Ints, Packed, kernel
 from dsim.market.repricing import hour_price
 from dsim.settlement.years.lanes import (
     WIDTH,

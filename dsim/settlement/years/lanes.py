@@ -13,7 +13,7 @@ from llvmlite import ir
 from numba import extending, types
 from numba.extending import models, overload, register_model
 
-from dsim.arrays import Ints, kernel
+from dsim.common.arrays import Ints, kernel
 
 WIDTH = 16
 

@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from dsim.arrays import CF_STEP, Floats
+from dsim.common.arrays import CF_STEP, Floats
 from dsim.settlement.sums import MARKET, NotCoveredError, Sum
 from dsim.settlement.terms import Plant
 from dsim.settlement.years.years import Years

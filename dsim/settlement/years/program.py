@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dsim.arrays import CF_STEP, Array, Floats
+from dsim.common.arrays import CF_STEP, Array, Floats
 from dsim.settlement.meter import serving_order
 from dsim.settlement.sums import MARKET, Band, Flow, NotCoveredError, Sum
 from dsim.settlement.terms import Limits, Plant

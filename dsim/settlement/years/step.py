@@ -6,7 +6,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from dsim.arrays import Floats
+from dsim.common.arrays import Floats
 from dsim.settlement.lines import DELIVERED, MEMBER_SAVINGS
 from dsim.settlement.step import Settled, row_slices, settle_plainly
 from dsim.settlement.sums import NotCoveredError, Sum, Sums

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsim.arrays import Floats, Ints
+from dsim.common.arrays import Floats, Ints
 from dsim.market.repricing import YearPrices
 from dsim.settlement.hours import GroupHours
 from dsim.settlement.line import Line

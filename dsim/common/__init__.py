@@ -1,0 +1,1 @@
+"""What every layer uses: array types, time, random streams, settings and warnings."""

@@ -1,0 +1,1 @@
+"""What a study is refused for, and what it is warned of."""

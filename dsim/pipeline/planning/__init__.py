@@ -1,0 +1,1 @@
+"""All that follows from a study and its files before a run starts."""

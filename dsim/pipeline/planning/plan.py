@@ -1,0 +1,233 @@
+"""A study with its inputs, and all that follows from them before a run starts.
+
+The work is done by the modules that are named here. A `Plan` only keeps their results.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import xarray as xr
+
+from dsim.common.ranks import Rank, ranked
+from dsim.common.streams import BLOCK
+from dsim.common.timebase import StudyYear
+from dsim.finance.settings import Finance
+from dsim.finance.uncertainty import Budget
+from dsim.generators.base import Context, Generator, SiteHistory
+from dsim.generators.registry import GENERATORS
+from dsim.market.base import MarketHistory
+from dsim.market.outlook import has_outlook
+from dsim.market.registry import PRICE_MODELS
+from dsim.market.replay import scenarios_for
+from dsim.pipeline.checking import errors, limits, money_warnings, warnings
+from dsim.pipeline.engine.batches import OnDemand
+from dsim.pipeline.planning import fits, stores, sweeps
+from dsim.pipeline.planning.fits import FitTask
+from dsim.pipeline.planning.meters import Grouping
+from dsim.pipeline.planning.profiles import Profiles
+from dsim.pipeline.planning.site_sets import SiteSets
+from dsim.pipeline.planning.work import affordable
+from dsim.pipeline.reading.inputs import Inputs, read_inputs
+from dsim.pipeline.reading.site_inputs import fitted_part
+from dsim.settlement.results import Terms
+from dsim.settlement.terms import Group
+from dsim.store.codec import fingerprint
+from dsim.store.folder import redact
+from dsim.store.output import ENSEMBLE, LIFETIMES, MODEL, RESULTS
+from dsim.store.zarr_store import StoreLayout
+from dsim.study.schema import Study
+
+
+@dataclass(frozen=True)
+class Plan:
+    study: Study
+    inputs: Inputs
+
+    @classmethod
+    def of(cls, study: Study, inputs: Inputs | None = None) -> "Plan":
+        """Read everything, and raise any InputError that can be found before the fit."""
+        limits.check_size(study)
+        plan = cls(study, inputs or read_inputs(study))
+        errors.check_groups(study, [*plan.terms.groups, *(group for group, _ in plan.swept_groups)])
+        errors.check_members(plan.demand_fits.values(), plan.context)
+        _ = plan.notes  # Fits the prices.
+        return plan
+
+    @cached_property
+    def context(self) -> Context:
+        year = StudyYear(self.study.year, self.study.timezone)
+        return Context(self.study.generator, year, self.study.store_weather)
+
+    @property
+    def generator(self) -> Generator:
+        return GENERATORS[self.study.generator.method]
+
+    @cached_property
+    def scenarios(self) -> int:
+        if self.market and PRICE_MODELS[self.market.settings.model].replays_years:
+            return scenarios_for(self.study.scenarios, self.weather_years, len(self.market.years))
+        return self.weather_years or self.study.scenarios
+
+    @cached_property
+    def weather_years(self) -> int | None:
+        """How many past years the generator replays; None if it draws."""
+        if (replayed := self.generator.replayed_years) is None:
+            return None
+        return len(replayed(self.histories, self.context))
+
+    @property
+    def blocks(self) -> int:
+        return -(-self.scenarios // BLOCK)
+
+    @property
+    def zones(self) -> int:
+        return self.market.prices.shape[1] if self.market else 0
+
+    @property
+    def histories(self) -> Sequence[SiteHistory]:
+        """What the generator learns from. A large study's are fetched one by one."""
+        sites = self.inputs.sites
+        return OnDemand(len(sites), lambda i: fitted_part(sites[i].history, self.context))
+
+    @cached_property
+    def site_fits(self) -> list[FitTask]:
+        return fits.site_fits(self.inputs, self.context)
+
+    @cached_property
+    def demand_fits(self) -> dict[int, FitTask]:
+        return fits.demand_fits(self.study, self.inputs, self.context)
+
+    @cached_property
+    def market(self) -> MarketHistory | None:
+        if self.study.market is None or self.inputs.prices is None:
+            return None
+        sites, zones = self.histories, self.inputs.zone_of_site
+        return MarketHistory(self.inputs.prices, sites, zones, self.study.market, self.context)
+
+    @cached_property
+    def price_fit(self) -> xr.Dataset:
+        return fits.price_fit(self.market)
+
+    @cached_property
+    def model_key(self) -> str:
+        return fits.model_key(self.study, self.site_fits, self.demand_fits, self.market)
+
+    @cached_property
+    def grouping(self) -> Grouping:
+        year = self.context.year
+        return Grouping(self.study, self.inputs, Profiles.of(self.study, self.inputs, year), year)
+
+    @cached_property
+    def terms(self) -> Terms:
+        return self.grouping.terms()
+
+    @cached_property
+    def site_sets(self) -> SiteSets:
+        return SiteSets.of(self.study)
+
+    @cached_property
+    def swept_groups(self) -> list[tuple[Group, int]]:
+        return [*sweeps.swept_groups(self.grouping)]
+
+    @cached_property
+    def finance(self) -> Finance | None:
+        """The study's, with the number of lifetimes that is drawn."""
+        groups = [*self.terms.groups, *(group for group, _ in self.swept_groups)]
+        return self.study.finance and affordable(self.study.finance, groups)
+
+    @cached_property
+    def budgets_key(self) -> str:
+        return fingerprint([*map(vars, self.budgets)])
+
+    @cached_property
+    def budgets(self) -> list[Budget]:
+        """Each site's lasting errors."""
+        return [
+            Budget.of(site.uncertainty, site.history.measured, given.history_years)
+            for site, given in zip(self.study.sites, self.inputs.facts, strict=True)
+        ]
+
+    @cached_property
+    def ensemble(self) -> StoreLayout:
+        sites = len(self.study.sites)
+        own = [*self.site_fits, *(task for row, task in self.demand_fits.items() if row < sites)]
+        return stores.ensemble_layout(self.study, self.inputs, self._frame, own, self.model_key)
+
+    @cached_property
+    def results(self) -> StoreLayout:
+        loads = [[site.load_digest for site in self.inputs.facts], self.grouping.profiles.shared]
+        return stores.results_layout(self.study, self.terms, loads, self._frame, self.ensemble.key)
+
+    @cached_property
+    def lifetimes(self) -> StoreLayout | None:
+        if (finance := self.finance) is None:
+            return None
+        settled = self.results.key, self.scenarios, self.budgets_key
+        owners = [
+            p.site for p in self.terms.plants if p.load != p.site and p.load in self.demand_fits
+        ]
+        return stores.lifetimes_layout(
+            self.study, finance, self.site_sets, owners, self._frame, settled
+        )
+
+    @property
+    def store_keys(self) -> dict[str, str]:
+        """The fingerprint of each store that the study has."""
+        keys = {MODEL: self.model_key, ENSEMBLE: self.ensemble.key, RESULTS: self.results.key}
+        return keys | ({LIFETIMES: self.lifetimes.key} if self.lifetimes else {})
+
+    @cached_property
+    def places(self) -> xr.Dataset:
+        places = stores.places(self.inputs.facts)
+        return places.assign_attrs(synthetic=self.inputs.synthetic)
+
+    @cached_property
+    def _frame(self) -> xr.Dataset:
+        return stores.frame(self.study, self.places, self.scenarios)
+
+    @cached_property
+    def resolved_study(self) -> dict[str, Any]:
+        return resolved(self.study)
+
+    def matches(self, manifest: dict[str, Any]) -> bool:
+        """Whether a manifest is of this very study, on these very files."""
+        return (manifest["study"], manifest["inputs"]) == (self.resolved_study, self.inputs.hashes)
+
+    @cached_property
+    def notes(self) -> list[str]:
+        return list(self.ranked_notes)
+
+    @cached_property
+    def ranked_notes(self) -> dict[str, Rank]:
+        """All that is known to need saying before the fit, the gravest first."""
+        study, inputs = self.study, self.inputs
+        methods = {task.method for task in (self.site_fits[0], *self.demand_fits.values())}
+        notes = {
+            Rank.RISK: [
+                *inputs.label,
+                *warnings.lifetimes(study, self.finance, has_outlook(self.price_fit)),
+                *warnings.few_scenarios(study, self.scenarios),
+            ],
+            Rank.DECISION: [
+                *inputs.doubts,
+                *money_warnings.caveats(self.grouping, self.terms),
+                *self.price_fit.attrs.get("notes", ()),
+                *(self.market.notes if self.market else ()),
+            ],
+            Rank.SETTING: [
+                *warnings.unused_keys(study, methods, self.terms.plants),
+                *warnings.undrawn(study, {variable.name for variable in self.ensemble.variables}),
+                *warnings.added_scenarios(self.weather_years or study.scenarios, self.scenarios),
+            ],
+            Rank.DETAIL: inputs.notes,
+        }
+        return ranked((note, rank) for rank, own in notes.items() for note in own)
+
+
+def resolved(study: Study) -> dict[str, Any]:
+    """As the manifest keeps it."""
+    content = study.model_dump(mode="json", exclude_none=True)
+    content["pvgis"]["url"] = redact(content["pvgis"]["url"])
+    return content

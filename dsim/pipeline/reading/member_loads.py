@@ -1,0 +1,75 @@
+"""The loads of the members of a study's `communities`."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from dsim.common.arrays import Floats
+from dsim.common.timebase import StudyYear
+from dsim.errors import InputError, located
+from dsim.io.reader import Load, Reader
+from dsim.study.communities import Community, CommunityMember
+from dsim.study.schema import Site, Study
+
+
+@dataclass(frozen=True)
+class MemberLoad:
+    """Of all `count` meters of a row together."""
+
+    community: str
+    member: str
+    near: int
+    """A site of the community, whose place stands for the member's."""
+    profile: Floats
+    """kWh in each hour of the study's year."""
+    is_measured: bool
+    to_draw: pd.Series | None
+    """The measured kWh, if a Markov chain is to draw the load."""
+
+
+def read_member_loads(study: Study, reader: Reader, year: StudyYear) -> list[MemberLoad]:
+    """A member is left out whose only load is the `load` of their site, or who has none."""
+    sites, found = {site.name: site for site in study.sites}, []
+    positions = {name: i for i, name in enumerate(sites)}
+    for community in study.communities:
+        names = [member.name for member in community.members]
+        near = min(positions[name] for name in community.sites)
+        with located(community.name):
+            listed = {*reader.member_columns(community.loads, names)} if community.loads else set()
+        # By name, since a drawn load's random stream follows from its place in this list.
+        for member in sorted(community.members, key=lambda member: member.name):
+            with located(f"{community.name}: member {member.name}"):
+                source = member.load or (community.loads if member.name in listed else None)
+                _check(community, member, source is not None, sites.get(member.site or ""))
+                if source is None:
+                    continue
+                load = (
+                    reader.load(source, member.name, study.sites[near].region, year)
+                    if member.load
+                    else reader.member_load(source, member.name, year)
+                )
+                found.append(_of_all(community.name, member, near, load, source.draw))
+    return found
+
+
+def _check(
+    community: Community, member: CommunityMember, has_load: bool, site: Site | None
+) -> None:
+    if not has_load and site is None:
+        column = f"a column of that name in {community.loads.files[0]}, " if community.loads else ""
+        raise InputError(f'has neither a load nor a plant. Give it {column}a "load" or a "site".')
+    if has_load and site and site.load:
+        raise InputError(
+            f'has a load, and so has its site "{site.name}", but they share one meter. Remove '
+            'one. "load: null" at a site removes a default load.'
+        )
+
+
+def _of_all(
+    community: str, member: CommunityMember, near: int, load: Load, draw: bool
+) -> MemberLoad:
+    if draw and load.history is None:
+        raise InputError('only a measured load can be drawn. Remove "draw".')
+    to_draw = load.history * member.count if draw and load.history is not None else None
+    profile = load.profile * member.count
+    return MemberLoad(community, member.name, near, profile, load.history is not None, to_draw)

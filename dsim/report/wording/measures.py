@@ -1,0 +1,47 @@
+"""The measures of a lifetime in words, for the portfolio, a site or a group."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+from dsim.report.wording.numbers import amount, fixed, percent
+
+
+class Measure(NamedTuple):
+    name: str
+    write: Callable[[float], str]
+    meaning: str = ""
+
+
+def _rate(value: float) -> str:
+    return "none" if math.isinf(value) else percent(value, 1)
+
+
+def _years(value: float) -> str:
+    return "never" if math.isinf(value) else f"{fixed(value, 1)} years"
+
+
+_eur = partial(amount, unit="EUR")
+
+MEASURES = {
+    "npv_eur": Measure("Net present value", _eur),
+    "irr": Measure(
+        "Internal rate of return",
+        _rate,
+        "The internal rate of return is the discount rate at which the NPV would be zero.",
+    ),
+    "payback_years": Measure("Payback time", _years),
+    "levelised_cost_eur_mwh": Measure(
+        "Levelised cost",
+        partial(amount, unit="EUR/MWh"),
+        "The levelised cost spreads all costs over all the energy, both discounted.",
+    ),
+    "equity_npv_eur": Measure("Owner's NPV after the loan", _eur),
+    "equity_irr": Measure("Owner's rate of return after the loan", _rate),
+    "lowest_cover": Measure(
+        "Lowest cover of the loan",
+        partial(fixed, decimals=2),
+        "A year's cover is its cash divided by the payment due to the bank.",
+    ),
+}

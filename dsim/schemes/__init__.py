@@ -1,0 +1,1 @@
+"""The rules of energy communities, a package for each country."""

@@ -1,0 +1,51 @@
+"""Shared energy among the meters of an Italian community."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dsim.common.arrays import Floats
+from dsim.settlement.flows import Flows
+from dsim.settlement.hours import GroupHours
+from dsim.settlement.sharing import serve_in_turns
+from dsim.settlement.terms import Group
+
+
+def share(group: Group, hours: GroupHours, metered: list[Flows]) -> list[Flows]:
+    """Give each plant its part of the smaller of all injection and all withdrawal.
+
+    The exempt part of an hour's shared energy is taken to be the exempt members' part of its
+    withdrawal, and goes first to the plants with a grant.
+    """
+    plants = group.plants
+    withdrawal, exempt_withdrawal = hours.withdrawal, hours.exempt_withdrawal
+    for plant, flows in zip(plants, metered, strict=True):
+        if plant.load is not None:
+            withdrawal = withdrawal + flows.bought
+            exempt_withdrawal = exempt_withdrawal + plant.exempt_share * flows.bought
+    injections, turns = [flows.injected for flows in metered], [plant.turn for plant in plants]
+    shared = serve_in_turns(injections, turns, withdrawal)
+
+    exempt = [flows.exempt for flows in metered]
+    if cut := [i for i, plant in enumerate(plants) if plant.tariff and plant.tariff.grant_cut]:
+        part = exempt_withdrawal / np.maximum(withdrawal, np.float32(1e-20))
+        spared = part * sum(shared[1:], shared[0])
+        taken = serve_in_turns([shared[i] for i in cut], [turns[i] for i in cut], spared)
+        for place, energy in zip(cut, taken, strict=True):
+            exempt[place] = energy
+    return [replace(own, shared=shared[i], exempt=exempt[i]) for i, own in enumerate(metered)]
+
+
+def shared_fraction(shared_kwh: Floats, injected_kwh: Floats) -> Floats:
+    return shared_kwh / np.where(injected_kwh > 0, injected_kwh, np.inf)
+
+
+def excess_premium_eur(
+    shared_kwh: Floats, injected_kwh: Floats, premium_eur: Floats, threshold: float
+) -> Floats:
+    """The part of a year's premium that may not go to businesses.
+
+    The arguments are the yearly sums of one set of plants: those with a grant, or those without.
+    """
+    excess: Floats = np.maximum(shared_fraction(shared_kwh, injected_kwh) - threshold, 0)
+    return excess * premium_eur
