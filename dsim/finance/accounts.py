@@ -15,9 +15,9 @@ from dsim.settlement.hours import GroupHours
 from dsim.settlement.line import Line
 from dsim.settlement.lines import CONTRACT_PAYMENTS, DELIVERED, DISCHARGED
 from dsim.settlement.step import Settled
-from dsim.settlement.terms import Group, Plant
+from dsim.settlement.terms import Meter, MeterGroup
 from dsim.settlement.years.step import BY_MEMBER, settle_years
-from dsim.settlement.years.years import PlantYears, Variant, Years
+from dsim.settlement.years.years import MeterYears, Variant, Years
 
 REVENUE, COSTS, DELIVERED_KWH, DISCHARGED_KWH, INCENTIVE, CONTRACT, OTHERS = range(7)
 """A plant's accounts, in euros of the study's year. From OTHERS on come the savings of each Spanish
@@ -28,7 +28,7 @@ member, or else the lines that are part of no total: the trial strikes."""
 class Choice:
     """A group as the study has it, or as a sweep changes it."""
 
-    group: Group
+    group: MeterGroup
     lines: tuple[Line, ...]
     """Those in euros."""
     method: str = "plant"
@@ -43,7 +43,7 @@ class Choice:
 
     def apart(self, finance: Finance) -> int | None:
         """The swept plant of a community, if the others count only in total. A tax needs each."""
-        is_pooled = len(self.swept) == 1 < len(self.group.plants) and finance.tax is None
+        is_pooled = len(self.swept) == 1 < len(self.group.meters) and finance.tax is None
         return self.swept[0] if is_pooled else None
 
 
@@ -99,7 +99,7 @@ class Bookkeeper:
         # By growth and variant. Where nothing is sold, growth changes no hour.
         asked = defaultdict[float, dict[int, list[int]]](dict)
         for i, choice in enumerate(choices):
-            growth = choice.growth * choice.group.plants[0].sells
+            growth = choice.growth * choice.group.meters[0].sells
             asked[growth].setdefault(id(choice.group), []).append(i)
         edges = conditions.scenario[years].searchsorted(BLOCK * np.arange(1, len(self.blocks)))
         for block, own in enumerate(np.split(years, edges)):
@@ -124,21 +124,21 @@ class Bookkeeper:
     ) -> Years:
         hours, age = self.blocks[block], conditions.age[years]
         scenario, grown = conditions.scenario[years] - block * BLOCK, _by_age(1 + growth, age)
-        group, plants, of_zone = choice.group, [], dict[int | None, PlantYears]()
-        needs_prices = any(p.acts_on_prices or (p.sells and choice.lines) for p in group.plants)
-        for place, (plant, draws) in enumerate(zip(group.plants, self.prices, strict=True)):
-            if plant.zone not in of_zone:
+        group, meters, of_zone = choice.group, [], dict[int | None, MeterYears]()
+        needs_prices = any(p.acts_on_prices or (p.sells and choice.lines) for p in group.meters)
+        for place, (meter, draws) in enumerate(zip(group.meters, self.prices, strict=True)):
+            if meter.zone not in of_zone:
                 level, shift = (each[years] for each in conditions.prices[place])
                 # The first year's retail price is known.
                 moved = (level / draws.expected.level[0, 0] - 1) * (age > 0)
                 retail, prices = grown * (1 + self.finance.retail_market_share * moved), None
-                if (hourly := hours.plants[place].price) is not None and needs_prices:
+                if (hourly := hours.meters[place].price) is not None and needs_prices:
                     rows = scenario % len(hourly)
                     prices = draws.shapes(block, hourly).at(rows, level * grown, shift)
-                of_zone[plant.zone] = PlantYears(grown, retail, prices)
+                of_zone[meter.zone] = MeterYears(grown, retail, prices)
             output = conditions.output[place][years]
-            plants.append(of_zone[plant.zone]._replace(output_share=output))
-        return Years(hours, scenario, age, self.finance.inflation, plants)
+            meters.append(of_zone[meter.zone]._replace(output_share=output))
+        return Years(hours, scenario, age, self.finance.inflation, meters)
 
 
 def _pooled(accounts: Floats, apart: int) -> Floats:
@@ -156,15 +156,15 @@ def _accounts(choice: Choice, settled: list[Settled], years: Years, settled_at: 
     accounts = np.zeros((len(settled), count, len(years)))
     grown = _by_age(1 + choice.growth, years.age)
     to_grow = _by_age((1 + choice.growth) / (1 + settled_at), years.age)
-    for plant, lines, later, own in zip(
-        choice.group.plants, settled, years.plants, accounts, strict=True
+    for meter, lines, later, own in zip(
+        choice.group.meters, settled, years.meters, accounts, strict=True
     ):
         own[DELIVERED_KWH] = lines[DELIVERED.name]
         own[DISCHARGED_KWH] = lines.get(DISCHARGED.name, 0)
         indices = {"tariffs": grown, "retail": later.retail_share * to_grow}
         for line in (line for line in choice.lines if line.name in lines):
             index = indices.get(line.indexed_to, 1) if line.sign > 0 else 1
-            values = lines[line.name] * index * _is_running(line, plant, years.age)
+            values = lines[line.name] * index * _is_running(line, meter, years.age)
             for account in _accounts_of(line, others):
                 own[account] += values
         if BY_MEMBER in lines:
@@ -172,8 +172,8 @@ def _accounts(choice: Choice, settled: list[Settled], years: Years, settled_at: 
     return accounts[:, : DISCHARGED_KWH + 1] if choice.swept else accounts
 
 
-def _is_running(line: Line, plant: Plant, age: Ints) -> Floats | float:
-    return 1.0 if (years := line.term(plant).years) is None else 1.0 * (age < years)
+def _is_running(line: Line, meter: Meter, age: Ints) -> Floats | float:
+    return 1.0 if (years := line.term(meter).years) is None else 1.0 * (age < years)
 
 
 def _accounts_of(line: Line, others: list[str]) -> list[int]:

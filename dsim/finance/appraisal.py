@@ -14,14 +14,14 @@ from dsim.finance.lifetimes import Lifetimes, Settled
 from dsim.finance.measures import discount_factors
 from dsim.finance.risks import npv_by_risk
 from dsim.finance.settings import Risk
-from dsim.finance.tables import PlantOutcome, Row
+from dsim.finance.tables import Row, SiteOutcome
 
 
 @dataclass
 class Appraisal:
     rows: dict[str, list[Row]] = field(default_factory=lambda: defaultdict(list))
     """By the name of their table."""
-    standing: dict[int, PlantOutcome] = field(default_factory=dict)
+    standing: dict[int, SiteOutcome] = field(default_factory=dict)
     """By site: the plants as the study has them, which add up to the portfolio."""
 
     def add(self, rows: Mapping[str, Iterable[Row]], **keys: object) -> None:
@@ -33,26 +33,26 @@ def appraise(lifetimes: Lifetimes) -> Appraisal:
     appraisal, finance = Appraisal(), lifetimes.finance
     for index, settled in enumerate(lifetimes.settled()):
         choice, wear = lifetimes.choices[index], lifetimes.wear[index]
-        plants = choice.group.plants
+        meters = choice.group.meters
         lives = [*settled.lives]
         if (apart := choice.apart(finance)) is not None:  # One of the others has all their cash.
-            lives = [lives[1], *[np.zeros_like(lives[1][:, :1])] * (len(plants) - 2)]
+            lives = [lives[1], *[np.zeros_like(lives[1][:, :1])] * (len(meters) - 2)]
             lives.insert(apart, settled.lives[0])
-        flows = [*map(CashFlows.of, plants, lives, wear, [finance] * len(plants))]
+        flows = [*map(CashFlows.of, meters, lives, wear, [finance] * len(meters))]
         npvs = [own.npv_eur(finance) for own in flows]
-        for place in choice.swept or range(len(plants)):
-            keys = {"location": plants[place].name, "method": choice.method}
-            row = tables.sweep(plants[place], choice.growth, npvs, place)
+        for place in choice.swept or range(len(meters)):
+            keys = {"location": meters[place].name, "method": choice.method}
+            row = tables.sweep(meters[place], choice.growth, npvs, place)
             appraisal.add({"sweep": [row]}, **keys)
             if choice.swept:
                 continue
             outcome = _outcome(lifetimes, index, place, settled, flows[place])
-            appraisal.add(tables.of_plant(outcome, finance), **keys)
+            appraisal.add(tables.of_site(outcome, finance), **keys)
             life = contracts.Life(settled.lives[place], wear[place], finance)
             first = lifetimes.first_years[index][place, :, 0]
-            appraisal.add({"contracts": contracts.compared(plants[place], first, life)})
+            appraisal.add({"contracts": contracts.compared(meters[place], first, life)})
             if choice.is_standing:
-                appraisal.standing[plants[place].site] = outcome
+                appraisal.standing[meters[place].site] = outcome
         if choice.member_shares:
             _add_members(appraisal, choice, settled.lives, flows, lifetimes)
     return appraisal
@@ -60,13 +60,13 @@ def appraise(lifetimes: Lifetimes) -> Appraisal:
 
 def _outcome(
     lifetimes: Lifetimes, index: int, place: int, settled: Settled, flows: CashFlows
-) -> PlantOutcome:
+) -> SiteOutcome:
     choice, finance, lasting = lifetimes.choices[index], lifetimes.finance, None
     if settled.lasting.size:
-        plant, wear = choice.group.plants[place], lifetimes.wear[index][place]
-        lasting = CashFlows.of(plant, settled.lasting[place], wear, finance).npv_eur(finance)
+        meter, wear = choice.group.meters[place], lifetimes.wear[index][place]
+        lasting = CashFlows.of(meter, settled.lasting[place], wear, finance).npv_eur(finance)
     if not choice.is_standing:
-        return PlantOutcome(flows, lasting, {})
+        return SiteOutcome(flows, lasting, {})
     conditions = lifetimes.conditions
     level, shift = conditions.prices[place]
     yearly = lifetimes.output[place], lifetimes.first_years[index][place, REVENUE, 1]
@@ -77,7 +77,7 @@ def _outcome(
         "capture": [shift],
     }
     worth = flows.net[:, 1:] * discount_factors(finance)
-    return PlantOutcome(flows, lasting, npv_by_risk(worth, causes))
+    return SiteOutcome(flows, lasting, npv_by_risk(worth, causes))
 
 
 def _add_members(

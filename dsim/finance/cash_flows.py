@@ -12,7 +12,7 @@ from dsim.finance.ageing import BatteryWear
 from dsim.finance.measures import discount_factors, npv_eur
 from dsim.finance.settings import Finance
 from dsim.finance.tax import income_tax_eur
-from dsim.settlement.terms import Plant
+from dsim.settlement.terms import Meter
 
 
 @dataclass(frozen=True)
@@ -30,22 +30,22 @@ class CashFlows:
     """(lifetime,) the energy that is delivered, discounted as cash is."""
 
     @classmethod
-    def of(cls, plant: Plant, accounts: Floats, wear: BatteryWear, finance: Finance) -> Self:
+    def of(cls, meter: Meter, accounts: Floats, wear: BatteryWear, finance: Finance) -> Self:
         """`accounts` are (account, lifetime, year)."""
         none, revenue = np.zeros((1, finance.lifetime_years)), accounts[REVENUE]
-        investment = finance.capex_eur_kwp * plant.kwp * (1 - plant.grant_share)
+        investment = finance.capex_eur_kwp * meter.kwp * (1 - meter.grant_share)
         costs = (
             accounts[COSTS, :1]
             if (accounts[COSTS] == accounts[COSTS, 0]).all()
             else accounts[COSTS]
         )
-        costs = costs + finance.opex_eur_kwp_year * plant.kwp
-        if battery := plant.battery:
+        costs = costs + finance.opex_eur_kwp_year * meter.kwp
+        if battery := meter.battery:
             investment += battery.investment_eur
             costs = costs + battery.opex_share_year * battery.investment_eur
         replacements = none + wear.replacements_eur
         for part in finance.replacements:
-            replacements[0, part.year - 1] += part.cost_eur_kwp * plant.kwp
+            replacements[0, part.year - 1] += part.cost_eur_kwp * meter.kwp
         tax = income_tax_eur(revenue - costs - replacements, investment, finance)
         energy = accounts[DELIVERED_KWH] @ discount_factors(finance)
         return cls(investment, revenue.copy(), costs, replacements, tax, energy)

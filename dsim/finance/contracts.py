@@ -23,7 +23,7 @@ from dsim.finance.tables import Row, npv_columns
 from dsim.settlement.contracts import Contract
 from dsim.settlement.lines import CONTRACT_PAYMENTS
 from dsim.settlement.sums import Sums
-from dsim.settlement.terms import Plant
+from dsim.settlement.terms import Meter
 
 _COLLAR_FLOORS = 9
 
@@ -37,7 +37,7 @@ class Life(NamedTuple):
 
 def with_trial_strikes(choice: Choice) -> Choice:
     """With each contract's payments at other strikes, as lines that count for nothing."""
-    contracts = [plant.contract for plant in choice.group.plants if plant.contract]
+    contracts = [meter.contract for meter in choice.group.meters if meter.contract]
     trials = [
         replace(
             line,
@@ -53,9 +53,9 @@ def with_trial_strikes(choice: Choice) -> Choice:
     return replace(choice, lines=(*trials, *choice.lines))
 
 
-def compared(plant: Plant, year: Floats, life: Life | None) -> Iterator[Row]:
+def compared(meter: Meter, year: Floats, life: Life | None) -> Iterator[Row]:
     """A row without the plant's contract, and a row with it. `year` is (account, scenario)."""
-    if (contract := plant.contract) is None:
+    if (contract := meter.contract) is None:
         return
     fair = {"fair_strike_year_eur_mwh": _fair_strike(contract, year)}
     if life:
@@ -63,21 +63,21 @@ def compared(plant: Plant, year: Floats, life: Life | None) -> Iterator[Row]:
         fair["fair_strike_term_eur_mwh"] = _fair_strike(contract, worth)
 
     # A plant that has no price but the contract's has nothing to be compared with.
-    has_market = plant.zone is not None or bool(plant.export_price_eur_mwh)
+    has_market = meter.zone is not None or bool(meter.export_price_eur_mwh)
     for is_signed in (False, True) if has_market else (True,):
         revenue = year[REVENUE] - year[CONTRACT] * (not is_signed)
-        row: Row = {"location": plant.name, "contract": contract.kind if is_signed else "none"}
+        row: Row = {"location": meter.name, "contract": contract.kind if is_signed else "none"}
         strikes = {"strike_eur_mwh": contract.strike_eur_mwh, **fair}
         row |= strikes if is_signed else dict.fromkeys(strikes, np.nan)
         row |= {} if has_market else dict.fromkeys(fair, np.nan)
         row |= {"revenue_eur": np.mean(revenue), "revenue_p90_eur": np.quantile(revenue, 0.1)}
-        yield row | (_over_life(plant, life, is_signed) if life else {})
+        yield row | (_over_life(meter, life, is_signed) if life else {})
 
 
-def _over_life(plant: Plant, life: Life, is_signed: bool) -> Row:
+def _over_life(meter: Meter, life: Life, is_signed: bool) -> Row:
     accounts, finance = life.accounts[:OTHERS].copy(), life.finance
     accounts[REVENUE] -= accounts[CONTRACT] * (not is_signed)
-    flows = CashFlows.of(plant, accounts, life.wear, finance)
+    flows = CashFlows.of(meter, accounts, life.wear, finance)
     sizings = Debt.of(flows, finance, finance.loan or Loan()).sizings
     npv = npv_columns(flows.npv_eur(finance))
     return {
@@ -97,13 +97,13 @@ def _strikes(contract: Contract) -> Floats:
     return np.linspace(0, contract.cap_eur_mwh or 0, _COLLAR_FLOORS if contract.cap_eur_mwh else 0)
 
 
-def _has_trial(trial: int, plant: Plant) -> bool:
-    return plant.contract is not None and trial < len(_strikes(plant.contract))
+def _has_trial(trial: int, meter: Meter) -> bool:
+    return meter.contract is not None and trial < len(_strikes(meter.contract))
 
 
-def _at_trial_strike(trial: int, plant: Plant, sums: Sums) -> Floats:
-    assert plant.contract
-    return plant.contract.with_strike(float(_strikes(plant.contract)[trial])).payments(sums)
+def _at_trial_strike(trial: int, meter: Meter, sums: Sums) -> Floats:
+    assert meter.contract
+    return meter.contract.with_strike(float(_strikes(meter.contract)[trial])).payments(sums)
 
 
 def _fair_strike(contract: Contract, accounts: Floats) -> float:

@@ -85,7 +85,7 @@ class LifetimeDraws:
             return self._of_zone(zone)
         means = np.ones(self.scenarios)
         if zone is not None:
-            hourly = (cast(Floats, hours.plants[place].price) for hours in blocks)
+            hourly = (cast(Floats, hours.meters[place].price) for hours in blocks)
             means = np.concatenate([price.mean(axis=1, dtype=float) for price in hourly])
         return PriceDraws.of_independent_years(self.deal, means)
 

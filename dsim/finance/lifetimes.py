@@ -52,14 +52,14 @@ class Lifetimes:
 
     @cached_property
     def books(self) -> Bookkeeper:
-        plants = enumerate(self.standing.group.plants)
-        prices = [self.draws.prices(plant.zone, place, self.blocks) for place, plant in plants]
+        meters = enumerate(self.standing.group.meters)
+        prices = [self.draws.prices(meter.zone, place, self.blocks) for place, meter in meters]
         return Bookkeeper(self.finance, self.blocks, prices)
 
     @cached_property
     def output(self) -> Floats:
         """(plant, scenario) yearly production, in proportion."""
-        sums = [[own.capacity_factor.sum(1, np.uint32) for own in b.plants] for b in self.blocks]
+        sums = [[own.capacity_factor.sum(1, np.uint32) for own in b.meters] for b in self.blocks]
         return np.hstack(sums).astype(float)
 
     @cached_property
@@ -74,8 +74,8 @@ class Lifetimes:
         years = self.finance.lifetime_years
         return [
             [
-                BatteryWear.of(plant.battery, own[DISCHARGED_KWH, 0].mean(), years)
-                for plant, own in zip(choice.group.plants, first, strict=True)
+                BatteryWear.of(meter.battery, own[DISCHARGED_KWH, 0].mean(), years)
+                for meter, own in zip(choice.group.meters, first, strict=True)
             ]
             for choice, first in zip(self.choices, self.first_years, strict=True)
         ]
@@ -85,11 +85,11 @@ class Lifetimes:
         """By plant, (lifetime, 1) multiples of production."""
         group, count = self.standing.group, self.finance.lifetimes
         if "yield" not in self.finance.risks:
-            return [np.ones((1, 1)) for _ in group.plants]
+            return [np.ones((1, 1)) for _ in group.meters]
         return [
-            lasting_errors(self.budgets[plant.site], output, name, self.draws.seed, count)
-            for plant, output in zip(group.plants, self.output, strict=True)
-            for name in [group.name if group.is_community else plant.name]
+            lasting_errors(self.budgets[meter.site], output, name, self.draws.seed, count)
+            for meter, output in zip(group.meters, self.output, strict=True)
+            for name in [group.name if group.is_community else meter.name]
         ]
 
     @cached_property
@@ -164,12 +164,12 @@ class Lifetimes:
 
     def _first_years(self, choices: Sequence[Choice]) -> list[Floats]:
         def is_needed(choice: Choice) -> bool:
-            return not choice.swept or any(plant.battery for plant in choice.group.plants)
+            return not choice.swept or any(meter.battery for meter in choice.group.meters)
 
-        needed, plants = [*filter(is_needed, choices)], len(self.books.prices)
-        each, none = np.c_[: self.draws.scenarios], np.zeros((plants, DISCHARGED_KWH + 1, 1, 1))
+        needed, meters = [*filter(is_needed, choices)], len(self.books.prices)
+        each, none = np.c_[: self.draws.scenarios], np.zeros((meters, DISCHARGED_KWH + 1, 1, 1))
         prices = [own.beside_expected for own in self.books.prices]
-        first = self._in_the_first_year(needed, each, np.ones(plants), prices) if needed else []
+        first = self._in_the_first_year(needed, each, np.ones(meters), prices) if needed else []
         return [first.pop(0).swapaxes(2, 3) if is_needed(own) else none for own in choices]
 
     def _ordinary(self) -> list[Floats]:

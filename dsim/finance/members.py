@@ -10,11 +10,11 @@ from dsim.finance.cash_flows import CashFlows
 from dsim.finance.measures import discount_factors, distribution
 from dsim.finance.settings import Finance
 from dsim.finance.tables import Row, npv_columns
-from dsim.settlement.terms import Group
+from dsim.settlement.terms import MeterGroup
 
 
 def plant_owners(
-    group: Group,
+    group: MeterGroup,
     lives: Floats,
     flows: list[CashFlows],
     shares: Mapping[str, float],
@@ -28,7 +28,7 @@ def plant_owners(
     factors = discount_factors(finance)
     incentives = lives[:, INCENTIVE] @ factors
     for member in group.members:
-        if (place := member.plant) is not None and member.name in shares:
+        if (place := member.meter) is not None and member.name in shares:
             private = (
                 flows[place].before_tax @ factors - flows[place].investment - incentives[place]
             )

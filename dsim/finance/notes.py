@@ -9,7 +9,7 @@ from dsim.common.arrays import Floats
 from dsim.errors import by_site, listing
 from dsim.finance.settings import Finance, Loan
 from dsim.finance.uncertainty import FEWEST_SCENARIOS, USUAL_WEATHER_SD, Budget
-from dsim.settlement.terms import Plant
+from dsim.settlement.terms import Meter
 
 _RISKS = {
     "weather": "the weather of each year",
@@ -20,14 +20,14 @@ _RISKS = {
 
 
 def yield_notes(
-    plants: Sequence[Plant], budgets: Sequence[Budget], finance: Finance, weather_years: int
+    meters: Sequence[Meter], budgets: Sequence[Budget], finance: Finance, weather_years: int
 ) -> Iterator[str]:
     yield (
         "The all-in P90 of yield.csv joins the weather, the error of a mean that is learnt from "
         f"few years, a degradation of {finance.degradation:.2%} a year and lasting errors. It "
         "counts what is delivered: own use and injection, after every limit and any battery."
     )
-    yield from by_site((p.name, [b.sentence]) for p, b in zip(plants, budgets, strict=True))
+    yield from by_site((p.name, [b.sentence]) for p, b in zip(meters, budgets, strict=True))
     if weather_years < FEWEST_SCENARIOS:
         yield (
             f"{weather_years} year(s) show too little of the weather's spread, so yield.csv leans "
@@ -35,7 +35,7 @@ def yield_notes(
         )
 
 
-def assumptions(finance: Finance, plants: Sequence[Plant], scenarios: int) -> Iterator[str]:
+def assumptions(finance: Finance, meters: Sequence[Meter], scenarios: int) -> Iterator[str]:
     yield (
         f"A plant costs {finance.capex_eur_kwp:g} EUR/kWp, then {finance.opex_eur_kwp_year:g} "
         f"EUR/kWp in each of {finance.lifetime_years} years. From the second year, output falls by "
@@ -48,7 +48,7 @@ def assumptions(finance: Finance, plants: Sequence[Plant], scenarios: int) -> It
         "wears down what is fixed in euros: loans, depreciation, strikes and the premium. As in "
         "SAM, it also wears the first year's cash down until that arrives, at the year's end."
     )
-    has_market = plants[0].zone is not None
+    has_market = meters[0].zone is not None
     on = [r for r in finance.risks if has_market or r in ("weather", "yield")]
     on = [risk for risk in on if scenarios > 1 or risk != "weather"]
     yield (
@@ -57,7 +57,7 @@ def assumptions(finance: Finance, plants: Sequence[Plant], scenarios: int) -> It
         if on
         else "No risk is on, so there is one lifetime, of ordinary years."
     )
-    if has_market and any(p.retail_price_eur_mwh is not None or p.building for p in plants):
+    if has_market and any(p.retail_price_eur_mwh is not None or p.building for p in meters):
         yield (
             f"After the first year, retail prices follow {finance.retail_market_share:.0%} of any "
             "move in the market's level (finance.retail_market_share)."
@@ -70,10 +70,10 @@ def assumptions(finance: Finance, plants: Sequence[Plant], scenarios: int) -> It
         )
     if finance.loan:
         yield loan_terms(finance.loan)
-    elif any(plant.contract for plant in plants):
+    elif any(meter.contract for meter in meters):
         yield f"For the debt that a contract allows, a usual loan is assumed. {loan_terms(Loan())}"
-    yield from _on_schemes(finance, plants)
-    yield from by_site((plant.name, [*_on_plant(plant)]) for plant in plants)
+    yield from _on_schemes(finance, meters)
+    yield from by_site((meter.name, [*_on_meter(meter)]) for meter in meters)
 
 
 def warnings(finance: Finance, price_model: str | None, has_paths: bool) -> Iterator[str]:
@@ -145,14 +145,14 @@ def loan_terms(loan: Loan) -> str:
     )
 
 
-def _on_schemes(finance: Finance, plants: Sequence[Plant]) -> Iterator[str]:
-    if any(plant.tariff for plant in plants):
+def _on_schemes(finance: Finance, meters: Sequence[Meter]) -> Iterator[str]:
+    if any(meter.tariff for meter in meters):
         yield (
             "In an Italian community, a site's revenue and NPV count all the incentive that its "
             "plant earns, whoever gets it. The premium responds to each year's prices. The "
             "valorisation lasts for life. The community's plants age and err together."
         )
-    if any(plant.building for plant in plants):
+    if any(meter.building for meter in meters):
         yield (
             "A Spanish community earns the fall in its members' whole bills, taxes included. Its "
             "first year's coefficients are kept for life, and tolls change as prices do. As the "
@@ -160,10 +160,10 @@ def _on_schemes(finance: Finance, plants: Sequence[Plant]) -> Iterator[str]:
         )
 
 
-def _on_plant(plant: Plant) -> Iterator[str]:
-    if plant.grant_share:
-        yield f"a grant pays {plant.grant_share:.0%} of the plant."
-    if (battery := plant.battery) and battery.kwh:
+def _on_meter(meter: Meter) -> Iterator[str]:
+    if meter.grant_share:
+        yield f"a grant pays {meter.grant_share:.0%} of the plant."
+    if (battery := meter.battery) and battery.kwh:
         yield (
             f"the battery costs {battery.investment_eur:,.0f} EUR. It fades to "
             f"{battery.end_of_life_capacity:.0%} in {battery.cycle_life:,.0f} cycles or "

@@ -19,7 +19,7 @@ from dsim.finance.measures import (
     quantiles,
 )
 from dsim.finance.settings import Finance, Risk
-from dsim.settlement.terms import Plant
+from dsim.settlement.terms import Meter
 
 Row = dict[str, Any]
 LASTING_NPV = "lasting_npv_eur"
@@ -28,7 +28,7 @@ _FAN = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95, "p90": 0
 
 
 @dataclass(frozen=True)
-class PlantOutcome:
+class SiteOutcome:
     """The lifetimes of a plant, or of several added up lifetime by lifetime."""
 
     flows: CashFlows
@@ -43,14 +43,14 @@ class PlantOutcome:
         return flows | lasting | {str(risk): npv for risk, npv in self.npv_by_risk.items()}
 
     @classmethod
-    def of_arrays(cls, arrays: dict[Any, Any]) -> "PlantOutcome":
+    def of_arrays(cls, arrays: dict[Any, Any]) -> "SiteOutcome":
         flows = CashFlows(*(arrays.pop(own.name)[()] for own in fields(CashFlows)))
         return cls(flows, arrays.pop(LASTING_NPV, None), arrays)
 
-    def __add__(self, other: "PlantOutcome") -> "PlantOutcome":
+    def __add__(self, other: "SiteOutcome") -> "SiteOutcome":
         mine, theirs = self.lasting_npv, other.lasting_npv
         risks = self.npv_by_risk, other.npv_by_risk
-        return PlantOutcome(
+        return SiteOutcome(
             self.flows + other.flows,
             None if mine is None or theirs is None else mine + theirs,
             risks[0] | {risk: npv + risks[0].get(risk, 0) for risk, npv in risks[1].items()},
@@ -61,16 +61,16 @@ def npv_columns(npv: Floats) -> Row:
     return distribution(npv) | {"chance_of_loss": float(np.mean(npv < 0))}
 
 
-def sweep(plant: Plant, growth: float, npvs: list[Floats], place: int) -> Row:
+def sweep(meter: Meter, growth: float, npvs: list[Floats], place: int) -> Row:
     """`npvs` are those of the group's plants, among which this one has `place`."""
     choice = {
-        "kwp": plant.kwp,
-        "battery_kwh": plant.battery.kwh if plant.battery else 0.0,
-        "contract_share": plant.contract.share if plant.contract else 0.0,
+        "kwp": meter.kwp,
+        "battery_kwh": meter.battery.kwh if meter.battery else 0.0,
+        "contract_share": meter.contract.share if meter.contract else 0.0,
         "price_growth": growth,
     }
     row = choice | npv_columns(npvs[place])
-    if len(npvs) == 1 or plant.tariff is None:
+    if len(npvs) == 1 or meter.tariff is None:
         return row
     together = distribution(np.sum(np.broadcast_arrays(*npvs), axis=0))
     return row | {"community_mean": together["mean"], "community_p90": together["p90"]}
@@ -99,7 +99,7 @@ def ranked(sweep: pd.DataFrame) -> pd.DataFrame:
     return sweep.drop(columns="order")
 
 
-def of_plant(outcome: PlantOutcome, finance: Finance) -> dict[str, list[Row]]:
+def of_site(outcome: SiteOutcome, finance: Finance) -> dict[str, list[Row]]:
     debt = Debt.of(outcome.flows, finance, finance.loan) if finance.loan else None
     rows = {
         "finance": [*_measures(outcome, finance, debt)],
@@ -109,7 +109,7 @@ def of_plant(outcome: PlantOutcome, finance: Finance) -> dict[str, list[Row]]:
     return rows | ({"debt": [_debt(debt, outcome.flows, finance)]} if debt else {})
 
 
-def of_portfolio(outcome: PlantOutcome, finance: Finance) -> dict[str, list[Row]]:
+def of_portfolio(outcome: SiteOutcome, finance: Finance) -> dict[str, list[Row]]:
     """Each site has a loan of its own, so the portfolio is shown without."""
     return {
         "portfolio": [*_measures(outcome, finance, None)],
@@ -118,7 +118,7 @@ def of_portfolio(outcome: PlantOutcome, finance: Finance) -> dict[str, list[Row]
     }
 
 
-def _measures(outcome: PlantOutcome, finance: Finance, debt: Debt | None) -> Iterator[Row]:
+def _measures(outcome: SiteOutcome, finance: Finance, debt: Debt | None) -> Iterator[Row]:
     flows, inflation = outcome.flows, finance.inflation
     npv = flows.npv_eur(finance)
     spent = flows.investment + (flows.costs + flows.replacements) @ discount_factors(finance)
@@ -166,7 +166,7 @@ def _by_year(flows: CashFlows, debt: Debt | None) -> Iterator[Row]:
             }
 
 
-def _risks(outcome: PlantOutcome) -> Iterator[Row]:
+def _risks(outcome: SiteOutcome) -> Iterator[Row]:
     spreads = {risk: round(float(npv.std()), 2) for risk, npv in outcome.npv_by_risk.items()}
     total = sum(sd**2 for sd in spreads.values())
     for risk, sd in spreads.items() if total else ():

@@ -8,19 +8,19 @@ from dsim.common.arrays import CF_STEP, Array, Floats, Ints, kernel
 from dsim.settlement.hours import GroupHours
 from dsim.settlement.line import Line
 from dsim.settlement.sums import MARKET, NotCoveredError, Sum, Sums
-from dsim.settlement.terms import Group, Limits, Plant
+from dsim.settlement.terms import Limits, Meter, MeterGroup
 
 
-def covers(group: Group) -> bool:
-    plant = group.plants[0]
-    has_terms = group.is_community or plant.building or plant.battery or plant.contract
-    return not has_terms and plant.limits == Limits()
+def covers(group: MeterGroup) -> bool:
+    meter = group.meters[0]
+    has_terms = group.is_community or meter.building or meter.battery or meter.contract
+    return not has_terms and meter.limits == Limits()
 
 
-def settle(plant: Plant, hours: GroupHours, lines: Sequence[Line]) -> dict[str, Floats]:
+def settle(meter: Meter, hours: GroupHours, lines: Sequence[Line]) -> dict[str, Floats]:
     """For the study's year."""
-    (own,), none = hours.plants, np.zeros((1, hours.year.hours), np.float32)
-    kwh_per_step = plant.kwp * CF_STEP
+    (own,), none = hours.meters, np.zeros((1, hours.year.hours), np.float32)
+    kwh_per_step = meter.kwp * CF_STEP
     load = none if own.load is None else own.load
     steps, used, steps_worth, used_worth = _sums(
         own.capacity_factor,
@@ -48,8 +48,8 @@ def settle(plant: Plant, hours: GroupHours, lines: Sequence[Line]) -> dict[str, 
         return known[wanted]
 
     sums = Sums(find, hours.age)
-    own_lines = (line for line in lines if line.applies(plant))
-    return {line.name: np.broadcast_to(line.of(plant, sums), used.shape) for line in own_lines}
+    own_lines = (line for line in lines if line.applies(meter))
+    return {line.name: np.broadcast_to(line.of(meter, sums), used.shape) for line in own_lines}
 
 
 @kernel

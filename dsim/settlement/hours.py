@@ -10,7 +10,7 @@ from dsim.common.arrays import Floats, Ints, Packed, unpack
 from dsim.common.timebase import StudyYear
 from dsim.generators.base import BlockDraws
 from dsim.settlement.profile_table import ProfileTable
-from dsim.settlement.terms import Group, Plant
+from dsim.settlement.terms import Meter, MeterGroup
 
 
 def _whole() -> Floats:
@@ -18,7 +18,7 @@ def _whole() -> Floats:
 
 
 @dataclass(frozen=True)
-class PlantHours:
+class MeterHours:
     """Each (row, hour). A load or price with a single row serves all rows."""
 
     capacity_factor: Packed
@@ -36,7 +36,7 @@ class PlantHours:
 @dataclass(frozen=True)
 class GroupHours:
     year: StudyYear
-    plants: list[PlantHours]
+    meters: list[MeterHours]
     withdrawal: Floats
     """kWh that the community's members take from the grid, at meters with no plant."""
     exempt_withdrawal: Floats
@@ -48,24 +48,24 @@ class GroupHours:
 
     @property
     def rows(self) -> int:
-        return len(self.plants[0].capacity_factor)
+        return len(self.meters[0].capacity_factor)
 
-    def production(self, place: int, plant: Plant) -> Floats:
+    def production(self, place: int, meter: Meter) -> Floats:
         """kWh, before any limit."""
-        own = self.plants[place]
-        return unpack(own.capacity_factor) * (np.float32(plant.kwp) * own.output_share)
+        own = self.meters[place]
+        return unpack(own.capacity_factor) * (np.float32(meter.kwp) * own.output_share)
 
     def take(self, rows: slice | Ints) -> Self:
         def some(values: Any) -> Any:
             return values if values is None or len(values) == 1 else values[rows]
 
-        plants = [
-            PlantHours(own.capacity_factor[rows], *map(some, [*vars(own).values()][1:]))
-            for own in self.plants
+        meters = [
+            MeterHours(own.capacity_factor[rows], *map(some, [*vars(own).values()][1:]))
+            for own in self.meters
         ]
         return replace(
             self,
-            plants=plants,
+            meters=meters,
             withdrawal=some(self.withdrawal),
             exempt_withdrawal=some(self.exempt_withdrawal),
             age=some(self.age),
@@ -73,25 +73,25 @@ class GroupHours:
 
 
 def gather(
-    group: Group,
+    group: MeterGroup,
     year: StudyYear,
     profiles: ProfileTable,
     draws: BlockDraws,
     prices: Callable[[int], Floats] | None,
 ) -> GroupHours:
     """A group's hours in one block of scenarios. `prices` gives them by zone."""
-    plants = []
-    for plant in group.plants:
-        draw, load, price = draws(plant.site), None, None
-        if plant.load is not None:
-            own = draw if plant.load == plant.site else draws(plant.load)
-            load = own.get("load", profiles[plant.load : plant.load + 1])
-        if plant.zone is not None and prices:
-            price = prices(plant.zone)
-        elif plant.export_price_eur_mwh is not None:
-            price = np.full((1, year.hours), plant.export_price_eur_mwh, np.float32)
-        plants.append(PlantHours(draw["capacity_factor"], load, price))
-    return GroupHours(year, plants, *_withdrawals(group, year, profiles, draws), profiles)
+    meters = []
+    for meter in group.meters:
+        draw, load, price = draws(meter.site), None, None
+        if meter.load is not None:
+            own = draw if meter.load == meter.site else draws(meter.load)
+            load = own.get("load", profiles[meter.load : meter.load + 1])
+        if meter.zone is not None and prices:
+            price = prices(meter.zone)
+        elif meter.export_price_eur_mwh is not None:
+            price = np.full((1, year.hours), meter.export_price_eur_mwh, np.float32)
+        meters.append(MeterHours(draw["capacity_factor"], load, price))
+    return GroupHours(year, meters, *_withdrawals(group, year, profiles, draws), profiles)
 
 
 def load_of(profile: int, profiles: ProfileTable, draws: BlockDraws) -> Floats:
@@ -100,7 +100,7 @@ def load_of(profile: int, profiles: ProfileTable, draws: BlockDraws) -> Floats:
 
 
 def _withdrawals(
-    group: Group, year: StudyYear, profiles: ProfileTable, draws: BlockDraws
+    group: MeterGroup, year: StudyYear, profiles: ProfileTable, draws: BlockDraws
 ) -> tuple[Floats, Floats]:
     # Summed in float64, so that the order of the members cannot show in float32.
     whole = exempt = np.zeros((1, year.hours))

@@ -8,7 +8,7 @@ import numpy as np
 
 from dsim.common.arrays import Floats
 from dsim.settlement.sums import Sums
-from dsim.settlement.terms import Plant
+from dsim.settlement.terms import Meter
 
 Index = Literal["market", "retail", "tariffs", "nothing"]
 """What a cash line follows over a lifetime: wholesale prices; retail prices, which follow those
@@ -22,7 +22,7 @@ class Term(NamedTuple):
     """The agreed yearly rise of a line that is indexed to nothing else."""
 
 
-def _for_life(plant: Plant) -> Term:
+def _for_life(meter: Meter) -> Term:
     return Term()
 
 
@@ -31,24 +31,24 @@ class Line:
     name: str
     unit: Literal["kWh", "EUR"]
     description: str
-    applies: Callable[[Plant], bool]
-    rule: Callable[[Plant, Sums], Floats]
+    applies: Callable[[Meter], bool]
+    rule: Callable[[Meter, Sums], Floats]
     """Its (row, period) values at the study's rates. A single row serves all."""
     part_of: tuple[str, ...] = ()
     """The totals that it counts towards. Finance takes `revenue` less `costs`."""
     indexed_to: Index = "tariffs"
-    term: Callable[[Plant], Term] = _for_life
+    term: Callable[[Meter], Term] = _for_life
     elsewhere: float = np.nan
     """Its value at sites to which it does not apply."""
     always_stored: bool = False
     """Whether results.zarr has it even if it applies to no site."""
 
-    def of(self, plant: Plant, sums: Sums, inflation: float = 0.0) -> Floats:
+    def of(self, meter: Meter, sums: Sums, inflation: float = 0.0) -> Floats:
         """Its (row, period) values, with amounts that are fixed in euros worn down by inflation."""
         if self.indexed_to != "nothing":
-            return self.rule(plant, sums)
-        worn = replace(sums, drift=(1 + self.term(plant).indexation) / (1 + inflation))
-        return self.rule(plant, worn) * worn.euro
+            return self.rule(meter, sums)
+        worn = replace(sums, drift=(1 + self.term(meter).indexation) / (1 + inflation))
+        return self.rule(meter, worn) * worn.euro
 
     @property
     def sign(self) -> int:

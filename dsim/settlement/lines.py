@@ -10,132 +10,132 @@ import numpy as np
 from dsim.common.arrays import Floats
 from dsim.settlement.line import Line, Term
 from dsim.settlement.sums import Flow, Sums
-from dsim.settlement.terms import Limits, Plant
+from dsim.settlement.terms import Limits, Meter
 
 MEMBER_SAVINGS, CONTRACT_PAYMENTS = "member_savings", "contract_payments"
 
 # Where lines apply.
 
 
-def _everywhere(plant: Plant) -> bool:
+def _everywhere(meter: Meter) -> bool:
     return True
 
 
-def _has_load(plant: Plant) -> bool:
-    return plant.load is not None
+def _has_load(meter: Meter) -> bool:
+    return meter.load is not None
 
 
-def _shares(plant: Plant) -> bool:
-    return plant.load is not None or plant.tariff is not None
+def _shares(meter: Meter) -> bool:
+    return meter.load is not None or meter.tariff is not None
 
 
-def _buys(plant: Plant) -> bool:
-    return plant.load is not None or (plant.battery is not None and plant.battery.from_grid)
+def _buys(meter: Meter) -> bool:
+    return meter.load is not None or (meter.battery is not None and meter.battery.from_grid)
 
 
-def _is_limited(plant: Plant) -> bool:
-    return plant.limits != Limits()
+def _is_limited(meter: Meter) -> bool:
+    return meter.limits != Limits()
 
 
-def _has_inverter_limit(plant: Plant) -> bool:
-    return plant.limits.inverter_kw is not None
+def _has_inverter_limit(meter: Meter) -> bool:
+    return meter.limits.inverter_kw is not None
 
 
-def _has_battery(plant: Plant) -> bool:
-    return plant.battery is not None
+def _has_battery(meter: Meter) -> bool:
+    return meter.battery is not None
 
 
-def _sells(plant: Plant) -> bool:
-    return plant.sells
+def _sells(meter: Meter) -> bool:
+    return meter.sells
 
 
-def _has_revenue(plant: Plant) -> bool:
+def _has_revenue(meter: Meter) -> bool:
     """Without a sale price, the other lines would pass for all that the plant earns."""
-    return plant.sells or plant.building is not None
+    return meter.sells or meter.building is not None
 
 
-def _saves_retail(plant: Plant) -> bool:
-    return plant.retail_price_eur_mwh is not None
+def _saves_retail(meter: Meter) -> bool:
+    return meter.retail_price_eur_mwh is not None
 
 
-def _has_contract(plant: Plant) -> bool:
-    return plant.contract is not None
+def _has_contract(meter: Meter) -> bool:
+    return meter.contract is not None
 
 
-def _is_italian(plant: Plant) -> bool:
-    return plant.tariff is not None
+def _is_italian(meter: Meter) -> bool:
+    return meter.tariff is not None
 
 
-def _avoids_losses(plant: Plant) -> bool:
-    return plant.tariff is not None and plant.tariff.avoided_loss_share > 0
+def _avoids_losses(meter: Meter) -> bool:
+    return meter.tariff is not None and meter.tariff.avoided_loss_share > 0
 
 
-def _has_minimum_price(plant: Plant) -> bool:
-    return plant.ritiro_dedicato is not None
+def _has_minimum_price(meter: Meter) -> bool:
+    return meter.ritiro_dedicato is not None
 
 
-def _pays_fees(plant: Plant) -> bool:
-    return plant.fees.gse_eur_year > 0
+def _pays_fees(meter: Meter) -> bool:
+    return meter.fees.gse_eur_year > 0
 
 
-def _pays_running_costs(plant: Plant) -> bool:
-    return plant.fees.running_eur_year > 0
+def _pays_running_costs(meter: Meter) -> bool:
+    return meter.fees.running_eur_year > 0
 
 
-def _is_spanish(plant: Plant) -> bool:
-    return plant.building is not None
+def _is_spanish(meter: Meter) -> bool:
+    return meter.building is not None
 
 
 # What they come to.
 
 
-def _flow(flow: Flow, plant: Plant, sums: Sums) -> Floats:
+def _flow(flow: Flow, meter: Meter, sums: Sums) -> Floats:
     return sums.kwh(flow)
 
 
-def _delivered(plant: Plant, sums: Sums) -> Floats:
+def _delivered(meter: Meter, sums: Sums) -> Floats:
     """What a battery takes from the grid is not the plant's to deliver."""
     return sums.kwh("self_consumed") + sums.kwh("injected") - sums.kwh("grid_charged")
 
 
-def _market_sales(plant: Plant, sums: Sums) -> Floats:
+def _market_sales(meter: Meter, sums: Sums) -> Floats:
     sales = sums.worth("injected")
-    if plant.ritiro_dedicato:
-        sales = sales * (1 + plant.ritiro_dedicato.loss_uplift)
-    if _saves_retail(plant) or not _buys(plant):
+    if meter.ritiro_dedicato:
+        sales = sales * (1 + meter.ritiro_dedicato.loss_uplift)
+    if _saves_retail(meter) or not _buys(meter):
         return sales
     return sales + sums.worth("self_consumed") - sums.worth("grid_charged")
 
 
-def _bill_savings(plant: Plant, sums: Sums) -> Floats:
-    assert plant.retail_price_eur_mwh is not None
+def _bill_savings(meter: Meter, sums: Sums) -> Floats:
+    assert meter.retail_price_eur_mwh is not None
     saved_kwh = sums.kwh("self_consumed") - sums.kwh("grid_charged")
-    return saved_kwh * plant.retail_price_eur_mwh / 1000
+    return saved_kwh * meter.retail_price_eur_mwh / 1000
 
 
-def _contract_payments(plant: Plant, sums: Sums) -> Floats:
-    assert plant.contract
-    return plant.contract.payments(sums)
+def _contract_payments(meter: Meter, sums: Sums) -> Floats:
+    assert meter.contract
+    return meter.contract.payments(sums)
 
 
-def _premium(plant: Plant, sums: Sums) -> Floats:
-    assert plant.tariff
-    return plant.tariff.premium_eur(sums)
+def _premium(meter: Meter, sums: Sums) -> Floats:
+    assert meter.tariff
+    return meter.tariff.premium_eur(sums)
 
 
-def _valorisation(plant: Plant, sums: Sums) -> Floats:
-    assert plant.tariff
-    return sums.kwh("shared") * plant.tariff.valorisation_eur_mwh / 1000
+def _valorisation(meter: Meter, sums: Sums) -> Floats:
+    assert meter.tariff
+    return sums.kwh("shared") * meter.tariff.valorisation_eur_mwh / 1000
 
 
-def _avoided_losses(plant: Plant, sums: Sums) -> Floats:
-    assert plant.tariff
-    return plant.tariff.avoided_loss_share * sums.worth("shared")
+def _avoided_losses(meter: Meter, sums: Sums) -> Floats:
+    assert meter.tariff
+    return meter.tariff.avoided_loss_share * sums.worth("shared")
 
 
-def _minimum_price_top_up(plant: Plant, sums: Sums) -> Floats:
+def _minimum_price_top_up(meter: Meter, sums: Sums) -> Floats:
     """It is paid in the year's last period."""
-    terms = plant.ritiro_dedicato
+    terms = meter.ritiro_dedicato
     assert terms
     short = sums.kwh("injected") * terms.minimum_eur_mwh / 1000 - sums.worth("injected")
     paid = np.zeros_like(short)
@@ -143,35 +143,35 @@ def _minimum_price_top_up(plant: Plant, sums: Sums) -> Floats:
     return paid
 
 
-def _fees(plant: Plant, sums: Sums) -> Floats:
-    return np.full((1, 12), plant.fees.gse_eur_year / 12)
+def _fees(meter: Meter, sums: Sums) -> Floats:
+    return np.full((1, 12), meter.fees.gse_eur_year / 12)
 
 
-def _running_costs(plant: Plant, sums: Sums) -> Floats:
-    return np.full((1, 12), plant.fees.running_eur_year / 12)
+def _running_costs(meter: Meter, sums: Sums) -> Floats:
+    return np.full((1, 12), meter.fees.running_eur_year / 12)
 
 
-def _member_savings(plant: Plant, sums: Sums) -> Floats:
+def _member_savings(meter: Meter, sums: Sums) -> Floats:
     return sums.member_savings()
 
 
 # How long they last.
 
 
-def _contract_term(plant: Plant) -> Term:
-    assert plant.contract
-    return Term(plant.contract.years, plant.contract.indexation)
+def _contract_term(meter: Meter) -> Term:
+    assert meter.contract
+    return Term(meter.contract.years, meter.contract.indexation)
 
 
-def _premium_term(plant: Plant) -> Term:
-    assert plant.tariff
-    return Term(plant.tariff.years)
+def _premium_term(meter: Meter) -> Term:
+    assert meter.tariff
+    return Term(meter.tariff.years)
 
 
 def _energy(
     name: str,
     description: str,
-    applies: Callable[[Plant], bool],
+    applies: Callable[[Meter], bool],
     flow: Flow | None = None,
     elsewhere: float = 0.0,
     always_stored: bool = False,
@@ -232,7 +232,7 @@ class Total:
 
     name: str
     description: str
-    applies: Callable[[Plant], bool]
+    applies: Callable[[Meter], bool]
     unit: str = "EUR"
 
 

@@ -8,16 +8,16 @@ import numpy as np
 from dsim.common.arrays import Floats
 from dsim.settlement.battery import BatteryHours, dispatch
 from dsim.settlement.flows import Flows
-from dsim.settlement.hours import PlantHours
+from dsim.settlement.hours import MeterHours
 from dsim.settlement.sharing import shared_energy
-from dsim.settlement.terms import Limits, Plant
+from dsim.settlement.terms import Limits, Meter
 
 _UNLIMITED = np.float32(np.inf)
 
 
-def metered(plant: Plant, flows: Flows, load: Floats | None) -> Flows:
+def metered(meter: Meter, flows: Flows, load: Floats | None) -> Flows:
     """The flows with the battery idle, from those in which all production is injected."""
-    limits, production = plant.limits, flows.production
+    limits, production = meter.limits, flows.production
     usable = production
     if limits.inverter_kw is not None:
         usable = np.minimum(production, np.float32(limits.inverter_kw))
@@ -36,20 +36,20 @@ def metered(plant: Plant, flows: Flows, load: Floats | None) -> Flows:
     return flows
 
 
-def with_battery(plant: Plant, idle: Flows, own: PlantHours, unmet: Floats | None) -> Flows:
+def with_battery(meter: Meter, idle: Flows, own: MeterHours, unmet: Floats | None) -> Flows:
     """The flows once the battery runs. `unmet` is the community's withdrawal less its injection.
 
     It charges first from what would be lost, then from what would be injected, then from the
     grid. It discharges first into the load, and then into the grid.
     """
-    if (battery := plant.battery) is None:
+    if (battery := meter.battery) is None:
         return idle
-    deficit, headroom = idle.bought, _export_limit_kw(plant.limits, idle) - idle.injected
-    if plant.limits.inverter_kw is not None:  # The battery stands behind the same inverter.
-        room = np.float32(plant.limits.inverter_kw) - (idle.production - idle.clipped)
+    deficit, headroom = idle.bought, _export_limit_kw(meter.limits, idle) - idle.injected
+    if meter.limits.inverter_kw is not None:  # The battery stands behind the same inverter.
+        room = np.float32(meter.limits.inverter_kw) - (idle.production - idle.clipped)
         deficit = np.minimum(deficit, np.maximum(room, 0))
         headroom = np.minimum(headroom, np.maximum(room - deficit, 0))
-    retail = plant.retail_price_eur_mwh
+    retail = meter.retail_price_eur_mwh
     hours = BatteryHours(
         lost=idle.curtailed,
         spare=idle.injected,
@@ -78,10 +78,10 @@ def with_battery(plant: Plant, idle: Flows, own: PlantHours, unmet: Floats | Non
     )
 
 
-def serving_order(plants: Sequence[Plant]) -> list[int]:
+def serving_order(meters: Sequence[Meter]) -> list[int]:
     """The places of the batteries that serve a community. Each sees what those before it did."""
-    serving = [i for i, p in enumerate(plants) if p.battery and p.battery.dispatch == "community"]
-    return sorted(serving, key=lambda place: (plants[place].turn, plants[place].name))
+    serving = [i for i, p in enumerate(meters) if p.battery and p.battery.dispatch == "community"]
+    return sorted(serving, key=lambda place: (meters[place].turn, meters[place].name))
 
 
 def _export_limit_kw(limits: Limits, flows: Flows) -> Floats:

@@ -16,7 +16,7 @@ from dsim.settlement.lines import TOTALS, Total
 from dsim.settlement.market_indices import discount_factors, plant_indices, price_indices
 from dsim.settlement.profile_table import ProfileTable
 from dsim.settlement.step import Settled, settle
-from dsim.settlement.terms import Group, Plant
+from dsim.settlement.terms import Meter, MeterGroup
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Terms:
     """All that turns hours into results, but for the profiles, which are large."""
 
     year: StudyYear
-    groups: tuple[Group, ...]
+    groups: tuple[MeterGroup, ...]
     lines: tuple[Line, ...]
     """Those that apply to some plant, or are always stored."""
     discount_rate: float
@@ -33,18 +33,18 @@ class Terms:
     """The hours of each quanto contract."""
 
     @cached_property
-    def plants(self) -> list[Plant]:
+    def meters(self) -> list[Meter]:
         """In the order of the study's sites."""
-        plants = (plant for group in self.groups for plant in group.plants)
-        return sorted(plants, key=lambda plant: plant.site)
+        meters = (meter for group in self.groups for meter in group.meters)
+        return sorted(meters, key=lambda meter: meter.site)
 
     @cached_property
     def kwp(self) -> Floats:
-        return np.array([plant.kwp for plant in self.plants])
+        return np.array([meter.kwp for meter in self.meters])
 
     @cached_property
     def group_of_site(self) -> dict[int, int]:
-        return {plant.site: i for i, group in enumerate(self.groups) for plant in group.plants}
+        return {meter.site: i for i, group in enumerate(self.groups) for meter in group.meters}
 
     def of_sites(self, sites: Iterable[int]) -> Self:
         """With only the groups that have a plant among these sites."""
@@ -54,12 +54,12 @@ class Terms:
     @cached_property
     def monthly(self) -> list[Line | Total]:
         """The lines, and the totals that apply to some plant."""
-        return [*self.lines, *(total for total in TOTALS if any(map(total.applies, self.plants)))]
+        return [*self.lines, *(total for total in TOTALS if any(map(total.applies, self.meters)))]
 
     @cached_property
     def indices(self) -> list[str]:
         """The results of `market_indices`."""
-        if self.plants[0].zone is None:
+        if self.meters[0].zone is None:
             return []
         quanto = ["quanto_energy", "quanto_price_index"] if self.windows else []
         return ["income", "sales", "baseload_price", *quanto]
@@ -70,45 +70,45 @@ def evaluate(
 ) -> dict[str, Floats]:
     """Each result as (plant, ...), for one block of scenarios. `prices` gives them by zone."""
     results: dict[str, Floats] = {}
-    rows = {plant.site: row for row, plant in enumerate(terms.plants)}
-    for plant, found in _by_plant(terms, profiles, draws, prices):
+    rows = {meter.site: row for row, meter in enumerate(terms.meters)}
+    for meter, found in _by_meter(terms, profiles, draws, prices):
         like = found["production"]
         for line in terms.lines:
             if line.name not in results:
-                results[line.name] = np.full((len(terms.plants), *like.shape), line.elsewhere)
+                results[line.name] = np.full((len(terms.meters), *like.shape), line.elsewhere)
         for name, values in found.items():
             if name not in results:
-                results[name] = np.full((len(terms.plants), *values.shape), np.nan)
-            results[name][rows[plant.site]] = values
+                results[name] = np.full((len(terms.meters), *values.shape), np.nan)
+            results[name][rows[meter.site]] = values
     return results
 
 
-def totals(plant: Plant, settled: Settled, lines: tuple[Line, ...]) -> Settled:
+def totals(meter: Meter, settled: Settled, lines: tuple[Line, ...]) -> Settled:
     own = [line for line in lines if line.name in settled]
     return {
         total.name: np.sum([settled[line.name] for line in own if total.name in line.part_of], 0)
         for total in TOTALS
-        if total.applies(plant)
+        if total.applies(meter)
     }
 
 
-def _by_plant(
+def _by_meter(
     terms: Terms, profiles: ProfileTable, draws: BlockDraws, prices: Callable[[int], Floats] | None
-) -> Iterator[tuple[Plant, dict[str, Floats]]]:
+) -> Iterator[tuple[Meter, dict[str, Floats]]]:
     year, windows = terms.year, terms.windows
     discount = discount_factors(year.hours, terms.discount_rate)
     # Groups are taken zone by zone, so that few zones' hours are held at a time.
     prices = prices and lru_cache(maxsize=2)(prices)
     by_zone: dict[int, dict[str, Floats]] = {}
-    for group in sorted(terms.groups, key=lambda group: group.plants[0].zone or 0):
+    for group in sorted(terms.groups, key=lambda group: group.meters[0].zone or 0):
         hours = gather(group, year, profiles, draws, prices)
         settled = settle(group, hours, terms.lines)
-        for plant, own, found in zip(group.plants, hours.plants, settled, strict=True):
-            found |= totals(plant, found, terms.lines)
-            if terms.indices and plant.zone is not None and own.price is not None:
-                if plant.zone not in by_zone:
-                    by_zone[plant.zone] = price_indices(own.price, windows)
-                found |= by_zone[plant.zone] | plant_indices(
-                    own.capacity_factor, plant.kwp, own.price, discount, year.month_edges, windows
+        for meter, own, found in zip(group.meters, hours.meters, settled, strict=True):
+            found |= totals(meter, found, terms.lines)
+            if terms.indices and meter.zone is not None and own.price is not None:
+                if meter.zone not in by_zone:
+                    by_zone[meter.zone] = price_indices(own.price, windows)
+                found |= by_zone[meter.zone] | plant_indices(
+                    own.capacity_factor, meter.kwp, own.price, discount, year.month_edges, windows
                 )
-            yield plant, found
+            yield meter, found

@@ -15,7 +15,7 @@ from dsim.settlement.hours import GroupHours
 from dsim.settlement.line import Line
 from dsim.settlement.meter import metered, serving_order, with_battery
 from dsim.settlement.sums import NotCoveredError, Sums
-from dsim.settlement.terms import Group, Plant
+from dsim.settlement.terms import Meter, MeterGroup
 
 Settled = dict[str, Floats]
 """One plant's (row, month) values, by the name of each line that applies to it."""
@@ -24,64 +24,64 @@ Settled = dict[str, Floats]
 _MOST_ROWS, _MOST_PLANT_ROWS = 20, 500
 
 
-def settle(group: Group, hours: GroupHours, lines: Sequence[Line]) -> list[Settled]:
+def settle(group: MeterGroup, hours: GroupHours, lines: Sequence[Line]) -> list[Settled]:
     """The lines of each plant of a group. It depends on nothing but its arguments."""
     if fast_path.covers(group):
         with suppress(NotCoveredError):
-            return [fast_path.settle(group.plants[0], hours, lines)]
+            return [fast_path.settle(group.meters[0], hours, lines)]
     return settle_plainly(group, hours, lines)
 
 
-def settle_plainly(group: Group, hours: GroupHours, lines: Sequence[Line]) -> list[Settled]:
+def settle_plainly(group: MeterGroup, hours: GroupHours, lines: Sequence[Line]) -> list[Settled]:
     """`settle`, by way of the hourly flows. Every fast path is tested against it."""
-    own_lines = [[line for line in lines if line.applies(plant)] for plant in group.plants]
+    own_lines = [[line for line in lines if line.applies(meter)] for meter in group.meters]
     settled: list[Settled] = [
         {line.name: np.empty((hours.rows, 12)) for line in own} for own in own_lines
     ]
     for rows in row_slices(group, hours.rows):
         some = hours.take(rows)
         for place, flows in enumerate(hourly_flows(group, some)):
-            plant = group.plants[place]
-            sums = sums_of(plant, flows, some)
+            meter = group.meters[place]
+            sums = sums_of(meter, flows, some)
             for line in own_lines[place]:
-                settled[place][line.name][rows] = line.of(plant, sums, hours.inflation)
+                settled[place][line.name][rows] = line.of(meter, sums, hours.inflation)
     return settled
 
 
-def sums_of(plant: Plant, flows: Flows, hours: GroupHours) -> Sums:
+def sums_of(meter: Meter, flows: Flows, hours: GroupHours) -> Sums:
     def member_savings() -> Floats:
-        assert plant.building
-        saved: Floats = plant.building.savings(flows.production, hours.profiles, hours.year).sum(0)
+        assert meter.building
+        saved: Floats = meter.building.savings(flows.production, hours.profiles, hours.year).sum(0)
         return saved
 
     return Sums(cache(partial(flows.monthly, age=hours.age)), hours.age, member_savings)
 
 
-def row_slices(group: Group, rows: int) -> list[slice]:
-    step = min(max(_MOST_PLANT_ROWS // len(group.plants), 1), _MOST_ROWS)
+def row_slices(group: MeterGroup, rows: int) -> list[slice]:
+    step = min(max(_MOST_PLANT_ROWS // len(group.meters), 1), _MOST_ROWS)
     return [slice(first, first + step) for first in range(0, rows, step)]
 
 
-def hourly_flows(group: Group, hours: GroupHours) -> list[Flows]:
+def hourly_flows(group: MeterGroup, hours: GroupHours) -> list[Flows]:
     """Each plant's energy in each hour: through its meter and battery, and then shared."""
     flows = []
-    for place, (plant, own) in enumerate(zip(group.plants, hours.plants, strict=True)):
-        gross = Flows.all_injected(hours.year, hours.production(place, plant), own.price)
-        flows.append(metered(plant, gross, own.load))
-        if plant.building and own.load is not None:
-            used = plant.building.self_consumed(gross.production, hours.profiles)
+    for place, (meter, own) in enumerate(zip(group.meters, hours.meters, strict=True)):
+        gross = Flows.all_injected(hours.year, hours.production(place, meter), own.price)
+        flows.append(metered(meter, gross, own.load))
+        if meter.building and own.load is not None:
+            used = meter.building.self_consumed(gross.production, hours.profiles)
             surplus, bought = gross.production - used, own.load - used
             flows[-1] = replace(flows[-1], self_consumed=used, injected=surplus, bought=bought)
     flows = _with_batteries(group, hours, flows)
     return share(group, hours, flows) if group.is_community else flows
 
 
-def _with_batteries(group: Group, hours: GroupHours, idle: list[Flows]) -> list[Flows]:
+def _with_batteries(group: MeterGroup, hours: GroupHours, idle: list[Flows]) -> list[Flows]:
     """Batteries that serve the community go last."""
-    plants, flows, serving = group.plants, list(idle), serving_order(group.plants)
-    for place in {*range(len(plants))} - {*serving}:
-        flows[place] = with_battery(plants[place], flows[place], hours.plants[place], None)
+    meters, flows, serving = group.meters, list(idle), serving_order(group.meters)
+    for place in {*range(len(meters))} - {*serving}:
+        flows[place] = with_battery(meters[place], flows[place], hours.meters[place], None)
     for place in serving:
         unmet = sum((own.bought - own.injected for own in flows), hours.withdrawal)
-        flows[place] = with_battery(plants[place], flows[place], hours.plants[place], unmet)
+        flows[place] = with_battery(meters[place], flows[place], hours.meters[place], unmet)
     return flows

@@ -25,7 +25,7 @@ class Limits:
 
 
 @dataclass(frozen=True)
-class Plant:
+class Meter:
     """One site, as its meter sees it."""
 
     site: int
@@ -84,21 +84,21 @@ class Member:
     count: int = 1
     load: int | None = None
     """The profile of all `count` together, unless it lies behind the plant's meter."""
-    plant: int | None = None
+    meter: int | None = None
     """The place of the member's plant among the group's."""
 
 
 @dataclass(frozen=True)
-class Group:
+class MeterGroup:
     """Plants that must be settled together: an Italian community's, or one on its own.
 
     For their lifetimes, plants that only sell at one zone's prices are taken together too.
     """
 
     name: str
-    plants: tuple[Plant, ...]
+    meters: tuple[Meter, ...]
     members: tuple[Member, ...] = ()
 
     @property
     def is_community(self) -> bool:
-        return self.plants[0].tariff is not None
+        return self.meters[0].tariff is not None

@@ -10,7 +10,7 @@ from dsim.finance.debt import Debt
 from dsim.finance.measures import irr, npv_eur
 from dsim.finance.notes import on_loans
 from dsim.finance.settings import Finance
-from dsim.finance.tables import PlantOutcome, of_plant
+from dsim.finance.tables import SiteOutcome, of_site
 from dsim.finance.tax import income_tax_eur
 
 
@@ -45,7 +45,7 @@ def test_the_strictest_cover_sets_the_loan_and_bad_lifetimes_breach_it():
     revenue = np.linspace(100, 200, 1001)[:, None] * np.ones(4)
     loan = {"years": 4, "rate": 0, "cover": {"p50": 1.3, "p90": 1.1}, "covenant": 1.2}
     finance = Finance(lifetime_years=4, loan=loan)
-    (row,) = of_plant(PlantOutcome(flows(revenue, finance), None, {}), finance)["debt"]
+    (row,) = of_site(SiteOutcome(flows(revenue, finance), None, {}), finance)["debt"]
     allowed = [row[f"allowed_{case}_eur"] for case in ("p50", "p90", "p99")]
     assert allowed == pytest.approx([600 / 1.3, 400, 404])
     assert (row["debt_eur"], row["chance_of_breach"]) == pytest.approx((400, 0.2), abs=1e-3)
@@ -81,7 +81,7 @@ def test_a_sculpted_loan_ends_with_the_cash():
     revenue = np.column_stack([np.full((101, 3), 130.0), np.linspace([-3, -20], [90, 90], 101)])
     revenue[1, 3:] = 0.5  # The P99 of the last two years.
     finance = Finance(lifetime_years=5, loan={"years": 5, "rate": 0, "repayment": "sculpted"})
-    (row,) = of_plant(PlantOutcome(flows(revenue, finance), None, {}), finance)["debt"]
+    (row,) = of_site(SiteOutcome(flows(revenue, finance), None, {}), finance)["debt"]
     assert (row["years"], row["debt_eur"], row["chance_of_breach"]) == (3, pytest.approx(300), 0)
     (said,) = on_loans(pd.DataFrame([row | {"location": "a"}]), finance)
     assert said.startswith("a: the loan is shortened to 3 years from 5")

@@ -13,7 +13,7 @@ from dsim.schemes.italy.settings import ItalyRules
 from dsim.schemes.italy.tariff import Tariff, tariff_notes
 from dsim.settlement.lines import LINES
 from dsim.settlement.step import hourly_flows, settle
-from tests.settlement.villages import INCENTIVE, Meter, Village, random_village
+from tests.settlement.villages import INCENTIVE, Connection, Village, random_village
 
 PRICES = np.array([[-20, 140, 160, 180, 400]], np.float32)
 SEEDS = st.integers(0, 10**6)
@@ -46,27 +46,29 @@ def test_premium_by_size_and_region(kwp, region, expected):
 def test_premium_is_the_decrees_formula(price, grant):
     cut = 0.5 * grant / 0.4 if grant <= 0.4 else 1
     expected = (min(120, 80 + max(0, 180 - price)) + 10) * (1 - cut)
-    meters = [Meter("plant", output=1, grant=grant), Meter("bar", "business", load=1)]
+    meters = [Connection("plant", output=1, grant=grant), Connection("bar", "business", load=1)]
     assert 1000 * Village(meters, price).total("premium") == pytest.approx(expected, abs=1e-3)
 
 
 def test_a_grant_cuts_the_premium_on_the_bars_energy_and_not_the_households():
     """4 kWh at 90 EUR/MWh, and 2 at 45."""
-    plant = Meter("plant", "business", output=1, grant=0.4)
-    village = Village([plant, Meter("home", load=4), Meter("bar", "business", load=2)], price=200)
+    plant = Connection("plant", "business", output=1, grant=0.4)
+    village = Village(
+        [plant, Connection("home", load=4), Connection("bar", "business", load=2)], price=200
+    )
     assert village.total("premium") == pytest.approx(0.45)
 
 
 def test_exempt_energy_goes_first_to_the_plant_with_a_grant():
-    plants = [Meter("old", output=0.5), Meter("new", output=0.5, grant=0.4, turn=1)]
-    village = Village([*plants, Meter("home", load=4), Meter("bar", "business", load=6)])
+    plants = [Connection("old", output=0.5), Connection("new", output=0.5, grant=0.4, turn=1)]
+    village = Village([*plants, Connection("home", load=4), Connection("bar", "business", load=6)])
     assert village.settled()["new"]["premium"] == pytest.approx(4 * 0.09 + 1 * 0.045)
 
 
 def test_own_use_comes_first_then_the_oldest_plant_and_ties_are_pro_rata():
-    old = Meter("old", load=[3, 9], output=[0.5, 0.5], turn=1)
-    ties = [Meter("a", output=[0.6, 0.6], turn=2), Meter("b", output=[0.2, 0.2], turn=2)]
-    found = Village([*ties, old, Meter("home", load=[6, 0])]).settled()
+    old = Connection("old", load=[3, 9], output=[0.5, 0.5], turn=1)
+    ties = [Connection("a", output=[0.6, 0.6], turn=2), Connection("b", output=[0.2, 0.2], turn=2)]
+    found = Village([*ties, old, Connection("home", load=[6, 0])]).settled()
     shared = [found[name]["shared_energy"] for name in ("old", "a", "b")]
     assert shared == pytest.approx([2 + 0, 3 + 3, 1 + 1])
     assert [found["old"][n] for n in ("self_consumed", "injected")] == pytest.approx([8, 2])
@@ -86,14 +88,16 @@ def test_shared_energy_never_passes_injection_or_withdrawal(seed):
 @given(SEEDS, st.lists(st.floats(0, 200), min_size=1, max_size=40))
 def test_adding_a_consumer_lowers_no_plants_shared_energy(seed, load):
     village = random_village(seed)
-    larger = replace(village, meters=[*village.meters, Meter("new", "business", load)]).settled()
+    larger = replace(
+        village, meters=[*village.meters, Connection("new", "business", load)]
+    ).settled()
     for name, lines in village.settled().items():
         assert larger[name]["shared_energy"] >= lines["shared_energy"] - 1e-3
 
 
 @pytest.mark.parametrize(("voltage", "losses"), [("low", 0.026), ("medium", 0.012)])
 def test_a_group_in_one_building_earns_more(voltage, losses):
-    meters = [Meter("roof", output=1), Meter("flat", load=10)]
+    meters = [Connection("roof", output=1), Connection("flat", load=10)]
     building = Village(meters, 200, rules(one_building=True, voltage=voltage))
     more = building.total(*INCENTIVE) - Village(meters, 200).total(*INCENTIVE)
     assert more == pytest.approx(10 * (0.65 + losses * 200) / 1000)
@@ -118,9 +122,11 @@ def test_fees_count_only_when_asked_for(kw, community, sale):
     ],
 )
 def test_ritiro_dedicato(prices, voltage, expected):
-    group, hours = Village([Meter("roof", output=[1, 1]), Meter("home", load=1)], prices).inputs()
+    group, hours = Village(
+        [Connection("roof", output=[1, 1]), Connection("home", load=1)], prices
+    ).inputs()
     terms = RitiroDedicato.of(rules(ritiro_dedicato=True, voltage=voltage))
-    selling = replace(group, plants=(replace(group.plants[0], ritiro_dedicato=terms),))
+    selling = replace(group, meters=(replace(group.meters[0], ritiro_dedicato=terms),))
     (lines,) = settle(selling, hours, LINES)
     assert (lines["market_sales"] + lines["minimum_price_top_up"]).sum() == pytest.approx(expected)
 

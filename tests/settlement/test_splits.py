@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from dsim.schemes.italy.settings import Pots, Split
 from dsim.schemes.italy.splits import Claims, breach_eur, shares_eur
-from tests.settlement.villages import INCENTIVE, Meter, Village, random_village
+from tests.settlement.villages import INCENTIVE, Connection, Village, random_village
 
 SEEDS = st.integers(0, 10**6)
 HALVES = Pots(producers=0.5, consumers=0.5)
@@ -42,10 +42,12 @@ def test_exact_values_are_the_mean_over_every_order_of_joining(seed):
 
 def test_a_count_is_so_many_members_and_not_a_large_one():
     """Whoever joins second of a plant and its only consumer adds all. Of n, the first does."""
-    plant = Meter("plant", output=0.1)
-    whole = Village([plant, Meter("home", load=1)]).total(*INCENTIVE)
-    assert Village([plant, Meter("home", load=80)]).shapley()["plant"] == pytest.approx(whole / 2)
-    values = Village([plant, Meter("home", load=1, count=80)]).shapley()
+    plant = Connection("plant", output=0.1)
+    whole = Village([plant, Connection("home", load=1)]).total(*INCENTIVE)
+    assert Village([plant, Connection("home", load=80)]).shapley()["plant"] == pytest.approx(
+        whole / 2
+    )
+    values = Village([plant, Connection("home", load=1, count=80)]).shapley()
     assert values == pytest.approx({"plant": whole * 80 / 81, "home": whole / 81 / 80}, rel=1e-5)
 
 
@@ -81,7 +83,7 @@ def test_sampled_values_miss_the_exact_ones_by_their_standard_errors():
 
 
 def test_a_year_with_no_shared_energy_gives_nothing():
-    village = Village([Meter("plant", output=[1, 0]), Meter("home", load=[0, 1])])
+    village = Village([Connection("plant", output=[1, 0]), Connection("home", load=[0, 1])])
     assert not any(village.accounts(tolerance)[1].shapley.any() for tolerance in (None, 0.02))
 
 

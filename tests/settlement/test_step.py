@@ -19,7 +19,7 @@ from dsim.settlement.hours import gather
 from dsim.settlement.lines import LINES
 from dsim.settlement.results import totals
 from dsim.settlement.step import hourly_flows, settle, settle_plainly
-from dsim.settlement.terms import Group, Limits, Member, Plant
+from dsim.settlement.terms import Limits, Member, Meter, MeterGroup
 
 YEAR = StudyYear(2025, "Europe/Rome")
 RNG = np.random.default_rng(0)
@@ -52,7 +52,7 @@ def plants(draw, site=0, tariff=None):
         **sizes, round_trip=draw(st.floats(0.5, 1)), dispatch=rule, from_grid=from_grid
     )
     limits = (draw(maybe(st.floats(*span))) for span in ((0.5, 8), (0, 6), (-20, 40)))
-    return Plant(
+    return Meter(
         site,
         f"site {site}",
         draw(st.floats(0.5, 12)),
@@ -69,16 +69,16 @@ def plants(draw, site=0, tariff=None):
     )
 
 
-ALONE = plants().map(lambda plant: Group("alone", (plant,)))
+ALONE = plants().map(lambda plant: MeterGroup("alone", (plant,)))
 COMMUNITIES = st.tuples(*(plants(site, TARIFF) for site in range(3))).map(
-    lambda own: Group("community", own, (Member("flat", "household", 1, load=3),))
+    lambda own: MeterGroup("community", own, (Member("flat", "household", 1, load=3),))
 )
 
 
 @given(ALONE | COMMUNITIES)
 def test_energy_balances_in_every_hour_and_every_limit_holds(group):
     hours = hours_of(group)
-    for plant, own, f in zip(group.plants, hours.plants, hourly_flows(group, hours), strict=True):
+    for plant, own, f in zip(group.meters, hours.meters, hourly_flows(group, hours), strict=True):
         came = f.production + f.discharged + f.grid_charged
         np.testing.assert_allclose(
             came, f.self_consumed + f.injected + f.curtailed + f.charged, **CLOSE
@@ -98,7 +98,7 @@ def test_energy_balances_in_every_hour_and_every_limit_holds(group):
 
 @given(ALONE)
 def test_revenue_is_the_sum_of_its_lines_and_what_the_meter_says(group):
-    (plant,), hours = group.plants, hours_of(group)
+    (plant,), hours = group.meters, hours_of(group)
     (settled,), (f,) = settle(group, hours, LINES), hourly_flows(group, hours)
     revenue = totals(plant, settled, LINES)["revenue"]
     np.testing.assert_allclose(
@@ -116,7 +116,7 @@ def test_revenue_is_the_sum_of_its_lines_and_what_the_meter_says(group):
 @given(plants(), st.sampled_from([{}, {"zone": None, "export_price_eur_mwh": 40}]))
 def test_the_fast_path_equals_the_plain_step(plant, pricing):
     simple = replace(plant, battery=None, contract=None, limits=Limits(), **pricing)
-    group = Group("alone", (simple,))
+    group = MeterGroup("alone", (simple,))
     hours = hours_of(group)
     assert fast_path.covers(group)
     quick, (plain,) = fast_path.settle(simple, hours, LINES), settle_plainly(group, hours, LINES)
@@ -128,8 +128,8 @@ def test_the_fast_path_equals_the_plain_step(plant, pricing):
 @given(ALONE | COMMUNITIES)
 def test_a_battery_of_size_zero_changes_nothing(group):
     def settled(resize):
-        own = tuple(replace(p, battery=p.battery and resize(p.battery)) for p in group.plants)
-        return settle_plainly(replace(group, plants=own), hours_of(group), LINES)
+        own = tuple(replace(p, battery=p.battery and resize(p.battery)) for p in group.meters)
+        return settle_plainly(replace(group, meters=own), hours_of(group), LINES)
 
     empty = settled(lambda battery: battery.model_copy(update={"kwh": 0}))
     for without, own in zip(settled(lambda battery: None), empty, strict=True):
@@ -150,8 +150,8 @@ def test_no_kwh_is_shared_twice(group):
 
 def test_a_community_battery_only_adds_shared_energy_and_two_do_not_serve_one_kwh():
     def shared(*batteries):
-        own = [Plant(i, str(i), 10, 0, battery=b, tariff=TARIFF) for i, b in enumerate(batteries)]
-        group = Group("community", tuple(own), (Member("flat", "household", 1, load=3),))
+        own = [Meter(i, str(i), 10, 0, battery=b, tariff=TARIFF) for i, b in enumerate(batteries)]
+        group = MeterGroup("community", tuple(own), (Member("flat", "household", 1, load=3),))
         flows = hourly_flows(group, hours_of(group))
         return sum(f.shared for f in flows), sum(f.discharged for f in flows)
 
@@ -164,7 +164,7 @@ def test_a_community_battery_only_adds_shared_energy_and_two_do_not_serve_one_kw
 def test_a_battery_takes_what_a_limit_would_lose():
     def year(battery):
         limits = Limits(inverter_kw=6, export_kw=3)
-        group = Group("alone", (Plant(0, "a", 10, 0, load=0, limits=limits, battery=battery),))
+        group = MeterGroup("alone", (Meter(0, "a", 10, 0, load=0, limits=limits, battery=battery),))
         return {k: v.sum() for k, v in settle(group, hours_of(group), LINES)[0].items()}
 
     without, stored = year(None), year(Battery(kwh=10))

@@ -18,11 +18,11 @@ from dsim.settlement.contracts import Contract
 from dsim.settlement.hours import gather
 from dsim.settlement.line import Line
 from dsim.settlement.lines import DELIVERED, LINES
-from dsim.settlement.terms import Group, Member, Plant
+from dsim.settlement.terms import Member, Meter, MeterGroup
 from dsim.settlement.years import program, step
 from dsim.settlement.years.pools import pools_by_turn
 from dsim.settlement.years.step import BY_MEMBER, hour_by_hour, settle_years
-from dsim.settlement.years.years import PlantYears, Variant, Years
+from dsim.settlement.years.years import MeterYears, Variant, Years
 from tests.settlement.test_step import LOADS, POWER, PRICES, SUN, TARIFF, YEAR, hours_of, plants
 
 SUMMED = ("self_consumed", "injected", "battery_discharged")
@@ -61,20 +61,20 @@ def greedy_plants(draw, site=0, tariffs=(None,)):
 
 
 TARIFFS = TARIFF, replace(TARIFF, grant_cut=0, avoided_loss_share=0.026)
-GROUPS = greedy_plants().map(lambda plant: Group("alone", (plant,))) | st.tuples(
+GROUPS = greedy_plants().map(lambda plant: MeterGroup("alone", (plant,))) | st.tuples(
     *(greedy_plants(site, TARIFFS) for site in range(3))
-).map(lambda own: Group("community", own, (Member("flat", "household", 0.4, load=3),)))
+).map(lambda own: MeterGroup("community", own, (Member("flat", "household", 0.4, load=3),)))
 
 
 def years_of(hours, seed=0):
     rng, count = np.random.default_rng(seed), len(SCENARIO)
     prices = SHAPES.at(SCENARIO, rng.uniform(10, 250, count), rng.uniform(-0.4, 0.1, count))
-    own = [PlantYears(*rng.uniform(0.6, 1.3, (2, count)), prices) for _ in hours.plants]
+    own = [MeterYears(*rng.uniform(0.6, 1.3, (2, count)), prices) for _ in hours.meters]
     return Years(hours, SCENARIO, rng.integers(0, 25, count), 0.03, own)
 
 
 def variant(group, lines=WANTED):
-    return Variant(group, [FADING] * len(group.plants), lines)
+    return Variant(group, [FADING] * len(group.meters), lines)
 
 
 def assert_alike(quick, plain):
@@ -87,8 +87,8 @@ def assert_alike(quick, plain):
 @given(GROUPS, st.integers(0, 99))
 def test_the_kernel_equals_the_plain_step(group, seed):
     years = years_of(hours_of(group), seed)
-    first = group.plants[0]
-    swept = replace(group, plants=(replace(first, kwp=2 * first.kwp), *group.plants[1:]))
+    first = group.meters[0]
+    swept = replace(group, meters=(replace(first, kwp=2 * first.kwp), *group.meters[1:]))
     variants = [variant(group), variant(swept)]
     with pytest.MonkeyPatch.context() as patch:
         patch.delattr(step, "hour_by_hour")
@@ -104,7 +104,7 @@ def test_pooled_plants_earn_together_what_they_earn_apart(drawn, data):
         replace(plant, site=i % 3, name=str(i), turn=turn, load=plant.load and i % 3)
         for i, (plant, turn) in enumerate(zip(drawn, turns, strict=True))
     ]
-    group = Group("community", tuple(own), (Member("flat", "household", 0.4, load=3),))
+    group = MeterGroup("community", tuple(own), (Member("flat", "household", 0.4, load=3),))
     years, apart = years_of(hours_of(group)), data.draw(st.integers(0, len(own) - 1))
     (pooled,) = settle_years([variant(group)._replace(apart=apart)], years)
     plain = hour_by_hour(variant(group), years)
@@ -116,7 +116,7 @@ def test_pooled_plants_earn_together_what_they_earn_apart(drawn, data):
 
 @pytest.mark.parametrize("lines", [(*WANTED, DELIVERED), tuple(LINES)])
 def test_merchant_plants_side_by_side_equal_the_plain_step(lines, monkeypatch):
-    group = Group("merchants", tuple(Plant(i % 3, str(i), 1 + i, 0) for i in range(5)))
+    group = MeterGroup("merchants", tuple(Meter(i % 3, str(i), 1 + i, 0) for i in range(5)))
     years, own = years_of(hours_of(group)), variant(group, lines)
     plain = hour_by_hour(own, years)
     if DELIVERED in lines:
@@ -126,17 +126,17 @@ def test_merchant_plants_side_by_side_equal_the_plain_step(lines, monkeypatch):
 
 
 def test_a_swept_plant_among_like_ones_leaves_those_before_it_and_those_after():
-    own = [Plant(i, str(i), 5, 0, tariff=TARIFF, turn=9 - i) for i in range(6)]
+    own = [Meter(i, str(i), 5, 0, tariff=TARIFF, turn=9 - i) for i in range(6)]
     assert pools_by_turn(own, 2) == [[[5, 4, 3]], [[2]], [[1, 0]]]
     assert len(pools_by_turn(own, None)) == 6
 
 
 def test_a_sweep_in_a_community_meters_only_the_plant_that_it_changes(monkeypatch):
     own = tuple(
-        Plant(i, str(i), 5, 0, load=i, battery=Battery(kwh=4), tariff=TARIFF) for i in range(3)
+        Meter(i, str(i), 5, 0, load=i, battery=Battery(kwh=4), tariff=TARIFF) for i in range(3)
     )
-    group, meters = Group("community", own), []
-    sizes = [replace(group, plants=(replace(own[0], kwp=kwp), *own[1:])) for kwp in range(1, 11)]
+    group, meters = MeterGroup("community", own), []
+    sizes = [replace(group, meters=(replace(own[0], kwp=kwp), *own[1:])) for kwp in range(1, 11)]
     real = program.kernel.sums_by_year
     monkeypatch.setattr(
         program.kernel,
@@ -149,15 +149,15 @@ def test_a_sweep_in_a_community_meters_only_the_plant_that_it_changes(monkeypatc
 
 @pytest.mark.parametrize("uncovered", ["battery", "line"])
 def test_what_the_kernel_does_not_cover_is_settled_hour_by_hour(uncovered):
-    plant = Plant(0, "a", 8, 0, load=0, retail_price_eur_mwh=200)
+    plant = Meter(0, "a", 8, 0, load=0, retail_price_eur_mwh=200)
     bought = Line("levy", "EUR", "", lambda plant: True, lambda plant, sums: sums.worth("bought"))
     trader = replace(plant, battery=Battery(kwh=9, dispatch="prices"))
     other = (
-        variant(Group("a", (trader,)))
+        variant(MeterGroup("a", (trader,)))
         if uncovered == "battery"
-        else variant(Group("a", (plant,)), (*WANTED, bought))
+        else variant(MeterGroup("a", (plant,)), (*WANTED, bought))
     )
-    variants = [other, variant(Group("a", (plant,)))]
+    variants = [other, variant(MeterGroup("a", (plant,)))]
     years = years_of(hours_of(other.group))
     for found, own in zip(settle_years(variants, years), variants, strict=True):
         assert_alike(found, hour_by_hour(own, years))
@@ -169,12 +169,12 @@ def test_a_spanish_communitys_years_equal_its_monthly_bills(is_hourly, pooled):
     rates = np.array([np.full(8760, 0.03), PRICES[0] / 800, PRICES[1] / 1000], np.float32)
     shares = LOADS[:3] / LOADS[:3].sum(axis=0) if is_hourly else np.array([0.6, 0.3, 0.1])
     building = Building(slice(0, 3), slice(4, 7), Coefficients(shares, pooled), 1.27)
-    group = Group("a", (Plant(0, "a", 25, load=0, building=building),))
+    group = MeterGroup("a", (Meter(0, "a", 25, load=0, building=building),))
     table = np.vstack([LOADS, rates])
     hours = gather(group, YEAR, table, lambda site: {"capacity_factor": POWER[0]}, None)
     years, own = years_of(hours), variant(group, tuple(x for x in LINES if x.unit == "EUR"))
     (found,) = settle_years([own], years)
     assert_alike(found, hour_by_hour(own, years))
-    made = years.on_hours(slice(None), own).production(0, group.plants[0])
+    made = years.on_hours(slice(None), own).production(0, group.meters[0])
     by_member = building.savings(made, table, YEAR).sum(axis=-1)
     np.testing.assert_allclose(found[0][BY_MEMBER], by_member, rtol=2e-5)

@@ -14,14 +14,14 @@ from dsim.schemes.italy.tariff import Tariff
 from dsim.settlement.hours import gather
 from dsim.settlement.lines import LINES
 from dsim.settlement.step import settle
-from dsim.settlement.terms import Group, Member, Plant
+from dsim.settlement.terms import Member, Meter, MeterGroup
 
 YEAR = StudyYear(2023, "Europe/Rome")
 INCENTIVE = [line.name for line in LINES if "incentive" in line.part_of]
 
 
 @dataclass(frozen=True)
-class Meter:
+class Connection:
     """`load` is one meter's kWh and `output` its plant's kW/kWp, in the year's first hours."""
 
     name: str
@@ -47,11 +47,11 @@ class Village:
             if meter.output is None:
                 members.append(Member(meter.name, meter.kind, exempt, meter.count, load))
                 continue
-            members.append(Member(meter.name, meter.kind, exempt, plant=len(plants)))
+            members.append(Member(meter.name, meter.kind, exempt, meter=len(plants)))
             tariff = Tariff.of(self.rules, meter.kwp, meter.grant, "Piemonte", YEAR.year)
-            plant = Plant(i, meter.name, meter.kwp, zone=0, load=load, exempt_share=exempt)
+            plant = Meter(i, meter.name, meter.kwp, zone=0, load=load, exempt_share=exempt)
             plants.append(replace(plant, tariff=tariff, turn=meter.turn))
-        group = Group("village", tuple(plants), tuple(members))
+        group = MeterGroup("village", tuple(plants), tuple(members))
         table = np.vstack([_year(meter.load) * meter.count for meter in self.meters])
 
         def draws(i):
@@ -65,7 +65,7 @@ class Village:
         group, hours = self.inputs()
         return {
             plant.name: {name: values.sum() for name, values in lines.items()}
-            for plant, lines in zip(group.plants, settle(group, hours, LINES), strict=True)
+            for plant, lines in zip(group.meters, settle(group, hours, LINES), strict=True)
         }
 
     def total(self, *names):
@@ -108,7 +108,9 @@ def random_village(seed, owners=3, consumers=2, hours=40, most_alike=2):
 
     meters = []
     for i in range(owners + consumers):
-        meter = Meter(f"meter {rng.random():.6f}", rng.choice(["household", "business", "public"]))
+        meter = Connection(
+            f"meter {rng.random():.6f}", rng.choice(["household", "business", "public"])
+        )
         if i < owners:
             kwp = rng.choice([100, 300, 700])
             meter = replace(meter, kwp=kwp, output=hourly(100 / kwp), turn=rng.integers(3))

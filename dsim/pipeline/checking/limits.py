@@ -63,12 +63,12 @@ def _of_finance(study: Study, finance: Finance | None) -> Iterator[_Limit]:
     yield _Limit("finance", "lifetimes × years", years, 5_000_000, "Lower finance.lifetimes")
     sweep, settled, cure = finance.sweep, 0, "Try fewer values, and then refine the best"
     growths = len({finance.price_growth, *sweep.price_growth})
-    for site, plants in zip(study.sites, group_sizes(study), strict=True):
+    for site, meters in zip(study.sites, group_sizes(study), strict=True):
         choices = growths * len({site.kwp, *sweep.kwp})
         choices *= len({site.battery.kwh if site.battery else 0, *sweep.battery_kwh})
         choices *= len({site.contract.share, *sweep.contract_share}) if site.contract else 1
         yield _Limit("finance.sweep", f"choices at {site.name}", choices, 5000, cure)
-        settled += 1 + (choices - 1) * plants
+        settled += 1 + (choices - 1) * meters
     what = "choices in all, each counted once for every plant of its community"
     yield _Limit("finance.sweep", what, settled, 1_000_000, f"{cure}, or use fewer sites")
 

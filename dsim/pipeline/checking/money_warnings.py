@@ -8,7 +8,7 @@ from dsim.pipeline.planning.meters import Grouping
 from dsim.pipeline.reading.site_inputs import load_digest
 from dsim.schemes.italy.tariff import tariff_notes
 from dsim.settlement.results import Terms
-from dsim.settlement.terms import Group, Plant
+from dsim.settlement.terms import Meter, MeterGroup
 from dsim.study.communities import Community, CommunityMember
 from dsim.study.schema import Site, SpanishCommunity, Study
 
@@ -17,7 +17,7 @@ _LARGEST_CREDITED_KWP = 100
 
 def caveats(grouping: Grouping, terms: Terms) -> Iterator[str]:
     study = grouping.study
-    yield from by_site((plant.name, [*_on_plant(plant)]) for plant in terms.plants)
+    yield from by_site((meter.name, [*_on_meter(meter)]) for meter in terms.meters)
     yield from _spanish_communities(study)
     for sites, group in zip(grouping.sites_of_groups, terms.groups, strict=True):
         if group.is_community:
@@ -55,7 +55,7 @@ def _italian_plant(grouping: Grouping, site: Site) -> Iterator[str]:
         )
 
 
-def _italian_community(grouping: Grouping, sites: list[Site], group: Group) -> Iterator[str]:
+def _italian_community(grouping: Grouping, sites: list[Site], group: MeterGroup) -> Iterator[str]:
     for site in sites:
         if rules := grouping.rules_of(site):
             yield from tariff_notes(rules, site.grant, grouping.study.year)
@@ -70,15 +70,15 @@ def _italian_community(grouping: Grouping, sites: list[Site], group: Group) -> I
             "times. If it is the whole community's, give it once: take it out of defaults, or "
             'write "load: null" at the other sites.'
         )
-    if len({plant.turn for plant in group.plants}) < len(sites):
+    if len({meter.turn for meter in group.meters}) < len(sites):
         yield (
             "Plants of one community split each hour's shared energy pro rata, where no "
             '"commissioned" dates put them in order.'
         )
     undated = [site.name for site in sites if site.commissioned is None]
-    if undated and len({plant.turn for plant in group.plants}) > 1:
+    if undated and len({meter.turn for meter in group.meters}) > 1:
         yield f'{listing(undated, 3)}: with no "commissioned" date, these are served last.'
-    is_cut = any(plant.tariff and plant.tariff.grant_cut for plant in group.plants)
+    is_cut = any(meter.tariff and meter.tariff.grant_cut for meter in group.meters)
     for site in (site for site in sites if is_cut and site.community and site.load):
         yield (
             f"{site.name}: {site.exempt_share:.0%} of the load is taken to be exempt from a "
@@ -86,10 +86,10 @@ def _italian_community(grouping: Grouping, sites: list[Site], group: Group) -> I
         )
 
 
-def _repeated_loads(grouping: Grouping, group: Group) -> list[list[str]]:
+def _repeated_loads(grouping: Grouping, group: MeterGroup) -> list[list[str]]:
     """Members may well follow one standard profile. Sites and measured loads should differ."""
     facts, members = grouping.inputs.facts, grouping.inputs.members_of.get(group.name, ())
-    loads = [(p.name, facts[p.site].load_digest) for p in group.plants if facts[p.site].load_kwh]
+    loads = [(p.name, facts[p.site].load_digest) for p in group.meters if facts[p.site].load_kwh]
     loads += [
         (m.member, load_digest(m.profile)) for m in members if m.is_measured and m.profile.any()
     ]
@@ -99,16 +99,16 @@ def _repeated_loads(grouping: Grouping, group: Group) -> list[list[str]]:
     return [same for same in names.values() if len(same) > 1]
 
 
-def _on_plant(plant: Plant) -> Iterator[str]:
-    if plant.sells and plant.load is not None and plant.retail_price_eur_mwh is None:
-        key = "the community's " if plant.tariff else "finance."
+def _on_meter(meter: Meter) -> Iterator[str]:
+    if meter.sells and meter.load is not None and meter.retail_price_eur_mwh is None:
+        key = "the community's " if meter.tariff else "finance."
         yield (
             "with a load but no retail price, all energy counts as sold. Set "
             f"{key}retail_price_eur_mwh to value what is used on site."
         )
-    if plant.battery and plant.battery.dispatch == "prices":
+    if meter.battery and meter.battery.dispatch == "prices":
         yield "the battery plans with each day's sun and load as known, which flatters it a little."
-    if (contract := plant.contract) and contract.kind == "baseload":
+    if (contract := meter.contract) and contract.kind == "baseload":
         assert contract.baseload_kw
         yield (
             f"the contract sells {contract.share * contract.baseload_kw:,.4g} kW in every hour, "

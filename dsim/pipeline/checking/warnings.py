@@ -7,13 +7,13 @@ from dsim.finance.settings import Finance
 from dsim.generators.base import WEATHER
 from dsim.generators.registry import GENERATORS
 from dsim.market.registry import PRICE_MODELS
-from dsim.settlement.terms import Plant
+from dsim.settlement.terms import Meter
 from dsim.study.schema import SpanishCommunity, Study
 
 _FEW_SCENARIOS = 200
 
 
-def unused_keys(study: Study, methods: set[str], plants: Sequence[Plant]) -> Iterator[str]:
+def unused_keys(study: Study, methods: set[str], meters: Sequence[Meter]) -> Iterator[str]:
     """`methods` are the generators that are fitted."""
     yield from study.notes
     used = {"method", *(option for method in methods for option in GENERATORS[method].options)}
@@ -31,7 +31,7 @@ def unused_keys(study: Study, methods: set[str], plants: Sequence[Plant]) -> Ite
     if finance.export_price_eur_mwh is not None and (study.market or not selling):
         instead = "the market's" if selling else "the community's"
         yield f"finance.export_price_eur_mwh is not used, since energy fetches {instead} prices."
-    saved = {plant.retail_price_eur_mwh for plant in plants}
+    saved = {meter.retail_price_eur_mwh for meter in meters}
     if finance.retail_price_eur_mwh not in {None, *saved}:
         yield (
             "finance.retail_price_eur_mwh is not used: it needs a load behind a plant's meter, "

@@ -24,7 +24,7 @@ from dsim.pipeline.engine.resumable import kept_arrays
 from dsim.pipeline.engine.task_pool import TaskPool
 from dsim.pipeline.planning import work
 from dsim.settlement.hours import GroupHours, gather
-from dsim.settlement.terms import Group
+from dsim.settlement.terms import MeterGroup
 from dsim.settlement.years.merchants import is_merchant
 
 _SECONDS = 8.0
@@ -69,7 +69,7 @@ class LifetimeTile:
 
     def _blocks(self, job: Job) -> Iterator[Sequence[GroupHours]]:
         """All groups' hours are fetched together, since sites share much of a block's drawing."""
-        groups = {own.group.plants[0].site: own.group for own, _ in self.groups}
+        groups = {own.group.meters[0].site: own.group for own, _ in self.groups}
 
         @lru_cache(max(_HELD_PLANT_BLOCKS // len(self.budgets), 1))
         def fetch(index: int) -> dict[int, GroupHours]:
@@ -81,7 +81,7 @@ class LifetimeTile:
             return fetch(index)[site]
 
         for own, _ in self.groups:
-            yield OnDemand(ceil(job.scenarios / BLOCK), partial(of_group, own.group.plants[0].site))
+            yield OnDemand(ceil(job.scenarios / BLOCK), partial(of_group, own.group.meters[0].site))
 
 
 def lifetime_tiles(
@@ -93,21 +93,21 @@ def lifetime_tiles(
         return sum(work.choice_seconds(own.group, own.swept, finance, scenarios) for own in choices)
 
     def zone(own: Choices) -> int:
-        return own.standing.group.plants[0].zone or 0
+        return own.standing.group.meters[0].zone or 0
 
     groups = sorted(groups, key=zone)
     most = min(max(sum(seconds(own.choices) for own in groups) / _FEWEST_TILES, 1), _SECONDS)
-    most_plants = _HELD_PLANT_BLOCKS / ceil(scenarios / BLOCK)
+    most_meters = _HELD_PLANT_BLOCKS / ceil(scenarios / BLOCK)
     most_choices = _HELD_PLANT_YEARS / (finance.lifetimes * finance.lifetime_years)
 
     def size(own: Choices) -> tuple[float, float]:
-        return seconds(own.choices) / most, len(own.standing.group.plants) / most_plants
+        return seconds(own.choices) / most, len(own.standing.group.meters) / most_meters
 
     def choice_size(own: Choice) -> tuple[float, float]:
-        building = own.group.plants[0].building
+        building = own.group.meters[0].building
         members = len(building.coefficients.generation) if building else 0
-        plants = len(own.group.plants) if own.apart(finance) is None else 2
-        return seconds([own]) / most, (plants + members / 6) / most_choices
+        meters = len(own.group.meters) if own.apart(finance) is None else 2
+        return seconds([own]) / most, (meters + members / 6) / most_choices
 
     pieces = (
         Choices(standing, some)
@@ -117,7 +117,7 @@ def lifetime_tiles(
     )
     tiles = []
     for i, some in enumerate(_packed(pieces, size)):
-        sites = {p.site: budgets[p.site] for own in some for p in own.standing.group.plants}
+        sites = {p.site: budgets[p.site] for own in some for p in own.standing.group.meters}
         parts = max(int(sum(seconds(own.choices) for own in some) / max(most, _SECONDS / 2)), 1)
         tiles.append(LifetimeTile(f"{key}-{i}", finance, [*_merged(some, finance)], sites, parts))
     return tiles
@@ -127,14 +127,14 @@ def _merged(groups: list[Choices], finance: Finance) -> Iterator[Choices]:
     """A zone's merchant plants, as one group. Without the weather, each has hours of its own."""
 
     def zone(own: Choices) -> tuple[int | None] | None:
-        plant, is_plain = own.standing.group.plants[0], len(own.choices) == 1
+        meter, is_plain = own.standing.group.meters[0], len(own.choices) == 1
         is_plain &= not own.choices[0].swept and "weather" in finance.risks
-        return (plant.zone,) if is_plain and is_merchant(plant) else None
+        return (meter.zone,) if is_plain and is_merchant(meter) else None
 
     for key, alike in groupby(groups, zone):
         first, *_ = some = [*alike]
-        plants = tuple(own.standing.group.plants[0] for own in some)
-        whole = replace(first.standing, group=Group("merchants", plants))
+        meters = tuple(own.standing.group.meters[0] for own in some)
+        whole = replace(first.standing, group=MeterGroup("merchants", meters))
         yield from [Choices(whole, [whole])] if key else some
 
 

@@ -9,7 +9,7 @@ from dsim.common.arrays import Floats
 from dsim.pipeline.engine.block import Block, chunk_index
 from dsim.pipeline.engine.job import Chunked, Job
 from dsim.settlement.results import Terms, evaluate
-from dsim.settlement.terms import Group
+from dsim.settlement.terms import MeterGroup
 from dsim.store.background import BackgroundWrites
 from dsim.store.chunks import Index, Variable, encoded, is_chunk_intact
 
@@ -35,9 +35,9 @@ class Tile:
         for variable in store.variables.values():
             yield variable, chunk_index(variable, self.sites.start, self.block)
 
-    def is_split(self, group: Group) -> bool:
+    def is_split(self, group: MeterGroup) -> bool:
         """Whether a community has plants in other tiles too."""
-        return any(plant.site not in self.sites for plant in group.plants)
+        return any(meter.site not in self.sites for meter in group.meters)
 
 
 def complete_tile(job: Job, tile: Tile) -> None:
@@ -65,8 +65,8 @@ def settle_split_communities(job: Job, block: int, terms: Terms) -> None:
         job.scratch.put(_settled(group, block), evaluate(own, job.inputs, hours.site, prices.price))
 
 
-def _settled(group: Group, block: int) -> str:
-    return f"settled-{group.plants[0].site}-{block}"
+def _settled(group: MeterGroup, block: int) -> str:
+    return f"settled-{group.meters[0].site}-{block}"
 
 
 def _store_results(
@@ -97,9 +97,9 @@ def _results(job: Job, tile: Tile, block: Block) -> dict[str, Floats]:
     def take(part: Terms, found: dict[str, Floats]) -> None:
         for name, values in found.items():
             whole = results.setdefault(name, np.full((len(tile.sites), *values.shape[1:]), np.nan))
-            for plant, own in zip(part.plants, values, strict=True):
-                if plant.site in tile.sites:
-                    whole[plant.site - tile.sites.start] = own
+            for meter, own in zip(part.meters, values, strict=True):
+                if meter.site in tile.sites:
+                    whole[meter.site - tile.sites.start] = own
 
     inside = replace(terms, groups=tuple(g for g in terms.groups if not tile.is_split(g)))
     take(inside, evaluate(inside, job.inputs, block.site, block.price))

@@ -131,7 +131,7 @@ def _money_seconds(plan: Plan, drawing: float) -> float:
         seconds += work.shapley_seconds(group, method) if method else 0
     limited, of_yield = delivered.limited_groups(plan), delivered.settings(plan)
     for group in limited:
-        seconds += work.choice_seconds(group, range(len(group.plants)), of_yield, scenarios)
+        seconds += work.choice_seconds(group, range(len(group.meters)), of_yield, scenarios)
     methods = dict.fromkeys(range(len(plan.study.sites)), 1)
     for i, site in enumerate(plan.study.sites):
         if isinstance(rules := site.community, SpanishCommunity):
@@ -143,8 +143,8 @@ def _money_seconds(plan: Plan, drawing: float) -> float:
     choices = [(group, ()) for group in groups] + [(g, (i,)) for g, i in plan.swept_groups]
     for group, swept in choices:
         own = work.choice_seconds(group, swept, finance, scenarios)
-        others = (growths - 1) * (1 if group.plants[0].sells else 0.1) * (1 if swept else 0.6)
-        seconds += methods[group.plants[0].site] * own * (1 + others)
+        others = (growths - 1) * (1 if group.meters[0].sells else 0.1) * (1 if swept else 0.6)
+        seconds += methods[group.meters[0].site] * own * (1 + others)
     return seconds + drawing * (not plan.study.store_hours)
 
 

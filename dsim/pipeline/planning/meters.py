@@ -17,7 +17,7 @@ from dsim.schemes.spain.problem import standing_coefficients
 from dsim.schemes.spain.tariff import tax_factor
 from dsim.settlement.lines import LINES
 from dsim.settlement.results import Terms
-from dsim.settlement.terms import Group, Limits, Member, Plant
+from dsim.settlement.terms import Limits, Member, Meter, MeterGroup
 from dsim.study.communities import Community
 from dsim.study.schema import Site, SpanishCommunity, Study
 
@@ -58,16 +58,16 @@ class Grouping:
     def terms(self) -> Terms:
         study = self.study
         groups = tuple(map(self.group, self.sites_of_groups))
-        plants = [plant for group in groups for plant in group.plants]
+        meters = [meter for group in groups for meter in group.meters]
         return Terms(
             self.year,
             groups,
-            tuple(line for line in LINES if line.always_stored or any(map(line.applies, plants))),
+            tuple(line for line in LINES if line.always_stored or any(map(line.applies, meters))),
             discount_rate=study.market.discount_rate if study.market else 0.0,
             windows=[self.year.window(c.start, c.end) for c in study.quanto if study.market],
         )
 
-    def group(self, sites: Sites) -> Group:
+    def group(self, sites: Sites) -> MeterGroup:
         """The sites may differ from the study's own, as in a sweep."""
         i, site = next(iter(sites.items()))
         if isinstance(rules := self.rules_of(site), Community):
@@ -75,14 +75,14 @@ class Grouping:
         if rules:
             return self._of_sites(sites, rules.name or site.name)
         with located(site.name):
-            plant = self._plant(i, site)
+            meter = self._meter(i, site)
             if isinstance(site.community, SpanishCommunity):
-                plant = self._spanish(plant, site.community)
+                meter = self._spanish(meter, site.community)
             elif self.inputs.facts[i].load_kwh is not None:
-                plant = self._with_load(plant, i)
-        return Group(site.name, (plant,))
+                meter = self._with_load(meter, i)
+        return MeterGroup(site.name, (meter,))
 
-    def _plant(self, i: int, site: Site) -> Plant:
+    def _meter(self, i: int, site: Site) -> Meter:
         """A plant that injects all that it produces."""
         market, finance, contract = self.study.market, self.study.finance, site.contract
         export_price = finance.export_price_eur_mwh if finance and not market else None
@@ -91,7 +91,7 @@ class Grouping:
         if contract and contract.kind == "baseload" and contract.baseload_kw is None:
             mean_kw = site.kwp * self.inputs.facts[i].mean_capacity_factor
             contract = contract.model_copy(update={"baseload_kw": mean_kw})
-        return Plant(
+        return Meter(
             site=i,
             name=site.name,
             kwp=site.kwp,
@@ -103,51 +103,51 @@ class Grouping:
             grant_share=site.grant,
         )
 
-    def _with_load(self, plant: Plant, profile: int, retail_eur_mwh: float | None = None) -> Plant:
+    def _with_load(self, meter: Meter, profile: int, retail_eur_mwh: float | None = None) -> Meter:
         if retail_eur_mwh is None and self.study.finance:
             retail_eur_mwh = self.study.finance.retail_price_eur_mwh
-        return replace(plant, load=profile, retail_price_eur_mwh=retail_eur_mwh)
+        return replace(meter, load=profile, retail_price_eur_mwh=retail_eur_mwh)
 
-    def _spanish(self, plant: Plant, rules: SpanishCommunity) -> Plant:
+    def _spanish(self, meter: Meter, rules: SpanishCommunity) -> Meter:
         coefficients = standing_coefficients(rules.members, rules)
-        building = Building(*self.profiles.buildings[plant.site], coefficients, tax_factor(rules))
-        return replace(plant, load=plant.site, building=building, export_price_eur_mwh=None)
+        building = Building(*self.profiles.buildings[meter.site], coefficients, tax_factor(rules))
+        return replace(meter, load=meter.site, building=building, export_price_eur_mwh=None)
 
-    def _of_sites(self, sites: Sites, name: str) -> Group:
+    def _of_sites(self, sites: Sites, name: str) -> MeterGroup:
         """A community that sites form by their own `community`. Their loads are its members'."""
-        plants, members = [], []
+        meters, members = [], []
         for i, site in sites.items():
             rules = site.community
             assert isinstance(rules, SiteCommunity)
-            plants.append(self._italian(i, sites, rules))
+            meters.append(self._italian(i, sites, rules))
             if site.load:
                 share = site.exempt_share
                 members.append(
                     Member(site.name, "household" if share else "business", share, load=i)
                 )
-        return _sharing(Group(name, tuple(plants), tuple(members)))
+        return _sharing(MeterGroup(name, tuple(meters), tuple(members)))
 
-    def _of_members(self, sites: Sites, community: Community) -> Group:
-        plants = [self._italian(i, sites, community) for i in sites]
-        places = {plant.name: place for place, plant in enumerate(plants)}
+    def _of_members(self, sites: Sites, community: Community) -> MeterGroup:
+        meters = [self._italian(i, sites, community) for i in sites]
+        places = {meter.name: place for place, meter in enumerate(meters)}
         members = []
         for given in community.members:
             exempt = float(given.kind in community.exempt_kinds)
             load = self.profiles.members.get((community.name, given.name))
             if (place := places.get(given.site or "")) is not None:
-                plant = plants[place]
-                load = plant.site if sites[plant.site].load else load
+                meter = meters[place]
+                load = meter.site if sites[meter.site].load else load
                 if load is not None and community.netting:
                     retail = given.retail_price_eur_mwh
                     retail = community.retail_price_eur_mwh if retail is None else retail
-                    plants[place] = replace(
-                        self._with_load(plant, load, retail), exempt_share=exempt
+                    meters[place] = replace(
+                        self._with_load(meter, load, retail), exempt_share=exempt
                     )
                     load = None
             members.append(Member(given.name, given.kind, exempt, given.count, load, place))
-        return _sharing(Group(community.name, tuple(plants), tuple(members)))
+        return _sharing(MeterGroup(community.name, tuple(meters), tuple(members)))
 
-    def _italian(self, i: int, sites: Sites, rules: ItalyRules) -> Plant:
+    def _italian(self, i: int, sites: Sites, rules: ItalyRules) -> Meter:
         site = sites[i]
         kw = min(site.kwp, site.inverter_kw or site.kwp) if rules.band_by_inverter else site.kwp
         is_ordered = rules.order == "commissioning"
@@ -159,7 +159,7 @@ class Grouping:
                     'Add a market to the study, or set "flat_tariff_eur_mwh".'
                 )
             return replace(
-                self._plant(i, site),
+                self._meter(i, site),
                 tariff=tariff,
                 turn=((is_ordered and site.commissioned) or date.max).toordinal(),
                 fees=Fees.of(rules, kw, site.kwp / sum(each.kwp for each in sites.values())),
@@ -167,8 +167,8 @@ class Grouping:
             )
 
 
-def _sharing(group: Group) -> Group:
-    if all(each.load is None for each in group.plants) and all(
+def _sharing(group: MeterGroup) -> MeterGroup:
+    if all(each.load is None for each in group.meters) and all(
         m.load is None for m in group.members
     ):
         raise InputError(f'{group.name}: an Italian community needs a load. Add "load".')

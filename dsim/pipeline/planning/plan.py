@@ -32,7 +32,7 @@ from dsim.pipeline.planning.work import affordable
 from dsim.pipeline.reading.inputs import Inputs, read_inputs
 from dsim.pipeline.reading.site_inputs import fitted_part
 from dsim.settlement.results import Terms
-from dsim.settlement.terms import Group
+from dsim.settlement.terms import MeterGroup
 from dsim.store.codec import fingerprint
 from dsim.store.folder import redact
 from dsim.store.output import ENSEMBLE, LIFETIMES, MODEL, RESULTS
@@ -128,7 +128,7 @@ class Plan:
         return SiteSets.of(self.study)
 
     @cached_property
-    def swept_groups(self) -> list[tuple[Group, int]]:
+    def swept_groups(self) -> list[tuple[MeterGroup, int]]:
         return [*sweeps.swept_groups(self.grouping)]
 
     @cached_property
@@ -166,7 +166,7 @@ class Plan:
             return None
         settled = self.results.key, self.scenarios, self.budgets_key
         owners = [
-            p.site for p in self.terms.plants if p.load != p.site and p.load in self.demand_fits
+            p.site for p in self.terms.meters if p.load != p.site and p.load in self.demand_fits
         ]
         return stores.lifetimes_layout(
             self.study, finance, self.site_sets, owners, self._frame, settled
@@ -217,7 +217,7 @@ class Plan:
                 *(self.market.notes if self.market else ()),
             ],
             Rank.SETTING: [
-                *warnings.unused_keys(study, methods, self.terms.plants),
+                *warnings.unused_keys(study, methods, self.terms.meters),
                 *warnings.undrawn(study, {variable.name for variable in self.ensemble.variables}),
                 *warnings.added_scenarios(self.weather_years or study.scenarios, self.scenarios),
             ],

@@ -7,13 +7,13 @@ from dsim.errors import InputError
 from dsim.finance.settings import Sweep
 from dsim.pipeline.planning.meters import Grouping
 from dsim.settlement.battery.settings import Battery
-from dsim.settlement.terms import Group, Plant
+from dsim.settlement.terms import Meter, MeterGroup
 from dsim.study.schema import Site, SpanishCommunity
 
 Changes = dict[str, object]
 
 
-def swept_groups(grouping: Grouping) -> Iterator[tuple[Group, int]]:
+def swept_groups(grouping: Grouping) -> Iterator[tuple[MeterGroup, int]]:
     """Each group with one plant changed, and that plant's place in it."""
     if (finance := grouping.study.finance) is None:
         return
@@ -26,10 +26,10 @@ def swept_groups(grouping: Grouping) -> Iterator[tuple[Group, int]]:
             "Remove it."
         )
     for own in grouping.sites_of_groups:
-        plants = grouping.group(own).plants
+        meters = grouping.group(own).meters
         for place, (i, site) in enumerate(own.items()):
             choices = product(
-                _sizes(site, sweep), _batteries(site, plants[place], sweep), _contracts(site, sweep)
+                _sizes(site, sweep), _batteries(site, meters[place], sweep), _contracts(site, sweep)
             )
             for size, battery, contract in choices:
                 if changes := size | battery | contract:
@@ -46,13 +46,13 @@ def _sizes(site: Site, sweep: Sweep) -> Iterator[Changes]:
         yield {"kwp": kwp, "inverter_kw": site.inverter_kw and site.inverter_kw * kwp / site.kwp}
 
 
-def _batteries(site: Site, plant: Plant, sweep: Sweep) -> Iterator[Changes]:
+def _batteries(site: Site, meter: Meter, sweep: Sweep) -> Iterator[Changes]:
     """Each takes as many hours to fill as the site's own. Failing one, it serves what it can."""
     yield {}
-    if plant.building:
+    if meter.building:
         return
     rule = (
-        "self-consumption" if plant.load is not None else "community" if plant.tariff else "prices"
+        "self-consumption" if meter.load is not None else "community" if meter.tariff else "prices"
     )
     own = site.battery or Battery.model_validate({"kwh": 0, "dispatch": rule})
     for kwh in sorted({*sweep.battery_kwh} - {own.kwh}):

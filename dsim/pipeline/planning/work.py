@@ -13,7 +13,7 @@ from dsim.schemes.italy.accounts import Method
 from dsim.schemes.italy.shapley import MOST_STEPS
 from dsim.settlement import fast_path
 from dsim.settlement.meter import serving_order
-from dsim.settlement.terms import Group, Limits, Plant
+from dsim.settlement.terms import Limits, Meter, MeterGroup
 from dsim.settlement.years.pools import pools_by_turn
 from dsim.study.schema import SpanishCommunity
 
@@ -35,55 +35,57 @@ _AFFORDABLE_SECONDS = 150
 FEWEST_LIFETIMES = 200
 
 
-def plans_on_prices(plant: Plant) -> bool:
-    return plant.battery is not None and plant.battery.dispatch == "prices"
+def plans_on_prices(meter: Meter) -> bool:
+    return meter.battery is not None and meter.battery.dispatch == "prices"
 
 
-def first_year_seconds(group: Group) -> float:
+def first_year_seconds(group: MeterGroup) -> float:
     """To settle one scenario, which is a part of drawing it where the fast path covers it."""
-    planners = sum(map(plans_on_prices, group.plants))
-    return 0 if fast_path.covers(group) else planners * _PLANNING + len(group.plants) * _PLAIN
+    planners = sum(map(plans_on_prices, group.meters))
+    return 0 if fast_path.covers(group) else planners * _PLANNING + len(group.meters) * _PLAIN
 
 
-def year_seconds(group: Group) -> float:
+def year_seconds(group: MeterGroup) -> float:
     """To settle one later year."""
-    if any(map(plans_on_prices, group.plants)):
+    if any(map(plans_on_prices, group.meters)):
         return first_year_seconds(group)
-    return sum(map(_in_kernels, group.plants))
+    return sum(map(_in_kernels, group.meters))
 
 
-def _in_kernels(plant: Plant) -> float:
-    if plant.building:
+def _in_kernels(meter: Meter) -> float:
+    if meter.building:
         return _MEMBER * (
-            1 if plant.building.as_one_consumer else len(plant.building.coefficients.generation)
+            1 if meter.building.as_one_consumer else len(meter.building.coefficients.generation)
         )
-    if plant.battery:
-        meter = _BATTERY
+    if meter.battery:
+        own = _BATTERY
     else:
-        meter = _BARE if plant.load is None and plant.limits == Limits() else _METER
-    is_collar = plant.contract is not None and plant.contract.kind == "collar"
-    return meter + _SHARING * bool(plant.tariff) + _BAND * 10 * is_collar
+        own = _BARE if meter.load is None and meter.limits == Limits() else _METER
+    is_collar = meter.contract is not None and meter.contract.kind == "collar"
+    return own + _SHARING * bool(meter.tariff) + _BAND * 10 * is_collar
 
 
-def choice_seconds(group: Group, swept: Sequence[int], finance: Finance, scenarios: int) -> float:
+def choice_seconds(
+    group: MeterGroup, swept: Sequence[int], finance: Finance, scenarios: int
+) -> float:
     """A choice that sweeps no plant has all its tables, and any other only a row of the sweep."""
-    lifetimes, plants = finance.lifetimes if finance.risks else 1, group.plants
+    lifetimes, meters = finance.lifetimes if finance.risks else 1, group.meters
     years = (
         lifetimes + (0 if swept else lasting_scenarios(finance, scenarios))
     ) * finance.lifetime_years
-    is_dear, each = any(map(plans_on_prices, plants)), year_seconds(group)
+    is_dear, each = any(map(plans_on_prices, meters)), year_seconds(group)
     years += scenarios * (2 if is_dear else _KERNEL_YEARS)
     apart = Choice(group, (), swept=swept).apart(finance)
-    if apart is not None and not is_dear and not serving_order(plants):
-        pools = sum(map(len, pools_by_turn(plants, apart)))
-        each = _in_kernels(plants[apart]) + pools * _SHARING + each / 20
-    tables = len(plants) * _TABLES * (0.2 if swept else 1)
+    if apart is not None and not is_dear and not serving_order(meters):
+        pools = sum(map(len, pools_by_turn(meters, apart)))
+        each = _in_kernels(meters[apart]) + pools * _SHARING + each / 20
+    tables = len(meters) * _TABLES * (0.2 if swept else 1)
     return years * each + tables * max(lifetimes / 2000, 0.25)
 
 
-def affordable(finance: Finance, groups: Iterable[Group]) -> Finance:
+def affordable(finance: Finance, groups: Iterable[MeterGroup]) -> Finance:
     """With fewer lifetimes, if the study leaves their number open and they would take minutes."""
-    dear = sum(year_seconds(group) for group in groups if any(map(plans_on_prices, group.plants)))
+    dear = sum(year_seconds(group) for group in groups if any(map(plans_on_prices, group.meters)))
     if "lifetimes" in finance.model_fields_set or not dear or not finance.risks:
         return finance
     growths = len({finance.price_growth, *finance.sweep.price_growth})
@@ -93,18 +95,18 @@ def affordable(finance: Finance, groups: Iterable[Group]) -> Finance:
     )
 
 
-def members_seconds(group: Group, scenarios: int) -> float:
+def members_seconds(group: MeterGroup, scenarios: int) -> float:
     """For an Italian community's members, without Shapley values."""
-    each = _PLAIN * len(group.plants) + _MEMBER_YEAR * len(group.members)
+    each = _PLAIN * len(group.meters) + _MEMBER_YEAR * len(group.members)
     return scenarios * each + _STATEMENT
 
 
-def shapley_seconds(group: Group, method: Method) -> float:
+def shapley_seconds(group: MeterGroup, method: Method) -> float:
     players = method.players
     each = _GAME + _MEMBER_YEAR * len(players.counts)
     if method.tolerance is None:
         return method.scenarios * (each + _COALITION * players.coalition_count)
-    steps = int(players.counts.sum()) * max(len(group.plants), 10) * 4 / method.tolerance**2
+    steps = int(players.counts.sum()) * max(len(group.meters), 10) * 4 / method.tolerance**2
     return method.scenarios * each + _SHAPLEY_STEP * min(steps, MOST_STEPS)
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from dsim.finance import contracts, notes, tables
 from dsim.finance.appraisal import Appraisal, appraise
 from dsim.finance.settings import Finance
-from dsim.finance.tables import PlantOutcome
+from dsim.finance.tables import SiteOutcome
 from dsim.pipeline.engine.job import Job
 from dsim.pipeline.engine.lifetime_tile import Choices, LifetimeTile, finish_tiles, lifetime_tiles
 from dsim.pipeline.engine.resumable import arrays_bytes, arrays_from, kept
@@ -26,7 +26,7 @@ _ORDINARY = "ordinary years"
 
 
 def depends_on(plan: Plan) -> list[object]:
-    swept = [asdict(group.plants[place]) for group, place in plan.swept_groups]
+    swept = [asdict(group.meters[place]) for group, place in plan.swept_groups]
     return [plan.finance, swept, plan.lifetimes and plan.lifetimes.key]
 
 
@@ -39,10 +39,10 @@ def appraisals(plan: Plan, job: Job, pool: TaskPool, groups: Iterable[Choices], 
         (tile, {site: [number[own] for own in of_site[site]] for site in tile.budgets})
         for tile in lifetime_tiles(key, groups, finance, plan.budgets, plan.scenarios)
     ]
-    parts, sums = [], dict[int, PlantOutcome]()
+    parts, sums = [], dict[int, SiteOutcome]()
     for part in map(Bundle.from_bytes, finish_tiles("appraise", _appraise, work, job, pool)):
         for name in [*part.files]:
-            outcome = PlantOutcome.of_arrays(arrays_from(part.files.pop(name)))
+            outcome = SiteOutcome.of_arrays(arrays_from(part.files.pop(name)))
             _add(sums, int(name.removeprefix(_SUMS)), outcome)
         parts.append(part)
     error = notes.sampling_error(sums[0].flows.npv_eur(finance))
@@ -51,7 +51,7 @@ def appraisals(plan: Plan, job: Job, pool: TaskPool, groups: Iterable[Choices], 
 
     found = _by_site(plan, Bundle.joined(parts))
     found.tables["sweep.csv"] = tables.ranked(found.tables["sweep.csv"])
-    assumed = [*notes.assumptions(finance, plan.terms.plants, job.scenarios), *error]
+    assumed = [*notes.assumptions(finance, plan.terms.meters, job.scenarios), *error]
     said = [*notes.on_loans(found.tables.get("debt.csv"), finance)]
     said += (
         notes.on_ordinary_years(found.tables.pop(_ORDINARY)) if _ORDINARY in found.tables else ()
@@ -59,7 +59,7 @@ def appraisals(plan: Plan, job: Job, pool: TaskPool, groups: Iterable[Choices], 
     return Bundle(found.tables, notes=assumed, warnings=said)
 
 
-def _add(sums: dict[int, PlantOutcome], key: int, outcome: PlantOutcome) -> None:
+def _add(sums: dict[int, SiteOutcome], key: int, outcome: SiteOutcome) -> None:
     sums[key] = sums[key] + outcome if key in sums else outcome
 
 
@@ -81,7 +81,7 @@ def _appraise(job: Job, tile: LifetimeTile, sets: dict[int, list[int]]) -> bytes
     """`sets` are the numbers of those that each site counts towards."""
 
     def settle() -> bytes:
-        whole, sums, years = Appraisal(), dict[int, PlantOutcome](), []
+        whole, sums, years = Appraisal(), dict[int, SiteOutcome](), []
         for lifetimes in tile.lifetimes(job):
             own = appraise(lifetimes)
             whole.add(own.rows)
@@ -89,7 +89,7 @@ def _appraise(job: Job, tile: LifetimeTile, sets: dict[int, list[int]]) -> bytes
                 continue
             stored_lifetimes.write_sites(job, lifetimes, own.standing)
             if year := lifetimes.ordinary:
-                names = [plant.name for plant in lifetimes.standing.group.plants]
+                names = [meter.name for meter in lifetimes.standing.group.meters]
                 years.append(
                     Bundle({_ORDINARY: pd.DataFrame(year._asdict() | {"location": names})})
                 )
@@ -105,12 +105,10 @@ def _appraise(job: Job, tile: LifetimeTile, sets: dict[int, list[int]]) -> bytes
 def _standing_sites(tile: LifetimeTile) -> Iterator[int]:
     for _, choices in tile.groups:
         for choice in (own for own in choices if own.is_standing and not own.swept):
-            yield from (plant.site for plant in choice.group.plants)
+            yield from (meter.site for meter in choice.group.meters)
 
 
-def _of_set(
-    job: Job, sites: SiteSet, place: int, outcome: PlantOutcome, finance: Finance
-) -> Bundle:
+def _of_set(job: Job, sites: SiteSet, place: int, outcome: SiteOutcome, finance: Finance) -> Bundle:
     """`place` is that in lifetimes.zarr, from its end."""
     stored_lifetimes.write_cash(job, place, outcome.flows)
     own, rows = Appraisal(), tables.of_portfolio(outcome, finance)
@@ -125,7 +123,7 @@ def _contracts_alone(
     plan: Plan, job: Job, pool: TaskPool, groups: Iterable[Choices], key: str
 ) -> Bundle:
     """A study without finance has them judged on its own year."""
-    signed = (own for own in groups if any(p.contract for p in own.standing.group.plants))
+    signed = (own for own in groups if any(p.contract for p in own.standing.group.meters))
     one_year = Finance(lifetime_years=1, risks=())
     tiles = lifetime_tiles(key, signed, one_year, plan.budgets, plan.scenarios)
     return _by_site(
@@ -136,6 +134,6 @@ def _contracts_alone(
 def _contracts(job: Job, tile: LifetimeTile) -> Bundle:
     found = Appraisal()
     for lifetimes in tile.lifetimes(job):
-        for plant, own in zip(lifetimes.standing.group.plants, *lifetimes.first_years, strict=True):
-            found.add({"contracts": contracts.compared(plant, own[:, 0], None)})
+        for meter, own in zip(lifetimes.standing.group.meters, *lifetimes.first_years, strict=True):
+            found.add({"contracts": contracts.compared(meter, own[:, 0], None)})
     return _tables(found)

@@ -12,7 +12,7 @@ from dsim.pipeline.engine.task_pool import TaskPool
 from dsim.settlement.hours import gather
 from dsim.settlement.results import Terms
 from dsim.settlement.step import hourly_flows
-from dsim.settlement.terms import Group
+from dsim.settlement.terms import MeterGroup
 from dsim.store.codec import Bundle
 
 _MOST_SHOWN = 3
@@ -20,7 +20,7 @@ _WEEKS_FROM = {"January": (1, 15), "July": (7, 15)}
 
 
 def batteries(terms: Terms, job: Job, pool: TaskPool, summary: pd.DataFrame) -> Bundle:
-    groups = [group for group in terms.groups if any(plant.battery for plant in group.plants)]
+    groups = [group for group in terms.groups if any(meter.battery for meter in group.meters)]
     if not groups:
         return Bundle()
     weeks = pd.concat(pool.map("weeks", _weeks, [(job, group) for group in groups[:_MOST_SHOWN]]))
@@ -32,17 +32,17 @@ def _years(terms: Terms, summary: pd.DataFrame) -> pd.DataFrame:
     means: dict[str, dict[str, float]] = {}
     for name, quantity, mean in yearly[["location", "quantity", "mean"]].itertuples(index=False):
         means.setdefault(name, {})[quantity] = mean
-    for plant in terms.plants:
-        if (battery := plant.battery) is None:
+    for meter in terms.meters:
+        if (battery := meter.battery) is None:
             continue
-        kwh = means[plant.name]
+        kwh = means[meter.name]
         discharged, used = kwh["battery_discharged"], kwh.get("self_consumed", 0.0)
         # What the meter's balance leaves of `bought` once charging from the grid is taken out.
         from_plant = kwh["production"] - kwh.get("curtailed", 0.0) + discharged - kwh["injected"]
         load = from_plant - kwh["battery_charged"] + kwh.get("bought", 0.0)
         rows.append(
             {
-                "location": plant.name,
+                "location": meter.name,
                 "kwh": battery.kwh,
                 "kw": battery.power_kw,
                 "dispatch": battery.dispatch,
@@ -50,21 +50,21 @@ def _years(terms: Terms, summary: pd.DataFrame) -> pd.DataFrame:
                 "losses_kwh": kwh["battery_charged"] - discharged,
                 "bought_kwh": kwh.get("bought", 0.0),
                 "injected_kwh": kwh["injected"],
-                "self_sufficiency": used / load if plant.load is not None and load else np.nan,
+                "self_sufficiency": used / load if meter.load is not None and load else np.nan,
             }
         )
     return pd.DataFrame(rows)
 
 
-def _weeks(job: Job, group: Group) -> pd.DataFrame:
+def _weeks(job: Job, group: MeterGroup) -> pd.DataFrame:
     """Of the first scenario."""
     block, year = Block(job, 0), job.context.year
     hours = gather(group, year, job.inputs, block.site, block.price).take(slice(1))
     parts = []
-    for plant, own, flows in zip(
-        group.plants, hours.plants, hourly_flows(group, hours), strict=True
+    for meter, own, flows in zip(
+        group.meters, hours.meters, hourly_flows(group, hours), strict=True
     ):
-        if (battery := plant.battery) is None:
+        if (battery := meter.battery) is None:
             continue
         gained = flows.charged * battery.one_way - flows.discharged / battery.one_way
         table = pd.DataFrame({"production": flows.production[0]}).assign(
@@ -72,10 +72,10 @@ def _weeks(job: Job, group: Group) -> pd.DataFrame:
             injected=flows.injected[0],
             bought=flows.bought[0],
             stored=gained[0].cumsum(dtype=np.float64).clip(0, battery.kwh),
-            price=np.nan if plant.zone is None or own.price is None else own.price[0],
+            price=np.nan if meter.zone is None or own.price is None else own.price[0],
         )
         for month, start in _WEEKS_FROM.items():
             first = date(year.year, *start)
             week = table[year.window(first, first + timedelta(6))].reset_index(drop=True)
-            parts.append(week.reset_index(names="hour").assign(location=plant.name, month=month))
+            parts.append(week.reset_index(names="hour").assign(location=meter.name, month=month))
     return pd.concat(parts)

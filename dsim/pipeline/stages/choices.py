@@ -14,7 +14,7 @@ from dsim.pipeline.stages.allocate import Chosen
 from dsim.schemes.spain.ledger import Coefficients
 from dsim.schemes.spain.problem import standing_method
 from dsim.settlement.lines import LINES
-from dsim.settlement.terms import Group
+from dsim.settlement.terms import MeterGroup
 from dsim.store.codec import Bundle
 from dsim.study.schema import SpanishCommunity
 
@@ -24,11 +24,11 @@ def choices_by_group(
 ) -> Iterator[Choices]:
     """Those with all their tables come first. `earlier` says what share each member has."""
     finance, incentives = plan.study.finance or Finance(), _incentive_shares(earlier)
-    swept: dict[int, list[tuple[Group, int]]] = {}
+    swept: dict[int, list[tuple[MeterGroup, int]]] = {}
     for group, place in plan.swept_groups:
-        swept.setdefault(group.plants[0].site, []).append((group, place))
+        swept.setdefault(group.meters[0].site, []).append((group, place))
     for group in plan.terms.groups:
-        site = group.plants[0].site
+        site = group.meters[0].site
         own = [with_trial_strikes(_choice(group, finance, (), incentives.get(group.name, {})))]
         own += [_choice(other, finance, [place], {}) for other, place in swept.get(site, ())]
         if isinstance(rules := plan.study.sites[site].community, SpanishCommunity):
@@ -39,16 +39,16 @@ def choices_by_group(
 
 
 def _choice(
-    group: Group, finance: Finance, swept: list[int] | tuple[()], shares: Mapping[str, float]
+    group: MeterGroup, finance: Finance, swept: list[int] | tuple[()], shares: Mapping[str, float]
 ) -> Choice:
-    lines = tuple(x for x in LINES if x.part_of and any(map(x.applies, group.plants)))
+    lines = tuple(x for x in LINES if x.part_of and any(map(x.applies, group.meters)))
     method, shares = ("italy", shares) if group.is_community else ("plant", {})
     return Choice(group, lines, method, finance.price_growth, swept, member_shares=shares)
 
 
 def _by_growth(choice: Choice, finance: Finance) -> Iterator[Choice]:
     lines = tuple(line for line in choice.lines if line.part_of)
-    swept = choice.swept or range(len(choice.group.plants))
+    swept = choice.swept or range(len(choice.group.meters))
     for growth in sorted({finance.price_growth, *finance.sweep.price_growth}):
         if choice.swept or growth != choice.growth:
             yield replace(choice, lines=lines, growth=growth, swept=swept, member_shares={})
@@ -57,16 +57,16 @@ def _by_growth(choice: Choice, finance: Finance) -> Iterator[Choice]:
 def _by_method(
     choice: Choice, rules: SpanishCommunity, chosen: Chosen, earlier: Bundle
 ) -> Iterator[Choice]:
-    (plant,), standing = choice.group.plants, standing_method(rules.members)
-    assert plant.building
-    methods = {method: found for (method, kwp), found in chosen.items() if kwp == plant.kwp}
+    (meter,), standing = choice.group.meters, standing_method(rules.members)
+    assert meter.building
+    methods = {method: found for (method, kwp), found in chosen.items() if kwp == meter.kwp}
     if not choice.swept:
-        methods.setdefault(standing, plant.building.coefficients)
+        methods.setdefault(standing, meter.building.coefficients)
     for method, found in methods.items():
-        building = replace(plant.building, coefficients=found, as_one_consumer=method == "ideal")
-        group = replace(choice.group, plants=(replace(plant, building=building),))
+        building = replace(meter.building, coefficients=found, as_one_consumer=method == "ideal")
+        group = replace(choice.group, meters=(replace(meter, building=building),))
         has_members = not choice.swept and method != "ideal"
-        parts = _investment_shares(plant.name, method, found, rules, earlier) if has_members else {}
+        parts = _investment_shares(meter.name, method, found, rules, earlier) if has_members else {}
         yield replace(
             choice, group=group, method=method, is_standing=method == standing, member_shares=parts
         )

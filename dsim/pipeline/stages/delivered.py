@@ -12,21 +12,21 @@ from dsim.pipeline.engine.resumable import arrays_bytes, arrays_from, kept, kept
 from dsim.pipeline.engine.task_pool import TaskPool
 from dsim.pipeline.planning.plan import Plan
 from dsim.pipeline.planning.work import plans_on_prices
-from dsim.settlement.terms import Group
+from dsim.settlement.terms import MeterGroup
 from dsim.store.codec import fingerprint
 
 _LIFETIMES, _DEAR_LIFETIMES = 500, 100
 """Few will do, since they are asked only what share of its production a plant delivers."""
 
 
-def limited_groups(plan: Plan) -> list[Group]:
-    return [group for group in plan.terms.groups if any(p.may_lose_energy for p in group.plants)]
+def limited_groups(plan: Plan) -> list[MeterGroup]:
+    return [group for group in plan.terms.groups if any(p.may_lose_energy for p in group.meters)]
 
 
 def settings(plan: Plan) -> Finance:
     """Every risk is on, whatever the study's finance says."""
     given = plan.study.finance or Finance()
-    count = _DEAR_LIFETIMES if any(map(plans_on_prices, plan.terms.plants)) else _LIFETIMES
+    count = _DEAR_LIFETIMES if any(map(plans_on_prices, plan.terms.meters)) else _LIFETIMES
     same = given.model_dump(include={"degradation", "price_growth", "retail_market_share"})
     return Finance(lifetimes=count, lifetime_years=max(horizons(given.lifetime_years)), **same)
 
@@ -44,7 +44,7 @@ def delivered(plan: Plan, job: Job, pool: TaskPool) -> dict[int, Floats]:
 
     def settle() -> dict[str, Floats]:
         choices = (
-            Choice(group, (), growth=finance.price_growth, swept=range(len(group.plants)))
+            Choice(group, (), growth=finance.price_growth, swept=range(len(group.meters)))
             for group in groups
         )
         own = (Choices(choice, [choice]) for choice in choices)
@@ -61,9 +61,9 @@ def _deliver(job: Job, tile: LifetimeTile, life: int) -> bytes:
         found = {}
         for lifetimes in tile.lifetimes(job):
             ((lives, _),) = lifetimes.settled()
-            for plant, own in zip(lifetimes.standing.group.plants, lives, strict=True):
-                if plant.may_lose_energy:
-                    found[str(plant.site)] = over_horizons(own[DELIVERED_KWH], life).astype(
+            for meter, own in zip(lifetimes.standing.group.meters, lives, strict=True):
+                if meter.may_lose_energy:
+                    found[str(meter.site)] = over_horizons(own[DELIVERED_KWH], life).astype(
                         np.float32
                     )
         return arrays_bytes(found)

@@ -9,7 +9,7 @@ from dsim.pipeline.engine.job import Job
 from dsim.pipeline.engine.task_pool import TaskPool
 from dsim.pipeline.engine.tile import Tile, complete_tile, settle_split_communities
 from dsim.pipeline.planning.plan import Plan
-from dsim.settlement.terms import Group
+from dsim.settlement.terms import MeterGroup
 
 _PLANTS_PER_TASK = 16
 
@@ -45,15 +45,15 @@ def _tiles(plan: Plan, job: Job) -> Iterator[Tile]:
 
 
 def _split_communities(plan: Plan, job: Job, tiles: list[Tile]) -> Iterator[tuple[object, ...]]:
-    by_block: dict[int, dict[int, Group]] = {}
+    by_block: dict[int, dict[int, MeterGroup]] = {}
     for tile in (tile for tile in tiles if tile.absent_results):
         for group in filter(tile.is_split, tile.terms.groups):
-            by_block.setdefault(tile.block, {})[group.plants[0].site] = group
+            by_block.setdefault(tile.block, {})[group.meters[0].site] = group
     for block, groups in by_block.items():
-        some: list[Group] = []
+        some: list[MeterGroup] = []
         for left, group in zip(range(len(groups), 0, -1), groups.values(), strict=True):
             some.append(group)
-            if left == 1 or sum(len(each.plants) for each in some) >= _PLANTS_PER_TASK:
+            if left == 1 or sum(len(each.meters) for each in some) >= _PLANTS_PER_TASK:
                 yield job, block, replace(plan.terms, groups=tuple(some))
                 some = []
 

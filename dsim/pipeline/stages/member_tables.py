@@ -16,7 +16,7 @@ from dsim.schemes.italy.settings import FUNDS, Split
 from dsim.schemes.italy.splits import Claims, breach_eur, shares_eur
 from dsim.settlement.line import Line
 from dsim.settlement.meter import serving_order
-from dsim.settlement.terms import Group
+from dsim.settlement.terms import MeterGroup
 from dsim.store.codec import Bundle
 from dsim.study.communities import Community
 
@@ -35,7 +35,7 @@ _POT_WORDS = {
 class Statement:
     """Arrays are (member, scenario), for all the meters of a row. Tables are for one of them."""
 
-    group: Group
+    group: MeterGroup
     rules: Community
     method: Method | None
     lines: tuple[Line, ...]
@@ -78,16 +78,16 @@ class Statement:
     def _counts(self) -> Ints:
         return np.array([member.count for member in self.group.members])
 
-    def _of_plants(self, is_wanted: Callable[[Line], bool]) -> Floats:
+    def _of_meters(self, is_wanted: Callable[[Line], bool]) -> Floats:
         """Some lines of each member's plant, added up."""
-        owners = {m.plant: i for i, m in enumerate(self.group.members) if m.plant is not None}
+        owners = {m.meter: i for i, m in enumerate(self.group.members) if m.meter is not None}
         total = np.zeros_like(self.accounts.withdrawn)
         for line in filter(is_wanted, self.lines):
             total[[*owners.values()]] += self.accounts.lines[line.name][[*owners]]
         return total
 
     def _line(self, name: str) -> Floats:
-        return self._of_plants(lambda line: line.name == name)
+        return self._of_meters(lambda line: line.name == name)
 
     @cached_property
     def _claims(self) -> Claims:
@@ -100,14 +100,14 @@ class Statement:
             np.array([member.kind == "business" for member in self.group.members]),
             accounts.withdrawn,
             accounts.shared_withdrawal,
-            self._of_plants(lambda line: "incentive" in line.part_of),
+            self._of_meters(lambda line: "incentive" in line.part_of),
             values,
             accounts.excess_premium_eur(self.group),
             self.rules.pots,
         )
 
     def _quantities(self, shares: Floats) -> Iterator[tuple[str, Floats]]:
-        accounts, plants = self.accounts, self.group.plants
+        accounts, meters = self.accounts, self.group.meters
         yield "consumed_kwh", accounts.withdrawn + self._line("self_consumed")
         yield "produced_kwh", self._line("production")
         yield "self_consumed_kwh", self._line("self_consumed")
@@ -116,13 +116,13 @@ class Statement:
         yield "shared_injection_kwh", self._line("shared_energy")
         yield "shared_withdrawal_kwh", accounts.shared_withdrawal
         yield "bill_savings_eur", (savings := self._line("bill_savings"))
-        revenue = self._of_plants(lambda line: line.part_of == ("revenue",))
-        if has_price := all(plant.sells for plant in plants):
+        revenue = self._of_meters(lambda line: line.part_of == ("revenue",))
+        if has_price := all(meter.sells for meter in meters):
             yield "sales_eur", revenue - savings
         yield "incentive_share_eur", shares
         benefit = revenue + shares[: len(revenue)]
         for line in self.lines:
-            if line.sign < 0 and any(map(line.applies, plants)):
+            if line.sign < 0 and any(map(line.applies, meters)):
                 yield f"{line.name}_eur", (costs := self._line(line.name))
                 benefit = benefit - costs
         if has_price:  # Else the rest would pass for all that an owner gains.
@@ -220,14 +220,14 @@ class Statement:
             )
         if (self._counts > 1).any():
             yield "where a member has a count, its figures are for each of its meters, not for all."
-        if any(line.sign < 0 and line.applies(p) for line in self.lines for p in group.plants):
+        if any(line.sign < 0 and line.applies(p) for line in self.lines for p in group.meters):
             yield "owners pay their plants' fees, and any running costs in proportion to kWp."
         if self.method is None:
             yield (
                 "Shapley values are left out, since they would take long. Set "
                 '"shapley_tolerance", or a Shapley split, to have them.'
             )
-        elif serving_order(group.plants):
+        elif serving_order(group.meters):
             yield "in Shapley values, batteries run as they do in the whole community."
         if self._tolerance:
             yield (

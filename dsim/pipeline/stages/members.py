@@ -20,7 +20,7 @@ from dsim.schemes.italy.accounts import Accounts, Method
 from dsim.schemes.italy.shapley import Players
 from dsim.settlement.hours import gather, load_of
 from dsim.settlement.line import Line
-from dsim.settlement.terms import Group
+from dsim.settlement.terms import MeterGroup
 from dsim.store.codec import Bundle, fingerprint
 from dsim.study.communities import Community
 
@@ -30,7 +30,7 @@ _CHEAP_SECONDS = 20
 
 
 class _Community(NamedTuple):
-    group: Group
+    group: MeterGroup
     rules: Community
     method: Method | None
     """None if it gets no Shapley values."""
@@ -64,7 +64,7 @@ def communities(plan: Plan) -> list[_Community]:
     """Shapley values that nobody asked for are worked out only if together they are cheap."""
     found, unasked_seconds = [], 0.0
     for group in plan.terms.groups:
-        if rules := plan.grouping.community_of.get(group.plants[0].name):
+        if rules := plan.grouping.community_of.get(group.meters[0].name):
             players = Players.of(group, _likeness(plan, group))
             is_small = players.coalition_count <= rules.exact_coalitions
             method = Method(players, None if is_small else rules.shapley_tolerance, plan.scenarios)
@@ -75,17 +75,17 @@ def communities(plan: Plan) -> list[_Community]:
     return [own if own.rules.asks_for_shapley else own._replace(method=None) for own in found]
 
 
-def _likeness(plan: Plan, group: Group) -> dict[int, object]:
+def _likeness(plan: Plan, group: MeterGroup) -> dict[int, object]:
     """Members with no plant are alike if they are of one kind and have the same fixed load."""
     loads = {load.member: load for load in plan.inputs.members_of.get(group.name, ())}
     return {
         i: (member.kind, (load.profile / member.count).astype(np.float32).tobytes())
         for i, member in enumerate(group.members)
-        if member.plant is None and (load := loads[member.name]).to_draw is None
+        if member.meter is None and (load := loads[member.name]).to_draw is None
     }
 
 
-def _parts(plan: Plan, group: Group) -> list[tuple[int, slice]]:
+def _parts(plan: Plan, group: MeterGroup) -> list[tuple[int, slice]]:
     """Each task's block and rows. A block is taken in parts if many loads are drawn."""
     drawn = sum(member.load in plan.demand_fits for member in group.members)
     step = int(np.clip(_MOST_DRAWN_YEARS // max(drawn, 1), 1, BLOCK))
@@ -118,7 +118,12 @@ def _kept_accounts(
 
 
 def _accounts(
-    job: Job, group: Group, lines: tuple[Line, ...], method: Method | None, block: int, rows: slice
+    job: Job,
+    group: MeterGroup,
+    lines: tuple[Line, ...],
+    method: Method | None,
+    block: int,
+    rows: slice,
 ) -> Accounts:
     table, whole = job.inputs, Block(job, block)
 

@@ -7,7 +7,7 @@ import numpy as np
 from dsim.common.arrays import Array
 from dsim.finance.cash_flows import CashFlows
 from dsim.finance.lifetimes import Lifetimes
-from dsim.finance.tables import PlantOutcome
+from dsim.finance.tables import SiteOutcome
 from dsim.pipeline.engine.job import Chunked, Job
 from dsim.pipeline.engine.task_pool import TaskPool
 from dsim.store.chunks import Index, Variable, is_chunk_intact
@@ -23,27 +23,27 @@ def write_cash(job: Job, place: int, flows: CashFlows) -> None:
     _write(job, "investment", place, np.array(flows.investment))
 
 
-def write_sites(job: Job, lifetimes: Lifetimes, outcomes: dict[int, PlantOutcome]) -> None:
+def write_sites(job: Job, lifetimes: Lifetimes, outcomes: dict[int, SiteOutcome]) -> None:
     if not _has_sites(job):
         return
     dealt, first = lifetimes.conditions, lifetimes.blocks[0]
     grown = (1 + lifetimes.standing.growth) ** dealt.age
-    for place, plant in enumerate(lifetimes.standing.group.plants):
-        write_cash(job, plant.site, outcomes[plant.site].flows)
+    for place, meter in enumerate(lifetimes.standing.group.meters):
+        write_cash(job, meter.site, outcomes[meter.site].flows)
         level, shift = dealt.prices[place]
-        flat = np.nan if plant.export_price_eur_mwh is None else plant.export_price_eur_mwh
-        load = first.plants[place].load
-        load = job.inputs[plant.site : plant.site + 1] if load is None else load
+        flat = np.nan if meter.export_price_eur_mwh is None else meter.export_price_eur_mwh
+        load = first.meters[place].load
+        load = job.inputs[meter.site : meter.site + 1] if load is None else load
         for name, values in {
             "weather_scenario": dealt.scenario,
             "output_share": dealt.output[place],
-            "price_level": level * grown * (flat if plant.zone is None else 1),
+            "price_level": level * grown * (flat if meter.zone is None else 1),
             "capture_shift": shift,
             "fixed_load": load[0] if len(load) == 1 else np.array(np.nan),
         }.items():
-            _write(job, name, plant.site, values)
-        for index in _chunks(_store(job).variables.get("drawn_load"), plant.site):
-            drawn = np.asarray(lifetimes.blocks[index[1]].plants[place].load)
+            _write(job, name, meter.site, values)
+        for index in _chunks(_store(job).variables.get("drawn_load"), meter.site):
+            drawn = np.asarray(lifetimes.blocks[index[1]].meters[place].load)
             job.write(_store(job), "drawn_load", index, drawn[None])
 
 

@@ -108,7 +108,7 @@ def summarise(plan: Plan, job: Job, pool: TaskPool) -> Bundle:
     portfolio = _together(plan, PORTFOLIO, range(len(mean_kwh)), mean_kwh)
     years = plan.weather_years or job.scenarios
     tables += [
-        Bundle(notes=[*yield_notes(plan.terms.plants, plan.budgets, asked.finance, years)]),
+        Bundle(notes=[*yield_notes(plan.terms.meters, plan.budgets, asked.finance, years)]),
         year_tables.of_places([(portfolio, total.results, total.typical)], asked),
         year_tables.of_study(total.results, whole.plant_sets, asked),
     ]
@@ -123,10 +123,10 @@ def _site_tasks(
     facts, terms = plan.inputs.facts, plan.terms
     methods = ["ahp", *(["tmy"] if any(site.has_typical_year for site in facts) else [])]
     plant_sets = {
-        plant.site: PlantSet(i, group.name, plant.tariff.has_grant, plant.tariff.threshold)
+        meter.site: PlantSet(i, group.name, meter.tariff.has_grant, meter.tariff.threshold)
         for i, group in enumerate(terms.groups)
-        for plant in group.plants
-        if plant.tariff
+        for meter in group.meters
+        if meter.tariff
     }
     shares, settings = terms.kwp / terms.kwp.sum(), delivered.settings(plan)
     names = [terms.groups[terms.group_of_site[i]].name for i in range(len(facts))]

@@ -11,7 +11,7 @@ from dsim.pipeline.engine.staged_inputs import StagedInputs
 from dsim.settlement.hours import gather
 from dsim.settlement.results import Terms
 from dsim.settlement.step import settle
-from dsim.settlement.terms import Group
+from dsim.settlement.terms import MeterGroup
 
 Typical = dict[tuple[str, str], Floats]
 """Monthly kWh by (method, quantity). NaN where a method cannot say."""
@@ -21,7 +21,7 @@ def typical_results(
     inputs: StagedInputs, terms: Terms, methods: Sequence[str]
 ) -> dict[int, Typical]:
     """By site."""
-    found: dict[int, Typical] = {plant.site: {} for plant in terms.plants}
+    found: dict[int, Typical] = {meter.site: {} for meter in terms.meters}
     for method in methods:
         for group in terms.groups:
             for site, quantity, monthly in _settled(inputs, method, group, terms):
@@ -30,9 +30,9 @@ def typical_results(
 
 
 def _settled(
-    inputs: StagedInputs, method: str, group: Group, terms: Terms
+    inputs: StagedInputs, method: str, group: MeterGroup, terms: Terms
 ) -> Iterator[tuple[int, str, Floats]]:
-    years = {plant.site: inputs.typical_year(method, plant.site) for plant in group.plants}
+    years = {meter.site: inputs.typical_year(method, meter.site) for meter in group.meters}
 
     def draws(site: int) -> Draw:
         return {} if (year := years.get(site)) is None else {"capacity_factor": year[None]}
@@ -42,7 +42,7 @@ def _settled(
         yield from ((site, line.name, unknown) for site in years for line in lines)
         return
     # A typical year has no prices, so it cannot say where energy that follows them goes.
-    has_trader = any(plant.acts_on_prices for plant in group.plants)
+    has_trader = any(meter.acts_on_prices for meter in group.meters)
     hours = gather(group, terms.year, inputs, draws, None)
     for site, own in zip(years, settle(_without_prices(group), hours, lines), strict=True):
         for name in (line.name for line in lines):
@@ -50,6 +50,6 @@ def _settled(
             yield site, name, unknown if name != "production" and has_trader else monthly
 
 
-def _without_prices(group: Group) -> Group:
-    plants = (replace(p, battery=None) if p.acts_on_prices else p for p in group.plants)
-    return replace(group, plants=tuple(plants))
+def _without_prices(group: MeterGroup) -> MeterGroup:
+    meters = (replace(p, battery=None) if p.acts_on_prices else p for p in group.meters)
+    return replace(group, meters=tuple(meters))

@@ -15,7 +15,7 @@ from dsim.settlement.flows import Flows
 from dsim.settlement.hours import GroupHours
 from dsim.settlement.line import Line
 from dsim.settlement.step import hourly_flows, row_slices, sums_of
-from dsim.settlement.terms import Group
+from dsim.settlement.terms import MeterGroup
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Accounts:
     @classmethod
     def of(
         cls,
-        group: Group,
+        group: MeterGroup,
         hours: GroupHours,
         loads: Sequence[Floats | None],
         lines: Sequence[Line],
@@ -59,7 +59,7 @@ class Accounts:
         """
         players, draws = len(method.players.counts) if method else 0, 0
         found = cls(
-            {line.name: np.zeros((len(group.plants), hours.rows)) for line in lines},
+            {line.name: np.zeros((len(group.meters), hours.rows)) for line in lines},
             np.zeros((len(group.members), hours.rows)),
             np.zeros((len(group.members), hours.rows)),
             np.zeros((players, hours.rows)),
@@ -68,10 +68,10 @@ class Accounts:
         )
         for rows in row_slices(group, hours.rows):
             flows = hourly_flows(group, some := hours.take(rows))
-            for place, (plant, own) in enumerate(zip(group.plants, flows, strict=True)):
-                sums = sums_of(plant, own, some)
-                for line in (line for line in lines if line.applies(plant)):
-                    found.lines[line.name][place, rows] = line.of(plant, sums).sum(1)
+            for place, (meter, own) in enumerate(zip(group.meters, flows, strict=True)):
+                sums = sums_of(meter, own, some)
+                for line in (line for line in lines if line.applies(meter)):
+                    found.lines[line.name][place, rows] = line.of(meter, sums).sum(1)
             withdrawals = [*_withdrawals(group, flows, loads, rows)]
             whole = sum((own.bought for own in flows), some.withdrawal)
             part = sum(own.shared for own in flows) / np.maximum(whole, np.float32(1e-20))
@@ -119,7 +119,7 @@ class Accounts:
             np.sum([part.summed_worths for part in parts], axis=0),
         )
 
-    def excess_premium_eur(self, group: Group) -> Floats:
+    def excess_premium_eur(self, group: MeterGroup) -> Floats:
         """(scenario,), of the plants with a grant and those without together."""
         sums = [self.lines[name] for name in ("shared_energy", "injected", "premium")]
         excess = np.zeros(self.withdrawn.shape[1])
@@ -129,11 +129,11 @@ class Accounts:
         return excess
 
 
-def _plant_sets(group: Group) -> Iterator[tuple[list[int], float]]:
+def _plant_sets(group: MeterGroup) -> Iterator[tuple[list[int], float]]:
     sets: dict[tuple[bool, float], list[int]] = {}
-    for place, plant in enumerate(group.plants):
-        assert plant.tariff
-        sets.setdefault((plant.tariff.has_grant, plant.tariff.threshold), []).append(place)
+    for place, meter in enumerate(group.meters):
+        assert meter.tariff
+        sets.setdefault((meter.tariff.has_grant, meter.tariff.threshold), []).append(place)
     return ((places, threshold) for (_, threshold), places in sets.items())
 
 
@@ -143,30 +143,30 @@ def _row(hourly: Floats, row: int) -> Floats:
 
 
 def _withdrawals(
-    group: Group, flows: list[Flows], loads: Sequence[Floats | None], rows: slice
+    group: MeterGroup, flows: list[Flows], loads: Sequence[Floats | None], rows: slice
 ) -> Iterator[Floats]:
     """Each member's (row, hour) kWh, or a single row. The flows are of these rows of the loads."""
     for member, load in zip(group.members, loads, strict=True):
         if load is None:
-            assert member.plant is not None
-            yield flows[member.plant].bought
+            assert member.meter is not None
+            yield flows[member.meter].bought
         else:
             yield load if len(load) == 1 else load[rows]
 
 
 def _game(
-    group: Group, players: Players, flows: list[Flows], offset: int, withdrawals: list[Floats]
+    group: MeterGroup, players: Players, flows: list[Flows], offset: int, withdrawals: list[Floats]
 ) -> Game:
     """Batteries keep the flows that they have in the whole community."""
     firsts = [own[0] for own in players.members]
     members = [group.members[i] for i in firsts]
-    places = [member.plant for member in members if member.plant is not None]
+    places = [member.meter for member in members if member.meter is not None]
     per_meter = np.array([_row(withdrawals[i], offset) for i in firsts], np.float32)
     for player, member in enumerate(members):
         if member.count > 1:
             per_meter[player] /= member.count
     return Game.of(
-        [group.plants[place] for place in places],
+        [group.meters[place] for place in places],
         [None if (p := flows[place].price) is None else _row(p, offset) for place in places],
         np.array([_row(flows[place].injected, offset) for place in places], np.float32),
         per_meter,

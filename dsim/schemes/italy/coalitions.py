@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from dsim.common.arrays import Floats, Ints, kernel
-from dsim.settlement.terms import Plant
+from dsim.settlement.terms import Meter
 
 _HOURS_AT_A_TIME = 384
 _TINY_KWH = np.float32(1e-20)
@@ -45,7 +45,7 @@ class Game(NamedTuple):
     @classmethod
     def of(
         cls,
-        plants: Sequence[Plant],
+        plants: Sequence[Meter],
         prices: Sequence[Floats | None],
         injection: Floats,
         withdrawal: Floats,

@@ -8,26 +8,26 @@ from dsim.common.arrays import Floats
 from dsim.settlement.flows import Flows
 from dsim.settlement.hours import GroupHours
 from dsim.settlement.sharing import serve_in_turns
-from dsim.settlement.terms import Group
+from dsim.settlement.terms import MeterGroup
 
 
-def share(group: Group, hours: GroupHours, metered: list[Flows]) -> list[Flows]:
+def share(group: MeterGroup, hours: GroupHours, metered: list[Flows]) -> list[Flows]:
     """Give each plant its part of the smaller of all injection and all withdrawal.
 
     The exempt part of an hour's shared energy is taken to be the exempt members' part of its
     withdrawal, and goes first to the plants with a grant.
     """
-    plants = group.plants
+    meters = group.meters
     withdrawal, exempt_withdrawal = hours.withdrawal, hours.exempt_withdrawal
-    for plant, flows in zip(plants, metered, strict=True):
-        if plant.load is not None:
+    for meter, flows in zip(meters, metered, strict=True):
+        if meter.load is not None:
             withdrawal = withdrawal + flows.bought
-            exempt_withdrawal = exempt_withdrawal + plant.exempt_share * flows.bought
-    injections, turns = [flows.injected for flows in metered], [plant.turn for plant in plants]
+            exempt_withdrawal = exempt_withdrawal + meter.exempt_share * flows.bought
+    injections, turns = [flows.injected for flows in metered], [meter.turn for meter in meters]
     shared = serve_in_turns(injections, turns, withdrawal)
 
     exempt = [flows.exempt for flows in metered]
-    if cut := [i for i, plant in enumerate(plants) if plant.tariff and plant.tariff.grant_cut]:
+    if cut := [i for i, meter in enumerate(meters) if meter.tariff and meter.tariff.grant_cut]:
         part = exempt_withdrawal / np.maximum(withdrawal, np.float32(1e-20))
         spared = part * sum(shared[1:], shared[0])
         taken = serve_in_turns([shared[i] for i in cut], [turns[i] for i in cut], spared)

@@ -11,7 +11,7 @@ from scipy.special import gammaln
 from dsim.common.arrays import Floats, Ints
 from dsim.common.streams import BLOCK
 from dsim.schemes.italy.coalitions import Game, contributions_eur
-from dsim.settlement.terms import Group
+from dsim.settlement.terms import MeterGroup
 
 _HOURS_PER_DRAW = 64
 _PILOT_DRAWS, _DRAWS_AT_A_TIME = 128, 128
@@ -31,7 +31,7 @@ class Players:
     """How many meters each player stands for."""
 
     @classmethod
-    def of(cls, group: Group, likeness: dict[int, object]) -> Self:
+    def of(cls, group: MeterGroup, likeness: dict[int, object]) -> Self:
         """Members with the same `likeness`, which is by place, are one player.
 
         Their order follows from names, so that the order of a table's rows changes no draw.
@@ -39,7 +39,7 @@ class Players:
         members = group.members
         players: dict[object, list[int]] = {}
         for i in sorted(
-            range(len(members)), key=lambda i: (members[i].plant is None, members[i].name)
+            range(len(members)), key=lambda i: (members[i].meter is None, members[i].name)
         ):
             players.setdefault(likeness.get(i, i), []).append(i)
         counts = [sum(members[i].count for i in own) for own in players.values()]

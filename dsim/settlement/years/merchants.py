@@ -11,7 +11,7 @@ import numpy as np
 
 from dsim.common.arrays import CF_STEP, Floats
 from dsim.settlement.sums import MARKET, NotCoveredError, Sum
-from dsim.settlement.terms import Plant
+from dsim.settlement.terms import Meter
 from dsim.settlement.years.years import Years
 
 FEWEST = 4
@@ -19,19 +19,19 @@ FEWEST = 4
 _YEARS_AT_A_TIME = 320
 
 
-def is_merchant(plant: Plant) -> bool:
-    has_terms = plant.tariff or plant.contract or plant.may_lose_energy
-    return plant.sells and plant.load is None and not has_terms
+def is_merchant(meter: Meter) -> bool:
+    has_terms = meter.tariff or meter.contract or meter.may_lose_energy
+    return meter.sells and meter.load is None and not has_terms
 
 
-def merchant_sums(plants: tuple[Plant, ...], years: Years) -> list[Callable[[Sum], Floats]]:
-    prices = years.plants[0].prices
-    if not prices or any(own.prices is not prices for own in years.plants):
+def merchant_sums(meters: tuple[Meter, ...], years: Years) -> list[Callable[[Sum], Floats]]:
+    prices = years.meters[0].prices
+    if not prices or any(own.prices is not prices for own in years.meters):
         raise NotCoveredError
-    made, worth = np.empty((2, len(years), len(plants)))
+    made, worth = np.empty((2, len(years), len(meters)))
     rows, firsts, counts = np.unique(years.scenario, return_index=True, return_counts=True)
     for row, first, last in zip(rows, firsts, firsts + counts, strict=True):
-        power = np.array([own.capacity_factor[row] for own in years.hours.plants])
+        power = np.array([own.capacity_factor[row] for own in years.hours.meters])
         sunlit, shape = np.flatnonzero(power.any(axis=0)), prices.shapes[prices.scenario[first]]
         steps = power.take(sunlit, axis=1).astype(np.float32)
         by_day = replace(prices, shapes=shape[None, sunlit], sun=prices.sun[sunlit])
@@ -45,7 +45,7 @@ def merchant_sums(plants: tuple[Plant, ...], years: Years) -> list[Callable[[Sum
             return np.zeros((1, 1))
         if wanted not in (Sum("injected"), Sum("injected", MARKET)):
             raise NotCoveredError
-        kwh_per_step = plants[place].kwp * CF_STEP * years.plants[place].output_share
+        kwh_per_step = meters[place].kwp * CF_STEP * years.meters[place].output_share
         return np.c_[(worth if wanted.band else made)[:, place] * kwh_per_step]
 
-    return [partial(find, place) for place in range(len(plants))]
+    return [partial(find, place) for place in range(len(meters))]

@@ -17,7 +17,7 @@ import numpy as np
 from dsim.common.arrays import CF_STEP, Array, Floats
 from dsim.settlement.meter import serving_order
 from dsim.settlement.sums import MARKET, Band, Flow, NotCoveredError, Sum
-from dsim.settlement.terms import Limits, Plant
+from dsim.settlement.terms import Limits, Meter
 from dsim.settlement.years import kernel
 from dsim.settlement.years.kernel import NONE
 from dsim.settlement.years.lanes import WIDTH
@@ -38,7 +38,7 @@ _ZERO = 0
 class _Place(NamedTuple):
     """A plant of one variant."""
 
-    meter: dict[str, Any]
+    record: dict[str, Any]
     shared: dict[Flow, int]
     """Rows of the flows."""
     none: tuple[Flow, ...]
@@ -49,7 +49,7 @@ class _Place(NamedTuple):
 class Program:
     years: Years
     _by_year: dict[Hashable, tuple[int, Floats]] = field(default_factory=dict)
-    _meters: dict[Hashable, dict[str, Any]] = field(default_factory=dict)
+    _records: dict[Hashable, dict[str, Any]] = field(default_factory=dict)
     _bands: dict[Hashable, dict[str, Any]] = field(default_factory=dict)
     _communities: list[dict[str, Any]] = field(default_factory=list)
     _offers: list[dict[str, Any]] = field(default_factory=list)
@@ -60,14 +60,14 @@ class Program:
 
     def add(self, variant: Variant) -> list[Callable[[Sum], int]]:
         """For each plant, a function that asks for a sum, and gives the row that it will have."""
-        plants, held = variant.group.plants, variant.battery_shares
-        serving = serving_order(plants)
-        idle = [replace(p, battery=None) if i in serving else p for i, p in enumerate(plants)]
-        meters = [self._meter(i, plant, held[i], ()) for i, plant in enumerate(idle)]
+        meters, held = variant.group.meters, variant.battery_shares
+        serving = serving_order(meters)
+        idle = [replace(p, battery=None) if i in serving else p for i, p in enumerate(meters)]
+        records = [self._meter(i, meter, held[i], ()) for i, meter in enumerate(idle)]
         for i in serving:
-            meters[i] = self._meter(i, plants[i], held[i], tuple(map(self._flows, meters)))
+            records[i] = self._meter(i, meters[i], held[i], tuple(map(self._flows, records)))
         none: tuple[Flow, ...] = ("shared", "exempt") if variant.group.is_community else ()
-        places = [_Place(meter, {}, none) for meter in meters]
+        places = [_Place(record, {}, none) for record in records]
         if variant.group.is_community:
             self._share(variant, places)
         return [partial(self._row, place) for place in places]
@@ -76,20 +76,20 @@ class Program:
         """(row, year)."""
         years, hours = self.years, self.years.hours
         none = np.zeros((1, hours.year.hours), np.float32)
-        zones = [*{id(own.prices): own.prices for own in years.plants if own.prices}.values()]
+        zones = [*{id(own.prices): own.prices for own in years.meters if own.prices}.values()]
         by_year = [np.pad(rows, ((0, 0), (0, WIDTH))) for _, rows in self._by_year.values()]
         given = kernel.Inputs(
-            _stacked([own.capacity_factor for own in hours.plants]),
-            _stacked([own.load for own in hours.plants if own.load is not None] or [none]),
+            _stacked([own.capacity_factor for own in hours.meters]),
+            _stacked([own.load for own in hours.meters if own.load is not None] or [none]),
             _stacked([own.shapes for own in zones] or [none]),
             np.array([own.sun for own in zones] or none, np.float32),
             _stacked([hours.withdrawal, hours.exempt_withdrawal]),
             years.scenario.astype(np.int64),
             np.concatenate(by_year, dtype=np.float32),
         )
-        meters, bands = [*self._meters.values()], [*self._bands.values()]
+        records, bands = [*self._records.values()], [*self._bands.values()]
         steps = kernel.Steps(
-            _table(meters, kernel.METER),
+            _table(records, kernel.METER),
             np.array(self._rivals, np.int64),
             np.array([(*pair, row) for pair, row in self._additions.items()], int).reshape(-1, 3),
             _table(self._communities, kernel.COMMUNITY),
@@ -97,24 +97,24 @@ class Program:
             _table(bands, kernel.BAND),
             self._flow_rows,
             self._sum_rows,
-            needs_nights=any(meter["capacity"] != NONE for meter in meters)
+            needs_nights=any(record["capacity"] != NONE for record in records)
             or any(band["flow"] == kernel.CONSTANT for band in bands),
         )
         return kernel.sums_by_year(given, steps)
 
     def _meter(
-        self, place: int, plant: Plant, held: Floats, rivals: tuple[int, ...]
+        self, place: int, meter: Meter, held: Floats, rivals: tuple[int, ...]
     ) -> dict[str, Any]:
-        battery, limits, years = plant.battery, plant.limits, self.years
+        battery, limits, years = meter.battery, meter.limits, self.years
         if battery and battery.dispatch not in ("self-consumption", "community"):
             raise NotCoveredError
-        key = place, plant.kwp, limits, battery, held.tobytes(), rivals
-        if key in self._meters:
-            return self._meters[key]
-        own, loads = years.plants[place], [each.load is not None for each in years.hours.plants]
-        zones = [*dict.fromkeys(id(each.prices) for each in years.plants)]
+        key = place, meter.kwp, limits, battery, held.tobytes(), rivals
+        if key in self._records:
+            return self._records[key]
+        own, loads = years.meters[place], [each.load is not None for each in years.hours.meters]
+        zones = [*dict.fromkeys(id(each.prices) for each in years.meters)]
         terms = own.prices.terms if own.prices else np.zeros((kernel.PRICE_TERMS, len(years)))
-        self._meters[key] = meter = {
+        self._records[key] = record = {
             "place": place,
             "load": sum(loads[:place]) if loads[place] else NONE,
             "zone": zones.index(id(own.prices)),
@@ -127,7 +127,7 @@ class Program:
             "last_rival": len(self._rivals) + len(rivals),
             "is_limited": limits != Limits(),
             "prices_own_use": False,
-            "kwh_per_step": plant.kwp * CF_STEP,
+            "kwh_per_step": meter.kwp * CF_STEP,
             "inverter_kw": inf if limits.inverter_kw is None else limits.inverter_kw,
             "export_kw": inf if limits.export_kw is None else limits.export_kw,
             "below_eur_mwh": _rounded_up(limits.below_eur_mwh),
@@ -135,17 +135,17 @@ class Program:
             "one_way": battery.one_way if battery else 1,
         }
         self._rivals += rivals
-        return meter
+        return record
 
     def _share(self, variant: Variant, places: list[_Place]) -> None:
         """A pool's shared energy is booked to its first plant."""
-        plants, flows = variant.group.plants, [self._flows(own.meter) for own in places]
-        order = sorted(range(len(plants)), key=lambda place: plants[place].turn)
+        meters, flows = variant.group.meters, [self._flows(own.record) for own in places]
+        order = sorted(range(len(meters)), key=lambda place: meters[place].turn)
         rank = {place: i for i, place in enumerate(order)}
         offers, spared, buyers = [], [], defaultdict(list)
-        for turn, pools in enumerate(pools_by_turn(plants, variant.apart)):
+        for turn, pools in enumerate(pools_by_turn(meters, variant.apart)):
             for pool in pools:
-                shared, tariff = places[pool[0]].shared, plants[pool[0]].tariff
+                shared, tariff = places[pool[0]].shared, meters[pool[0]].tariff
                 injected = self._total([(rank[i], flows[i] + kernel.INJECTED) for i in pool])
                 shared["shared"] = self._new_flows(1)
                 offers.append({"turn": turn, "flow": injected, "taken": shared["shared"]})
@@ -154,8 +154,8 @@ class Program:
                     spared.append(
                         {"turn": turn, "flow": shared["shared"], "taken": shared["exempt"]}
                     )
-        for place in (place for place in order if plants[place].load is not None):
-            buyers[plants[place].exempt_share].append((rank[place], flows[place] + kernel.BOUGHT))
+        for place in (place for place in order if meters[place].load is not None):
+            buyers[meters[place].exempt_share].append((rank[place], flows[place] + kernel.BOUGHT))
         bought = [
             {"flow": self._total(own), "exempt_share": share} for share, own in buyers.items()
         ]
@@ -178,13 +178,13 @@ class Program:
         return self._additions[pair]
 
     def _row(self, place: _Place, wanted: Sum) -> int:
-        meter, (flow, band, drift) = place.meter, wanted
-        meter["prices_own_use"] |= wanted == Sum("self_consumed", MARKET)
+        record, (flow, band, drift) = place.record, wanted
+        record["prices_own_use"] |= wanted == Sum("self_consumed", MARKET)
         if wanted in _METER_SUMS:
-            return int(meter["sums"] + _METER_SUMS[wanted])
+            return int(record["sums"] + _METER_SUMS[wanted])
         if flow == "grid_charged" or (flow in place.none and flow not in place.shared):
             return _ZERO
-        flows = self._flows(meter)
+        flows = self._flows(record)
         rows = {"injected": flows + kernel.INJECTED, "constant": kernel.CONSTANT, **place.shared}
         if flow not in rows:
             raise NotCoveredError
@@ -200,11 +200,11 @@ class Program:
             }
         return int(self._bands[key]["sums"] + (band is not None))
 
-    def _flows(self, meter: dict[str, Any]) -> int:
+    def _flows(self, record: dict[str, Any]) -> int:
         """The first row of a meter's hourly flows, which are kept from now on."""
-        if meter["flows"] == NONE:
-            meter["flows"] = self._new_flows(kernel.METER_FLOWS)
-        return int(meter["flows"])
+        if record["flows"] == NONE:
+            record["flows"] = self._new_flows(kernel.METER_FLOWS)
+        return int(record["flows"])
 
     def _yearly(self, key: Hashable, values: Floats) -> int:
         first = sum(len(rows) for _, rows in self._by_year.values())

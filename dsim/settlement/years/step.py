@@ -21,13 +21,13 @@ BY_MEMBER = "savings of each member"
 
 def settle_years(variants: Sequence[Variant], years: Years) -> Iterator[list[Settled]]:
     """The (year,) lines of each plant of each variant."""
-    if variants[0].group.plants[0].building:
+    if variants[0].group.meters[0].building:
         yield from ([_building(variant, years)] for variant in variants)
         return
-    plants = variants[0].group.plants
-    if len(variants) == 1 and len(plants) >= merchants.FEWEST and all(map(is_merchant, plants)):
+    meters = variants[0].group.meters
+    if len(variants) == 1 and len(meters) >= merchants.FEWEST and all(map(is_merchant, meters)):
         with suppress(NotCoveredError):
-            finders = merchants.merchant_sums(plants, years)
+            finders = merchants.merchant_sums(meters, years)
             yield [_lines(variants[0], place, find, years) for place, find in enumerate(finders)]
             return
     program, rows = Program(years), {}
@@ -57,10 +57,10 @@ def hour_by_hour(variant: Variant, years: Years) -> list[Settled]:
 def _ask_for_sums(program: Program, variant: Variant) -> list[Callable[[Sum], int]]:
     """Lines show which sums they need by being worked out once, on nothing."""
     rows: list[Callable[[Sum], int]] = [*map(cache, program.add(variant))]
-    for plant, row in zip(variant.group.plants, rows, strict=True):
+    for meter, row in zip(variant.group.meters, rows, strict=True):
         sums = Sums(partial(_note, row), age=np.zeros((1, 1), int))
-        for line in (line for line in variant.lines if line.applies(plant)):
-            line.of(plant, sums, program.years.inflation)
+        for line in (line for line in variant.lines if line.applies(meter)):
+            line.of(meter, sums, program.years.inflation)
     return rows
 
 
@@ -74,20 +74,20 @@ def _look_up(sums: Floats, row: Callable[[Sum], int], wanted: Sum) -> Floats:
 
 
 def _lines(variant: Variant, place: int, find: Callable[[Sum], Floats], years: Years) -> Settled:
-    plant, sums = variant.group.plants[place], Sums(find, years.age[:, None])
+    meter, sums = variant.group.meters[place], Sums(find, years.age[:, None])
     return {
-        line.name: np.broadcast_to(line.of(plant, sums, years.inflation).sum(axis=1), len(years))
+        line.name: np.broadcast_to(line.of(meter, sums, years.inflation).sum(axis=1), len(years))
         for line in variant.lines
-        if line.applies(plant)
+        if line.applies(meter)
     }
 
 
 def _building(variant: Variant, years: Years) -> Settled:
     """A Spanish community earns what its members save, and delivers all that it makes."""
-    (plant,), (own,), hours = variant.group.plants, years.plants, years.hours
-    assert plant.building
-    made = hours.production(0, plant)
-    saved = plant.building.savings_by_year(
+    (meter,), (own,), hours = variant.group.meters, years.meters, years.hours
+    assert meter.building
+    made = hours.production(0, meter)
+    saved = meter.building.savings_by_year(
         made, years.scenario, own.output_share, hours.profiles, hours.year
     )
     known = {
@@ -95,5 +95,5 @@ def _building(variant: Variant, years: Years) -> Settled:
         MEMBER_SAVINGS: saved.sum(axis=0),
         DELIVERED.name: made.sum(axis=1, dtype=float)[years.scenario] * own.output_share,
     }
-    others = tuple(line for line in variant.lines if line.applies(plant) and line.name not in known)
+    others = tuple(line for line in variant.lines if line.applies(meter) and line.name not in known)
     return known | (hour_by_hour(variant._replace(lines=others), years)[0] if others else {})

@@ -10,10 +10,10 @@ from dsim.common.arrays import Floats, Ints
 from dsim.market.repricing import YearPrices
 from dsim.settlement.hours import GroupHours
 from dsim.settlement.line import Line
-from dsim.settlement.terms import Group
+from dsim.settlement.terms import MeterGroup
 
 
-class PlantYears(NamedTuple):
+class MeterYears(NamedTuple):
     output_share: Floats
     """(year,) what the plant makes, as a multiple of what it does in the scenario."""
     retail_share: Floats
@@ -25,7 +25,7 @@ class PlantYears(NamedTuple):
 class Variant(NamedTuple):
     """One way of building a group, and the lines that are wanted of it."""
 
-    group: Group
+    group: MeterGroup
     battery_shares: Sequence[Floats]
     """For each plant, what its battery holds at each age, as a share of what a new one does."""
     lines: tuple[Line, ...]
@@ -42,7 +42,7 @@ class Years:
     age: Ints
     """(year,) 0 is the study's year."""
     inflation: float
-    plants: list[PlantYears]
+    meters: list[MeterYears]
 
     def __len__(self) -> int:
         return len(self.scenario)
@@ -50,9 +50,9 @@ class Years:
     def on_hours(self, years: slice, variant: Variant) -> GroupHours:
         """With a row for each of some years."""
         hours, age = self.hours.take(self.scenario[years]), self.age[years, None]
-        distinct = {id(own.prices): own.prices for own in self.plants}
+        distinct = {id(own.prices): own.prices for own in self.meters}
         prices = {key: own.take(years).hours() for key, own in distinct.items() if own}
-        plants = [
+        meters = [
             replace(
                 own,
                 price=prices.get(id(later.prices)),
@@ -61,7 +61,7 @@ class Years:
                 retail_share=later.retail_share[years, None],
             )
             for own, later, held in zip(
-                hours.plants, self.plants, variant.battery_shares, strict=True
+                hours.meters, self.meters, variant.battery_shares, strict=True
             )
         ]
-        return replace(hours, plants=plants, age=age, inflation=self.inflation)
+        return replace(hours, meters=meters, age=age, inflation=self.inflation)
