@@ -128,6 +128,7 @@ def _series_facts(
 def _header_facts(header: Header) -> str:
     names = ("latitude", "longitude", "tilt", "azimuth", "kwp")
     stated = [f"{name} {value:g}" for name in names if (value := getattr(header, name)) is not None]
+    stated += [f"a {header.tracking} tracker"] if header.tracking else []
     stated += ["a typical year, dated 2001"] if header.typical else []
     return f"Header: {', '.join(stated)}" if stated else ""
 

@@ -60,8 +60,8 @@ def request_for(source: HistorySource, plant: PvArray) -> PvgisRequest:
             f'site "{plant.name}": `technology` chooses among PVGIS\'s own modules, which '
             "`pv.model: noct` does not use. Remove one, or set `pv.temperature_coefficient`."
         )
-    if source.tracking:
-        asked["trackingtype"] = _TRACKING[source.tracking]
+    if tracking := plant.with_tracking(source.tracking).tracking:
+        asked["trackingtype"] = _TRACKING[tracking]
     elif plant.tilt is None and plant.azimuth is None:
         asked["optimalangles"] = 1
     else:

@@ -13,7 +13,7 @@ from dsim.errors import InputError
 from dsim.io import addresses, pvgis_api, site_files
 from dsim.io.profiles import arera, bdew, gse
 from dsim.io.read_log import ReadRecord
-from dsim.io.series import loads_and_prices, solar
+from dsim.io.series import exports, loads_and_prices, solar
 from dsim.io.series.joined_series import JoinedSeries
 from dsim.io.series.pv_array import PvArray
 from dsim.io.series.raw_series import Role
@@ -37,6 +37,8 @@ class Load:
     """kWh in each hour of the study's year."""
     history: pd.Series | None = None
     """The measured kWh by UTC hour, with NaN for gaps; None for a standard profile."""
+    exported_kwh: float = 0.0
+    """A year's export at a meter whose load is its import alone, for want of the production."""
 
 
 class Reader:
@@ -84,9 +86,19 @@ class Reader:
 
     def history(self, source: HistorySource, plant: PvArray, with_weather: bool = True) -> Solar:
         """The weather takes three times the memory of the production, so it can be left out."""
-        plant = self._mounted(source, plant)
-        source = self._on_disk(source, plant)
-        return solar.history(self._sources.series_set(source, plant), source, plant, with_weather)
+        plant = self._mounted(source, plant.with_tracking(source.tracking))
+        if plant.tracking and (plant.tilt, plant.azimuth) != (None, None):
+            text = "its panels follow the sun, so `tilt` and `azimuth` were not used."
+            self._sources.notes.add(plant.name, text)
+        file = self._on_disk(source, plant)
+        # A download is of the tracker that was asked for, whatever its header calls that.
+        array = replace(plant, tracking=None) if source.is_pvgis else plant
+        if plant.tracking:
+            array = replace(array, tilt=None, azimuth=None)
+        read = solar.history(self._sources.series_set(file, array), file, array, with_weather)
+        return replace(
+            read, plant=replace(read.plant, tracking=plant.tracking or read.plant.tracking)
+        )
 
     def typical_year(self, source: Source, plant: PvArray) -> pd.Series:
         """A typical year's capacity factor [kW/kWp] on the 8,760 UTC hours of 2001."""
@@ -115,8 +127,18 @@ class Reader:
             series_set, series, loads_and_prices.price(series_set, series, source), year
         )
 
-    def load(self, source: LoadSource, site: str, region: str | None, year: StudyYear) -> Load:
-        """A site's consumption. ARERA's region is the source's, else `region`, else the site."""
+    def load(
+        self,
+        source: LoadSource,
+        site: str,
+        region: str | None,
+        year: StudyYear,
+        produced: pd.Series | None = None,
+    ) -> Load:
+        """A site's consumption. ARERA's region is the source's, else `region`, else the site.
+
+        `produced` is the kWh by UTC hour of the plants behind a meter with `export_column`.
+        """
         factor = source.scale * (source.households or 1)
         own = StudyYear(year.year, str(zones.zone(source.timezone))) if source.timezone else year
         if (
@@ -129,7 +151,20 @@ class Reader:
                 f"{series_set.file}: is a measured load, to which `households` does not apply. "
                 "Remove it, and use `scale` to multiply the load."
             )
-        return _measured(source, series_set, series_set.pick(source, (Role.LOAD,), site), year)
+        if not source.export_column:
+            series = series_set.pick(source, (Role.LOAD,), site)
+            load = _measured(source, series_set, series, year)
+            exported = exports.found_beside(series_set, series, source, load.history)
+            return replace(load, exported_kwh=exports.in_a_year(exported, year))
+        of_export = self._sources.series_set(source.export, PvArray(site))
+        export = of_export.pick(source.export, (Role.LOAD,), site)
+        series = exports.import_series(series_set, source, site, export)
+        exported = exports.hourly(export, source)
+        if produced is None:
+            load = _measured(source, series_set, series, year)
+            return replace(load, exported_kwh=exports.in_a_year(exported, year))
+        kwh = exports.true_load(series_set, series, source, exported, produced) * source.scale
+        return Load(loads_and_prices.on_year(series_set, series, kwh, year), kwh)
 
     def _profile(
         self, source: LoadSource, site: str, region: str, year: StudyYear
@@ -204,7 +239,7 @@ class Reader:
         request = pvgis_api.request_for(source, plant)
         path = pvgis_api.download(request, self._pvgis, self._sources.folder)
         file = str(Path(self._pvgis.cache) / path.name)
-        if plant.tilt is None and source.tracking is None:
+        if plant.tilt is None and plant.tracking is None:
             self._sources.notes.add(file, "no `tilt` is given, so PVGIS chose the best angles.")
         kept = source.model_dump(include={"scale", "zeros", "trusted", "centred"})
         return HistorySource(file=file, **kept)

@@ -9,6 +9,7 @@ from dsim.common.network import redact
 from dsim.common.settings import LARGEST_SIZE, Settings, Size, YearSpan
 from dsim.io import units
 from dsim.io.time import zones
+from dsim.pv import plane
 
 PVGIS = "pvgis"
 
@@ -16,6 +17,7 @@ DateOrder = Literal["dmy", "mdy", "ymd"]
 Stamped = Literal["start", "end"]
 Zeros = Literal["auto", "gaps", "real"]
 Technology = Literal["crystSi", "crystSi2025", "CIS", "CdTe", "Unknown"]
+Tracking = plane.Tracking
 Band = Literal["F1", "F2", "F3"]
 Months = Annotated[list[NonNegativeFloat], Field(min_length=12, max_length=12)]
 Standard = Literal[
@@ -147,8 +149,9 @@ class HistorySource(Source):
     technology: Technology | None = Field(default=None)
     """For a download: the kind of solar cell, by PVGIS's name for it. It cannot be used with
     `pv.model: noct`."""
-    tracking: Literal["horizontal-axis", "two-axis"] | None = Field(default=None)
-    """For a download: how the panels follow the sun. By default they are fixed."""
+    tracking: Tracking | None = Field(default=None)
+    """How the panels follow the sun, for a download or a file of horizontal irradiance. By default
+    they are fixed."""
 
     @property
     def is_pvgis(self) -> bool:
@@ -163,9 +166,7 @@ class HistorySource(Source):
                 raise ValueError(f'"{stray[0]}" describes a file, not a PVGIS download')
             if self.measured:
                 raise ValueError('"measured" is for the plant\'s own meter, and PVGIS is a model')
-        elif stray := self._given(
-            "years", "database", "horizon", "mounting", "technology", "tracking"
-        ):
+        elif stray := self._given("years", "database", "horizon", "mounting", "technology"):
             raise ValueError(f'"{stray[0]}" applies only to a download, "file: pvgis"')
 
 
@@ -174,6 +175,10 @@ class LoadSource(Source):
 
     scale: Size = 1.0
     """Multiplies the load [ratio]."""
+    export_column: str | list[str] | None = Field(default=None)
+    """For a meter with an `existing` plant behind it: the column of what it exported, named as in
+    `column`, which is then the import. The load is the import, less the export, plus that plant's
+    production."""
     households: Size | None = None
     """How many households follow the profile [households]. ARERA's profile needs it, and GSE's may
     have it."""
@@ -198,7 +203,17 @@ class LoadSource(Source):
     [kWh]. Give a list for each tariff band, as in `{F1: [...], F2: [...], F3: [...]}`, or a single
     list if the code ends in M."""
 
+    @property
+    def export(self) -> Self:
+        """The same source, with the export as its column."""
+        return self.model_copy(update={"column": self.export_column})
+
     def _check(self) -> None:
+        if self.export_column is not None:
+            if not self.export_column or not all(self.export_column):
+                raise ValueError('"export_column" names no column, or an empty name')
+            if stray := self._given("standard", "profile", "households"):
+                raise ValueError(f'"export_column" is for a meter\'s file, not for "{stray[0]}"')
         for pair in ("standard", "annual_kwh"), ("profile", "monthly_kwh"):
             if len(self._given(*pair)) == 1:
                 raise ValueError(f'"{pair[0]}" and "{pair[1]}" go together: give both')

@@ -53,6 +53,8 @@ def _header(table: Table) -> Header:
         tilt=table.stated(r"\btilt") if fixed else None,
         azimuth=table.stated(r"\bazim") if fixed and northern else None,
         kwp=table.stated(r'\bcapacity(?=")') or None,
+        # Its tracker of one axis need not be a horizontal one.
+        tracking="two-axis" if table.stated(r"\btracking") == 2 else None,
     )
 
 

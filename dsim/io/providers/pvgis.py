@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from dsim.io.series.raw_series import Header, Known, RawSeries, Role, from_columns, summed
+from dsim.io.series.raw_series import BY_AXES, Header, Known, RawSeries, Role, from_columns, summed
 from dsim.io.tables.table import Table, key
 from dsim.io.time import clock, dates, typical
 
@@ -62,6 +62,7 @@ def _header(table: Table, minute: int) -> Header:
         typical=bool(table.find("gh") and table.find("timeutc")),
         modelled=True,
         instant=minute / 60 + (offset or 0),
+        tracking=BY_AXES.get(table.stated("axes of tracking") or 0),
     )
 
 
@@ -70,13 +71,16 @@ def from_json(reply: Any) -> tuple[list[list[str]], pd.DataFrame] | None:
     if not (rows := outputs.get("hourly") or outputs.get("tmy_hourly")):
         return None
     inputs = reply.get("inputs", {})
-    place, mount = inputs.get("location", {}), inputs.get("mounting_system", {}).get("fixed", {})
+    place, mounts = inputs.get("location", {}), inputs.get("mounting_system", {})
+    mount = mounts.get("fixed", {})
+    is_level = mounts.get("inclined_axis", {}).get("slope", {}).get("value") == 0
     stated = {
         "Latitude (decimal degrees)": place.get("latitude"),
         "Longitude (decimal degrees)": place.get("longitude"),
         "Irradiance Time Offset (h)": place.get("irradiance_time_offset"),
         "Slope": mount.get("slope", {}).get("value"),
         "Azimuth": mount.get("azimuth", {}).get("value"),
+        "Axes of tracking": 2 if "two_axis" in mounts else int(is_level),
         "Nominal power (kWp)": inputs.get("pv_module", {}).get("peak_power"),
     }
     return [[label, str(value)] for label, value in stated.items()], pd.DataFrame(rows)

@@ -1,12 +1,13 @@
 """PVWatts's hourly results: a typical year in standard time, whose zone the file leaves out."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 
 import numpy as np
 
-from dsim.io.series.raw_series import Header, Known, RawSeries, Role, from_columns
+from dsim.io.series.raw_series import BY_AXES, Header, Known, RawSeries, Role, from_columns
 from dsim.io.tables import layout
 from dsim.io.tables.headings import Row
 from dsim.io.tables.layout import TableLayout
@@ -52,6 +53,7 @@ def read(table: Table) -> list[RawSeries]:
 
 def _header(table: Table) -> Header:
     tracks = "axis" in table.heading.lower()
+    axes = re.search(r"\b([12])[- ]axis", table.heading, re.IGNORECASE)
     return Header(
         latitude=_angle(table, r"lat(?:itude)?", "N", "S"),
         longitude=_angle(table, r"long(?:itude)?", "E", "W"),
@@ -59,6 +61,7 @@ def _header(table: Table) -> Header:
         azimuth=None if tracks else table.stated(r"array azimuth \(deg\)"),
         kwp=table.stated(r"dc system size \(kW\)") or None,
         modelled=True,
+        tracking=BY_AXES[int(axes[1])] if axes else None,
     )
 
 

@@ -53,9 +53,14 @@ def price_findings(price: pd.Series, currency: str | None = EUR) -> list[Finding
 
 def load(series_set: SeriesSet, series: JoinedSeries, source: Source) -> pd.Series:
     """Hourly kWh, with NaN where missing or impossible."""
-    findings, kwh = load_findings(_hourly(series, source, Quantity.POWER, "a load, such as kWh"))
+    findings, kwh = load_findings(energy(series, source))
     series_set.report(series, findings)
     return kwh
+
+
+def energy(series: JoinedSeries, source: Source) -> pd.Series:
+    """Hourly kWh, as read."""
+    return _hourly(series, source, Quantity.POWER, "a load, such as kWh")
 
 
 def price(series_set: SeriesSet, series: JoinedSeries, source: Source) -> pd.Series:

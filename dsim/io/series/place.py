@@ -4,9 +4,12 @@ import re
 from collections import defaultdict
 from functools import cached_property
 
+from dsim.io import units
 from dsim.io.series.joined_series import JoinedSeries
 from dsim.io.series.raw_series import Role
+from dsim.io.series.registers import direction
 from dsim.io.tables.table import key
+from dsim.io.units import Quantity
 
 # Bidding zones as ESIOS and ENTSO-E name them, and as OMIE and GME do.
 _SAME_ZONE = {
@@ -54,6 +57,17 @@ class Place(dict[str, JoinedSeries]):
     @cached_property
     def with_unit(self) -> dict[Role | None, list[JoinedSeries]]:
         return {role: [x for x in found if x.has_unit] for role, found in self.by_role.items()}
+
+    @cached_property
+    def by_direction(self) -> dict[str | None, list[JoinedSeries]]:
+        """The powers and energies that are named as a withdrawal or an injection."""
+        found = defaultdict(list)
+        for series in self.values():
+            unit = units.named(series.parts[0].unit)
+            if series.role is not Role.PRICE and (not unit or unit.quantity is Quantity.POWER):
+                names = series.name, *series.parts[0].aliases
+                found[next(filter(None, map(direction, names)), None)].append(series)
+        return dict(found)
 
     @cached_property
     def files(self) -> int:

@@ -11,6 +11,7 @@ from dsim.common.arrays import Floats
 from dsim.errors import InputError
 from dsim.io.tables.table import Table
 from dsim.io.time.intervals import Intervals
+from dsim.pv.plane import Tracking
 
 _FILL_VALUES = (-999, -9999, -99999)
 
@@ -29,6 +30,9 @@ class Role(Enum):
     LOAD = "load"
 
 
+BY_AXES: dict[float, Tracking] = {1: "horizontal-axis", 2: "two-axis"}
+
+
 @dataclass(frozen=True)
 class Header:
     """What a file states about its plant. The azimuth is pvlib's: 180 is south."""
@@ -44,6 +48,7 @@ class Header:
     """Whether production was computed, and so has no outages."""
     instant: float = 0.5
     """When within each UTC hour its irradiance holds [h]."""
+    tracking: Tracking | None = None
 
 
 @dataclass(frozen=True)

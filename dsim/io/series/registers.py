@@ -19,8 +19,13 @@ from dsim.io.time.dates import looks_like_date
 WITHDRAWAL, INJECTION = "withdrawal", "injection"
 
 _DIRECTIONS = {
-    INJECTION: "inje[ck]t|inyec|export|einspeis|immess|immiss|vertid|teruglever|feedin|returned",
-    WITHDRAWAL: "offtake|afname|withdraw|import|prelev|preliev|soutir|bezug|purchased|levering",
+    INJECTION: (
+        "inje[ck]t|inyec|export|einspeis|immess|immiss|vertid|teruglever|feedin|returned|togrid"
+    ),
+    WITHDRAWAL: (
+        "offtake|afname|withdraw|import|prelev|preliev|soutir|bezug|purchased|levering"
+        "|fromgrid|gridsupply"
+    ),
 }
 _CONSUMPTION = "(?!.*(self|auto|eigen)).*(consum|consomm|verbrauch|verbruik)"
 _REGISTER = ".*(regist|direction|richtung|flow|readtype).*"

@@ -68,9 +68,11 @@ class SeriesSet:
 
     def beside(self, series: JoinedSeries, role: Role) -> JoinedSeries | None:
         """The one series with `role` and a known unit at the same location, if there is one."""
-        place = self._places.get(self._key(series.location or ""), Place())
-        found = place.with_unit.get(role, [])
+        found = self.place_of(series).with_unit.get(role, [])
         return found[0] if len(found) == 1 else None
+
+    def place_of(self, series: JoinedSeries) -> Place:
+        return self._places.get(self._key(series.location or ""), Place())
 
     def named(self, name: str, source: Source, roles: tuple[Role, ...]) -> JoinedSeries | None:
         """The series of a site, zone or meter: a location, or else a column, of that name."""

@@ -9,6 +9,7 @@ from dsim.common.arrays import Floats
 from dsim.common.timebase import season_day
 from dsim.errors import InputError
 from dsim.io.notes import count, setting
+from dsim.io.series.findings import Finding
 from dsim.io.series.joined_series import JoinedSeries
 from dsim.io.series.pv_array import PvArray, facing_equator
 from dsim.io.series.quality import SunCheck, Verdict
@@ -28,6 +29,15 @@ _TOLERANCE = {"latitude": 0.25, "longitude": 0.25, "tilt": 2, "azimuth": 5}
 _WEATHER = {
     "temperature": (Role.TEMPERATURE, Quantity.TEMPERATURE, (-90, 60), 20.0),
     "wind_speed": (Role.WIND, Quantity.WIND, (0, 75), 2.0),
+}
+
+_TRACKERS = {
+    "horizontal-axis": (
+        f"the panels turn up to {plane.ROTATION_LIMIT_DEG}° about a north–south axis, and "
+        f"backtrack for rows that cover {plane.GROUND_COVER:.0%} of the ground, which are the "
+        "defaults of NREL's PVWatts."
+    ),
+    "two-axis": "the panels always face the sun, and no tracker shades another.",
 }
 
 
@@ -147,9 +157,8 @@ def _centred(solar: Solar, series: JoinedSeries) -> Solar:
 
 def typical_year(series_set: SeriesSet, source: HistorySource, plant: PvArray) -> pd.Series:
     """Capacity factors on the UTC hours of one common year, with any gaps filled."""
-    known = (
-        _solar(series_set, source, plant, with_weather=False)[0].hours["capacity_factor"].dropna()
-    )
+    solar, _ = _solar(series_set, source, plant, with_weather=False, is_history=False)
+    known = solar.hours["capacity_factor"].dropna()
     known = known[(known.index.month != 2) | (known.index.day != 29)]
     hours = pd.date_range(str(TYPICAL_YEAR), periods=8760, freq="h", tz="UTC", unit="ns")
     if not 0.95 * len(hours) <= len(known) <= len(hours) + 48:
@@ -167,12 +176,19 @@ def typical_year(series_set: SeriesSet, source: HistorySource, plant: PvArray) -
 
 
 def _solar(
-    series_set: SeriesSet, source: HistorySource, plant: PvArray, with_weather: bool
+    series_set: SeriesSet,
+    source: HistorySource,
+    plant: PvArray,
+    with_weather: bool,
+    is_history: bool = True,
 ) -> tuple[Solar, JoinedSeries]:
     series = series_set.pick(source, ROLES, plant.name)
     values, irradiance = as_read(series, source)
     values = series.trimmed(values)
     horizontal = irradiance and _is_horizontal(series, source)
+    if not horizontal:
+        findings = _other_mounting(series, source, plant)
+        series_set.report(series, findings, source.trusted or not is_history)
     plant = _completed(plant, series, horizontal)
     hours = values.index
     beside = None if irradiance else irradiance_beside(series_set, series, hours)
@@ -239,6 +255,26 @@ def _position(series: JoinedSeries, plant: PvArray) -> tuple[float, float]:
     )
 
 
+def _other_mounting(series: JoinedSeries, source: HistorySource, plant: PvArray) -> list[Finding]:
+    """Whether values that are already those of some array may be those of this one."""
+    header, cause = series.header, "the file may be of another mounting"
+    if plant.tracking == header.tracking:
+        return []
+    if plant.tracking is None:
+        text = f'was made for a {header.tracking} tracker, and serves site "{plant.name}" as it is.'
+        return [] if plant.tilt is None else [Finding(cause, text)]
+    is_stated = header.tracking is not None or header.tilt is not None
+    if source.measured and not is_stated:
+        return [Finding(cause, "is the plant's own meter, so `tracking` did not alter it.")]
+    made_for = f"a {header.tracking} tracker" if header.tracking else "fixed panels"
+    text = (
+        f"{f'was made for {made_for}' if is_stated else 'is not horizontal irradiance'}, so "
+        f"`tracking: {plant.tracking}` cannot act on it. Give horizontal irradiance or "
+        "`history: pvgis`, or remove `tracking` to use the values as they are."
+    )
+    return [Finding(cause, text, fatal=True)]
+
+
 def _completed(plant: PvArray, series: JoinedSeries, horizontal: bool) -> PvArray:
     """The plant, with what the study leaves out taken from the file's header."""
     _position(series, plant)
@@ -248,6 +284,10 @@ def _completed(plant: PvArray, series: JoinedSeries, horizontal: bool) -> PvArra
         text = f'was made for {pairs}; its values serve site "{plant.name}" all the same.'
         series.notes.add(series.file, text, "the header and the study disagree")
     plant = replace(plant, **{n: value for n, value in stated.items() if getattr(plant, n) is None})
+    if plant.tilt is None and plant.tracking is None:
+        plant = replace(plant, tracking=series.header.tracking)
+    if plant.tracking:
+        return plant
     if horizontal and plant.tilt is None:
         raise InputError(
             f'{series.file}: holds horizontal irradiance. Give site "{plant.name}" a `tilt` and '
@@ -274,8 +314,11 @@ def _transposed(
     split = ", its diffuse part estimated by Erbs's" if dni is None and dhi is None else ""
     text = f"horizontal irradiance was moved to the array by the Hay–Davies model{split}."
     series_set.notes.add(series_set.file, text)
+    if plant.tracking:
+        series_set.notes.add(series_set.file, _TRACKERS[plant.tracking])
     instants = hours + pd.Timedelta(hours=series.header.instant)
-    return plane.in_plane(instants, *_position(series, plant), tilt, azimuth, ghi, dni, dhi)
+    position = _position(series, plant)
+    return plane.in_plane(instants, *position, tilt, azimuth, ghi, dni, dhi, plant.tracking)
 
 
 def _power(
