@@ -5,7 +5,7 @@ from datetime import date
 import numpy as np
 import pytest
 
-from dsim.common.bands import band_of_hours, system_of
+from dsim.common.bands import band_of_hours, hours_in
 from dsim.common.timebase import StudyYear
 
 ZONES = {"italy": "Europe/Rome", "spain": "Europe/Madrid", "ceuta-melilla": "Africa/Ceuta"}
@@ -51,6 +51,17 @@ def test_italys_f1_is_eleven_hours_of_each_working_day():
     assert np.sum(band_of_hours("italy", StudyYear(2023, "Europe/Rome")) == 1) == 11 * 250
 
 
-def test_a_bands_name_and_the_zone_tell_whose_it_is():
-    assert [system_of("P2", zone) for zone in ZONES.values()] == ["spain", "spain", "ceuta-melilla"]
-    assert system_of("F1", "Africa/Ceuta") == "italy"
+@pytest.mark.parametrize(
+    ("band", "zone", "first_hour"),
+    [
+        ("P1", "Europe/Madrid", 10),
+        ("P1", "Atlantic/Canary", 10),
+        ("P1", "Africa/Ceuta", 11),
+        ("P1", "UTC", 8),
+        ("F1", "Europe/Rome", 8),
+        ("F1", "UTC", 6),
+    ],
+)
+def test_a_band_keeps_the_clock_of_its_country(band, zone, first_hour):
+    year, day = StudyYear(2023, zone), date(2023, 7, 3)
+    assert hours_in(band, year)[year.window(day, day)].argmax() == first_hour

@@ -1,13 +1,15 @@
-"""The time bands that countries set for their tariffs."""
+"""The time bands that countries set for their tariffs, and their holidays."""
 
+from datetime import date
 from functools import cache
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from dsim.common.arrays import Ints
-from dsim.common.timebase import SUNDAY, WEEKDAY, StudyYear, day_types
+from dsim.common.arrays import Bools, Ints
+from dsim.common.timebase import SUNDAY, WEEKDAY, StudyYear, country_of, day_types, wall_clock
+from dsim.errors import InputError
 
 BandSystem = Literal["italy", "spain", "ceuta-melilla"]
 
@@ -42,8 +44,26 @@ def band_of_stamps(name: BandSystem, local: pd.DatetimeIndex) -> Ints:
     return np.where((local.day_of_week >= 5) | valley_date, 3, _SPANISH_WORKING_DAY[name][hour])
 
 
-def system_of(band: Band, timezone: str) -> BandSystem:
-    """Whose band this is. Ceuta and Melilla, whose P1 is an hour later, have their own zone."""
+def hours_in(band: Band, year: StudyYear) -> Bools:
+    """Whether each hour is in a band, which keeps its own country's clock in a study elsewhere."""
+    name: BandSystem = "ceuta-melilla" if year.timezone == "Africa/Ceuta" else "spain"
+    home = "Europe/Madrid"
     if band.startswith("F"):
-        return "italy"
-    return "ceuta-melilla" if timezone == "Africa/Ceuta" else "spain"
+        name, home = "italy", "Europe/Rome"
+    if country_of(year.timezone) == country_of(home):
+        return np.asarray(band_of_hours(name, year) == int(band[1]))
+    return np.asarray(band_of_stamps(name, wall_clock(year.time, home)) == int(band[1]))
+
+
+def holidays_of(place: str, year: int) -> list[date]:
+    """The public holidays of a country or region, by its ISO code: DE, or DE-BY."""
+    import holidays
+
+    country, _, region = place.partition("-")
+    try:
+        return sorted(holidays.country_holidays(country, subdiv=region or None, years=year))
+    except NotImplementedError:
+        raise InputError(
+            f'the holidays of "{place}" are not known. Under `holidays`, give an ISO code such as '
+            "DE or DE-BY, or list the dates."
+        ) from None
