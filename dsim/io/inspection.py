@@ -17,7 +17,7 @@ from dsim.io.series.series_set import SeriesSet
 from dsim.io.source_cache import SourceCache
 from dsim.io.sources import HistorySource, Source
 from dsim.io.tables.table import Table
-from dsim.io.units import EUR, Quantity
+from dsim.io.units import EUR, Quantity, may_be_same
 
 _MAIN = (*solar.ROLES, Role.PRICE, Role.LOAD)
 
@@ -62,11 +62,13 @@ def inspect_file(
         findings = _solar_findings(series_set, series, series.trimmed(values), history, plant)
     else:
         values = series.hourly(source.unit)
-        currency = series.currency(source.unit)
-        unit = "kWh" if quantity is Quantity.POWER else quantity.value.replace(EUR, currency or "")
+        currency = series.currency(source.unit) or EUR
+        names = {Quantity.POWER: "kWh", Quantity.PRICE: f"{currency}/MWh"}
+        unit = names.get(quantity, quantity.value)
         findings = _other_findings(series.trimmed(values), quantity, currency)
-        if currency not in (EUR, None):
-            cache.notes.add(series_set.file, f"is in {currency}. A study takes only euros.")
+        if not may_be_same(currency, EUR):
+            text = f"is in {currency}, so a study that reads it must give its `currency`."
+            cache.notes.add(series_set.file, text)
     facts += _series_facts(series_set, series, series.trimmed(values), unit)
     facts += [f"Note: {note}" for note in cache.notes.sentences()]
     facts += [f"{'Problem' if f.fatal else 'Suspect'}: {f.text}" for f in findings]
@@ -98,7 +100,7 @@ def _solar_findings(
     return quality.without_position(values / 1000 if irradiance else values, irradiance)
 
 
-def _other_findings(values: pd.Series, quantity: Quantity, currency: str | None) -> list[Finding]:
+def _other_findings(values: pd.Series, quantity: Quantity, currency: str) -> list[Finding]:
     if quantity is Quantity.POWER:
         return loads_and_prices.load_findings(values)[0]
     if quantity is Quantity.PRICE:

@@ -26,6 +26,7 @@ from dsim.io.tables.containers import open_tables
 from dsim.io.tables.records import Record, records
 from dsim.io.tables.table import Table
 from dsim.io.time import zones
+from dsim.io.units import EUR
 from dsim.pv.power import BUILT_IN_NOCT_K
 
 __all__ = ["Load", "PvArray", "ReadRecord", "Reader", "Record", "Solar"]
@@ -42,10 +43,13 @@ class Load:
 
 
 class Reader:
-    """Reads files relative to `folder`. Every method raises InputError for what it cannot trust."""
+    """Reads files relative to `folder`. Every method raises InputError for what it cannot trust.
 
-    def __init__(self, folder: Path, pvgis: PvgisSettings) -> None:
-        self._sources, self._pvgis = SourceCache(folder), pvgis
+    Prices must be in `currency`, an ISO code. Nothing is converted.
+    """
+
+    def __init__(self, folder: Path, pvgis: PvgisSettings, currency: str = EUR) -> None:
+        self._sources, self._pvgis = SourceCache(folder, currency), pvgis
 
     @property
     def hashes(self) -> dict[str, str]:
@@ -108,7 +112,7 @@ class Reader:
         return solar.typical_year(self._sources.series_set(history, plant), history, plant)
 
     def prices(self, source: Source, names: list[str | None]) -> pd.DataFrame:
-        """EUR/MWh on consecutive UTC hours, a column for each zone named; NaN where missing."""
+        """Prices per MWh on consecutive UTC hours, a column for each zone; NaN where missing."""
         series_set = self._sources.series_set(source)
         by_zone = {
             zone: loads_and_prices.price(
@@ -120,7 +124,7 @@ class Reader:
         return table.asfreq("h").set_axis(pd.Index(names, dtype=object), axis="columns")
 
     def on_year(self, source: Source, year: StudyYear) -> Floats:
-        """A price [EUR/MWh] in each hour of the study's year."""
+        """A price per MWh in each hour of the study's year."""
         series_set = self._sources.series_set(source)
         series = loads_and_prices.zone_series(series_set, source, None)
         return loads_and_prices.on_year(

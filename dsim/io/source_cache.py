@@ -23,6 +23,7 @@ from dsim.io.sources import Source
 from dsim.io.tables import files
 from dsim.io.tables.files import Document
 from dsim.io.tables.table import Table
+from dsim.io.units import EUR
 
 _Opened = TypeVar("_Opened")
 _Source = TypeVar("_Source", bound=Source)
@@ -61,8 +62,8 @@ class _Contents:
 
 
 class SourceCache:
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
+    def __init__(self, folder: Path, currency: str = EUR) -> None:
+        self.folder, self._currency = folder, currency
         self.log = ReadLog()
         self.notes = self.log.notes
         self._open: OrderedDict[str, dict[str, _Kept]] = OrderedDict()
@@ -144,7 +145,7 @@ class SourceCache:
         if not (raw_series := [raw for _, of_file in found for raw in of_file]):
             raise InputError(f"{label}: holds no values. Check that it is the right file.")
         formats = list(dict.fromkeys(name for name, _ in found))
-        return SeriesSet(label, formats, raw_series, self.notes, site)
+        return SeriesSet(label, formats, raw_series, self.notes, self._currency, site)
 
     def _found(self, source: Source) -> list[Stored]:
         return self.kept("found", source, lambda: addresses.find(source.files, self.folder))

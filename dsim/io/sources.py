@@ -58,7 +58,8 @@ class Source(Settings):
     several."""
     unit: Annotated[str, AfterValidator(units.checked)] | None = Field(default=None)
     """The unit of the values, if the file does not state it: `kW/kWp`, `W/kWp`, `kWh/kWp` or `%`;
-    `W` to `GW`; `Wh` to `GWh`; `W/m2`, `Wh/m2` or `J/m2`; `EUR/MWh`, `EUR/kWh` or `ct/kWh`."""
+    `W` to `GW`; `Wh` to `GWh`; `W/m2`, `Wh/m2` or `J/m2`; `EUR/MWh`, `EUR/kWh` or `ct/kWh`, or
+    the like in the study's currency, such as `AUD/MWh` or `p/kWh`."""
     timezone: Annotated[str, AfterValidator(zones.checked)] | None = Field(default=None)
     """The clock of the file's time stamps, if they do not state it: `Europe/Rome` for a wall clock,
     `UTC`, or `UTC+1` for a clock that ignores summer time."""

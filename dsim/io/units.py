@@ -17,7 +17,7 @@ class Quantity(Enum):
     YIELD = "kW/kWp"
     POWER = "kW"
     IRRADIANCE = "W/m²"
-    PRICE = "EUR/MWh"
+    PRICE = "money per MWh"
     TEMPERATURE = "°C"
     WIND = "m/s"
 
@@ -43,7 +43,13 @@ _CURRENCIES = (
     "RSD", "UAH", "CAD", "AUD", "NZD", "JPY", "CNY", "KRW", "INR", "BRL", "MXN", "CLP", "ZAR",
 )  # fmt: skip
 """Those known in any spelling. Any other code is known in capitals, as in KES/kWh."""
-_PRICE = re.compile(r"(?<![A-Za-z])([A-Z]{3}|[$£]|kr)\s*(?:/|[ _]per[ _])\s*([kKM])[Ww][Hh]")
+_DOLLARS = ("USD", "AUD", "CAD", "NZD", "SGD", "HKD", "TWD", "MXN", "CLP", "COP", "ARS")
+_SHARED_SIGNS = {"$": _DOLLARS, "kr": ("NOK", "SEK", "DKK", "ISK"), "€ or $": (EUR, *_DOLLARS)}
+_OWN_SIGNS = {"£": "GBP", "US$": "USD", "A$": "AUD", "AU$": "AUD", "NZ$": "NZD", "R$": "BRL"}
+_PRICE = re.compile(
+    rf"(?<![A-Za-z])([A-Z]{{3}}|{'|'.join(map(re.escape, _OWN_SIGNS))}|\$|kr)"
+    r"\s*(?:/|[ _]per[ _])\s*([kKM])[Ww][Hh]"
+)
 
 _PREFIXES = {"": 1e-3, "k": 1.0, "M": 1e3, "G": 1e6}
 
@@ -66,6 +72,7 @@ UNITS = {
     "EUR/MWh": Unit(Quantity.PRICE, currency=EUR),
     "EUR/kWh": Unit(Quantity.PRICE, 1e3, currency=EUR),
     "ct/kWh": Unit(Quantity.PRICE, 10, currency=EUR),
+    "c/kWh": Unit(Quantity.PRICE, 10, currency="€ or $"),
     "p/kWh": Unit(Quantity.PRICE, 10, currency="GBP"),
     "øre/kWh": Unit(Quantity.PRICE, 10, currency="kr"),
     "°C": Unit(Quantity.TEMPERATURE),
@@ -81,9 +88,11 @@ UNITS = {
 _SPELLINGS = {
     r"^(in|en|em) ": "",
     r"[\s^*°º]|^deg(rees?)?_?": "",
-    r"^(c€|ceur|eurct|cents?)/": "ct/",
+    r"^(c€|ceur|eurct)/": "ct/",
+    r"^(cents?|¢)/": "c/",
+    r"^pence/": "p/",
     r"€|euros?": "eur",
-    r"^öre/": "øre/",
+    r"^[öo]re/": "øre/",
     r"-?hr|(?<=w)he$": "h",
     r"m-2$": "/m2",
     r"s-1$": "/s",
@@ -113,7 +122,7 @@ def spelled(text: str) -> str | None:
         return name
     if not (price := _PRICE.fullmatch(text.strip())):
         return None
-    return f"{price[1].replace('£', 'GBP')}/{price[2].replace('K', 'k')}Wh"
+    return f"{_OWN_SIGNS.get(price[1], price[1])}/{price[2].replace('K', 'k')}Wh"
 
 
 def named(name: str | None) -> Unit | None:
@@ -121,6 +130,15 @@ def named(name: str | None) -> Unit | None:
     if name in UNITS or not (price := _PRICE.fullmatch(name or "")):
         return UNITS.get(name or "")
     return Unit(Quantity.PRICE, 1e3 if price[2] == "k" else 1, currency=price[1])
+
+
+def currencies(stated: str) -> tuple[str, ...]:
+    """The ISO codes that a unit's currency may stand for: several if it is a sign such as $."""
+    return _SHARED_SIGNS.get(stated, (stated,))
+
+
+def may_be_same(one: str | None, other: str | None) -> bool:
+    return not set(currencies(one or "")).isdisjoint(currencies(other or ""))
 
 
 def currency_in(heading: str) -> str | None:
@@ -133,7 +151,11 @@ def currency_in(heading: str) -> str | None:
 def checked(text: str) -> str:
     if name := spelled(text):
         return name
-    raise ValueError(f'"{text}" is not a unit that dsim knows. {suggestion(text, UNITS, most=22)}')
+    known = [name for name in UNITS if EUR not in name or "eur" in _plain(text)]
+    raise ValueError(
+        f'"{text}" is not a unit that dsim knows. {suggestion(text, known, most=22)} A price may '
+        "also be a currency's code and /MWh or /kWh."
+    )
 
 
 def in_heading(heading: str) -> str | None:

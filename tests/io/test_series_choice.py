@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 
 from dsim.errors import InputError
 from dsim.io.inspection import inspect_file
-from dsim.io.sources import HistorySource, Source
+from dsim.io.reader import Reader
+from dsim.io.sources import HistorySource, PvgisSettings, Source
 from tests.io.samples import ROME, lines, production, utc
 
 HOURS = [f"2019-06-13T{hour:02}:00Z" for hour in range(24)]
@@ -172,14 +173,57 @@ def test_a_counter_of_something_else_shows_nothing(read):
         ("price (p/kWh)", {}, 10, "GBP"), ("SpotPriceDKK", {"unit": "DKK/MWh"}, 1, "DKK"),
     ],
 )  # fmt: skip
-def test_another_currency_is_inspected_but_not_studied(
-    inspect, reader, heading, given, per_mwh, currency
+def test_another_currency_is_inspected_and_studied_only_in_its_own(
+    inspect, reader, tmp_path, heading, given, per_mwh, currency
 ):
     found = inspect(wide(**{heading: VALUES}), **given)
     assert list(found.values) == [per_mwh * value for value in VALUES]
     assert any(fact.endswith(f" {currency}/MWh") for fact in found.facts)
-    with pytest.raises(InputError, match=f"are in {currency}, but a study is in euros"):
+    with pytest.raises(InputError, match=f"are in {currency}, but .* `currency: {currency}`"):
         reader.prices(Source(file="data.csv", **given), [None])
+    own = Reader(tmp_path, PvgisSettings(), currency)
+    assert list(own.prices(Source(file="data.csv", **given), [None])[None]) == list(found.values)
+    assert "EUR" not in " ".join([*own.notes, *found.facts])
+
+
+@pytest.mark.parametrize(
+    ("unit", "per_mwh", "currency", "other"),
+    [
+        ("øre/kWh", 10, "NOK", "EUR"), ("kr/kWh", 1000, "SEK", "GBP"), ("$/MWh", 1, "AUD", "EUR"),
+        ("c/kWh", 10, "AUD", "GBP"), ("cents/kWh", 10, "EUR", "NOK"), ("A$/MWh", 1, "AUD", "USD"),
+    ],
+)  # fmt: skip
+def test_a_sign_serves_the_currencies_that_share_it(
+    tmp_path, write, unit, per_mwh, currency, other
+):
+    source = Source(file=write(wide(**{f"price ({unit})": VALUES})))
+    prices = Reader(tmp_path, PvgisSettings(), currency).prices(source, [None])
+    assert list(prices[None]) == [per_mwh * value for value in VALUES]
+    with pytest.raises(InputError, match="`currency: "):
+        Reader(tmp_path, PvgisSettings(), other).prices(source, [None])
+
+
+def test_a_unit_or_a_heading_says_whose_crowns_they_are(tmp_path, write):
+    swedish = Reader(tmp_path, PvgisSettings(), "SEK")
+    for heading, unit in ("price (kr/kWh)", "NOK/kWh"), ("PriceNOK", "øre/kWh"):
+        with pytest.raises(InputError, match="are in NOK"):
+            swedish.prices(
+                Source(file=write(wide(**{heading: VALUES}), unit[0]), unit=unit), [None]
+            )
+
+
+@pytest.mark.parametrize(
+    ("heading", "unit", "told"),
+    [
+        ("price", None, "or GBP/MWh"), ("price", "kWh", "such as GBP/MWh"),
+        ("price", "GBP/kWh", "GBP/MWh, which suggests the wrong unit"),
+    ],
+)  # fmt: skip
+def test_errors_speak_of_the_studys_currency(tmp_path, write, heading, unit, told):
+    source = Source(file=write(wide(**{heading: [10 + v for v in VALUES]})), unit=unit)
+    with pytest.raises(InputError, match=told) as error:
+        Reader(tmp_path, PvgisSettings(), "GBP").prices(source, [None])
+    assert "EUR" not in str(error.value)
 
 
 def test_a_unit_cannot_turn_crowns_into_euros(read):
@@ -188,10 +232,12 @@ def test_a_unit_cannot_turn_crowns_into_euros(read):
     assert list(read(wide(PV_GEN_KWH=VALUES))) == VALUES
 
 
-def test_of_one_price_in_two_currencies_the_euros_are_read(reader, read, write):
+def test_of_one_price_in_two_currencies_the_studys_is_read(reader, read, write, tmp_path):
     rows = [f"{t};{area};{v};{7 * v}" for t in HOURS for area, v in (("DK1", 10), ("DK2", 20))]
     source = Source(file=write(lines("t;PriceArea;PriceEUR;PriceDKK", *rows)), unit="EUR/MWh")
     assert reader.prices(source, ["DK2", "DK1"]).to_numpy().tolist() == [[20, 10]] * 24
+    danish = Reader(tmp_path, PvgisSettings(), "DKK")
+    assert set(danish.prices(Source(file=source.file, unit="DKK/MWh"), ["DK2"])["DK2"]) == {140}
     with pytest.raises(InputError, match="its heading says DKK"):
         read(lines("t;market;PriceEUR;PriceDKK", *rows), column="DK1", unit="EUR/MWh")
 

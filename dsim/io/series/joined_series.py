@@ -22,6 +22,7 @@ class JoinedSeries:
     file: str
     parts: list[RawSeries]
     notes: Notes
+    study_currency: str
 
     @property
     def name(self) -> str:
@@ -99,22 +100,31 @@ class JoinedSeries:
         if not (stated := units.named(name := part.unit or given)):
             raise self.error(
                 f"the file gives no unit. Set {setting('unit', 'UNIT')}, such as kW/kWp, kW, W, "
-                "kWh, W/m2 or EUR/MWh."
+                f"kWh, W/m2 or {self.study_currency}/MWh."
             )
         named = _currency_in_heading(part) if stated.currency and not part.unit else None
-        if named and named != stated.currency:
+        if named and not units.may_be_same(named, stated.currency):
             raise self.error(
                 f"its heading says {named}, against {setting('unit', given)}. Choose a column "
                 f"in {stated.currency}, or give the unit in {named}."
             )
-        if (wanted := units.named(given)) and wanted != stated:
+        wanted = units.named(given)
+        if wanted and wanted.currency and units.may_be_same(wanted.currency, stated.currency):
+            # The narrower of a code and a sign such as $ holds.
+            currency = min(wanted.currency, stated.currency or "", key=_breadth)
+            wanted, stated = (replace(unit, currency=currency) for unit in (wanted, stated))
+        if wanted and wanted != stated:
             alike = replace(wanted, per_step=stated.per_step) == stated
             if not (alike and (part.intervals.step == HOUR).all()):
                 raise self.error(
                     f"the file says {name}, against {setting('unit', given)}. "
                     "Remove the setting, or correct the file's heading."
                 )
-        return stated
+        return replace(stated, currency=named) if named else stated
+
+
+def _breadth(currency: str) -> int:
+    return len(units.currencies(currency))
 
 
 def _currency_in_heading(raw: RawSeries) -> str | None:
@@ -140,7 +150,7 @@ class SummedSeries(JoinedSeries):
             sizes = [header.kwp or 0 for header in places.values()]
             header = replace(first.header, kwp=sum(sizes) if all(sizes) else None)
             parts = [replace(part, location=None, header=header) for part in parts]
-        found = cls(first.file, parts, first.notes, tuple(addends))
+        found = cls(first.file, parts, first.notes, first.study_currency, tuple(addends))
         if len(set(map(id, addends))) < len(addends):
             raise found.error("one series is named twice in `column`. Name each once.")
         kinds = {(x.quantity(unit), x.currency(unit)) for x in addends}

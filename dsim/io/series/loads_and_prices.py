@@ -13,10 +13,13 @@ from dsim.io.series.place import ZONE_KEYS, identity
 from dsim.io.series.raw_series import Role
 from dsim.io.series.series_set import SeriesSet
 from dsim.io.sources import Source
-from dsim.io.units import EUR, Quantity
+from dsim.io.units import Quantity, currencies, may_be_same
 
 MIN_SHARE = 0.8
 """Of a year's hours that a series must hold. The rest may come from neighbouring weeks."""
+
+_LIKE_THE_EURO = ("EUR", "USD", "GBP", "CHF", "CAD", "AUD", "NZD")
+"""Currencies in which a price can be called too high. Some others are worth a thousandth."""
 
 
 def load_findings(kwh: pd.Series) -> tuple[list[Finding], pd.Series]:
@@ -38,14 +41,15 @@ def load_findings(kwh: pd.Series) -> tuple[list[Finding], pd.Series]:
     return findings, kwh.mask(spikes).clip(lower=0)
 
 
-def price_findings(price: pd.Series, currency: str | None = EUR) -> list[Finding]:
+def price_findings(price: pd.Series, currency: str) -> list[Finding]:
     findings = gaps(price.isna().to_numpy(), price.index)
     size = price.dropna().abs()
-    too_low = len(size) > 20 * 24 and 0 < size.quantile(0.99) < 2
-    if currency == EUR and (too_low or size.median() > 2000):
+    lowest = 10 if may_be_same(currency, "kr") else 2
+    too_low = len(size) > 20 * 24 and 0 < size.quantile(0.99) < lowest
+    if too_low or (currency in _LIKE_THE_EURO and size.median() > 2000):
         text = (
-            f"its prices are around {size.median():.3g} EUR/MWh, which suggests the wrong unit. "
-            f"Check {setting('unit', 'UNIT')}."
+            f"its prices are around {size.median():.3g} {currency}/MWh, which suggests the wrong "
+            f"unit. Check {setting('unit', 'UNIT')}."
         )
         findings.append(Finding("the prices are implausible", text, fatal=True))
     return findings
@@ -64,14 +68,19 @@ def energy(series: JoinedSeries, source: Source) -> pd.Series:
 
 
 def price(series_set: SeriesSet, series: JoinedSeries, source: Source) -> pd.Series:
-    """Hourly EUR/MWh, with NaN where missing."""
-    if (currency := series.currency(source.unit)) not in (EUR, None):
+    """Hourly prices per MWh in the study's currency, with NaN where missing."""
+    wanted = series_set.currency
+    values = _hourly(series, source, Quantity.PRICE, f"a price, such as {wanted}/MWh")
+    stated = series.currency(source.unit) or wanted
+    if not may_be_same(stated, wanted):
+        cures = " or ".join(f"`currency: {code}`" for code in currencies(stated)[:3])
         raise series.error(
-            f"its prices are in {currency}, but a study is in euros. Choose a column in euros, or "
-            "convert the prices to EUR/MWh."
+            f"its prices are in {stated}, but the study is in {wanted}, and nothing is converted. "
+            f"Give the study {cures}, or give prices in {wanted}."
         )
-    values = _hourly(series, source, Quantity.PRICE, "a price, such as EUR/MWh")
-    series_set.report(series, price_findings(values))
+    if stated != wanted:
+        series_set.notes.add(series_set.file, f"its prices were taken to be in {wanted}.")
+    series_set.report(series, price_findings(values, wanted))
     return values
 
 

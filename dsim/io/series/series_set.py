@@ -10,7 +10,7 @@ from dsim.io.series.place import Place, identity
 from dsim.io.series.raw_series import RawSeries, Role
 from dsim.io.sources import Source
 from dsim.io.time.intervals import Intervals
-from dsim.io.units import EUR
+from dsim.io.units import may_be_same
 
 
 class SeriesSet:
@@ -20,16 +20,23 @@ class SeriesSet:
     """
 
     def __init__(
-        self, file: str, formats: list[str], raws: list[RawSeries], notes: Notes, site: str = ""
+        self,
+        file: str,
+        formats: list[str],
+        raws: list[RawSeries],
+        notes: Notes,
+        currency: str,
+        site: str = "",
     ) -> None:
         self.file, self.formats, self.notes, self._site = file, formats, notes, site
+        self.currency = currency
         self._namesakes = _namesakes(raws)
         self._places: dict[str, Place] = defaultdict(Place)
         for raw in raws:
             place = self._places[self._key(raw.location or "")]
             # Exact names, for "T2m" and "t-2m" may be two columns of one table.
             name = " ".join(raw.name.casefold().split())
-            place.setdefault(name, JoinedSeries(file, [], notes)).parts.append(raw)
+            place.setdefault(name, JoinedSeries(file, [], notes, currency)).parts.append(raw)
 
     def _key(self, location: str) -> str:
         plain = identity(location)
@@ -146,7 +153,8 @@ class SeriesSet:
         for role in roles:
             matches = place.by_role.get(role, [])
             if role is Role.PRICE and all(series.stated_currency for series in matches):
-                matches = [x for x in matches if x.stated_currency == EUR] or matches
+                own = [x for x in matches if may_be_same(x.stated_currency, self.currency)]
+                matches = own or matches
             if len(matches) > 1:
                 break
             if matches:
