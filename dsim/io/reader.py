@@ -1,7 +1,7 @@
 """A study's inputs, read into checked hourly series."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,36 +10,22 @@ import pandas as pd
 from dsim.common.arrays import Floats
 from dsim.common.timebase import StudyYear
 from dsim.errors import InputError
-from dsim.io import addresses, pvgis_api, site_files
-from dsim.io.profiles import arera, bdew, gse
+from dsim.io import addresses, loads, pvgis_api, site_files
+from dsim.io.loads import Load
 from dsim.io.read_log import ReadRecord
-from dsim.io.series import exports, loads_and_prices, solar
-from dsim.io.series.joined_series import JoinedSeries
+from dsim.io.series import loads_and_prices, solar
 from dsim.io.series.pv_array import PvArray
 from dsim.io.series.raw_series import Role
-from dsim.io.series.series_set import SeriesSet
 from dsim.io.series.solar import Solar
 from dsim.io.source_cache import SourceCache
 from dsim.io.sources import HistorySource, LoadSource, PvgisSettings, Source
 from dsim.io.tables import layout
 from dsim.io.tables.containers import open_tables
 from dsim.io.tables.records import Record, records
-from dsim.io.tables.table import Table
-from dsim.io.time import zones
 from dsim.io.units import EUR
 from dsim.pv.power import BUILT_IN_NOCT_K
 
 __all__ = ["Load", "PvArray", "ReadRecord", "Reader", "Record", "Solar"]
-
-
-@dataclass(frozen=True)
-class Load:
-    profile: Floats
-    """kWh in each hour of the study's year."""
-    history: pd.Series | None = None
-    """The measured kWh by UTC hour, with NaN for gaps; None for a standard profile."""
-    exported_kwh: float = 0.0
-    """A year's export at a meter whose load is its import alone, for want of the production."""
 
 
 class Reader:
@@ -138,60 +124,18 @@ class Reader:
         region: str | None,
         year: StudyYear,
         produced: pd.Series | None = None,
+        *,
+        temperature: pd.Series | None = None,
+        with_peaks: bool = False,
     ) -> Load:
         """A site's consumption. ARERA's region is the source's, else `region`, else the site.
 
-        `produced` is the kWh by UTC hour of the plants behind a meter with `export_column`.
+        `produced` is the kWh by UTC hour of the plants behind a meter with `export_column`, and
+        `temperature` the site's °C by UTC hour, for a source that `needs_temperature`.
         """
-        factor = source.scale * (source.households or 1)
-        own = StudyYear(year.year, str(zones.zone(source.timezone))) if source.timezone else year
-        if (
-            profile := self._profile(source, site, source.region or region or site, own)
-        ) is not None:
-            return Load(year.from_other_clock(profile, own) * factor)
-        series_set = self._sources.series_set(source, PvArray(site))
-        if source.households:
-            raise InputError(
-                f"{series_set.file}: is a measured load, to which `households` does not apply. "
-                "Remove it, and use `scale` to multiply the load."
-            )
-        if not source.export_column:
-            series = series_set.pick(source, (Role.LOAD,), site)
-            load = _measured(source, series_set, series, year)
-            exported = exports.found_beside(series_set, series, source, load.history)
-            return replace(load, exported_kwh=exports.in_a_year(exported, year))
-        of_export = self._sources.series_set(source.export, PvArray(site))
-        export = of_export.pick(source.export, (Role.LOAD,), site)
-        series = exports.import_series(series_set, source, site, export)
-        exported = exports.hourly(export, source)
-        if produced is None:
-            load = _measured(source, series_set, series, year)
-            return replace(load, exported_kwh=exports.in_a_year(exported, year))
-        kwh = exports.true_load(series_set, series, source, exported, produced) * source.scale
-        return Load(loads_and_prices.on_year(series_set, series, kwh, year), kwh)
-
-    def _profile(
-        self, source: LoadSource, site: str, region: str, year: StudyYear
-    ) -> Floats | None:
-        """A standard profile's kWh in each hour; None if the load is a measured one."""
-        if source.standard and source.annual_kwh:
-            return bdew.shares(source.standard, year) * source.annual_kwh
-        source = self._sources.own_files(source, site)
-        tables = self._sources.tables(source, site)
-        if source.profile and source.monthly_kwh:
-            return gse.scaled(_only(tables, source), source.profile, source.monthly_kwh, year)
-        is_gse, is_arera = self._sources.kept(
-            "profiles", source, lambda: [any(map(x.recognises, tables)) for x in (gse, arera)]
-        )
-        if is_gse:
-            raise tables[0].error("holds GSE profiles. Set the load's `profile` and `monthly_kwh`.")
-        if not is_arera:
-            return None
-        table = _only(tables, source)
-        if source.households is None:
-            raise table.error("holds one household's load. Set the load's `households`.")
-        means = self._sources.kept("arera", source, lambda: arera.Arera(table))
-        return means.household(region, source.power_class, year)
+        cache, region = self._sources, source.region or region or site
+        profile = loads.from_profile(cache, source, site, region, year, temperature)
+        return profile or loads.from_meter(cache, source, site, year, produced, with_peaks)
 
     def member_loads(
         self, source: Source, names: list[str], cups: list[str | None], year: StudyYear
@@ -199,18 +143,25 @@ class Reader:
         """kWh by (member, hour), from a column for each name or the readings of each CUPS."""
         series_set = self._sources.series_set(source)
         members = loads_and_prices.member_series(series_set, source, names, cups)
-        return np.array([_measured(source, series_set, x, year).profile for x in members])
+        return np.array([loads.measured(source, series_set, x, year).profile for x in members])
 
     def member_columns(self, source: Source, names: list[str]) -> list[str]:
         """Those of `names` that have a load in the source: a column or a meter of that name."""
         series_set = self._sources.series_set(source)
         return [name for name in names if series_set.named(name, source, (Role.LOAD,))]
 
-    def member_load(self, source: Source, name: str, year: StudyYear) -> Load:
+    def member_load(
+        self, source: Source, name: str, year: StudyYear, *, with_peaks: bool = False
+    ) -> Load:
         """The measured load in the column, or of the meter, of that name."""
+        if isinstance(source, LoadSource) and (source.export_column or source.monthly_kwh):
+            raise InputError(
+                f"{source.files[0]}: holds the loads of many members, but `export_column` and "
+                "`monthly_kwh` describe one. Give them in that member's own `load`."
+            )
         series_set = self._sources.series_set(source)
         (series,) = loads_and_prices.member_series(series_set, source, [name], [None])
-        return _measured(source, series_set, series, year)
+        return loads.measured(source, series_set, series, year, with_peaks)
 
     def records(self, file: str, is_text: Callable[[str], object] | None = None) -> list[Record]:
         """The rows of a table of sites or members."""
@@ -247,15 +198,3 @@ class Reader:
             self._sources.notes.add(file, "no `tilt` is given, so PVGIS chose the best angles.")
         kept = source.model_dump(include={"scale", "zeros", "trusted", "centred"})
         return HistorySource(file=file, **kept)
-
-
-def _only(tables: list[Table], source: Source) -> Table:
-    if len(tables) != 1:
-        raise InputError(f"{source.files[0]}: a standard profile is one table. Name one file.")
-    return tables[0]
-
-
-def _measured(source: Source, series_set: SeriesSet, series: JoinedSeries, year: StudyYear) -> Load:
-    scale = source.scale if isinstance(source, LoadSource) else 1
-    kwh = loads_and_prices.load(series_set, series, source) * scale
-    return Load(loads_and_prices.on_year(series_set, series, kwh, year), kwh)

@@ -3,8 +3,9 @@
 import codecs
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, NonNegativeFloat, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
+from dsim.common.bands import Band
 from dsim.common.network import redact
 from dsim.common.settings import LARGEST_SIZE, Settings, Size, YearSpan
 from dsim.io import units
@@ -18,11 +19,13 @@ Stamped = Literal["start", "end"]
 Zeros = Literal["auto", "gaps", "real"]
 Technology = Literal["crystSi", "crystSi2025", "CIS", "CdTe", "Unknown"]
 Tracking = plane.Tracking
-Band = Literal["F1", "F2", "F3"]
-Months = Annotated[list[NonNegativeFloat], Field(min_length=12, max_length=12)]
+Months = Annotated[
+    list[Annotated[float, Field(ge=0, le=744 * LARGEST_SIZE)]], Field(min_length=12, max_length=12)
+]
 Standard = Literal[
     "h25", "g25", "l25", "p25", "s25",
     "h0", "h0_dyn", "g0", "g1", "g2", "g3", "g4", "g5", "g6", "l0", "l1", "l2",
+    "heat-pump", "car",
 ]  # fmt: skip
 
 
@@ -172,7 +175,7 @@ class HistorySource(Source):
 
 
 class LoadSource(Source):
-    """Consumption: measured, or a profile of ARERA, GSE or BDEW."""
+    """Consumption: measured, or a published profile."""
 
     scale: Size = 1.0
     """Multiplies the load [ratio]."""
@@ -181,8 +184,8 @@ class LoadSource(Source):
     `column`, which is then the import. The load is the import, less the export, plus that plant's
     production."""
     households: Size | None = None
-    """How many households follow the profile [households]. ARERA's profile needs it, and GSE's may
-    have it."""
+    """How many households follow the profile [households]. ARERA's profile needs it or
+    `monthly_kwh`, and GSE's may have it."""
     draw: bool = Field(default=False)
     """`true` draws a measured load anew in each scenario, independently of the weather. Otherwise
     it is the same in all. The `markov` generator draws it together with production, unless you
@@ -193,16 +196,21 @@ class LoadSource(Source):
     """The class of contracted power to read in ARERA's file, such as `"1.5<P<=3"`. Required if the
     file has several."""
     standard: Standard | None = Field(default=None)
-    """A standard profile of BDEW, the German utilities' association, in place of a `file`: `h25`
-    for homes, `g25` for businesses, `l25` for farms, and others. It needs `annual_kwh`."""
+    """A standard profile in place of a `file`: `heat-pump`, `car`, or one of BDEW, the German
+    utilities' association, such as `h25` for homes, `g25` for businesses and `l25` for farms. It
+    needs `annual_kwh` or `monthly_kwh`."""
     annual_kwh: float | None = Field(default=None, gt=0, le=8760 * LARGEST_SIZE)
     """The whole consumption of a year, to which the `standard` profile is scaled [kWh]."""
     profile: str | None = Field(default=None)
     """The code of the profile to read in GSE's file, such as `PDMF`. It needs `monthly_kwh`."""
     monthly_kwh: Months | dict[Band, Months] | None = Field(default=None)
-    """One household's consumption in each of the twelve months, to which GSE's `profile` is scaled
-    [kWh]. Give a list for each tariff band, as in `{F1: [...], F2: [...], F3: [...]}`, or a single
-    list if the code ends in M."""
+    """The twelve monthly bills, from January, to which any load is scaled [kWh]. Give one list, or
+    one for each tariff band, as in `{F1: [...], F2: [...], F3: [...]}` or with `P1` to `P3`. With
+    `households`, they are one household's."""
+
+    @property
+    def needs_temperature(self) -> bool:
+        return self.standard == "heat-pump"
 
     @property
     def export(self) -> Self:
@@ -215,17 +223,34 @@ class LoadSource(Source):
                 raise ValueError('"export_column" names no column, or an empty name')
             if stray := self._given("standard", "profile", "households"):
                 raise ValueError(f'"export_column" is for a meter\'s file, not for "{stray[0]}"')
-        for pair in ("standard", "annual_kwh"), ("profile", "monthly_kwh"):
-            if len(self._given(*pair)) == 1:
-                raise ValueError(f'"{pair[0]}" and "{pair[1]}" go together: give both')
-        if isinstance(self.monthly_kwh, dict) and len(self.monthly_kwh) < 3:
-            raise ValueError('"monthly_kwh" needs twelve months for each of F1, F2 and F3')
+            if self.monthly_kwh:
+                raise ValueError(
+                    'bills show only what was bought, so "monthly_kwh" cannot scale a load with '
+                    '"export_column". Remove one'
+                )
+        self._check_size()
         if self.standard is None:
             super()._check()
         elif self.files or self.profile:
             raise ValueError('give either "standard" or "file", not both')
         elif self.households:
-            raise ValueError('"annual_kwh" is the whole load, so "households" does not apply')
+            (size,) = self._given("annual_kwh", "monthly_kwh")
+            raise ValueError(f'"{size}" is the whole load, so "households" does not apply')
+
+    def _check_size(self) -> None:
+        bills = self.monthly_kwh
+        if bills is not None and self.annual_kwh:
+            raise ValueError('give either "annual_kwh" or "monthly_kwh", not both')
+        if bills is None and len(self._given("standard", "annual_kwh")) == 1:
+            raise ValueError(
+                '"standard" and "annual_kwh" go together: give both, or scale by "monthly_kwh"'
+            )
+        if bills is None and self.profile:
+            raise ValueError('"profile" and "monthly_kwh" go together: give both')
+        if isinstance(bills, dict) and (len(bills) != 3 or len({band[0] for band in bills}) > 1):
+            raise ValueError(
+                '"monthly_kwh" needs twelve months for each of F1, F2 and F3, or of P1, P2 and P3'
+            )
 
 
 class PvgisSettings(Settings):

@@ -170,6 +170,9 @@ def in_heading(heading: str) -> str | None:
     endings = ["_".join(words[-count:]) for count in (3, 2, 1)]
     # A lone last letter, as in "flat_k", is more likely a name than a unit.
     endings = [text for text in endings if text.casefold() not in ("k", "c", "f", "%")]
+    if not re.search("price|rate|tariff|cost", heading, re.IGNORECASE):
+        # So is the letter in "flat_c_kWh", which could be cents or pence.
+        endings = [text for text in endings if text.casefold() not in ("c_kwh", "p_kwh")]
     bracketed = re.findall(r"[(\[]([^()\[\]]+)[)\]]", heading)
     listed = [text.split(", ")[0] for text in bracketed]
     listed += [text.rpartition(" in ")[2] for text in bracketed]

@@ -1,4 +1,4 @@
-"""GSE's standard profiles, scaled by monthly consumption (De Bettin 2025, section 3.5)."""
+"""GSE's standard profiles, which give only the shape of each month."""
 
 import re
 from dataclasses import replace
@@ -7,16 +7,13 @@ import numpy as np
 import pandas as pd
 
 from dsim.common.arrays import Floats, Ints
-from dsim.common.timebase import SUNDAY, WEEKDAY, StudyYear, day_types
+from dsim.common.timebase import StudyYear, day_types
 from dsim.errors import suggestion
-from dsim.io.sources import Band
 from dsim.io.tables.table import Table, key
 from dsim.io.time import timeline
 from dsim.io.time.dates import DAY, HOUR
 
 NAME = "GSE standard profiles"
-
-BANDS: tuple[Band, ...] = ("F1", "F2", "F3")
 
 
 def codes(table: Table) -> list[str]:
@@ -27,36 +24,20 @@ def recognises(table: Table) -> bool:
     return all(map(table.find, ("anno", "mese", "giorno", "ora", "p(dm|au)[mf]")))
 
 
-def bands(local: pd.DatetimeIndex) -> Ints:
-    """Italy's tariff band of each wall-clock hour, as an index into BANDS."""
-    kind, hour = day_types(local, "IT"), local.hour.to_numpy()
-    peak = (kind == WEEKDAY) & (hour >= 8) & (hour < 19)
-    return np.where(peak, 0, np.where((kind != SUNDAY) & (hour >= 7) & (hour < 23), 1, 2))
-
-
-def scaled(
-    table: Table, code: str, monthly_kwh: list[float] | dict[Band, list[float]], year: StudyYear
-) -> Floats:
-    """Hourly kWh that add up to the consumption given for each month, or month and band."""
+def shape(table: Table, code: str, is_by_band: bool, year: StudyYear) -> Floats:
+    """Weights that hold within each month or, if the code ends in F, each month and band."""
     if (column := table.find(re.escape(key(code)))) not in codes(table) or column is None:
         raise table.error(f'has no profile "{code}". {suggestion(code, codes(table))}')
-    group = year.local.month.to_numpy() - 1
-    if isinstance(monthly_kwh, dict):
-        totals = np.ravel([monthly_kwh[band] for band in BANDS])
-        group = bands(year.local) * 12 + group
-    elif key(column).endswith("f"):
+    if key(column).endswith("f") and not is_by_band:
         raise table.error(
             f"profile {column} is shaped within each tariff band. "
             "Give `monthly_kwh` for F1, F2 and F3, or take the profile that ends in M."
         )
-    else:
-        totals = np.array(monthly_kwh)
     weights = _weights(replace(table, ungrouped=True), column, year)
-    sums = np.bincount(group, weights)[group]
-    if not (sums > 0).all():
-        month = year.local[np.argmin(sums > 0)].month
+    if (absent := np.isnan(weights)).any():
+        month = year.local[absent.argmax()].month
         raise table.error(f"profile {column} lacks hours of month {month}. Give a whole year.")
-    return np.asarray(weights / sums * totals[group])
+    return weights
 
 
 def _weights(table: Table, column: str, year: StudyYear) -> Floats:

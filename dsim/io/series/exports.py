@@ -90,7 +90,7 @@ def true_load(
     produced: pd.Series,
 ) -> pd.Series:
     """Import less export plus production [kWh], with NaN where one of them is not known."""
-    imported = loads_and_prices.load(series_set, _without_caveat(series), source)
+    imported = loads_and_prices.load(series_set, series, source)
     made = produced.reindex(imported.index).astype(np.float64)
     # Many meters leave the export empty at night.
     exported = exported.reindex(imported.index)
@@ -120,7 +120,8 @@ def true_load(
     return series.trimmed(kwh.clip(lower=0))
 
 
-def _without_caveat(series: JoinedSeries) -> JoinedSeries:
+def without_caveat(series: JoinedSeries) -> JoinedSeries:
+    """An import whose note does not say that the site's own use is missing."""
     words = re.compile(rf"\s*{re.escape(WITHOUT_OWN_USE)}", re.IGNORECASE)
     return replace(series, parts=[replace(x, caveat=words.sub("", x.caveat)) for x in series.parts])
 

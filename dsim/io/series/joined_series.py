@@ -71,6 +71,10 @@ class JoinedSeries:
         intervals = Intervals.joined([part.intervals for part in self.parts])
         return intervals.hourly(rates, self.file, self.notes)
 
+    def quarter_hourly(self, unit: str | None) -> pd.Series:
+        intervals = Intervals.joined([part.intervals for part in self.parts])
+        return intervals.quarter_hourly(self.rates(unit, None), self.file, self.notes)
+
     def rates(self, unit: str | None, sizes: list[float] | None) -> Floats:
         """The same for each row."""
         stated = [self._unit(part, unit) for part in self.parts]
@@ -162,15 +166,28 @@ class SummedSeries(JoinedSeries):
             )
         return found
 
-    def hourly(self, unit: str | None = None, sizes: list[float] | None = None) -> pd.Series:
+    @property
+    def _share_rows(self) -> bool:
         rows = [[part.intervals for part in series.parts] for series in self.addends]
-        if all(own == rows[0] for own in rows):
-            # Row by row, since registers may take turns within an hour.
-            rates = total(np.array([series.rates(unit, sizes) for series in self.addends]))
-            return Intervals.joined(rows[0]).hourly(rates, self.file, self.notes)
+        return all(own == rows[0] for own in rows)
+
+    def rates(self, unit: str | None, sizes: list[float] | None) -> Floats:
+        """Row by row, since registers may take turns within an hour."""
+        return total(np.array([series.rates(unit, sizes) for series in self.addends]))
+
+    def quarter_hourly(self, unit: str | None) -> pd.Series:
+        if self._share_rows:
+            return super().quarter_hourly(unit)
+        return _added([x.quarter_hourly(unit) for x in self.addends], "15min")
+
+    def hourly(self, unit: str | None = None, sizes: list[float] | None = None) -> pd.Series:
+        if self._share_rows:
+            return super().hourly(unit, sizes)
         if len(set(sizes or [1])) > 1:
             raise self.error("the files are for plants of different sizes. Name one column.")
-        each = pd.concat([x.hourly(unit) for x in self.addends], axis="columns", sort=True).asfreq(
-            "h"
-        )
-        return pd.Series(total(each.to_numpy().T) / (sizes or [1])[0], each.index)
+        return _added([x.hourly(unit) for x in self.addends], "h") / (sizes or [1])[0]
+
+
+def _added(addends: list[pd.Series], step: str) -> pd.Series:
+    each = pd.concat(addends, axis="columns", sort=True).asfreq(step)
+    return pd.Series(total(each.to_numpy().T), each.index)

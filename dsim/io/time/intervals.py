@@ -19,6 +19,8 @@ MIN_COVER = 0.9
 ASSUMED, SHOWN = "assumed", "shown"
 """That stamps were assumed to start their steps, or were shown by the clocks to end them."""
 
+_QUARTER = HOUR // 4
+
 _MANY = 12
 """Hours with one fault that show a misunderstood layout, rather than bad rows."""
 
@@ -97,6 +99,27 @@ class Intervals:
             means = np.full(len(self.hours), np.nan, rates.dtype)
             means[self._slots] = rates
         return pd.Series(means, index=self.hours, copy=False)
+
+    def quarter_hourly(self, rates: Floats, file: str, notes: Notes) -> pd.Series:
+        """The same for each quarter of an hour. A longer step gives its value to all of its own."""
+        quarters = pd.date_range(
+            self.hours[0], periods=4 * len(self.hours), freq="15min", unit="ns"
+        )
+        if not len(rows := self._distinct_rows(rates, file, notes)):
+            return pd.Series(np.nan, quarters)
+        start = self.start[rows] - int(self.hours[0].timestamp())
+        step = np.minimum(self.step[rows], np.diff(start, append=start[-1] + HOUR))
+        edges = np.arange(len(quarters) + 1) * _QUARTER
+        row = np.maximum(np.searchsorted(start, edges, side="right") - 1, 0)
+        into = np.clip(edges - start[row], 0, step[row])
+
+        def integral(values: Floats) -> Floats:
+            until: Floats = np.r_[0, np.cumsum(values * step)][row] + values[row] * into
+            return np.diff(until)
+
+        cover, total = integral(np.ones(len(rows))), integral(rates[rows].astype(np.float64))
+        means = np.where(cover >= MIN_COVER * _QUARTER, total / np.maximum(cover, 1), np.nan)
+        return pd.Series(means, quarters)
 
     def _means(self, rates: Floats, file: str, notes: Notes) -> Floats:
         rows = self._distinct_rows(rates, file, notes)
