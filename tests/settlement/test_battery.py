@@ -26,7 +26,7 @@ def batteries(draw, rules=tuple(RULES)):
         kw=draw(st.none() | st.floats(0.1, 10)),
         round_trip=draw(st.sampled_from([0.6, 0.9, 1])),
         dispatch=rule,
-        **{key: draw(values) for key, values in trading.items() if rule == "prices"},
+        **{key: draw(values) for key, values in trading.items() if rule in ("prices", "bill")},
     )
 
 
@@ -98,7 +98,17 @@ def test_the_investment_runs_from_a_homes_rates_to_a_utilitys_without_a_step():
     assert rises.max() == 354 + 406 / 2
 
 
-@pytest.mark.parametrize(("rule", "need"), [("prices", "prices"), ("community", "a community")])
+def test_a_later_battery_costs_what_its_paths_say():
+    battery = Battery(kwh=10, capex_eur_kwh={2030: 300, 2040: 100}, capex_eur_kw=200)
+    assert [battery.cost_eur(year) for year in (2025, 2035, 2050)] == [4000, 3000, 2000]
+    assert hash(Battery(**battery.model_dump(mode="json"))) == hash(battery)
+    with pytest.raises(ValidationError, match="greater than or equal to 0"):
+        Battery(kwh=10, capex_eur_kw={2030: -1})
+
+
+@pytest.mark.parametrize(
+    ("rule", "need"), [("prices", "prices"), ("bill", "prices"), ("community", "a community")]
+)
 def test_a_rule_says_what_it_lacks(rule, need):
     with pytest.raises(ValueError, match=f"needs {need}"):
         flow_of(Battery(kwh=1, dispatch=rule), at_the_meter(np.ones(YEAR.hours)))
