@@ -124,7 +124,7 @@ def from_meter(
     if not source.export_column:
         series = series_set.pick(source, (Role.LOAD,), site)
         load = measured(source, series_set, series, year, with_peaks)
-        exported = exports.found_beside(series_set, series, source, load.history)
+        exported = exports.found_beside(series_set, series, source)
         return replace(load, exported_kwh=exports.in_a_year(exported, year))
     export = cache.series_set(source.export, PvArray(site)).pick(source.export, (Role.LOAD,), site)
     series = exports.import_series(series_set, source, site, export)

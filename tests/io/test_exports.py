@@ -9,7 +9,7 @@ from dsim.common.timebase import StudyYear
 from dsim.errors import InputError
 from dsim.io.reader import PvArray, Reader
 from dsim.io.sources import HistorySource, LoadSource, PvgisSettings
-from tests.io.samples import as_csv, production
+from tests.io.samples import as_csv, lines, production
 
 YEAR = StudyYear(2019, "UTC")
 MADE = 10 * production()
@@ -106,6 +106,14 @@ def test_an_export_that_was_not_named_is_found_beside_an_import(load, column, is
     columns = METER | {"consumo_kWh": TAKEN, "load_kWh": USED}
     read = load(columns, None, column=column, export_column=None)
     assert read.exported_kwh == pytest.approx(GIVEN.sum() * is_told)
+
+
+def test_a_spanish_meters_surplus_is_its_export(reader, write):
+    year = StudyYear(2025, "Europe/Madrid")
+    number = pd.Series(1, year.local).groupby(year.local.date).cumsum()
+    rows = (f"ES0000000000000001TR;{t:%d/%m/%Y};{n};1,{n:03};0,5" for t, n in number.items())
+    source = LoadSource(file=write(lines("CUPS;Fecha;Hora;AE_kWh;AS_kWh", *rows)))
+    assert reader.load(source, "site", None, year).exported_kwh == pytest.approx(8760 / 2)
 
 
 def test_a_profile_has_no_export():

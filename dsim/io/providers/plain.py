@@ -26,10 +26,10 @@ _ROLES = {
     Role.PLANE: "(poa|gti)(global|irradiance)?(wh?m2)?|gi|.*(inplane|planeofarray|tilted).*",
     Role.TEMPERATURE: "(air|ambient)?temp(erature|air)?(2m)?(c|degc|k|f)?|t2m|tamb",
     Role.WIND: "windspeed(10m)?(ms|kmh)?|ws10m",
-    Role.LOAD: "(?!.*(self|auto)).*(consum|load|demand|verbrauch|preliev).*",
+    Role.LOAD: "(?!.*(self|auto)).*(consum|load|demand|verbrauch|preliev).*|gc(k?wh?)?",
     Role.PRODUCTION: (
         "(?!gesamtertrag|totalyield).*(produ[cz]|prodott|generat|erzeug|ertrag|yield|capacityfactor).*"
-        "|(pv|solar)(power|energy|output)?(k?wh?|kwkwp)?|cf"
+        "|(pv|solar)(power|energy|output)?(k?wh?|kwkwp)?|cf|gg(k?wh?)?"
     ),
 }
 
@@ -73,11 +73,15 @@ def _of_location(table: Table, label: str | None, across: bool) -> list[RawSerie
     return registers.with_balance(found)
 
 
+def role_of(heading: str) -> Role | None:
+    name = key(re.sub(r"^#\d+ ", "", heading))
+    return next((role for role, words in _ROLES.items() if re.fullmatch(words, name)), None)
+
+
 def described(raw: RawSeries) -> RawSeries:
     """A series with the role and unit that its name shows."""
-    name = key(re.sub(r"^#\d+ ", "", raw.name))
-    role = next((role for role, words in _ROLES.items() if re.fullmatch(words, name)), None)
-    implied = "kW/kWp" if name in ("capacityfactor", "cf") else None
+    role = role_of(raw.name)
+    implied = "kW/kWp" if re.fullmatch(r"\d*(capacityfactor|cf)", key(raw.name)) else None
     unit = raw.unit or units.in_heading(raw.name) or implied
     if role is Role.PRICE and unit in ("kWh", "MWh"):
         unit = None  # "Price per MWh" names no currency.

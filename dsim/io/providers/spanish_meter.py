@@ -5,6 +5,7 @@ from functools import partial
 
 from dsim.io.series import parts
 from dsim.io.series.raw_series import WITHOUT_OWN_USE, Header, Known, RawSeries, Role, from_columns
+from dsim.io.series.registers import INJECTION
 from dsim.io.tables.table import Table
 from dsim.io.time import timeline
 from dsim.io.time.clock import Clock
@@ -41,7 +42,7 @@ def _of_meter(rows: Table, consumption: str) -> list[RawSeries]:
         replace(
             raw,
             name="consumption" if raw.name == consumption else raw.name,
-            aliases=(raw.name,),
+            aliases=(raw.name, INJECTION) if raw.name == surplus else (raw.name,),
             caveat=caveat * bool(raw.role),
         )
         for raw in from_columns(rows, times.intervals, known, Header(), times.columns)

@@ -1,6 +1,7 @@
 """A meter with a plant behind it: its export, and the load that it does not see."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -21,11 +22,14 @@ _MOST_UNEXPLAINED = 0.1
 """The share of the export that may lie above the production of its hour. A modelled history
 misses single clouds, so some always does."""
 
+_CAVEAT = re.compile(rf"\s*{re.escape(WITHOUT_OWN_USE)}", re.IGNORECASE)
 
-def named(series_set: SeriesSet, beside: JoinedSeries, direction: str) -> JoinedSeries | None:
+
+def named(series_set: SeriesSet, near: JoinedSeries, direction: str) -> JoinedSeries | None:
     """The one series of that direction at the same location. A sum stands for its registers."""
-    found = series_set.place_of(beside).by_direction.get(direction, [])
+    found = series_set.place_of(near).by_direction.get(direction, [])
     found = [series for series in found if direction in series.parts[0].aliases] or found
+    found = [series for series in found if series.has_unit] or found
     return found[0] if len(found) == 1 else None
 
 
@@ -62,20 +66,32 @@ def hourly(export: JoinedSeries, source: Source) -> pd.Series:
     return given
 
 
-def found_beside(
-    series_set: SeriesSet, series: JoinedSeries, source: Source, kwh: pd.Series | None
-) -> pd.Series | None:
-    """The export that a file holds beside a load, if that load is a meter's import."""
+def beside(series_set: SeriesSet, series: JoinedSeries) -> JoinedSeries | None:
+    """The export at the location of a series, if anything was exported there."""
     export = named(series_set, series, INJECTION)
-    if export is None or export is series or kwh is None:
-        return None
-    try:
-        exported = hourly(export, source)
-    except InputError:
-        return None  # A fault in a series that was not chosen does not matter.
-    # Whatever its name, an import stops while the meter exports, and a true load does not.
-    stops = (kwh[exported.reindex(kwh.index) > 0] == 0).mean() > 0.1
-    return exported if stops or series is named(series_set, series, WITHDRAWAL) else None
+    with suppress(InputError):  # A fault in a series that was not chosen does not matter.
+        if export and export is not series and any(np.nansum(x.values()) for x in export.parts):
+            return export
+    return None
+
+
+def is_import(series_set: SeriesSet, series: JoinedSeries, export: JoinedSeries) -> bool:
+    """Whatever its name, an import stops while the meter exports, and a true load does not."""
+    taken, given = series.parts[0], export.parts[0]
+    if series is named(series_set, series, WITHDRAWAL) or _CAVEAT.search(taken.caveat):
+        return True
+    if not np.array_equal(taken.intervals.start, given.intervals.start):
+        return False
+    meanwhile = np.nan_to_num(taken.values())[np.nan_to_num(given.values()) != 0]
+    return bool(np.sum(meanwhile == 0) > 0.1 * len(meanwhile))
+
+
+def found_beside(series_set: SeriesSet, series: JoinedSeries, source: Source) -> pd.Series | None:
+    """The export that a file holds beside a load, if that load is a meter's import."""
+    with suppress(InputError):
+        if (export := beside(series_set, series)) and is_import(series_set, series, export):
+            return hourly(export, source)
+    return None
 
 
 def in_a_year(exported: pd.Series | None, year: StudyYear) -> float:
@@ -122,8 +138,9 @@ def true_load(
 
 def without_caveat(series: JoinedSeries) -> JoinedSeries:
     """An import whose note does not say that the site's own use is missing."""
-    words = re.compile(rf"\s*{re.escape(WITHOUT_OWN_USE)}", re.IGNORECASE)
-    return replace(series, parts=[replace(x, caveat=words.sub("", x.caveat)) for x in series.parts])
+    return replace(
+        series, parts=[replace(x, caveat=_CAVEAT.sub("", x.caveat)) for x in series.parts]
+    )
 
 
 def _span(values: pd.Series) -> str:

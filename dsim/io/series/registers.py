@@ -20,7 +20,7 @@ WITHDRAWAL, INJECTION = "withdrawal", "injection"
 
 _DIRECTIONS = {
     INJECTION: (
-        "inje[ck]t|inyec|export|einspeis|immess|immiss|vertid|teruglever|feedin|returned|togrid"
+        "inje[ck]|inyec|export|einspeis|immess|immiss|vertid|teruglever|feedin|returned|togrid"
     ),
     WITHDRAWAL: (
         "offtake|afname|withdraw|import|prelev|preliev|soutir|bezug|purchased|levering"

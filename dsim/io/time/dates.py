@@ -81,10 +81,10 @@ class Stamps:
 @lru_cache(maxsize=1024)
 def _match(shape: str) -> re.Match[str] | None:
     matches = (pattern.fullmatch(shape) for pattern in _PATTERNS)
-    return next((m for m in matches if m and _month(m.groupdict().get("name", "jan"))), None)
+    return next((m for m in matches if m and month_named(m.groupdict().get("name", "jan"))), None)
 
 
-def _month(name: str) -> int:
+def month_named(name: str) -> int:
     months = enumerate(_MONTHS, start=1)
     return next((n for n, starts in months if key(name).startswith(tuple(starts.split()))), 0)
 
@@ -190,7 +190,7 @@ def _fields(match: re.Match[str], codes: Array) -> dict[str, Ints]:
             for position in range(*match.span(name)):
                 found[name] = found[name] * 10 + (codes[:, position] - ord("0"))
     if name := match.groupdict().get("name") or "":
-        found["month"] = np.full(len(codes), _month(name))
+        found["month"] = np.full(len(codes), month_named(name))
     if match["half"]:
         found["hour"] = found["hour"] % 12 + 12 * (match["half"][0] in "pP")
     return found
