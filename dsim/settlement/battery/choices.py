@@ -18,6 +18,9 @@ MOST_STEPS = 6
 KWH, WORTH, FROM = 0, 1, 2
 """A step's size in stored kWh, their worth in EUR/MWh, and the charge above which it is used."""
 
+_Listing = tuple[np.uint64, float, bool]
+"""Where an hour's next step goes, the worth of its last, and whether any was out of order."""
+
 
 class Site(NamedTuple):
     """One row of `BatteryHours`, and the battery in it."""
@@ -75,6 +78,17 @@ def list_choices(site: Site, start: int, stop: int, cap_kw: float, choices: Choi
     inverse, one = 1 / one_way, np.uint64(1)  # Unsigned indices need no check of their sign.
     # Steps that the battery is too small to reach would make a pool seem worth more than it is.
     most_in, most_out = min(kw, full * inverse), min(kw, full * one_way)
+
+    def add(listing: _Listing, kwh: float, worth: float) -> _Listing:
+        place, last, out_of_order = listing
+        if kwh > 0:
+            if worth == last:  # A plan needs an hour's steps to differ.
+                steps[place - one, KWH] += kwh
+            else:
+                steps[place, KWH], steps[place, WORTH] = kwh, worth
+                place, last, out_of_order = place + one, worth, out_of_order | (worth > last)
+        return place, last, out_of_order
+
     end = np.uint64(edges[start])
     for hour in range(np.uint64(start), np.uint64(stop)):
         sell, buy = np.float64(sell_price[hour]), np.float64(buy_price[hour])
@@ -84,25 +98,25 @@ def list_choices(site: Site, start: int, stop: int, cap_kw: float, choices: Choi
         served = min(deficit[hour], most_out)
         injected = min(headroom[hour], most_out - served)
         over, first = draw_kw[hour] + from_grid + from_spare - cap_kw, end
-        freed, worth_at_cap, last, is_pooled = 0.0, 0.0, np.inf, False
-        for kwh, price, to_stored, to_worth, is_metered in (
+        freed, worth_at_cap, listing = 0.0, 0.0, (end, np.inf, False)
+        in_order = (
             (from_grid, buy, one_way, inverse, True),
             (from_spare, sell, one_way, inverse, True),
             (from_lost, 0.0, one_way, inverse, False),
             (served, buy - cycle_cost, inverse, one_way, True),
             (injected, sell - cycle_cost, inverse, one_way, True),
-        ):
-            while kwh > 0:  # Twice, for the step that the cap splits.
-                part, worth = kwh, price * to_worth
-                if over > 0 and is_metered:
-                    freed, worth_at_cap, part = to_stored, worth, min(over, kwh)
-                    over, worth = over - part, worth + peak_price * to_worth
-                if worth == last:
-                    steps[end - one, KWH] += part * to_stored
-                else:
-                    steps[end, KWH], steps[end, WORTH] = part * to_stored, worth
-                    end += one
-                kwh, last, is_pooled = kwh - part, worth, is_pooled | (worth > last)
+        )
+        if over > 0:
+            for kwh, price, to_stored, to_worth, is_metered in in_order:
+                above = min(over, kwh) * is_metered
+                if above > 0:
+                    freed, worth_at_cap, over = to_stored, price * to_worth, over - above
+                listing = add(listing, above * to_stored, (price + peak_price) * to_worth)
+                listing = add(listing, (kwh - above) * to_stored, price * to_worth)
+        else:
+            for kwh, price, to_stored, to_worth, _ in in_order:
+                listing = add(listing, kwh * to_stored, price * to_worth)
+        end, _, is_pooled = listing
         at_cap[hour, KWH], at_cap[hour, WORTH] = freed, worth_at_cap
         intake[hour] = (from_lost + from_spare + from_grid) * one_way
         if is_pooled:

@@ -82,6 +82,13 @@ def make_plan(
                 gap -= one
             curve[gap, KWH], curve[gap, WORTH], steps[step, FROM] = kwh, worth, level
             above += kwh
+            # Joining equal steps keeps the curve short where prices are fixed.
+            if gap < last and curve[gap + one, WORTH] == worth:
+                curve[gap, KWH] += curve[gap + one, KWH]
+                last -= one
+                for place in range(gap + one, last + one):
+                    for field in (KWH, WORTH):
+                        curve[place, field] = curve[place + one, field]
         # The curve now reaches below empty and above full: cut both ends off.
         while first < last and curve[first, KWH] <= below:
             below -= curve[first, KWH]
@@ -115,15 +122,17 @@ def carry_out(
 ) -> float:
     """Fill in `flow` from when a plan is made until it is replaced. Returns the charge then."""
     (steps, edges, intake, pooled, true_steps, _), (made, replaced) = choices, hours
-    for hour in range(made, replaced):
+    saved, sizes, inverse = plan.saved, plan.sizes, 1 / one_way
+    for hour in range(np.uint64(made), np.uint64(replaced)):
         change = intake[hour]
-        for step in range(edges[hour], edges[hour + 1]):
+        for step in range(edges[hour], edges[hour + np.uint64(1)]):
             change -= min(max(stored - steps[step, FROM], 0.0), steps[step, KWH])
         if pooled[hour]:
-            after = plan.saved[hour - made, : plan.sizes[hour - made]]
+            ahead = hour - np.uint64(made)
+            after = saved[ahead, : sizes[ahead]]
             change = _reconsider(change, true_steps[hour], intake[hour], after, stored, full)
         change = change if abs(change) > ROUNDING * full else 0.0
-        flow[hour] = max(change / one_way, change * one_way)
+        flow[hour] = max(change * inverse, change * one_way)
         stored = min(max(stored + change, 0.0), full)
     return stored
 
