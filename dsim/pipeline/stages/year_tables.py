@@ -66,7 +66,7 @@ class Asked:
 
     @classmethod
     def of(cls, study: Study, terms: Terms) -> Self:
-        units = {m.name: m.unit for m in terms.monthly if any(map(m.applies, terms.plants))}
+        units = {m.name: m.unit for m in terms.monthly if any(map(m.applies, terms.meters))}
         units |= {"income": "EUR"} if study.market else {}
         ordered = {name: units[name] for name in (*_LEADING, *units) if name in units}
         quantos = study.quanto if study.market else []
