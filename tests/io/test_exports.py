@@ -15,6 +15,7 @@ YEAR = StudyYear(2019, "UTC")
 MADE = 10 * production()
 USED = pd.Series(np.random.default_rng(0).uniform(0.5, 3, len(MADE)).round(3), MADE.index)
 TAKEN, GIVEN = (USED - MADE).clip(lower=0), (MADE - USED).clip(lower=0)
+NOISE = np.random.default_rng(1).uniform(0.8, 1.2, len(MADE))
 METER = {"import_kWh": TAKEN, "export_kWh": GIVEN}
 
 
@@ -64,14 +65,17 @@ def test_an_hour_below_zero_is_zero_and_is_told(load, reader):
     hour = GIVEN.argmax()
     produced = MADE.copy()
     produced.iloc[hour] = GIVEN.iloc[hour] - 2
-    assert load(produced=produced).profile[hour] == 0
-    assert any("1 hour with a load below zero" in x and "adds 2.0 kWh" in x for x in reader.notes)
+    kwh = load(produced=produced).profile
+    assert kwh[hour] == 0 and (kwh >= TAKEN.to_numpy() - 1e-9).all()
+    assert kwh.sum() == pytest.approx(TAKEN.sum() - GIVEN.sum() + produced.sum())
+    assert any("1 hour with a load below zero" in x and "2.0 kWh" in x for x in reader.notes)
 
 
 @pytest.mark.parametrize(
     ("columns", "produced", "told"),
     [
         (METER, MADE / 2, "above what the existing plant produced"),
+        ({"import_kWh": TAKEN / 50, "export_kWh": MADE}, MADE * NOISE, "too rough"),
         (METER, MADE.shift(1, "h"), "1 hour ahead of"),
         (METER, MADE.shift(-2, "h"), "2 hours behind"),
         (METER, MADE.shift(730, "D"), "known in only 0 hours"),

@@ -19,8 +19,8 @@ from dsim.io.series.series_set import SeriesSet
 from dsim.io.sources import Source
 
 _MOST_UNEXPLAINED = 0.1
-"""The share of the export that may lie above the production of its hour. A modelled history
-misses single clouds, so some always does."""
+"""How much export may lie above the production of its hour, as a share of all export or of the
+load. A modelled history misses single clouds, so some always does."""
 
 _CAVEAT = re.compile(rf"\s*{re.escape(WITHOUT_OWN_USE)}", re.IGNORECASE)
 
@@ -128,12 +128,20 @@ def true_load(
     cause = "the load is import less export plus production"
     series_set.notes.add(series_set.file, text, cause, series_set.label(series))
     below = (kwh < -1e-5 * made.max()).to_numpy()  # Production is kept to about seven digits.
-    added = f" That adds {-kwh[below].sum():,.1f} kWh."
+    added = f" Those {-kwh[below].sum():,.1f} kWh were taken from the month's other sunny hours."
     findings = marked(below, kwh.index, "with a load below zero, taken as 0", added)
     unknown = (imported.notna() & ~known).to_numpy()
     findings += marked(unknown, kwh.index, "without export or production, left out")
     series_set.report(series, findings)
-    return series.trimmed(kwh.clip(lower=0))
+    return series.trimmed(_never_negative(kwh, imported))
+
+
+def _never_negative(kwh: pd.Series, imported: pd.Series) -> pd.Series:
+    """Keeps each month's energy: a history that is too low in some hours is too high in others."""
+    month = kwh.index.year * 12 + kwh.index.month
+    own_use = (kwh - imported).clip(lower=0)
+    lacking, spare = (x.groupby(month).transform("sum") for x in (-kwh.clip(upper=0), own_use))
+    return kwh.clip(lower=0) - own_use * (lacking / spare).fillna(0).clip(upper=1)
 
 
 def without_caveat(series: JoinedSeries) -> JoinedSeries:
@@ -169,6 +177,12 @@ def _misfit(imported: pd.Series, exported: pd.Series, produced: pd.Series) -> st
             f"{above / total:.0%} of the export is above what the existing plant produced in the "
             f"same hour ({total:,.0f} kWh exported, {made.sum():,.0f} produced). Check that "
             "plant's `kwp` and history, and that import and export are not swapped."
+        )
+    if above > _MOST_UNEXPLAINED * (imported.sum() - total + made.sum()):
+        return (
+            f"{above:,.0f} kWh of the export are above what the existing plant produced in the "
+            "same hour, so its history is too rough to show a load this small. Give the plant's "
+            "own record as its history, or give the load as a `standard` profile."
         )
     exporting = exported > 0
     if (made - exported - imported)[exporting].abs().sum() < 0.3 * imported[exporting].sum():
