@@ -205,7 +205,7 @@ class Folder:
 
     def are_linked(self, one: str, other: str) -> bool:
         """Whether two names are of one file on a disk."""
-        with suppress(FileNotFoundError):
+        with suppress(FileNotFoundError, NotADirectoryError):
             if self.is_local and (found := Path(self.url, one).stat()).st_nlink > 1:
                 return os.path.samestat(found, Path(self.url, other).stat())
         return False

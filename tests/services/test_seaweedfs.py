@@ -4,7 +4,7 @@ import pytest
 
 from dsim.store.output import Output
 from dsim.store.status import status
-from tests.store import pauses, races
+from tests.store import pauses, races, tiny
 from tests.support import assert_same_output, command
 
 
@@ -32,3 +32,8 @@ def test_each_race_has_one_winner_and_one_clear_refusal(on_seaweed):
 @pytest.mark.parametrize(("sleeper", "least"), [(pauses.driver, 40), (pauses.worker, 8)])
 def test_a_paused_process_leaves_the_next_run_whole(on_seaweed, sleeper, least):
     assert pauses.at_each_change(on_seaweed, sleeper, before=3, after=3) > least
+
+
+def test_a_variable_may_gain_and_lose_axes_from_run_to_run(on_seaweed):
+    """This server keeps real folders, unlike Amazon's."""
+    tiny.assert_axes_may_change(Output(on_seaweed))

@@ -230,3 +230,7 @@ def test_an_edited_output_writes_nothing_outside_itself(tmp_path):
         assert dsim.open(output.folder.url).summary.seed[0] == 1
         entry = replace(ledger.latest(output.folder), is_copied=False)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["mine.txt", "out"]
+
+
+def test_a_variable_may_gain_and_lose_axes_from_run_to_run(place):
+    tiny.assert_axes_may_change(Output(place))

@@ -15,28 +15,30 @@ from dsim.store.snapshot import Snapshot
 from dsim.store.zarr_store import StoreLayout, expected_chunks, stamped
 
 
-def opened(output, holder, seed):
+def opened(output, holder, seed, axes=1):
     """From seed to seed the model stays, the ensemble is replaced, and the results change size."""
     keys = {MODEL: "model", ENSEMBLE: f"seed{seed}", RESULTS: "results"}
     for name, size, value in ((MODEL, 1, 0), (ENSEMBLE, 2, seed), (RESULTS, seed, 0)):
-        variable = Variable("x", ("n",), (size,), (1,), "float64")
-        layout = _layout(keys[name], variable.shape)
+        layout = _layout(keys[name] + "x" * (axes - 1), size, axes)
+        (variable,) = layout.variables
         store = Chunked(open_store(output, holder, name, layout), {"x": variable}, layout.key)
-        yield name, layout, store, np.array([value])
+        yield name, layout, store, np.full(variable.chunks, value)
 
 
 @cache
-def _layout(key, shape):
-    return StoreLayout(key, xr.Dataset(), [Variable("x", ("n",), shape, (1,), "float64")])
+def _layout(key, size, axes):
+    ones = (1,) * axes
+    variable = Variable("x", tuple("nop"[:axes]), (size, *ones[1:]), ones, "float64")
+    return StoreLayout(key, xr.Dataset(), [variable])
 
 
 def job_of(output, holder):
     return Job(output, holder.lease, *[None] * 6)
 
 
-def build(output, holder, seed):
+def build(output, holder, seed, axes=1):
     run, stores, chunks, keys = f"run{seed}", {}, {}, {}
-    for name, layout, store, values in opened(output, holder, seed):
+    for name, layout, store, values in opened(output, holder, seed, axes):
         for index in (variable := store.variables["x"]).indices:
             if not is_chunk_intact(store.folder, variable.path(index)):
                 job_of(output, holder).write(store, "x", index, values)
@@ -59,10 +61,10 @@ def build(output, holder, seed):
     return Publication(manifest, stores, chunks, files, outdated, ends_work=True)
 
 
-def publish(output, seed):
+def publish(output, seed, axes=1):
     with Attempt(["evaluate"]) as attempt:
         attempt.aim_at(output)
-        build(output, holder := attempt.take(), seed).commit(output, holder)
+        build(output, holder := attempt.take(), seed, axes).commit(output, holder)
 
 
 def seen(output):
@@ -86,3 +88,11 @@ def top_level(output):
 
     names = list(filter(counts, output.folder.files()))
     return dict(zip(names, output.folder.read_all(names), strict=True))
+
+
+def assert_axes_may_change(output):
+    """As when a study takes another generator. A chunk's path becomes a folder's, and back."""
+    for axes in (1, 3, 2, 1):
+        publish(output, 2, axes)
+        assert top_level(output) == seen(output)
+        assert f"{MODEL}/x/c{'/0' * axes}" in top_level(output)
