@@ -6,6 +6,7 @@ back to its level. The same rule makes the study's year and every later one.
 """
 
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -114,14 +115,16 @@ class PriceShapes:
 
 
 def unpushed(prices: Floats, sun: Floats, own: Floats) -> Floats:
-    """The rule undone. `own` has each scenario's scale, push, slope and width, as rows.
+    """The rule undone. `own` has each scenario's scale, push, slope and width, as rows."""
+    return _unpushed(prices, sun, _depths_at_zero(len(sun)), own.astype(np.float32))
 
-    A price of zero does not say how far it was pushed. So days take turns at each depth, as
-    gluts are a matter of days, and shallow ones are the most common.
-    """
-    turns = (_GOLDEN * (np.arange(len(sun)) // 24)) % 1
-    depth = (0.02 + 0.96 * turns**1.5).astype(np.float32)
-    return _unpushed(prices, sun, depth, own.astype(np.float32))
+
+@cache
+def _depths_at_zero(hours: int) -> Floats:
+    """A price of zero does not say how far it was pushed. So days take turns at each depth, as
+    gluts are a matter of days, and shallow ones are the most common."""
+    turns = (_GOLDEN * (np.arange(hours) // 24)) % 1
+    return (0.02 + 0.96 * turns**1.5).astype(np.float32)
 
 
 @kernel

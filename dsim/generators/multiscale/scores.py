@@ -107,12 +107,10 @@ class Scores:
 
         def of_site(site: int) -> Floats:
             noise = np.zeros(edges[-1], np.float32)
-            for anchor, weights in zip(anchors[site], anchor_weights[site].T, strict=True):
-                if weights.any():
-                    _add_term(noise, anchor_noise()[anchor], weights.copy(), edges)
-            for other, weights in zip(sites[site].tolist(), site_weights[site].T, strict=True):
-                if weights.any():
-                    _add_term(noise, own_noise(other), weights.copy(), edges)
+            for anchor, weights in _terms(anchors[site], anchor_weights[site]):
+                _add_term(noise, anchor_noise()[anchor], weights, edges)
+            for other, weights in _terms(sites[site], site_weights[site]):
+                _add_term(noise, own_noise(other), weights, edges)
             scores = layered(noise, amplitudes := self._amplitudes(slice(site, site + 1)))
             if self._common is None:
                 return scores
@@ -138,6 +136,12 @@ class Scores:
         shares = np.einsum("isl,sd->lid", self._shares[sites], self._season_weights)
         amplitudes: Floats = np.sqrt(shares).astype(np.float32, order="C")
         return amplitudes
+
+
+def _terms(sources: Ints, weights: Floats) -> Iterator[tuple[int, Floats]]:
+    """The sources that count, each with its column of the (layer, source) weights."""
+    counts = weights.any(axis=0)
+    return zip(sources[counts].tolist(), np.ascontiguousarray(weights.T[counts]), strict=True)
 
 
 def _advance(

@@ -61,24 +61,37 @@ def share_dates(
         position[number - first] = day
         offered[number - first, 0], offered[number - first, 1] = clearness[day], leeway[day]
 
+    scenarios, none = blend.shape[1], np.uint32(span)
     bend = np.zeros(blend.shape, np.float32)
+    wanted, own = np.empty(scenarios, np.float32), np.empty(scenarios, np.float32)
+    chosen, waiting = np.empty(scenarios, np.uint32), np.empty(scenarios, np.uint32)
     for date in range(blend.shape[0]):
-        for scenario in range(blend.shape[1]):
+        count = 0
+        for scenario in range(scenarios):
             duller, clearer = np.uint32(days[date, scenario, 0]), np.uint32(days[date, scenario, 1])
             weight = blend[date, scenario]
-            wanted = clearness[duller] + weight * (clearness[clearer] - clearness[duller])
+            wanted[scenario] = clearness[duller] + weight * (clearness[clearer] - clearness[duller])
             # Both days' leeway counts, or the days that bend easily would be played too often.
-            own = leeway[duller] + weight * (leeway[clearer] - leeway[duller])
-            chosen = np.uint32(span)
-            for choice in range(_LISTED - 1, -1, -1):  # To the end, which is quicker than a branch.
-                at = min(np.uint32(listed[date, scenario, choice] - first), np.uint32(span))
-                reach = np.float32(MOST_BEND) * min(own, offered[at, 1])
-                chosen = at if abs(wanted - offered[at, 0]) < reach else chosen
-            if len(led):
-                at = min(np.uint32(led[date, scenario] - first), np.uint32(span))
-                chosen = at if abs(wanted - offered[at, 0]) < offered[at, 1] else chosen
-            if chosen < span:
-                days[date, scenario, 0] = days[date, scenario, 1] = position[chosen]
+            own[scenario] = leeway[duller] + weight * (leeway[clearer] - leeway[duller])
+            at = min(np.uint32(led[date, scenario] - first), none) if len(led) else none
+            chosen[scenario], waiting[np.uint32(count)] = at, scenario
+            count += not abs(wanted[scenario] - offered[at, 0]) < offered[at, 1]
+        # Those that still wait move up without a branch, which chance would make unpredictable.
+        for choice in range(_LISTED):
+            before = count
+            count = 0
+            for place in range(before):
+                row = waiting[place]
+                at = min(np.uint32(listed[date, row, choice] - first), none)
+                reach = np.float32(MOST_BEND) * min(own[row], offered[at, 1])
+                chosen[row], waiting[np.uint32(count)] = at, row
+                count += not abs(wanted[row] - offered[at, 0]) < reach
+        for place in range(count):
+            chosen[waiting[place]] = none
+        for scenario in range(scenarios):
+            pick = chosen[scenario]
+            if pick < none:
+                days[date, scenario, 0] = days[date, scenario, 1] = position[pick]
                 blend[date, scenario] = 0
-                bend[date, scenario] = (wanted - offered[chosen, 0]) / offered[chosen, 1]
+                bend[date, scenario] = (wanted[scenario] - offered[pick, 0]) / offered[pick, 1]
     return bend
