@@ -1,8 +1,8 @@
 """Fitting, and the cost per value of generating, storing and evaluating, on one core."""
 
-import shutil
 import time
 from collections.abc import Callable, Iterable, Iterator
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +23,9 @@ from dsim.pipeline.planning.plan import Plan
 from dsim.pipeline.run import STAGES, Run
 from dsim.store.lease import hold
 from dsim.store.output import Output
+
+_SEEDS = count(1)
+"""With a new seed, a run on the same output keeps its fits and draws every block again."""
 
 
 class OneCore:
@@ -46,15 +49,15 @@ class OneCore:
 
 def block_seconds(study: Path, method: str, *overrides: str) -> tuple[float, Plan, Path]:
     """The median time to draw, store and evaluate a block. The first also loads the model."""
-    plan = Plan.of(
-        dsim.load_study(study, ["scenarios=600", f"generator.method={method}", *overrides])
-    )
+    own = ["scenarios=600", f"seed={next(_SEEDS)}", f"generator.method={method}"]
+    plan = Plan.of(dsim.load_study(study, [*own, *overrides]))
     folder, core = study.parent / "out", OneCore()
-    shutil.rmtree(folder, ignore_errors=True)
     with hold((output := Output.at(folder)).folder) as lease:
         run = Run(plan, output, core, lease, STAGES)
         run.do("fit")
         run.do("generate")
+        # A run that ends at this stage publishes the hours, which are there already.
+        Run(plan, output, OneCore(), lease, ["generate"]).do("generate")
     by_block = np.reshape(core.seconds, (plan.blocks, -1)).sum(axis=1)
     return float(np.median(by_block[1:])), plan, folder
 
@@ -82,8 +85,12 @@ def run() -> Iterator[Figure]:
         yield from _repricing(plan)
         yield _prices(*block_seconds(twenty, "multiscale", "market.model=var")[1:], "var")
 
-        small = block_seconds(twenty, "multiscale", "market=null")[0]
-        large = block_seconds(national_study(folder / "200", 200), "multiscale", "market=null")[0]
+        studies = twenty, national_study(folder / "200", 200)
+        turns = [
+            [block_seconds(study, "multiscale", "market=null")[0] for study in studies]
+            for _ in range(3)
+        ]
+        small, large = np.min(turns, axis=0)
         yield Figure("Cost of a site-year at 200 sites against 20", large / small / 10, at_most=1.5)
 
 
