@@ -19,7 +19,7 @@ _WEIGHT_RANGE = 3.0
 # Each of these adds 1 to the cost.
 _MEAN_MISS = 0.003  # of a leading total's standard deviation
 _SPREAD_MISS = 0.02  # likewise
-_LESSER_MEAN_MISS, _LESSER_SPREAD_MISS, _SEASON_MISS = 0.04, 0.1, 0.2
+_LESSER_MEAN_MISS, _LESSER_SPREAD_MISS, _SEASON_MISS = 0.04, 0.05, 0.2
 _WEIGHT_CHANGE = 0.3  # root mean square, as a fraction of the bands' probabilities
 _DISTANCE_RISE = 0.05  # of the distance at the start
 

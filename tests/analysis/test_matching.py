@@ -101,3 +101,14 @@ def test_a_heavy_scenario_leaves_room_and_an_impossible_one_is_never_kept():
 def test_bad_totals_are_refused(match, message):
     with pytest.raises(InputError, match=message):
         fast_forward(np.eye(3), 2, match=match)
+
+
+def test_twenty_scenarios_keep_the_spread_of_each_of_a_few_sites():
+    """`dsim select` calls a spread matched within a tenth, so the search must aim well inside."""
+    for seed in range(6):
+        sites = np.stack([years(10 * seed + site, 150) for site in range(5)], axis=1)
+        hours, totals = sites.reshape(150, -1), sites.sum(axis=2)
+        seasons = sites.reshape(150, 5, 12, -1).sum(axis=(1, 3))
+        targets = Targets(totals.sum(axis=1, keepdims=True), totals, seasons)
+        kept = reduce_matching(distances(hours, hours), 20, targets)
+        assert errors(totals, kept)[1].max() < 0.05
