@@ -18,6 +18,7 @@ from dsim.market.yearly_history import MOST_UNSEEN, YearlyHistory, yearly_change
 
 _FEWEST_CHANGES = 3
 _NOTED_HOURS = 7 * 24
+_NOTED_EXCESS = 1.5
 # Zones of one market burn the same fuels, and a handful of yearly changes cannot show otherwise.
 _USUAL_CORRELATION, _USUAL_WEIGHT_YEARS = 0.9, 10
 
@@ -68,6 +69,7 @@ def fit_outlook(
     by_zone = dict(zip(zones, outlooks, strict=True))
     notes = [
         *_level_notes(history, by_zone),
+        *_calm_notes(history, by_zone),
         *_part_year_notes(history, by_zone, pasts),
         *_capture_notes(history, by_zone),
     ]
@@ -119,6 +121,21 @@ def _level_notes(history: MarketHistory, outlooks: dict[str, ZoneOutlook]) -> It
             f"Prices for {year} are expected at {expected:.0f} EUR/MWh, going on from {start:.0f} "
             f"in {last} with past prices as the only guide.{since} Set market.level to a forward "
             "price."
+        )
+
+
+def _calm_notes(history: MarketHistory, outlooks: dict[str, ZoneOutlook]) -> Iterator[str]:
+    """A user who has calmed the later years may well think that the first is calmed too."""
+    later = history.settings.long_run_volatility
+    if later is None or history.settings.volatility is not None:
+        return
+    spread = max(own.level.spread for own in outlooks.values())
+    if spread > _NOTED_EXCESS * later:
+        year = history.year.year
+        yield (
+            f"market.long_run_volatility, {later:g}, holds only after {year}. That year keeps its "
+            f"estimated volatility of {spread:.2f}, so it may be less certain than the years that "
+            "follow. Set market.volatility too."
         )
 
 

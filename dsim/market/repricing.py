@@ -124,7 +124,7 @@ def _depths_at_zero(hours: int) -> Floats:
     """A price of zero does not say how far it was pushed. So days take turns at each depth, as
     gluts are a matter of days, and shallow ones are the most common."""
     turns = (_GOLDEN * (np.arange(hours) // 24)) % 1
-    return (0.02 + 0.96 * turns**1.5).astype(np.float32)
+    return np.asarray(0.02 + 0.96 * turns**1.5, np.float32)
 
 
 @kernel

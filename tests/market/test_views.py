@@ -50,6 +50,19 @@ def test_the_curve_is_each_years_mean_or_median(level_is, volatility, later):
     assert free.level.mean(axis=0) == pytest.approx(free.expected_level, rel=0.025)
 
 
+@pytest.mark.parametrize(
+    ("market", "is_noted"),
+    [
+        ({"long_run_volatility": 0.1}, True),
+        ({"long_run_volatility": 0.1, "volatility": 0.4}, False),
+        ({"long_run_volatility": 0.5}, False),
+        ({}, False),
+    ],
+)
+def test_a_first_year_that_is_left_much_wilder_than_the_rest_is_noted(market, is_noted):
+    assert any("holds only after 2027" in note for note in fit(**market).notes) == is_noted
+
+
 @pytest.mark.parametrize("market", [{}, {"level": 60}])
 def test_long_run_volatility_is_the_size_of_later_years_changes(market):
     plain = paths(fit(**market))
