@@ -111,7 +111,8 @@ class Results:
         -------
         pandas.DataFrame
             `production` before any limit and `load` [kWh], and `price` [EUR/MWh] in euros of the
-            study's year. Every year keeps the calendar of the study's year, on UTC hours.
+            study's year. A site with several plants also has each one's production. Every year
+            keeps the calendar of the study's year, on UTC hours.
 
         Examples
         --------
@@ -209,3 +210,8 @@ def finished_store(results: Results, name: str) -> PinnedStore:
 
 def _unfinished(results: Results, what: str) -> InputError:
     return InputError(f'{results.path} has no finished {what}. "dsim run" resumes the work.')
+
+
+def site_kwp(site: dict[str, Any]) -> float:
+    """Of a site as the manifest has it."""
+    return float(site.get("kwp") or sum(plant["kwp"] for plant in site["plants"]))

@@ -24,7 +24,7 @@ def check(path: str, overrides: list[str], output: str | None, workers: int | No
     rows = [
         {
             "site": site.name,
-            "kWp": site.kwp,
+            "kWp": site.total_kwp,
             "history": f"{given.first_hour:%Y-%m-%d} to {given.last_hour:%Y-%m-%d}",
             "kWh/kWp a year": given.mean_capacity_factor * plan.context.year.hours,
             "load, kWh": float("nan") if given.load_kwh is None else given.load_kwh,

@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from dsim.common.ranks import Rank
+from dsim.common.notices import Rank
 from dsim.errors import InputError
 from dsim.report.wording.numbers import cell, counted
 

@@ -1,19 +1,21 @@
 import pandas as pd
 
 from dsim.analysis.verdicts import verdicts
-from dsim.common.ranks import Rank, rank_of_finding, ranked
+from dsim.common.notices import Rank, ranked
+from dsim.common.ranks import rank_of_finding
 from dsim.pipeline.planning.plan import Plan
 
 
 def test_a_warning_keeps_its_highest_rank_and_its_turn_within_it():
     given = [("a", Rank.DETAIL), ("c", Rank.DECISION), ("b", Rank.DECISION), ("a", Rank.RISK)]
-    assert [*ranked(given).items()] == [("a", 1), ("c", 2), ("b", 2)]
+    found = ranked(rank.notice("test", text) for text, rank in given)
+    assert [(str(own), own.rank) for own in found] == [("a", 1), ("c", 2), ("b", 2)]
 
 
 def test_risk_that_is_left_out_comes_before_an_unused_key(small_study):
     finance = {"export_price_eur_mwh": 50}
     study = small_study(generator__clusters=3, market=None, finance=finance, scenarios=20)
-    ranks = Plan.of(study).ranked_notes
+    ranks = {str(own): own.rank for own in Plan.of(study).notices}
 
     def rank(words):
         return next(rank for text, rank in ranks.items() if words in text)

@@ -1,13 +1,14 @@
 """The tables of the stores' variables in docs/outputs.md, from their layouts and the lines."""
 
-from dsim.settlement.lines import LINES, TOTALS
+from dsim.schemes.registry import all_lines
+from dsim.settlement.lines import TOTALS
 from dsim.store.layouts import ENSEMBLE_VARIABLES, INDICES, LIFETIME_VARIABLES
 
 _UNITS = {"1": "", "W/m2": "W/m²", "degC": "°C"}
 
 
 def tables() -> dict[str, list[tuple[str, ...]]]:
-    monthly = [_row(line.name, line.description, line.unit, line.part_of) for line in LINES]
+    monthly = [_row(line.name, line.description, line.unit, line.part_of) for line in all_lines()]
     monthly += [_row(total.name, total.description, total.unit, ()) for total in TOTALS]
     hourly, yearly = [], []
     for rows, declared in (hourly, ENSEMBLE_VARIABLES), (yearly, INDICES):

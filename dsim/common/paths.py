@@ -1,9 +1,10 @@
 """Things have terms, and numbers have paths: what makes one calendar year differ from another."""
 
+from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
-from pydantic import Field, WrapValidator, TypeAdapter
+from pydantic import Field, TypeAdapter, WrapValidator
 
 from dsim.common.arrays import Bools, Floats, Ints
 from dsim.common.settings import Settings
@@ -36,14 +37,14 @@ def path_of(number: Any) -> WrapValidator:
     return WrapValidator(checked, json_schema_input_type=number | dict[int, number])
 
 
-def along(value: ByYear, years: Ints | int) -> Floats:
+def along(value: float | Mapping[int, float], years: Ints | int) -> Floats:
     """In those calendar years. Straight lines join a path's years, and its ends hold beyond."""
-    path = value if isinstance(value, dict) else {0: value}
+    path = value if isinstance(value, Mapping) else {0: value}
     return np.asarray(np.interp(years, [*path], [*path.values()]))
 
 
-def values_of(value: ByYear) -> list[float]:
-    return [*value.values()] if isinstance(value, dict) else [value]
+def values_of(value: float | Mapping[int, float]) -> list[float]:
+    return [*value.values()] if isinstance(value, Mapping) else [value]
 
 
 def written(value: ByYear) -> str:
@@ -59,7 +60,7 @@ class Term(Settings):
     from_year: int | None = Field(default=None, ge=_FIRST_YEAR, le=_LAST_YEAR)
     """The first calendar year in which it counts. By default that is the study's year or, for a
     contract or a cash line, the year in which its site starts to produce, if that is later."""
-    years: int | None = Field(default=None, ge=1, le=200)
+    years: int | None = Field(default=None, ge=1)
     """How many calendar years it lasts [years]. By default it does not end."""
 
     def running(self, years: Ints, first_year: int) -> Bools:

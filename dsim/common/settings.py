@@ -24,7 +24,7 @@ class UnknownKeysError(ValueError):
 
     def explain(self, key: object) -> str:
         near = near_miss(str(key), self.known)
-        hint = f'Did you mean "{near}"?' if near else f"Choose from: {listing(self.known, 30)}."
+        hint = f'Did you mean "{near}"?' if near else f"Choose from: {listing(self.known, 50)}."
         return f'unknown key "{key}". {hint}'
 
     def __str__(self) -> str:

@@ -27,7 +27,7 @@ class StudyYear:
     timezone: str
 
     def __reduce__(self) -> tuple[object, ...]:
-        return _shared_year, (self.year, self.timezone)  # Tasks need not carry the calendar.
+        return shared_year, (self.year, self.timezone)  # Tasks need not carry the calendar.
 
     @cached_property
     def time(self) -> pd.DatetimeIndex:
@@ -72,7 +72,8 @@ class StudyYear:
 
 
 @cache
-def _shared_year(year: int, timezone: str) -> StudyYear:
+def shared_year(year: int, timezone: str) -> StudyYear:
+    """One object for all who ask, so that its calendar is worked out once."""
     return StudyYear(year, timezone)
 
 

@@ -1,9 +1,10 @@
 """Any years of a group, settled on their own hours and added up into a few accounts."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import chain
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -11,17 +12,18 @@ from dsim.common.arrays import Array, Floats, Ints
 from dsim.common.streams import BLOCK
 from dsim.finance.draws import PriceDraws, PriceState
 from dsim.finance.settings import Finance
+from dsim.market.repricing import YearPrices
 from dsim.settlement.hours import GroupHours
 from dsim.settlement.line import Line
-from dsim.settlement.lines import CONTRACT_PAYMENTS, DELIVERED, DISCHARGED
+from dsim.settlement.lines import BY_MEMBER, CONTRACT_PAYMENTS, DELIVERED, DISCHARGED
 from dsim.settlement.step import Settled
 from dsim.settlement.terms import Meter, MeterGroup
-from dsim.settlement.years.step import BY_MEMBER, settle_years
+from dsim.settlement.years.step import settle_years
 from dsim.settlement.years.years import MeterYears, Variant, Years
 
 REVENUE, COSTS, DELIVERED_KWH, DISCHARGED_KWH, INCENTIVE, CONTRACT, OTHERS = range(7)
-"""A plant's accounts, in euros of the study's year. From OTHERS on come the savings of each Spanish
-member, or else the lines that are part of no total: the trial strikes."""
+"""A meter's accounts, in euros of the study's year. From OTHERS on come the savings of each member
+to whom it is shared out, or else the lines that are part of no total: the trial strikes."""
 
 
 @dataclass(frozen=True)
@@ -35,16 +37,29 @@ class Choice:
     growth: float = 0.0
     """Of prices."""
     swept: Sequence[int] = ()
-    """The places of the plants that are changed. Only their NPVs are then wanted."""
+    """The places of the meters that are changed. Only their NPVs are then wanted."""
     is_standing: bool = True
-    """False for a Spanish community's other coefficients, which stay out of the portfolio."""
-    member_shares: Mapping[str, float] = field(default_factory=dict)
-    """By name: an Italian member's fraction of the incentive, or a Spanish one's of the plant."""
+    """False for other ways of sharing than the study's own, which stay out of the portfolio."""
+    member_shares: Mapping[str, Floats | float] = field(default_factory=dict)
+    """By name: a member's fraction of the incentive in each year, or of a plant that is shared
+    out."""
+    baseline: MeterGroup | None = None
+    """The group without what is added to existing plants. Such meters count only what they gain
+    over it."""
+
+    def with_meters(self, change: Callable[[Meter], Meter]) -> Self:
+        baseline = self.baseline and self.baseline.with_meters(change)
+        return replace(self, group=self.group.with_meters(change), baseline=baseline)
 
     def apart(self, finance: Finance) -> int | None:
-        """The swept plant of a community, if the others count only in total. A tax needs each."""
+        """The swept meter of a community, if the others count only in total. A tax needs each."""
         is_pooled = len(self.swept) == 1 < len(self.group.meters) and finance.tax is None
         return self.swept[0] if is_pooled else None
+
+
+Varied = tuple[Literal["plant", "load", "members"], int, int]
+"""What has a multiple of its own: the plant in a slot of the meter at a place, that meter's loads,
+or one of the group's `consumers`."""
 
 
 class Conditions(NamedTuple):
@@ -52,14 +67,14 @@ class Conditions(NamedTuple):
 
     scenario: Ints
     age: Ints
-    output: Sequence[Floats]
-    """By plant: its production, as a multiple of the scenario's."""
+    multiples: Mapping[Varied, Floats]
+    """Of the scenario's production and loads. Those that are left out are 1."""
     prices: list[PriceState]
-    """By plant, before any growth."""
+    """By meter, before any growth."""
 
     @property
     def shape(self) -> tuple[int, ...]:
-        arrays = self.scenario, self.age, *self.output, *(a for own in self.prices for a in own)
+        arrays = self.scenario, self.age, *self.multiples.values(), *chain(*self.prices)
         return np.broadcast_shapes(*(each.shape for each in arrays))
 
 
@@ -67,13 +82,15 @@ def in_a_row(parts: Sequence[Conditions]) -> Conditions:
     """With (year,) arrays."""
     shapes = [part.shape for part in parts]
 
-    def joined(*arrays: Array) -> Array:
+    def joined(*arrays: Array | float) -> Array:
         pairs = zip(arrays, shapes, strict=True)
         return np.concatenate([np.broadcast_to(*pair).ravel() for pair in pairs])
 
-    scenario, age, outputs, prices = zip(*parts, strict=True)
+    scenario, age, multiples, prices = zip(*parts, strict=True)
+    keys = dict.fromkeys(chain(*multiples))
+    varied = {key: joined(*(own.get(key, 1.0) for own in multiples)) for key in keys}
     states = [PriceState(*map(joined, *own)) for own in zip(*prices, strict=True)]
-    return Conditions(joined(*scenario), joined(*age), [*map(joined, *outputs)], states)
+    return Conditions(joined(*scenario), joined(*age), varied, states)
 
 
 @dataclass(frozen=True)
@@ -82,7 +99,7 @@ class Bookkeeper:
     blocks: Sequence[GroupHours]
     """The group's hours in each block of scenarios."""
     prices: list[PriceDraws]
-    """By plant."""
+    """By meter."""
 
     def settle(
         self,
@@ -90,11 +107,14 @@ class Bookkeeper:
         battery_shares: Sequence[Sequence[Floats]],
         conditions: Conditions,
         years: Ints,
-        is_brief: bool = False,
+        is_appraised: bool = False,
     ) -> list[Floats]:
-        """Each choice's (plant, account, year), for those of the conditions' years that are
-        listed, in the order of their scenarios. If brief, a plant that is `apart` comes first, and
-        then the others' total."""
+        """Each choice's (meter, account, year), for those of the conditions' years that are
+        listed, in the order of their scenarios.
+
+        If they are appraised, additions are net of the baseline, and a meter that is `apart` comes
+        first, and then the others' total.
+        """
         found: list[list[Floats]] = [[] for _ in choices]
         # By growth and variant. Where nothing is sold, growth changes no hour.
         asked = defaultdict[float, dict[int, list[int]]](dict)
@@ -105,15 +125,44 @@ class Bookkeeper:
         for block, own in enumerate(np.split(years, edges)):
             for growth, alike in asked.items() if len(own) else ():
                 later = self._years(block, conditions, own, growth, choices[0])
-                variants = [
-                    self._variant(choices[i], battery_shares[i]) for i, *_ in alike.values()
-                ]
+                firsts = [(choices[i], battery_shares[i]) for i, *_ in alike.values()]
+                before = self._baselines(firsts, later) if is_appraised else {}
+                variants = [self._variant(*first) for first in firsts]
                 for some, lines in zip(alike.values(), settle_years(variants, later), strict=True):
                     for i in some:
                         accounts = _accounts(choices[i], lines, later, growth)
-                        apart = choices[i].apart(self.finance) if is_brief else None
-                        found[i].append(accounts if apart is None else _pooled(accounts, apart))
+                        if is_appraised:
+                            accounts = self._appraised(choices[i], accounts, before, later, growth)
+                        found[i].append(accounts)
         return [np.concatenate(parts, axis=-1) for parts in found]
+
+    def _baselines(
+        self, choices: list[tuple[Choice, Sequence[Floats]]], years: Years
+    ) -> dict[int, list[Settled]]:
+        """By the `id` of each, since a sweep's choices all have the same."""
+        variants = {
+            id(own.baseline): self._variant(replace(own, group=own.baseline, swept=()), held)
+            for own, held in reversed(choices)
+            if own.baseline
+        }
+        settled = settle_years([*variants.values()], years) if variants else ()
+        return dict(zip(variants, settled, strict=True))
+
+    def _appraised(
+        self,
+        choice: Choice,
+        accounts: Floats,
+        baselines: dict[int, list[Settled]],
+        years: Years,
+        settled_at: float,
+    ) -> Floats:
+        if choice.baseline:
+            added = [meter.is_addition for meter in choice.group.meters]
+            accounts[added] -= _accounts(choice, baselines[id(choice.baseline)], years, settled_at)[
+                added
+            ]
+        apart = choice.apart(self.finance)
+        return accounts if apart is None else _pooled(accounts, apart)
 
     def _variant(self, choice: Choice, battery_shares: Sequence[Floats]) -> Variant:
         lines = (*choice.lines, DELIVERED, DISCHARGED)
@@ -124,8 +173,13 @@ class Bookkeeper:
     ) -> Years:
         hours, age = self.blocks[block], conditions.age[years]
         scenario, grown = conditions.scenario[years] - block * BLOCK, _by_age(1 + growth, age)
-        group, meters, of_zone = choice.group, [], dict[int | None, MeterYears]()
-        needs_prices = any(p.acts_on_prices or (p.sells and choice.lines) for p in group.meters)
+        group, meters, ones = choice.group, [], np.broadcast_to(1.0, len(years))
+        of_zone: dict[int | None, tuple[Floats, YearPrices | None]] = {}
+
+        def multiple(*key: Any) -> Floats:
+            return conditions.multiples[key][years] if key in conditions.multiples else ones
+
+        needs_prices = any(m.acts_on_prices or (m.sells and choice.lines) for m in group.meters)
         for place, (meter, draws) in enumerate(zip(group.meters, self.prices, strict=True)):
             if meter.zone not in of_zone:
                 level, shift = (each[years] for each in conditions.prices[place])
@@ -135,10 +189,11 @@ class Bookkeeper:
                 if (hourly := hours.meters[place].price) is not None and needs_prices:
                     rows = scenario % len(hourly)
                     prices = draws.shapes(block, hourly).at(rows, level * grown, shift)
-                of_zone[meter.zone] = MeterYears(grown, retail, prices)
-            output = conditions.output[place][years]
-            meters.append(of_zone[meter.zone]._replace(output_share=output))
-        return Years(hours, scenario, age, self.finance.inflation, meters)
+                of_zone[meter.zone] = retail, prices
+            errors = [multiple("plant", place, plant.slot) for plant in meter.plants]
+            meters.append(MeterYears(errors, multiple("load", place, 0), *of_zone[meter.zone]))
+        members = [multiple("members", i, 0) for i in range(len(group.consumers))]
+        return Years(hours, scenario, age, self.finance.inflation, meters, members, grown)
 
 
 def _pooled(accounts: Floats, apart: int) -> Floats:
@@ -156,24 +211,18 @@ def _accounts(choice: Choice, settled: list[Settled], years: Years, settled_at: 
     accounts = np.zeros((len(settled), count, len(years)))
     grown = _by_age(1 + choice.growth, years.age)
     to_grow = _by_age((1 + choice.growth) / (1 + settled_at), years.age)
-    for meter, lines, later, own in zip(
-        choice.group.meters, settled, years.meters, accounts, strict=True
-    ):
+    for lines, later, own in zip(settled, years.meters, accounts, strict=True):
         own[DELIVERED_KWH] = lines[DELIVERED.name]
         own[DISCHARGED_KWH] = lines.get(DISCHARGED.name, 0)
         indices = {"tariffs": grown, "retail": later.retail_share * to_grow}
         for line in (line for line in choice.lines if line.name in lines):
             index = indices.get(line.indexed_to, 1) if line.sign > 0 else 1
-            values = lines[line.name] * index * _is_running(line, meter, years.age)
+            values = lines[line.name] * index
             for account in _accounts_of(line, others):
                 own[account] += values
         if BY_MEMBER in lines:
             own[OTHERS:] = lines[BY_MEMBER] * indices["retail"]
     return accounts[:, : DISCHARGED_KWH + 1] if choice.swept else accounts
-
-
-def _is_running(line: Line, meter: Meter, age: Ints) -> Floats | float:
-    return 1.0 if (years := line.term(meter).years) is None else 1.0 * (age < years)
 
 
 def _accounts_of(line: Line, others: list[str]) -> list[int]:

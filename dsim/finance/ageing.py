@@ -1,4 +1,4 @@
-"""How a plant and its battery wear. Both are new in the first year."""
+"""How a battery wears, and when it is bought again."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -6,12 +6,9 @@ from typing import Self
 import numpy as np
 
 from dsim.common.arrays import Floats
+from dsim.finance.settings import Finance
 from dsim.settlement.battery.settings import Battery
-
-
-def output_by_age(degradation: float, years: int) -> Floats:
-    """(year,) shares of a new plant's production."""
-    return (1.0 - degradation) ** np.arange(years)
+from dsim.settlement.terms import Meter
 
 
 def full_cycles(battery: Battery, discharged_kwh: float) -> float:
@@ -26,17 +23,20 @@ class BatteryWear:
     """(year,), paid at the year's end."""
 
     @classmethod
-    def of(cls, battery: Battery | None, discharged_kwh: float, years: int) -> Self:
-        """It fades evenly to its end of life, which its cycles or its years bring on.
+    def of(cls, meter: Meter, discharged_kwh: float, finance: Finance) -> Self:
+        """It is new in its first year, and fades evenly until its cycles or its years end its life.
 
         A last battery that would outlive the plant is paid for only by the years that it serves.
         """
-        if battery is None or battery.kwh == 0:
-            return cls(np.ones(years), np.zeros(years))
+        capacity, replacements = np.ones(finance.horizon), np.zeros(finance.horizon)
+        if (battery := meter.battery) is None or battery.kwh == 0:
+            return cls(capacity, replacements)
         cycles = full_cycles(battery, discharged_kwh)
         life = int(np.clip(round(battery.cycle_life / max(cycles, 1)), 1, battery.life_years))
-        ages = np.arange(years)
-        capacity = 1 - (1 - battery.end_of_life_capacity) * (ages % life) / life
-        years_left = years - 1 - ages
-        used = np.where((ages + 1) % life == 0, np.minimum(years_left / life, 1), 0)
-        return cls(capacity, used * battery.investment_eur)
+        served = slice(meter.battery_ages.start, meter.battery_ages.stop)
+        ages = np.arange(len(capacity[served]))
+        capacity[served] = 1 - (1 - battery.end_of_life_capacity) * (ages % life) / life
+        used = np.where((ages + 1) % life == 0, np.minimum(ages[::-1] / life, 1), 0)
+        bought = zip(used, finance.calendar_years[served] + 1, strict=True)
+        replacements[served] = [part and part * battery.cost_eur(year) for part, year in bought]
+        return cls(capacity, replacements)

@@ -16,13 +16,16 @@ from dsim.finance.risks import npv_by_risk
 from dsim.finance.settings import Risk
 from dsim.finance.tables import Row, SiteOutcome
 
+_MOST_LOADS = 8
+"""Of more, only their mean is tried as a cause of the NPV's spread."""
+
 
 @dataclass
 class Appraisal:
     rows: dict[str, list[Row]] = field(default_factory=lambda: defaultdict(list))
     """By the name of their table."""
     standing: dict[int, SiteOutcome] = field(default_factory=dict)
-    """By site: the plants as the study has them, which add up to the portfolio."""
+    """By site: the sites as the study has them, which add up to the portfolio."""
 
     def add(self, rows: Mapping[str, Iterable[Row]], **keys: object) -> None:
         for table, own in rows.items():
@@ -70,13 +73,17 @@ def _outcome(
     conditions = lifetimes.conditions
     level, shift = conditions.prices[place]
     yearly = lifetimes.output[place], lifetimes.first_years[index][place, REVENUE, 1]
+    errors = [own for (_, at, _), own in lifetimes.errors.items() if at == place]
+    loads = [own for (kind, at, _), own in lifetimes.loads.items() if kind != "load" or at == place]
+    loads = loads if len(loads) <= _MOST_LOADS else [np.asarray(np.mean(loads, axis=0))]
     causes: dict[Risk, list[Floats]] = {
         "weather": [each[conditions.scenario] for each in yearly],
-        "yield": [lifetimes.errors[place], lifetimes.errors[place] ** 2],
+        "yield": [own**power for own in errors for power in (1, 2)],
         "price": [level, np.sqrt(level), np.log(level)],  # A floor or a premium bends it.
         "capture": [shift],
+        "load": [np.log(own) ** power for own in loads for power in (1, 2)],
     }
-    worth = flows.net[:, 1:] * discount_factors(finance)
+    worth = flows.operating * discount_factors(finance)
     return SiteOutcome(flows, lasting, npv_by_risk(worth, causes))
 
 
@@ -91,7 +98,7 @@ def _add_members(
     if group.is_community:
         rows = [*members.plant_owners(group, lives, flows, shares, finance)]
     else:
-        rows = [*members.spanish_members(lives[0], flows[0], shares, finance)]
+        rows = [*members.co_owners(lives[0], flows[0], shares, finance)]
         appraisal.add({"member_npv": rows}, location=group.name, method=choice.method)
     if choice.is_standing:
         appraisal.add({"members": rows}, community=group.name)

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from dsim.common.arrays import Floats
-from dsim.finance.cash_flows import CashFlows, after_outlay
+from dsim.finance.cash_flows import CashFlows, after_outlays
 from dsim.finance.measures import present_value, quantiles
 from dsim.finance.settings import Case, Finance, Loan
 from dsim.finance.tax import income_tax_eur, real_value
@@ -43,26 +43,29 @@ class Debt:
 
     @classmethod
     def of(cls, flows: CashFlows, finance: Finance, loan: Loan) -> Self:
-        worth, years = real_value(finance), min(loan.years, finance.lifetime_years)
+        """It is drawn as the plants are built, and repaid from the first one's year on."""
+        worth, first = real_value(finance), flows.first_age
+        term = slice(first, first + (years := min(loan.years, finance.horizon - first)))
+        outlays = flows.outlays / worth
+        invested = float(present_value(outlays[first:], loan.rate)) * (1 + loan.rate)
         # Lenders have replacements paid from a reserve, so those do not count against a cover.
-        available = ((flows.revenue - flows.costs - flows.tax) / worth)[:, :years]
+        available = ((flows.revenue - flows.costs - flows.tax) / worth)[:, term]
         sizings = [_sized(available, loan, case) for case in _QUANTILES]
         required = [sizing.service for sizing in sizings if sizing.is_required]
         profile = _without_tokens(np.min(required, axis=0))
-        amount = min(
-            float(present_value(profile, loan.rate)), loan.largest_share * flows.investment
-        )
+        amount = min(float(present_value(profile, loan.rate)), loan.largest_share * invested)
         if loan.share is not None:  # No cover sizes it, so it follows the middling year.
-            profile, amount = sizings[0].service, loan.share * flows.investment
+            profile, amount = sizings[0].service, loan.share * invested
 
         profile = profile if profile.any() else np.ones(years)
         service = profile * amount / present_value(profile, loan.rate)
         owed = np.array([present_value(service[year:], loan.rate) for year in range(years)])
-        paid, interest = np.zeros((2, 1, finance.lifetime_years))
-        paid[0, :years], interest[0, :years] = service, owed * loan.rate
+        paid, interest = np.zeros((2, 1, finance.horizon))
+        paid[0, term], interest[0, term] = service, owed * loan.rate
 
-        tax = income_tax_eur(flows.before_tax - interest * worth, flows.investment, finance)
-        equity = after_outlay(flows.investment - amount, flows.before_tax - tax - paid * worth)
+        tax = income_tax_eur(flows.before_tax - interest * worth, flows.depreciation, finance)
+        own_outlays = flows.outlays * (1 - amount / (invested or 1))
+        equity = after_outlays(own_outlays, flows.before_tax - tax - paid * worth, finance)
         is_due = service > 0
         cover = (available[:, is_due] / service[is_due]).min(axis=1, initial=np.inf)
         return cls(sizings, amount, paid * worth, cover, equity)
@@ -70,7 +73,7 @@ class Debt:
     @property
     def years(self) -> int:
         """Until the last payment."""
-        return len(np.trim_zeros(self.service[0], "b"))
+        return len(np.trim_zeros(self.service[0]))
 
 
 def _sized(available: Floats, loan: Loan, case: Case) -> Sizing:

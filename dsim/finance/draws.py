@@ -76,7 +76,7 @@ def mean_levels(mean_prices: Floats) -> Floats:
 class LifetimeDraws:
     def __init__(self, finance: Finance, model: xr.Dataset, seed: int, scenarios: int) -> None:
         self.finance, self.seed, self.scenarios, self._model = finance, seed, scenarios, model
-        self.deal = dealt_scenarios(seed, finance.lifetimes, finance.lifetime_years, scenarios)
+        self.deal = dealt_scenarios(seed, finance.lifetimes, finance.horizon, scenarios)
         self._of_zone = cache(self._on_price_paths)
 
     def prices(self, zone: int | None, place: int, blocks: Sequence[GroupHours]) -> PriceDraws:

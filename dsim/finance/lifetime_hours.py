@@ -4,8 +4,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from dsim.common.arrays import Floats, pack, unpack
+from dsim.common.timebase import StudyYear
 from dsim.errors import InputError, suggestion
 from dsim.finance.draws import PriceState, mean_levels
+from dsim.generators.plant_shares import divided
 from dsim.market import outlook
 from dsim.market.repricing import PriceShapes
 
@@ -27,13 +30,12 @@ def lifetime_hours(
     dealt = lifetimes.sel(site=location, lifetime=lifetime, year=year)
     scenario, level = int(dealt.weather_scenario), float(dealt.price_level)
     own = ensemble.sel(location=location).isel(scenario=scenario)
-    made = own.capacity_factor.to_numpy() * float(own.kwp) * float(dealt.output_share)
-
-    load, price = dealt.fixed_load.to_numpy(), np.full(len(made), level)
-    if "drawn_load" in dealt and location in dealt.owner:
-        load = dealt.drawn_load.sel(owner=location)[scenario].to_numpy()
-    elif "load" in own and np.isfinite(drawn := own["load"].to_numpy()).all():
-        load = drawn
+    made, loads = _production(dealt, own, model), np.flatnonzero(dealt.get("load_site") == location)
+    load, price = np.zeros(own.sizes["hour"]), np.full(own.sizes["hour"], level)
+    for row in loads:
+        is_drawn = "drawn" in dealt.coords and row in dealt["drawn"]
+        hourly = dealt.drawn_load.sel(drawn=row)[scenario] if is_drawn else dealt.fixed_load[row]
+        load += hourly.to_numpy() * float(dealt.load_share[row])
     if "price" in own:
         zone = own.zone.to_numpy().tolist().index(own.price_zone.to_numpy().item())
         hourly = own.price[zone].to_numpy()[None]
@@ -44,4 +46,25 @@ def lifetime_hours(
         later = np.zeros(1, int), np.r_[level], np.r_[float(dealt.capture_shift)]
         (price,) = PriceShapes.of(hourly, *state, sun).at(*later).hours()
     time = pd.DatetimeIndex(ensemble.time.to_numpy(), tz="UTC", name="time")
-    return pd.DataFrame({"production": made, "load": load, "price": price}, time, dtype=float)
+    hours = {"production": sum(made.values()), "load": load, "price": price}
+    return pd.DataFrame(hours | (made if len(made) > 1 else {}), time, dtype=float)
+
+
+def _production(dealt: xr.Dataset, site: xr.Dataset, model: xr.Dataset) -> dict[str, Floats]:
+    """Each plant's kWh."""
+    name, power = str(site.location.item()), [site.capacity_factor.to_numpy()]
+    plants = dealt.isel(plant=np.flatnonzero(dealt.plant_site == name))
+    series, kwp = plants.plant_series.to_numpy(), plants.plant_kwp.to_numpy()
+    if series.any():
+        year, number = (
+            StudyYear(site.attrs["year"], site.attrs["timezone"]),
+            model.location.to_numpy().tolist().index(name),
+        )
+        parts = divided(model, year, number, pack(power[0])[None], np.bincount(series, kwp) * 1.0)
+        power = [unpack(own[0]) for own in parts]
+    found, hour = {}, np.arange(len(power[0]))
+    for i, label in enumerate(plants.plant.to_numpy().tolist()):
+        first, after_last = plants.running_hours[i].to_numpy()
+        size = kwp[i] * float(plants.output_share[i]) * ((hour >= first) & (hour < after_last))
+        found[f"production of {label.removeprefix(f'{name}.')}"] = power[series[i]] * size
+    return found

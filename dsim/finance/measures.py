@@ -16,7 +16,7 @@ def discount_factors(finance: Finance) -> Floats:
 
     As in SAM, the first year's amounts are as given, so inflation has had a year to wear them down.
     """
-    years = np.arange(1, finance.lifetime_years + 1)
+    years = np.arange(1, finance.horizon + 1)
     return (1.0 + finance.discount_rate) ** -years / (1 + finance.inflation)
 
 

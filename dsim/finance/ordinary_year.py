@@ -16,22 +16,24 @@ _MOST_SCALING, _MOST_REPRICING, _TRIES = 0.1, 4.0, 12
 class OrdinaryYear(NamedTuple):
     scenario: Floats
     scales: Floats
-    """(plant,) of its production, in every year."""
+    """(meter,) of its production, in every year."""
     repricing: Floats
     """Multiplies the first year's price level."""
     misses: Floats
-    """(plant,) of the first year's revenue, as a share of the scenarios' mean."""
+    """(meter,) of the first year's revenue, as a share of the scenarios' mean."""
 
 
 def ordinary_year(
     revenue: Floats, output: Floats, settle: Callable[[int, Floats, float], Floats]
 ) -> OrdinaryYear:
-    """`revenue` is (plant, 2, scenario), at each one's own prices and at expected ones. `settle`
-    gives the lifetimes' mean first revenue (plant,) for the first three fields of the result."""
+    """`revenue` is (meter, 2, scenario), at each one's own prices and at expected ones. `settle`
+    gives the lifetimes' mean first revenue (meter,) for the first three fields of the result."""
     traits = np.vstack([revenue[:, 1], output])
     means = traits.mean(axis=1, keepdims=True)
     best = int((((traits - means) / np.maximum(abs(means), 1e-9)) ** 2).sum(axis=0).argmin())
-    wanted, scales = revenue[:, 0].mean(axis=1), np.ones(len(output))
+    wanted = revenue[:, 0].mean(axis=1)
+    # A site that earns nothing in that year can only be given its mean production.
+    scales = np.where(revenue.any(axis=(1, 2)), 1, output.mean(axis=1) / output[:, best])
     found, size = settle(best, scales, 1), np.maximum(abs(wanted), 0.01)
 
     # Production makes up for the weather, and exactly, so that two runs differ by no remainder.

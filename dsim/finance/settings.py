@@ -2,8 +2,11 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
+import numpy as np
+from pydantic import BeforeValidator, Field, PositiveFloat, PrivateAttr, model_validator
 
+from dsim.common.arrays import Ints
+from dsim.common.paths import ByYear, path_of
 from dsim.common.settings import (
     Day,
     EurPerMwh,
@@ -13,30 +16,34 @@ from dsim.common.settings import (
     Rate,
     Settings,
     Share,
-    Size,
-    SizeOrZero,
     YearlyRate,
 )
+from dsim.finance.sweep import Sweep
 
-Risk = Literal["weather", "yield", "price", "capture"]
+Risk = Literal["weather", "yield", "price", "capture", "load"]
 Case = Literal["p50", "p90", "p99"]
 Cover = Annotated[float, Field(ge=0.5, le=5)]
 LastingError = Annotated[Fraction, Field(ge=0, le=0.3)]
 """A standard deviation, as a share of production."""
 
 
-class Sweep(Settings):
-    """Other choices and price growths to try (Villalonga 2024, Figs. 8–9)."""
+CapexRate = Annotated[float, Field(ge=10, le=15_000)]
+OpexRate = Annotated[ByYear, path_of(NonNegative)]
+Degradation = Annotated[Fraction, Field(ge=0, lt=0.2)]
+LifeYears = Annotated[int, Field(ge=1, le=100)]
 
-    kwp: tuple[Size, ...] = ()
-    """Plant sizes to try [kWp]. The inverter grows in proportion, and the grid connection stays."""
-    battery_kwh: tuple[SizeOrZero, ...] = ()
-    """Battery sizes to try [kWh]. Its `kw` grows in proportion. A site with no battery gets a
-    default one."""
-    contract_share: tuple[Share, ...] = ()
-    """Values of the contract's `share` to try, at sites that have one [fraction]."""
-    price_growth: tuple[YearlyRate, ...] = ()
-    """Values of `finance.price_growth` to try [fraction a year]."""
+
+class LoadRisk(Settings):
+    """How each meter's yearly consumption wanders, from the second year on."""
+
+    own_change: Annotated[Fraction, Field(ge=0, le=0.5)] = 0.13
+    """The standard deviation of one consumer's change from a year to the next [fraction]. Among
+    many consumers these even out."""
+    common_change: Annotated[Fraction, Field(ge=0, le=0.5)] = 0.025
+    """The same for the change that all consumers have in common [fraction]."""
+    lasting_share: Share = 0.25
+    """The part of a change's variance that stays for good [fraction]. The rest is gone a year
+    later."""
 
 
 class Replacement(Settings):
@@ -45,7 +52,7 @@ class Replacement(Settings):
     name: str = "replacement"
     """What is replaced."""
     year: int = Field(ge=1)
-    """The year of the plant's life at whose end it is bought. The study's year is 1."""
+    """The year of the plant's life at whose end it is bought. Its first year is 1."""
     cost_eur_kwp: Positive
     """What it costs, for each kWp of the plant [EUR/kWp]."""
 
@@ -94,16 +101,16 @@ class Loan(Settings):
 class Finance(Settings):
     """A plant's costs and lifetime. The costs' defaults are those of Villalonga 2024, Table 4."""
 
-    lifetime_years: int = Field(default=25, ge=1, le=100)
-    """How long the plant runs, counting the study's year as the first [years]."""
+    lifetime_years: LifeYears = 25
+    """How long a plant runs, from the day on which it starts [years]."""
     discount_rate: YearlyRate = 0.04
     """The return that you ask of your money, above inflation [fraction a year]. Each year's cash is
     discounted from the year's end."""
-    capex_eur_kwp: float = Field(default=908.92, ge=10, le=15_000)
+    capex_eur_kwp: CapexRate = 908.92
     """The cost of building the plant, before any grant and without a battery [EUR/kWp]."""
-    opex_eur_kwp_year: NonNegative = 15
+    opex_eur_kwp_year: OpexRate = 15.0
     """The cost of running the plant [EUR/kWp a year]."""
-    degradation: Annotated[Fraction, Field(ge=0, lt=0.2)] = 0.005
+    degradation: Degradation = 0.005
     """The output that the panels lose as they age, from the second year on [fraction a year]."""
     price_growth: YearlyRate = 0
     """A steady change in market prices, retail prices and tariffs, on top of what is drawn and of
@@ -115,16 +122,18 @@ class Finance(Settings):
     sold."""
     export_price_eur_mwh: EurPerMwh | None = None
     """What energy sent to the grid fetches, in a study with no `market` [EUR/MWh]."""
-    risks: tuple[Risk, ...] = ("weather", "yield", "price", "capture")
+    risks: tuple[Risk, ...] = ("weather", "yield", "price", "capture", "load")
     """What varies between lifetimes: each year's `weather`, a lasting error in production
-    (`yield`), the yearly mean `price`, and the share of it that solar energy fetches
-    (`capture`)."""
+    (`yield`), the yearly mean `price`, the share of it that solar energy fetches (`capture`), and
+    each meter's yearly consumption (`load`)."""
+    load_risk: LoadRisk = LoadRisk()
+    """The size of the `load` risk."""
     retail_market_share: Share = 0.5
-    """From the second year on, retail prices and a Spanish community's prices follow this part of
-    any move in the market's yearly mean [fraction]."""
+    """From the second year on, retail prices follow this part of any move in the market's yearly
+    mean [fraction]."""
     inflation: YearlyRate = 0
-    """Wears down what is fixed in euros: loans, depreciation, contract prices and the Italian
-    premium [fraction a year]. Results stay in euros of the study's year."""
+    """Wears down what is fixed in euros: loans, depreciation, contract prices and a
+    community's premium [fraction a year]. Results stay in euros of the study's year."""
     replacements: tuple[Replacement, ...] = ()
     """Parts that are bought again, such as `[{name: inverter, year: 13, cost_eur_kwp: 80}]`."""
     tax: Tax | None = None
@@ -133,6 +142,23 @@ class Finance(Settings):
     """A loan that pays for part of the plant. By default there is none."""
     sweep: Sweep = Sweep()
     """Other sizes and choices to compare. Every combination is tried at each site."""
+
+    _years: range | None = PrivateAttr(default=None)
+
+    def over(self, years: range) -> Self:
+        """For a study whose plants run in these calendar years, the first being its own."""
+        appraised = self.model_copy()
+        appraised._years = years
+        return appraised
+
+    @property
+    def horizon(self) -> int:
+        """How many years are appraised: until the last plant ends."""
+        return len(self._years) if self._years else self.lifetime_years
+
+    @property
+    def calendar_years(self) -> Ints:
+        return np.arange(self.horizon) + (self._years.start if self._years else 0)
 
     @model_validator(mode="after")
     def _within_the_lifetime(self) -> Self:
@@ -145,7 +171,7 @@ class Finance(Settings):
         for part in (part for part in self.replacements if part.year > life):
             raise ValueError(
                 f"the {part.name} in year {part.year} comes after the plant's {life} years. "
-                "Count its year from 1, the study's year"
+                "Count its year from 1, the plant's first"
             )
         return self
 

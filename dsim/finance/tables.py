@@ -8,10 +8,9 @@ import numpy as np
 import pandas as pd
 
 from dsim.common.arrays import Floats
-from dsim.finance.cash_flows import CashFlows, after_outlay
+from dsim.finance.cash_flows import CashFlows, after_outlays
 from dsim.finance.debt import Debt
 from dsim.finance.measures import (
-    discount_factors,
     distribution,
     irr,
     npv_eur,
@@ -29,7 +28,7 @@ _FAN = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95, "p90": 0
 
 @dataclass(frozen=True)
 class SiteOutcome:
-    """The lifetimes of a plant, or of several added up lifetime by lifetime."""
+    """The lifetimes of a site, or of several added up lifetime by lifetime."""
 
     flows: CashFlows
     lasting_npv: Floats | None
@@ -39,7 +38,7 @@ class SiteOutcome:
 
     def arrays(self) -> dict[str, Floats]:
         lasting = {} if self.lasting_npv is None else {LASTING_NPV: self.lasting_npv}
-        flows = {own.name: getattr(self.flows, own.name) for own in fields(CashFlows)}
+        flows = {own.name: np.asarray(getattr(self.flows, own.name)) for own in fields(CashFlows)}
         return flows | lasting | {str(risk): npv for risk, npv in self.npv_by_risk.items()}
 
     @classmethod
@@ -62,15 +61,18 @@ def npv_columns(npv: Floats) -> Row:
 
 
 def sweep(meter: Meter, growth: float, npvs: list[Floats], place: int) -> Row:
-    """`npvs` are those of the group's plants, among which this one has `place`."""
-    choice = {
-        "kwp": meter.kwp,
+    """`npvs` are those of the group's meters, among which this one has `place`."""
+    plants = meter.new_plants or meter.plants
+    choice: Row = {
+        "kwp": sum(plant.kwp for plant in plants),
         "battery_kwh": meter.battery.kwh if meter.battery else 0.0,
-        "contract_share": meter.contract.share if meter.contract else 0.0,
+        "contract_share": meter.contracts[0].share if meter.contracts else 0.0,
         "price_growth": growth,
     }
+    if len(plants) > 1:
+        choice["plants"] = " + ".join(f"{plant.name} {plant.kwp:.4g}" for plant in plants)
     row = choice | npv_columns(npvs[place])
-    if len(npvs) == 1 or meter.tariff is None:
+    if len(npvs) == 1 or not meter.offers:
         return row
     together = distribution(np.sum(np.broadcast_arrays(*npvs), axis=0))
     return row | {"community_mean": together["mean"], "community_p90": together["p90"]}
@@ -103,7 +105,7 @@ def of_site(outcome: SiteOutcome, finance: Finance) -> dict[str, list[Row]]:
     debt = Debt.of(outcome.flows, finance, finance.loan) if finance.loan else None
     rows = {
         "finance": [*_measures(outcome, finance, debt)],
-        "cashflows": [*_by_year(outcome.flows, debt)],
+        "cashflows": [*_by_year(outcome.flows, debt, finance)],
         "npv_risks": [*_risks(outcome)],
     }
     return rows | ({"debt": [_debt(debt, outcome.flows, finance)]} if debt else {})
@@ -113,32 +115,35 @@ def of_portfolio(outcome: SiteOutcome, finance: Finance) -> dict[str, list[Row]]
     """Each site has a loan of its own, so the portfolio is shown without."""
     return {
         "portfolio": [*_measures(outcome, finance, None)],
-        "cashflows": [*_by_year(outcome.flows, None)],
+        "cashflows": [*_by_year(outcome.flows, None, finance)],
         "npv_risks": [*_risks(outcome)],
     }
 
 
 def _measures(outcome: SiteOutcome, finance: Finance, debt: Debt | None) -> Iterator[Row]:
     flows, inflation = outcome.flows, finance.inflation
-    npv = flows.npv_eur(finance)
-    spent = flows.investment + (flows.costs + flows.replacements) @ discount_factors(finance)
-    energy_mwh = np.maximum(flows.discounted_kwh / 1000, 1e-12)
+    net = flows.net(finance)
+    npv, first = npv_eur(net, finance), flows.first_age
+    # What was paid for existing plants is not known, so neither is what it returns.
+    is_investment = flows.investment > 0 and not flows.existing_kwp
     # Each quantity, with the NPV whose chance of a loss goes beside it.
-    quantities = {
-        "npv_eur": (npv, npv),
-        "irr": (irr(flows.net, inflation), npv),
-        "payback_years": (payback_years(flows.net), npv),
-    }
+    quantities = {"npv_eur": (npv, npv)}
+    if is_investment:
+        quantities["irr"] = irr(_from_year(net, first, finance), inflation), npv
+        quantities["payback_years"] = payback_years(_from_year(net, first, finance)), npv
     if outcome.lasting_npv is not None:
         quantities[LASTING_NPV] = outcome.lasting_npv, outcome.lasting_npv
-    quantities["levelised_cost_eur_mwh"] = spent / energy_mwh, npv
+    if is_investment:
+        spent = after_outlays(flows.outlays, -flows.costs - flows.replacements, finance)
+        energy_mwh = np.maximum(flows.discounted_kwh / 1000, 1e-12)
+        quantities["levelised_cost_eur_mwh"] = -npv_eur(spent, finance) / energy_mwh, npv
     if debt:
         equity_npv = npv_eur(debt.equity, finance)
-        quantities |= {
-            "equity_npv_eur": (equity_npv, equity_npv),
-            "equity_irr": (irr(debt.equity, inflation), equity_npv),
-            "lowest_cover": (debt.lowest_cover, equity_npv),
-        }
+        quantities["equity_npv_eur"] = equity_npv, equity_npv
+        if is_investment:
+            returned = irr(_from_year(debt.equity, first, finance), inflation)
+            quantities["equity_irr"] = returned, equity_npv
+        quantities["lowest_cover"] = debt.lowest_cover, equity_npv
     for name, (values, judged_by) in quantities.items():
         yield {
             "quantity": name,
@@ -148,13 +153,25 @@ def _measures(outcome: SiteOutcome, finance: Finance, debt: Debt | None) -> Iter
         }
 
 
-def _by_year(flows: CashFlows, debt: Debt | None) -> Iterator[Row]:
-    """Year 0 is the investment, and year 1 the study's."""
+def _from_year(net: Floats, age: int, finance: Finance) -> Floats:
+    """As if the study began with the year of the first investment."""
+    return (
+        np.column_stack([net[:, age] / (1 + finance.inflation), net[:, age + 1 :]]) if age else net
+    )
+
+
+def _by_year(flows: CashFlows, debt: Debt | None, finance: Finance) -> Iterator[Row]:
+    """Year 0 is the start, and year 1 the study's."""
     parts = {"revenue": flows.revenue, "costs": flows.costs}
     parts |= {name: getattr(flows, name) for name in ("replacements", "tax")}
     parts |= {"debt_service": debt.service} if debt else {}
-    quantities = {name: after_outlay(0, values) for name, values in parts.items() if values.any()}
-    quantities |= {"cash_flow": flows.net, "cumulative_cash_flow": flows.net.cumsum(axis=1)}
+    quantities = {name: np.pad(own, ((0, 0), (1, 0))) for name, own in parts.items() if own.any()}
+    if flows.outlays[1:].any():
+        quantities["investment"] = -after_outlays(
+            flows.outlays, np.zeros((1, finance.horizon)), finance
+        )
+    net = flows.net(finance)
+    quantities |= {"cash_flow": net, "cumulative_cash_flow": net.cumsum(axis=1)}
     quantities |= {"equity_cash_flow": debt.equity} if debt else {}
     for name, values in quantities.items():
         columns = np.vstack([values.mean(axis=0), quantiles(values, [*_FAN.values()])])
@@ -175,7 +192,10 @@ def _risks(outcome: SiteOutcome) -> Iterator[Row]:
 
 def _debt(debt: Debt, flows: CashFlows, finance: Finance) -> Row:
     assert finance.loan
-    row = {"debt_eur": debt.amount_eur, "debt_share": debt.amount_eur / flows.investment}
+    row = {
+        "debt_eur": debt.amount_eur,
+        "debt_share": debt.amount_eur / (flows.investment or np.nan),
+    }
     for sizing in debt.sizings:
         row[f"cover_{sizing.case}"] = sizing.cover
         row[f"allowed_{sizing.case}_eur"] = sizing.debt_eur

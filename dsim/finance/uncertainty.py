@@ -1,17 +1,15 @@
-"""Errors in production that last a lifetime, and the P90 that counts them with the weather."""
+"""Errors in production that last a lifetime."""
 
 import zlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 from scipy.special import ndtri
 
-from dsim.common.arrays import Floats
+from dsim.common.arrays import Floats, Ints
 from dsim.common.streams import stream
-from dsim.finance.ageing import output_by_age
-from dsim.finance.settings import Finance
 
 # Thevenard and Pelland, Solar Energy 91 (2013), without their 5% for unnamed sources.
 MODELLED = {
@@ -32,7 +30,6 @@ USUAL_WEATHER_SD = 0.039
 
 BUDGET_OPENING = "lasting errors of a"
 FEWEST_SCENARIOS = 10
-EXCEEDANCES = {"p50": 0.5, "p75": 0.25, "p90": 0.1, "p95": 0.05, "p99": 0.01}
 _USUAL_WEIGHT = 2
 
 
@@ -90,43 +87,9 @@ def lasting_errors(
     return multiples
 
 
-def portfolio_sd(budgets: Sequence[Budget], mean_kwh: Floats, groups: Sequence[list[int]]) -> float:
-    """The lasting error of sites together, as `lasting_errors` draws them for these groups."""
+def lasting_sd(budgets: Sequence[Budget], mean_kwh: Floats, groups: Ints) -> float:
+    """Of plants together, as `lasting_errors` draws them. Those of one group err together."""
     shares = mean_kwh / max(mean_kwh.sum(), 1e-9)
     shared = shares @ [budget.shared_sd for budget in budgets]
-    own = shares * [budget.own_sd for budget in budgets]
-    return float(np.linalg.norm([shared, *(own[sites].sum() for sites in groups)]))
-
-
-def horizons(lifetime: int) -> list[int]:
-    """The numbers of years over which yield.csv takes its means."""
-    return sorted({1, 10, 20, lifetime})
-
-
-def over_horizons(yearly: Floats, lifetime: int) -> Floats:
-    """(horizon, lifetime) means of the first years, from (lifetime, year)."""
-    return np.array([yearly[:, :years].mean(axis=1) for years in horizons(lifetime)])
-
-
-def yield_rows(
-    yearly_kwh: Floats,
-    lasting_sd: float,
-    history_years: float,
-    finance: Finance,
-    lives: Floats | None = None,
-) -> Iterator[dict[str, float]]:
-    """Mean yearly kWh over the first years, at each chance of being exceeded.
-
-    `lives` are the kWh produced and delivered in some lifetimes, (2, horizon, lifetime). Each
-    figure of production becomes the delivery of the same rank, in which their luck cancels.
-    """
-    sd, chances = weather_sd(yearly_kwh), [*EXCEEDANCES.values()]
-    for horizon, years in enumerate(horizons(finance.lifetime_years)):
-        left = output_by_age(finance.degradation, years)
-        weather = sd**2 * (left @ left) / left.sum() ** 2
-        spread = np.sqrt(weather + sd**2 / history_years + lasting_sd**2)
-        kwh = np.maximum(yearly_kwh.mean() * left.mean() * (1 + ndtri(chances) * spread), 0)
-        if lives is not None:
-            produced, delivered = np.sort(lives[:, horizon])
-            kwh *= np.interp(kwh, produced, delivered / np.maximum(produced, 1e-9))
-        yield {"years": years, **dict(zip(EXCEEDANCES, kwh.tolist(), strict=True))}
+    own = np.bincount(groups, shares * [budget.own_sd for budget in budgets])
+    return float(np.linalg.norm([shared, *own]))

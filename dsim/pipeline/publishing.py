@@ -8,12 +8,14 @@ from functools import cached_property
 from importlib.metadata import version
 from typing import Any
 
-from dsim.common.ranks import rank_of_finding, ranked
+from dsim.common.notices import Notice, ranked
+from dsim.common.ranks import findings
 from dsim.errors import RunError, listing
 from dsim.pipeline.engine.job import Job
 from dsim.pipeline.engine.large_tables import spread_csv_bytes
 from dsim.pipeline.engine.task_pool import TaskPool
 from dsim.pipeline.planning.plan import Plan
+from dsim.results import site_kwp
 from dsim.store import ledger
 from dsim.store.codec import Bundle, checksum, fingerprint
 from dsim.store.edition import Edition
@@ -68,8 +70,8 @@ class Drafter:
         }
         outdated |= self._outdated_extracts(earlier) | ({ENSEMBLE, LIFETIMES} - {*stores})
 
-        findings = [*attributes(job.model)["notes"], *bundle.warnings]
-        manifest = self._manifest(complete=True, warnings=findings, assumptions=bundle.notes) | {
+        found = [*findings("fit", attributes(job.model)["notes"]), *bundle.warnings]
+        manifest = self._manifest(complete=True, warnings=found, assumptions=bundle.notes) | {
             "stores": dict.fromkeys(stores, self._run),
             "files": sorted(files),
             "checksums": {name: checksum(files[name]) for name in sorted(files)},
@@ -132,7 +134,7 @@ class Drafter:
 
     def _has_other_sizes(self, manifest: dict[str, Any]) -> bool:
         sites = manifest.get("study", {}).get("sites", ())
-        return bool([site["kwp"] for site in sites] != self.plan.terms.kwp.tolist())
+        return bool([*map(site_kwp, sites)] != self.plan.terms.kwp.tolist())
 
     @cached_property
     def _run(self) -> str:
@@ -141,11 +143,10 @@ class Drafter:
         return fingerprint(plan.store_keys, plan.scenarios, plan.resolved_study, plan.inputs.hashes)
 
     def _manifest(
-        self, complete: bool, warnings: Sequence[str] = (), assumptions: Sequence[str] = ()
+        self, complete: bool, warnings: Sequence[Notice] = (), assumptions: Sequence[str] = ()
     ) -> dict[str, Any]:
         plan = self.plan
-        findings = ((text, rank_of_finding(text)) for text in warnings)
-        notes = ranked((redact(t), rank) for t, rank in (*findings, *plan.ranked_notes.items()))
+        notices = ranked(own.with_texts(redact) for own in (*plan.notices, *warnings))
         return {
             "format_version": FORMAT_VERSION,
             "dsim_version": VERSION,
@@ -154,8 +155,17 @@ class Drafter:
             "synthetic": plan.inputs.synthetic,
             "written": datetime.now(UTC).isoformat(timespec="seconds"),
             "scenarios": plan.scenarios,
-            "warnings": [*notes],
-            "warning_ranks": [*map(int, notes.values())],
+            "warnings": [*map(str, notices)],
+            "warning_ranks": [int(own.rank) for own in notices],
+            "warning_records": [
+                {
+                    "code": own.code,
+                    "community": own.community,
+                    "places": own.places,
+                    "facts": own.facts,
+                }
+                for own in notices
+            ],
             "assumptions": list(assumptions),
             "stages": list(self.stages),
             "seconds": dict(self.seconds),

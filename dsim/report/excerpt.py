@@ -20,7 +20,7 @@ MOST_DETAILED = 300
 """With more sites or groups than this, each keeps its year and loses its months."""
 
 _MOST_ROWS_SENT = 5_000
-_DRAWN_KEYS = ("name", "kwp", "battery", "contract")
+_DRAWN_KEYS = ("name", "kwp", "plants", "battery", "contract", "contracts")
 
 _last_thinned: dict[str, tuple[object, bytes]] = {}
 """By file. A run's report, Prefect's page and the terminal each open it, at a second a time."""

@@ -8,7 +8,7 @@ from typing import Any
 
 import jinja2
 
-from dsim.common.ranks import Rank
+from dsim.common.notices import Rank
 from dsim.report import contents
 from dsim.report.blocks import Fold, Item, Picture, TableView, numeric_columns, written
 from dsim.report.excerpt import Excerpt

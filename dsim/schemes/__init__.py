@@ -1,1 +1,1 @@
-"""The rules of energy communities, a package for each country."""
+"""The rules of energy communities, a package for each country. Other packages may add more."""

@@ -13,15 +13,16 @@ from dsim.settlement.terms import Limits, Meter, MeterGroup
 
 def covers(group: MeterGroup) -> bool:
     meter = group.meters[0]
-    has_terms = group.is_community or meter.building or meter.battery or meter.contract
-    return not has_terms and meter.limits == Limits()
+    has_terms = meter.offers or meter.rules or meter.tariff or meter.battery or meter.contracts
+    has_one_load = [load.schedule[0] for load in meter.loads] in ([], [1])
+    return not has_terms and meter.limits == Limits() and meter.is_plain and has_one_load
 
 
 def settle(meter: Meter, hours: GroupHours, lines: Sequence[Line]) -> dict[str, Floats]:
     """For the study's year."""
     (own,), none = hours.meters, np.zeros((1, hours.year.hours), np.float32)
     kwh_per_step = meter.kwp * CF_STEP
-    load = none if own.load is None else own.load
+    load = own.loads[0] if own.loads else none
     steps, used, steps_worth, used_worth = _sums(
         own.capacity_factor,
         kwh_per_step,
@@ -47,9 +48,9 @@ def settle(meter: Meter, hours: GroupHours, lines: Sequence[Line]) -> dict[str, 
             raise NotCoveredError
         return known[wanted]
 
-    sums = Sums(find, hours.age)
+    sums = Sums(find, hours.calendar)
     own_lines = (line for line in lines if line.applies(meter))
-    return {line.name: np.broadcast_to(line.of(meter, sums), used.shape) for line in own_lines}
+    return {line.name: np.broadcast_to(line.rule(meter, sums), used.shape) for line in own_lines}
 
 
 @kernel

@@ -1,18 +1,24 @@
-"""The table of lines. The stores, the summary, the report and finance all follow from it."""
+"""The lines of any meter. The stores, the summary, the report and finance all follow from these,
+and from those that schemes add.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import cast
+from typing import Literal, cast
 
 import numpy as np
 
 from dsim.common.arrays import Floats
-from dsim.settlement.line import Line, Term
+from dsim.settlement.contracts import Contract
+from dsim.settlement.hours import added
+from dsim.settlement.line import Line
 from dsim.settlement.sums import Flow, Sums
 from dsim.settlement.terms import Limits, Meter
 
-MEMBER_SAVINGS, CONTRACT_PAYMENTS = "member_savings", "contract_payments"
+CONTRACT_PAYMENTS = "contract_payments"
+BY_MEMBER = "savings of each member"
+"""A meter that is shared out may give these beside its later years' lines, as (member, year)."""
 
 # Where lines apply.
 
@@ -22,15 +28,15 @@ def _everywhere(meter: Meter) -> bool:
 
 
 def _has_load(meter: Meter) -> bool:
-    return meter.load is not None
+    return bool(meter.loads)
 
 
 def _shares(meter: Meter) -> bool:
-    return meter.load is not None or meter.tariff is not None
+    return bool(meter.loads or meter.offers)
 
 
 def _buys(meter: Meter) -> bool:
-    return meter.load is not None or (meter.battery is not None and meter.battery.from_grid)
+    return bool(meter.loads) or (meter.battery is not None and meter.battery.from_grid)
 
 
 def _is_limited(meter: Meter) -> bool:
@@ -38,7 +44,7 @@ def _is_limited(meter: Meter) -> bool:
 
 
 def _has_inverter_limit(meter: Meter) -> bool:
-    return meter.limits.inverter_kw is not None
+    return bool(meter.limits.inverters_kw)
 
 
 def _has_battery(meter: Meter) -> bool:
@@ -51,39 +57,23 @@ def _sells(meter: Meter) -> bool:
 
 def _has_revenue(meter: Meter) -> bool:
     """Without a sale price, the other lines would pass for all that the plant earns."""
-    return meter.sells or meter.building is not None
+    return meter.sells or meter.shares_out
 
 
-def _saves_retail(meter: Meter) -> bool:
-    return meter.retail_price_eur_mwh is not None
+def _has_bill(meter: Meter) -> bool:
+    return meter.prices_own_use or _peak_rate(meter) > 0
+
+
+def _peak_rate(meter: Meter) -> float:
+    return meter.tariff.peak_eur_kw_month if meter.tariff else 0.0
 
 
 def _has_contract(meter: Meter) -> bool:
-    return meter.contract is not None
+    return bool(meter.contracts)
 
 
-def _is_italian(meter: Meter) -> bool:
-    return meter.tariff is not None
-
-
-def _avoids_losses(meter: Meter) -> bool:
-    return meter.tariff is not None and meter.tariff.avoided_loss_share > 0
-
-
-def _has_minimum_price(meter: Meter) -> bool:
-    return meter.ritiro_dedicato is not None
-
-
-def _pays_fees(meter: Meter) -> bool:
-    return meter.fees.gse_eur_year > 0
-
-
-def _pays_running_costs(meter: Meter) -> bool:
-    return meter.fees.running_eur_year > 0
-
-
-def _is_spanish(meter: Meter) -> bool:
-    return meter.building is not None
+def _is_in_community(meter: Meter) -> bool:
+    return bool(meter.offers)
 
 
 # What they come to.
@@ -99,73 +89,45 @@ def _delivered(meter: Meter, sums: Sums) -> Floats:
 
 
 def _market_sales(meter: Meter, sums: Sums) -> Floats:
-    sales = sums.worth("injected")
-    if meter.ritiro_dedicato:
-        sales = sales * (1 + meter.ritiro_dedicato.loss_uplift)
-    if _saves_retail(meter) or not _buys(meter):
+    has_own_price = meter.tariff and meter.tariff.sell
+    sales = sums.billed("injected", "sell") if has_own_price else sums.worth("injected")
+    sales = sales * (1 + meter.loss_uplift)
+    if meter.prices_own_use or not _buys(meter):
         return sales
     return sales + sums.worth("self_consumed") - sums.worth("grid_charged")
 
 
+def _energy_bill(flow: Flow, meter: Meter, sums: Sums) -> Floats:
+    if meter.tariff and meter.tariff.buy:
+        return sums.billed(flow, "buy")
+    return sums.kwh(flow) * ((meter.retail_price_eur_mwh or 0) / 1000 * sums.retail_share)
+
+
+def _peak_bill(flow: Literal["load", "bought"], meter: Meter, sums: Sums) -> Floats | float:
+    return sums.peaks_kw(flow) * (rate * sums.growth) if (rate := _peak_rate(meter)) else 0.0
+
+
 def _bill_savings(meter: Meter, sums: Sums) -> Floats:
-    assert meter.retail_price_eur_mwh is not None
-    saved_kwh = sums.kwh("self_consumed") - sums.kwh("grid_charged")
-    return saved_kwh * meter.retail_price_eur_mwh / 1000
+    saved = _energy_bill("self_consumed", meter, sums) - _energy_bill("grid_charged", meter, sums)
+    return saved + (_peak_bill("load", meter, sums) - _peak_bill("bought", meter, sums))
+
+
+def _bill_after(meter: Meter, sums: Sums) -> Floats:
+    return _energy_bill("bought", meter, sums) + _peak_bill("bought", meter, sums)
+
+
+def _bill_before(meter: Meter, sums: Sums) -> Floats:
+    return _bill_after(meter, sums) + _bill_savings(meter, sums)
 
 
 def _contract_payments(meter: Meter, sums: Sums) -> Floats:
-    assert meter.contract
-    return meter.contract.payments(sums)
+    return added(contract_payments(meter, contract, sums) for contract in meter.contracts)
 
 
-def _premium(meter: Meter, sums: Sums) -> Floats:
-    assert meter.tariff
-    return meter.tariff.premium_eur(sums)
-
-
-def _valorisation(meter: Meter, sums: Sums) -> Floats:
-    assert meter.tariff
-    return sums.kwh("shared") * meter.tariff.valorisation_eur_mwh / 1000
-
-
-def _avoided_losses(meter: Meter, sums: Sums) -> Floats:
-    assert meter.tariff
-    return meter.tariff.avoided_loss_share * sums.worth("shared")
-
-
-def _minimum_price_top_up(meter: Meter, sums: Sums) -> Floats:
-    """It is paid in the year's last period."""
-    terms = meter.ritiro_dedicato
-    assert terms
-    short = sums.kwh("injected") * terms.minimum_eur_mwh / 1000 - sums.worth("injected")
-    paid = np.zeros_like(short)
-    paid[:, -1] = np.maximum(short.sum(axis=1), 0) * (1 + terms.loss_uplift)
-    return paid
-
-
-def _fees(meter: Meter, sums: Sums) -> Floats:
-    return np.full((1, 12), meter.fees.gse_eur_year / 12)
-
-
-def _running_costs(meter: Meter, sums: Sums) -> Floats:
-    return np.full((1, 12), meter.fees.running_eur_year / 12)
-
-
-def _member_savings(meter: Meter, sums: Sums) -> Floats:
-    return sums.member_savings()
-
-
-# How long they last.
-
-
-def _contract_term(meter: Meter) -> Term:
-    assert meter.contract
-    return Term(meter.contract.years, meter.contract.indexation)
-
-
-def _premium_term(meter: Meter) -> Term:
-    assert meter.tariff
-    return Term(meter.tariff.years)
+def contract_payments(meter: Meter, contract: Contract, sums: Sums) -> Floats:
+    """A constant flow is sold only while the site has a plant that runs."""
+    paid = contract.payments(sums)
+    return paid * meter.running(sums.calendar.age) if contract.flow == "constant" else paid
 
 
 def _energy(
@@ -182,7 +144,7 @@ def _energy(
     )
 
 
-_REVENUE, _INCENTIVE, _COSTS = ("revenue",), ("revenue", "incentive"), ("costs",)
+_REVENUE = ("revenue",)
 
 # fmt: off
 LINES = [
@@ -198,26 +160,15 @@ LINES = [
     _energy("battery_discharged", "energy taken out of the battery", _has_battery,
             flow="discharged"),
 
-    Line("market_sales", "EUR", "sales of energy", _sells, _market_sales, _REVENUE, "market"),
-    Line("bill_savings", "EUR", "bills saved by own use", _saves_retail, _bill_savings,
-         _REVENUE, "retail"),
-    Line(CONTRACT_PAYMENTS, "EUR", "the contract's gain over the market", _has_contract,
-         _contract_payments, _REVENUE, "nothing", _contract_term),
-
-    Line("premium", "EUR", "the premium on shared energy", _is_italian, _premium,
-         _INCENTIVE, "nothing", _premium_term),
-    Line("valorisation", "EUR", "network charges refunded on shared energy", _is_italian,
-         _valorisation, _INCENTIVE, "tariffs"),
-    Line("avoided_losses", "EUR", "network losses refunded within a building", _avoids_losses,
-         _avoided_losses, _INCENTIVE, "market"),
-    Line("minimum_price_top_up", "EUR", "the top-up to the guaranteed minimum price",
-         _has_minimum_price, _minimum_price_top_up, _REVENUE, "market"),
-    Line("fees", "EUR", "GSE's fees", _pays_fees, _fees, _COSTS, "tariffs"),
-    Line("running_costs", "EUR", "the community's running costs", _pays_running_costs,
-         _running_costs, _COSTS, "tariffs"),
-
-    Line(MEMBER_SAVINGS, "EUR", "the fall in the members' bills, with taxes", _is_spanish,
-         _member_savings, _REVENUE, "retail"),
+    Line("market_sales", "EUR", "sales of energy", _sells, _market_sales, _REVENUE, "itself"),
+    Line("bill_savings", "EUR", "bills saved by own use", _has_bill, _bill_savings,
+         _REVENUE, "itself"),
+    Line("bill_before", "EUR", "the bill with no plant or battery", _has_bill, _bill_before,
+         indexed_to="itself"),
+    Line("bill_after", "EUR", "the bill with them, before any sales", _has_bill, _bill_after,
+         indexed_to="itself"),
+    Line(CONTRACT_PAYMENTS, "EUR", "the contracts' gain over the market", _has_contract,
+         _contract_payments, _REVENUE, "itself"),
 ]
 # fmt: on
 
@@ -238,5 +189,7 @@ class Total:
 
 TOTALS = (
     Total("revenue", "all that the site earns or saves, before costs", _has_revenue),
-    Total("incentive", "Italian incentive on shared energy, not discounted", _is_italian),
+    Total(
+        "incentive", "a community's incentive on shared energy, not discounted", _is_in_community
+    ),
 )

@@ -8,21 +8,32 @@ import numpy as np
 from dsim.common.arrays import Floats
 from dsim.settlement.battery import BatteryHours, dispatch
 from dsim.settlement.flows import Flows
-from dsim.settlement.hours import MeterHours
+from dsim.settlement.hours import GroupHours, added
+from dsim.settlement.rates import paid_for_injection, price_parts
 from dsim.settlement.sharing import shared_energy
 from dsim.settlement.terms import Limits, Meter
 
 _UNLIMITED = np.float32(np.inf)
 
 
-def metered(meter: Meter, flows: Flows, load: Floats | None) -> Flows:
-    """The flows with the battery idle, from those in which all production is injected."""
-    limits, production = meter.limits, flows.production
-    usable = production
-    if limits.inverter_kw is not None:
-        usable = np.minimum(production, np.float32(limits.inverter_kw))
+def metered(meter: Meter, place: int, hours: GroupHours) -> Flows:
+    """The flows with the battery idle."""
+    behind: dict[int | None, list[Floats]] = {}
+    for plant in meter.plants:
+        behind.setdefault(plant.inverter, []).append(hours.output(place, plant))
+    limits, made = meter.limits, {inverter: added(own) for inverter, own in behind.items()}
+    usable = production = added(made.values())
+    flows = Flows.all_injected(hours.year, production, hours.meters[place].price)
+    if limits.inverters_kw:
+        usable = added(
+            kwh if inverter is None else np.minimum(kwh, np.float32(limits.inverters_kw[inverter]))
+            for inverter, kwh in made.items()
+        )
         clipped = production - usable
-        flows = replace(flows, injected=usable, clipped=clipped, curtailed=clipped)
+        flows = replace(
+            flows, injected=usable, delivered_idle=usable, clipped=clipped, curtailed=clipped
+        )
+    load = hours.load(place, meter)
     if load is not None:
         used = shared_energy(usable, load)
         met = used if usable is production else shared_energy(production, load)
@@ -32,11 +43,22 @@ def metered(meter: Meter, flows: Flows, load: Floats | None) -> Flows:
     if limits.export_kw is not None or limits.below_eur_mwh is not None:
         injected = np.minimum(flows.injected, _export_limit_kw(limits, flows))
         curtailed = flows.curtailed + (flows.injected - injected)
-        flows = replace(flows, injected=injected, curtailed=curtailed)
-    return flows
+        delivered = flows.self_consumed + injected
+        flows = replace(flows, injected=injected, curtailed=curtailed, delivered_idle=delivered)
+    if tariff := meter.tariff:
+        buy, sell = price_parts(tariff, hours.year.hours)
+        flows = replace(
+            flows,
+            buy_price=buy.price(place, hours) if tariff.buy else None,
+            sell_price=sell.price(place, hours) if tariff.sell else None,
+            excess_kw=hours.excess_kw(place, meter) if tariff.peak_eur_kw_month else None,
+        )
+    return meter.rules.flows(flows, hours) if meter.rules else flows
 
 
-def with_battery(meter: Meter, idle: Flows, own: MeterHours, unmet: Floats | None) -> Flows:
+def with_battery(
+    meter: Meter, place: int, hours: GroupHours, idle: Flows, unmet: Floats | None
+) -> Flows:
     """The flows once the battery runs. `unmet` is the community's withdrawal less its injection.
 
     It charges first from what would be lost, then from what would be injected, then from the
@@ -45,21 +67,15 @@ def with_battery(meter: Meter, idle: Flows, own: MeterHours, unmet: Floats | Non
     if (battery := meter.battery) is None:
         return idle
     deficit, headroom = idle.bought, _export_limit_kw(meter.limits, idle) - idle.injected
-    if meter.limits.inverter_kw is not None:  # The battery stands behind the same inverter.
-        room = np.float32(meter.limits.inverter_kw) - (idle.production - idle.clipped)
+    if meter.inverter_kw is not None:  # The battery stands behind the same inverter.
+        room = np.float32(meter.inverter_kw) - (idle.production - idle.clipped)
         deficit = np.minimum(deficit, np.maximum(room, 0))
         headroom = np.minimum(headroom, np.maximum(room - deficit, 0))
-    retail = meter.retail_price_eur_mwh
-    hours = BatteryHours(
-        lost=idle.curtailed,
-        spare=idle.injected,
-        deficit=deficit,
-        headroom=headroom,
-        price=idle.price,
-        retail_price=None if retail is None else retail * own.retail_share[:, 0],
-        unmet=unmet,
-    )
-    flow = dispatch(battery, hours, battery.kwh * own.battery_share[:, 0].astype(float), idle.year)
+    found = BatteryHours(idle.curtailed, idle.injected, deficit, headroom, unmet=unmet)
+    if battery.follows_prices:
+        found = _with_prices(found, meter, place, hours, idle)
+    held = hours.meters[place].battery_share * np.isin(hours.age, meter.battery_ages)
+    flow = dispatch(battery, found, battery.kwh * held[:, 0].astype(float), idle.year)
 
     charged, discharged = np.maximum(flow, 0), np.maximum(-flow, 0)
     saved = np.minimum(charged, idle.curtailed)
@@ -78,10 +94,34 @@ def with_battery(meter: Meter, idle: Flows, own: MeterHours, unmet: Floats | Non
     )
 
 
+def _with_prices(
+    found: BatteryHours, meter: Meter, place: int, hours: GroupHours, idle: Flows
+) -> BatteryHours:
+    """Those that the meter really pays and is paid."""
+    buy = idle.price if idle.buy_price is None else idle.buy_price
+    if meter.retail_price_eur_mwh is not None:
+        retail = meter.retail_price_eur_mwh * hours.meters[place].retail_share
+        buy = np.broadcast_to(retail.astype(np.float32), (len(retail), hours.year.hours))
+    offered = idle.price if idle.sell_price is None else idle.sell_price
+    return replace(
+        found,
+        sell_price=paid_for_injection(meter, hours, offered, idle.price),
+        buy_price=buy,
+        bought=idle.bought,
+        excess_kw=idle.excess_kw,
+        peak_eur_kw_month=(meter.tariff.peak_eur_kw_month if meter.tariff else 0)
+        * hours.growth[:, 0],
+    )
+
+
 def serving_order(meters: Sequence[Meter]) -> list[int]:
     """The places of the batteries that serve a community. Each sees what those before it did."""
     serving = [i for i, p in enumerate(meters) if p.battery and p.battery.dispatch == "community"]
-    return sorted(serving, key=lambda place: (meters[place].turn, meters[place].name))
+    return sorted(serving, key=lambda place: (_first_turn(meters[place]), meters[place].name))
+
+
+def _first_turn(meter: Meter) -> int:
+    return min((offer.turn for offer in meter.offers), default=0)
 
 
 def _export_limit_kw(limits: Limits, flows: Flows) -> Floats:

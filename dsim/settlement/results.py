@@ -2,21 +2,21 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from dsim.common.arrays import Floats
+from dsim.common.arrays import CF_STEP, Floats, pack
 from dsim.common.timebase import StudyYear
-from dsim.generators.base import BlockDraws
-from dsim.settlement.hours import gather
+from dsim.settlement.hours import GroupHours
 from dsim.settlement.line import Line
 from dsim.settlement.lines import TOTALS, Total
 from dsim.settlement.market_indices import discount_factors, plant_indices, price_indices
-from dsim.settlement.profile_table import ProfileTable
 from dsim.settlement.step import Settled, settle
 from dsim.settlement.terms import Meter, MeterGroup
+
+FULL_PRODUCTION = "full_production"
 
 
 @dataclass(frozen=True)
@@ -58,20 +58,19 @@ class Terms:
 
     @cached_property
     def indices(self) -> list[str]:
-        """The results of `market_indices`."""
+        """The results that are no lines."""
+        full = [] if all(meter.is_plain for meter in self.meters) else [FULL_PRODUCTION]
         if self.meters[0].zone is None:
-            return []
+            return full
         quanto = ["quanto_energy", "quanto_price_index"] if self.windows else []
-        return ["income", "sales", "baseload_price", *quanto]
+        return ["income", "sales", "baseload_price", *quanto, *full]
 
 
-def evaluate(
-    terms: Terms, profiles: ProfileTable, draws: BlockDraws, prices: Callable[[int], Floats] | None
-) -> dict[str, Floats]:
-    """Each result as (plant, ...), for one block of scenarios. `prices` gives them by zone."""
+def evaluate(terms: Terms, hours_of: Callable[[MeterGroup], GroupHours]) -> dict[str, Floats]:
+    """Each result as (meter, ...), for one block of scenarios."""
     results: dict[str, Floats] = {}
     rows = {meter.site: row for row, meter in enumerate(terms.meters)}
-    for meter, found in _by_meter(terms, profiles, draws, prices):
+    for meter, found in _by_meter(terms, hours_of):
         like = found["production"]
         for line in terms.lines:
             if line.name not in results:
@@ -93,22 +92,27 @@ def totals(meter: Meter, settled: Settled, lines: tuple[Line, ...]) -> Settled:
 
 
 def _by_meter(
-    terms: Terms, profiles: ProfileTable, draws: BlockDraws, prices: Callable[[int], Floats] | None
+    terms: Terms, hours_of: Callable[[MeterGroup], GroupHours]
 ) -> Iterator[tuple[Meter, dict[str, Floats]]]:
     year, windows = terms.year, terms.windows
     discount = discount_factors(year.hours, terms.discount_rate)
     # Groups are taken zone by zone, so that few zones' hours are held at a time.
-    prices = prices and lru_cache(maxsize=2)(prices)
     by_zone: dict[int, dict[str, Floats]] = {}
     for group in sorted(terms.groups, key=lambda group: group.meters[0].zone or 0):
-        hours = gather(group, year, profiles, draws, prices)
-        settled = settle(group, hours, terms.lines)
-        for meter, own, found in zip(group.meters, hours.meters, settled, strict=True):
+        hours = hours_of(group)
+        for place, found in enumerate(settle(group, hours, terms.lines)):
+            meter, own = group.meters[place], hours.meters[place]
             found |= totals(meter, found, terms.lines)
-            if terms.indices and meter.zone is not None and own.price is not None:
+            power = own.capacity_factor
+            if meter.is_plain:
+                found[FULL_PRODUCTION] = found["production"].sum(axis=1)
+            else:
+                found[FULL_PRODUCTION] = power.sum(axis=1, dtype=float) * (CF_STEP * meter.kwp)
+                power = pack(hours.production(place, meter) / meter.kwp)
+            if meter.zone is not None and own.price is not None:
                 if meter.zone not in by_zone:
                     by_zone[meter.zone] = price_indices(own.price, windows)
                 found |= by_zone[meter.zone] | plant_indices(
-                    own.capacity_factor, meter.kwp, own.price, discount, year.month_edges, windows
+                    power, meter.kwp, own.price, discount, year.month_edges, windows
                 )
             yield meter, found

@@ -2,30 +2,32 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
 
 from dsim.common.arrays import Floats
-from dsim.schemes.italy.community import share
 from dsim.settlement import fast_path
 from dsim.settlement.flows import Flows
 from dsim.settlement.hours import GroupHours
 from dsim.settlement.line import Line
 from dsim.settlement.meter import metered, serving_order, with_battery
+from dsim.settlement.sharing import share
 from dsim.settlement.sums import NotCoveredError, Sums
-from dsim.settlement.terms import Meter, MeterGroup
+from dsim.settlement.terms import MeterGroup
 
 Settled = dict[str, Floats]
-"""One plant's (row, month) values, by the name of each line that applies to it."""
+"""One meter's (row, month) values, by the name of each line that applies to it."""
+
+PLAIN_SECONDS = 150e-6
+"""The processor time of one meter's year in the plain step, as measured."""
 
 # A few rows at a time stay in the processor's cache, and keep a large community's memory small.
 _MOST_ROWS, _MOST_PLANT_ROWS = 20, 500
 
 
 def settle(group: MeterGroup, hours: GroupHours, lines: Sequence[Line]) -> list[Settled]:
-    """The lines of each plant of a group. It depends on nothing but its arguments."""
+    """The lines of each meter of a group. It depends on nothing but its arguments."""
     if fast_path.covers(group):
         with suppress(NotCoveredError):
             return [fast_path.settle(group.meters[0], hours, lines)]
@@ -42,19 +44,20 @@ def settle_plainly(group: MeterGroup, hours: GroupHours, lines: Sequence[Line]) 
         some = hours.take(rows)
         for place, flows in enumerate(hourly_flows(group, some)):
             meter = group.meters[place]
-            sums = sums_of(meter, flows, some)
+            sums = sums_of(place, flows, some)
             for line in own_lines[place]:
-                settled[place][line.name][rows] = line.of(meter, sums, hours.inflation)
+                settled[place][line.name][rows] = line.rule(meter, sums)
     return settled
 
 
-def sums_of(meter: Meter, flows: Flows, hours: GroupHours) -> Sums:
-    def member_savings() -> Floats:
-        assert meter.building
-        saved: Floats = meter.building.savings(flows.production, hours.profiles, hours.year).sum(0)
-        return saved
-
-    return Sums(cache(partial(flows.monthly, age=hours.age)), hours.age, member_savings)
+def sums_of(place: int, flows: Flows, hours: GroupHours) -> Sums:
+    return Sums(
+        cache(partial(flows.monthly, calendar=hours.calendar)),
+        hours.calendar,
+        retail_share=hours.meters[place].retail_share,
+        growth=hours.growth,
+        hourly=lambda: (flows, hours),
+    )
 
 
 def row_slices(group: MeterGroup, rows: int) -> list[slice]:
@@ -63,15 +66,8 @@ def row_slices(group: MeterGroup, rows: int) -> list[slice]:
 
 
 def hourly_flows(group: MeterGroup, hours: GroupHours) -> list[Flows]:
-    """Each plant's energy in each hour: through its meter and battery, and then shared."""
-    flows = []
-    for place, (meter, own) in enumerate(zip(group.meters, hours.meters, strict=True)):
-        gross = Flows.all_injected(hours.year, hours.production(place, meter), own.price)
-        flows.append(metered(meter, gross, own.load))
-        if meter.building and own.load is not None:
-            used = meter.building.self_consumed(gross.production, hours.profiles)
-            surplus, bought = gross.production - used, own.load - used
-            flows[-1] = replace(flows[-1], self_consumed=used, injected=surplus, bought=bought)
+    """Each meter's energy in each hour: through its meter and battery, and then shared."""
+    flows = [metered(meter, place, hours) for place, meter in enumerate(group.meters)]
     flows = _with_batteries(group, hours, flows)
     return share(group, hours, flows) if group.is_community else flows
 
@@ -80,8 +76,8 @@ def _with_batteries(group: MeterGroup, hours: GroupHours, idle: list[Flows]) -> 
     """Batteries that serve the community go last."""
     meters, flows, serving = group.meters, list(idle), serving_order(group.meters)
     for place in {*range(len(meters))} - {*serving}:
-        flows[place] = with_battery(meters[place], flows[place], hours.meters[place], None)
+        flows[place] = with_battery(meters[place], place, hours, flows[place], None)
     for place in serving:
-        unmet = sum((own.bought - own.injected for own in flows), hours.withdrawal)
-        flows[place] = with_battery(meters[place], flows[place], hours.meters[place], unmet)
+        unmet = sum((own.bought - own.injected for own in flows), hours.withdrawn(group)[0])
+        flows[place] = with_battery(meters[place], place, hours, flows[place], unmet)
     return flows

@@ -3,22 +3,29 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from math import inf
-from typing import Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
 from dsim.common.arrays import Array, Floats, Ints, kernel
+from dsim.common.paths import along
+
+if TYPE_CHECKING:
+    from dsim.settlement.flows import Flows
+    from dsim.settlement.hours import GroupHours
 
 Flow = Literal[
     "production",
     "self_consumed",
     "injected",
     "bought",
+    "load",
     "curtailed",
     "clipped",
     "charged",
     "grid_charged",
     "discharged",
+    "delivered_idle",
     "shared",
     "exempt",
     "constant",
@@ -26,13 +33,62 @@ Flow = Literal[
 """The fields of `Flows`."""
 
 
-class Band(NamedTuple):
-    """The hour's price, held within limits [EUR/MWh]."""
+class Fixed(NamedTuple):
+    """An amount that is agreed in each year's own euros, so that inflation wears it down."""
 
-    floor: float = -inf
-    cap: float = inf
-    from_zero: bool = False
-    """Whether hours at a negative price count for nothing."""
+    amount: Any
+    """A number, or a path."""
+    indexation: float = 0.0
+    since: int | None = None
+    """The calendar year from which it rises by that much a year. By default, the study's."""
+
+
+class Calendar(NamedTuple):
+    """When some years are."""
+
+    study_year: int
+    age: Ints
+    inflation: float = 0.0
+
+    @property
+    def years(self) -> Ints:
+        return self.study_year + self.age
+
+    def by_year(self, figure: Callable[[Ints], Array]) -> Floats:
+        """A function of the calendar year, worked out once for each."""
+        return np.asarray(figure(self.study_year + np.arange(self.age.max() + 1))[self.age])
+
+    def real(self, fixed: Fixed | float) -> Floats:
+        """In euros of the study's year."""
+        amount, rise, since = fixed if isinstance(fixed, Fixed) else Fixed(fixed)
+
+        def worth(years: Ints) -> Floats:
+            worn = (1.0 + self.inflation) ** (self.study_year - years)
+            risen = (1.0 + rise) ** (years - (since or self.study_year))
+            return np.asarray(along(amount, years) * risen * worn)
+
+        return self.by_year(worth)
+
+
+class Band(NamedTuple):
+    """The hour's price, held within limits that are fixed in euros [EUR/MWh]."""
+
+    floor: Fixed | float = -inf
+    cap: Fixed | float = inf
+    lowest_counted: float = -inf
+    """Hours at a lower price count for nothing."""
+
+    @property
+    def is_one_price(self) -> bool:
+        return self.floor == self.cap and self.lowest_counted == -inf
+
+    def of(self, price: Floats, calendar: Calendar) -> Floats:
+        """(row, hour) from the market's prices."""
+        held = price
+        if self[:2] != MARKET[:2]:
+            floor, cap = (calendar.real(limit).astype(np.float32) for limit in self[:2])
+            held = np.clip(price, floor, cap)
+        return held if self.lowest_counted == -inf else held * (price >= self.lowest_counted)
 
 
 MARKET = Band()
@@ -43,44 +99,55 @@ class Sum(NamedTuple):
 
     flow: Flow
     band: Band | None = None
-    drift: float = 1.0
-    """Multiplies the band's limits once for each year of age."""
+    offer: int | None = None
+    """One of the meter's, for its own part of `injected`, `shared` or `exempt`."""
+    at: Literal["buy", "sell", "peak"] | None = None
+    """In place of a band: the tariff's price, or else the sum of the months' highest kW."""
 
 
 class NotCoveredError(Exception):
     """A kernel does not work this sum out, so the plain step must."""
 
 
-def _no_members() -> Floats:
+def _no_hours() -> "tuple[Flows, GroupHours]":
     raise NotCoveredError
 
 
 @dataclass(frozen=True)
 class Sums:
-    """One meter's, each (row, period). A period is a month, or the whole year."""
+    """One meter's, each (row, period), in euros of the study's year. A row is a year."""
 
     find: Callable[[Sum], Floats]
-    age: Ints
-    """(row, 1) years since the study's."""
-    member_savings: Callable[[], Floats] = _no_members
-    """EUR, in a Spanish community."""
-    drift: float = 1.0
-    """The yearly change in what the fixed amounts of the line that asks are worth."""
+    calendar: Calendar
+    """Its ages are (row, 1)."""
+    periods: int = 12
+    """The months, or one for the whole year."""
+    retail_share: Floats | float = 1.0
+    """(row, 1) the retail price, as a multiple of the study's."""
+    growth: Floats | float = 1.0
+    """The same for prices that follow no market."""
+    hourly: "Callable[[], tuple[Flows, GroupHours]]" = _no_hours
+    """For a line that no sum serves. Its years then go through the plain step, which is slow."""
 
-    def kwh(self, flow: Flow) -> Floats:
-        return self.find(Sum(flow))
+    def kwh(self, flow: Flow, offer: int | None = None) -> Floats:
+        return self.find(Sum(flow, None, offer))
 
-    def worth(self, flow: Flow, band: Band = MARKET) -> Floats:
-        """In the euros in which the line's amounts are fixed."""
-        if band.floor == band.cap and not band.from_zero:
-            return self.kwh(flow) * band.floor / 1000
-        has_limits = (band.floor, band.cap) != (-inf, inf)
-        return self.find(Sum(flow, band, self.drift if has_limits else 1.0)) / self.euro / 1000
+    def worth(self, flow: Flow, band: Band = MARKET, offer: int | None = None) -> Floats:
+        if band.is_one_price:
+            return self.kwh(flow, offer) * self.calendar.real(band.floor) / 1000
+        return self.find(Sum(flow, band, offer)) / 1000
 
-    @property
-    def euro(self) -> Floats | float:
-        """One of those, in euros of the study's year."""
-        return 1.0 if self.drift == 1 else self.drift**self.age
+    def billed(self, flow: Flow, side: Literal["buy", "sell"]) -> Floats:
+        """At the meter's tariff."""
+        return self.find(Sum(flow, at=side)) / 1000
+
+    def peaks_kw(self, flow: Literal["load", "bought"]) -> Floats:
+        """Each month's highest, added up."""
+        return self.find(Sum(flow, at="peak"))
+
+    def evenly(self, yearly: Floats) -> Floats:
+        """(row, 1) amounts, spread over the periods."""
+        return np.outer(yearly, np.full(self.periods, 1 / self.periods))
 
 
 @kernel

@@ -14,6 +14,7 @@ import pandas as pd
 import xarray as xr
 from pydantic import BaseModel
 
+from dsim.common.notices import Notice
 from dsim.store.csv_text import as_csv
 from dsim.store.zarr_store import FORMAT_VERSION
 from dsim.version import VERSION
@@ -39,6 +40,8 @@ def _describe(part: object) -> object:
         return [str(part.index[0]), [[name, part[name].to_numpy()] for name in part]]
     if isinstance(part, np.ndarray):
         return [part.shape, part.dtype.str, checksum(part.tobytes())]
+    if isinstance(part, np.generic):
+        return part.item()
     if isinstance(part, slice):
         return [part.start, part.stop]
     raise TypeError(f"cannot fingerprint {type(part)}")
@@ -74,7 +77,7 @@ class Bundle:
     files: dict[str, bytes] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     """What the figures assume."""
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
     """What to know before acting on them."""
 
     def add(self, other: "Bundle") -> None:
@@ -91,15 +94,14 @@ class Bundle:
             whole.notes += bundle.notes
             whole.warnings += bundle.warnings
         tables = {name: pd.concat(own, ignore_index=True) for name, own in parts.items()}
-        return cls(
-            tables, whole.files, *([*dict.fromkeys(n)] for n in (whole.notes, whole.warnings))
-        )
+        warnings = {str(own): own for own in whole.warnings}
+        return cls(tables, whole.files, [*dict.fromkeys(whole.notes)], [*warnings.values()])
 
     def to_bytes(self, encode: Callable[[pd.DataFrame], bytes] | None = None) -> bytes:
         """`encode` may be a quicker `csv_bytes`."""
         buffer = io.BytesIO()
         with zipfile.ZipFile(buffer, "w") as archive:
-            archive.writestr("notes", json.dumps({"notes": self.notes, "warnings": self.warnings}))
+            archive.writestr("notes", json.dumps([self.notes, [*map(vars, self.warnings)]]))
             for name, table in self.tables.items():
                 archive.writestr(f"tables/{name}", (encode or csv_bytes)(table))
             for name, content in self.files.items():
@@ -109,7 +111,8 @@ class Bundle:
     @classmethod
     def from_bytes(cls, content: bytes) -> "Bundle":
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            bundle = cls(**json.loads(archive.read("notes")))
+            notes, warnings = json.loads(archive.read("notes"))
+            bundle = cls(notes=notes, warnings=[*map(Notice.of_json, warnings)])
             for entry in archive.namelist():
                 kind, _, name = entry.partition("/")
                 if kind == "tables":

@@ -37,20 +37,32 @@ INDICES = {
     ),
     "sales": (_YEARLY, "EUR", "all production at market prices, not discounted"),
     "baseload_price": (_YEARLY, "EUR/MWh", "mean price of the year"),
+    "full_production": (
+        _YEARLY,
+        "kWh",
+        "production if all plants were new and ran all year, in a study where some do not",
+    ),
     "quanto_energy": (_BY_CONTRACT, "kW/kWp", "mean capacity factor in the contract's window"),
     "quanto_price_index": (_BY_CONTRACT, "EUR/MWh", "mean price in the contract's window"),
 }
 _BY_YEAR, _DEALT = ("location", "lifetime", "year"), ("site", "lifetime", "year")
+_OF_PLANT, _OF_LOAD = ("plant", "lifetime", "year"), ("load", "lifetime", "year")
 LIFETIME_VARIABLES = {
     "revenue": (_BY_YEAR, "EUR", "all that is earned or saved, before costs"),
     "cash_flow": (_BY_YEAR, "EUR", "revenue less costs, replacements and tax, before any loan"),
-    "investment": (("location",), "EUR", "paid at the start, and no part of cash_flow"),
+    "investment": (("location", "year"), "EUR", "paid at the year's start; no part of cash_flow"),
     "weather_scenario": (_DEALT, "1", "the scenario whose hours the year is dealt"),
-    "output_share": (_DEALT, "1", "production, as a multiple of that scenario's"),
+    "output_share": (
+        _OF_PLANT,
+        "1",
+        "a running plant's production, as a multiple of that scenario's",
+    ),
+    "running_hours": (("plant", "year", "end"), "1", "its first hour, and the one after its last"),
+    "load_share": (_OF_LOAD, "1", "a load, as a multiple of its stored hours"),
     "price_level": (_DEALT, "EUR/MWh", "mean price of the year"),
     "capture_shift": (_DEALT, "1", "departure of the capture rate from the calibration years'"),
-    "fixed_load": (("site", "hour"), "kWh", "the load of every year, where it is not drawn"),
-    "drawn_load": (("owner", "scenario", "hour"), "kWh", "a member's, behind a site's meter"),
+    "fixed_load": (("load", "hour"), "kWh", "the hours of a load that is not drawn"),
+    "drawn_load": (("drawn", "scenario", "hour"), "kWh", "those of a load that is"),
 }
 
 UNITS = {name: units for name, (_, units, _) in (ENSEMBLE_VARIABLES | INDICES).items()}
@@ -86,15 +98,15 @@ def index_variable(name: str, sizes: Mapping[Any, int]) -> Variable:
     return _result(name, INDICES[name], sizes)
 
 
-def lifetime_variables(sizes: Mapping[Any, int], owners: list[int]) -> list[Variable]:
-    """One chunk holds one place. `owners` are the sites that have a `drawn_load`."""
+def lifetime_variables(sizes: Mapping[Any, int]) -> list[Variable]:
+    """One chunk holds one place, plant or load. Those whose first dimension is absent are too."""
     found = []
     for name, about in LIFETIME_VARIABLES.items():
         if (place := about[0][0]) in sizes:
-            dtype = "float64" if place == "location" else "float32"
-            extra = {"sites": owners} if place == "owner" else None
-            variable = _variable(name, about, sizes, {place: 1}, dtype, extra)
-            is_whole = name == "weather_scenario"
+            variable = _variable(
+                name, about, sizes, {place: 1}, "float64" if place == "location" else "float32"
+            )
+            is_whole = name in ("weather_scenario", "running_hours")
             found.append(replace(variable, dtype="int32", fill_value=-1) if is_whole else variable)
     return found
 

@@ -12,6 +12,8 @@ MARK = "???"
 
 SOURCES = ("history", "tmy", "load", "heat")
 
+_ONE_OR_SEVERAL = ("kwp", "plants"), ("load", "loads"), ("contract", "contracts")
+
 
 def parse_changes(overrides: Sequence[str] | Mapping[str, Any]) -> list[tuple[str, Any]]:
     if isinstance(overrides, Mapping):
@@ -51,6 +53,42 @@ def _slot(section: object, step: str, key: str) -> Any:
     if step.isdecimal() and int(step) < len(section):
         return int(step)
     raise InputError(f'{key}: the list has no item "{step}". {suggestion(step, names)}')
+
+
+def site_with_defaults(site: Any, defaults: dict[str, Any]) -> Any:
+    """A list of plants, loads or contracts takes the place of the default one, and the reverse."""
+    if not isinstance(site, dict):
+        return site
+    kept = {
+        key: value
+        for key, value in defaults.items()
+        if not any(key in pair and site.get(pair[pair[0] == key]) for pair in _ONE_OR_SEVERAL)
+    }
+    site = with_defaults(site, kept)
+    if isinstance(plants := site.get("plants"), list):
+        size = {"kwp": defaults["kwp"]} if "kwp" in defaults and "plants" not in defaults else {}
+        site["plants"] = plants = [_plant_within(site, own, size) for own in plants]
+        if all(isinstance(own, dict) and own.get("history") for own in plants):
+            site.pop("history", None)  # It may be only the part that they have in common.
+    if isinstance(loads := site.get("loads"), list) and isinstance(
+        defaults.get("load"), dict | str
+    ):
+        site["loads"] = [_load_within(defaults["load"], own) for own in loads]
+    return site
+
+
+def _plant_within(site: dict[str, Any], plant: Any, size: dict[str, Any]) -> Any:
+    if not isinstance(plant, dict):
+        return plant
+    inherited = {key: site[key] for key in ("history", "pv") if plant.get(key) and key in site}
+    return with_defaults(plant, size | inherited)
+
+
+def _load_within(default: dict[str, Any] | str, load: Any) -> Any:
+    """One that names no file or profile is read from the default load's."""
+    if not isinstance(load, dict) or load.keys() & {"file", "standard"}:
+        return load
+    return with_defaults({"load": load}, {"load": default})["load"]
 
 
 def with_defaults(own: Any, defaults: Any) -> Any:

@@ -7,7 +7,7 @@ joins several keys, or the reading of a file, is judged as long as it touches no
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, suppress
 from functools import cache
-from typing import Annotated, Any, TypeVar, get_args, get_origin
+from typing import Annotated, Any, TypeVar, Union, get_args, get_origin
 
 from pydantic import BaseModel, TypeAdapter, ValidationError
 
@@ -59,7 +59,7 @@ def _examined(
     for name in (name for name in fields if name in given or name in found):
         value, before = given.get(name), len(faults)
         if name not in found and not has_gaps({name: value}):
-            sound[name] = _adapter(model, name).validate_python([value])[0]
+            sound[name] = key_checker(model, name).validate_python([value])[0]
             continue
         inner = _within(fields[name].annotation, value, (*place, name), faults)
         if value == MARK:
@@ -85,16 +85,20 @@ def _examined(
 def _within(annotation: object, value: object, place: Place, faults: list[Fault]) -> Any:
     """A key's section, or its list of sections, examined. None if it holds anything else."""
     models = sections_in(annotation)
-    if get_origin(annotation) is list:
+    if _holds_a_list(annotation):
         if not (models and value and isinstance(value, list)):
             return None
-        items = [_within(models[0], item, (*place, i), faults) for i, item in enumerate(value)]
+        items = [_within(Union[*models], item, (*place, i), faults) for i, item in enumerate(value)]
         return None if any(item is None for item in items) else items
     if not isinstance(value, dict):
         return None
     if len(models) > 1:
         models = [m for m in models if value.get("scheme") in _schemes(m)]
     return _examined(models[0], value, place, faults) if models else None
+
+
+def _holds_a_list(annotation: object) -> bool:
+    return get_origin(annotation) is list or any(map(_holds_a_list, get_args(annotation)))
 
 
 def _schemes(model: type[BaseModel]) -> tuple[object, ...]:
@@ -126,7 +130,7 @@ def _without(section: _Section, keys: set[str]) -> _Section:
 
 
 @cache
-def _adapter(model: type[BaseModel], name: str) -> TypeAdapter[Any]:
+def key_checker(model: type[BaseModel], name: str) -> TypeAdapter[Any]:
     """Checks one key alone, in a list, since a bare section would not take the config."""
     field = model.model_fields[name]
     declared: Any = Annotated[field.annotation, field]

@@ -8,13 +8,12 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
+from dsim.common.notices import Notice
 from dsim.common.problems import Problem
+from dsim.schemes.registry import BROKEN, schemes
 from dsim.study.edits import MARK
 
 Place = tuple[str | int, ...]
-
-_SCHEMES = ("italy", "spain")
-"""Steps that pydantic adds to a place, to say which kind of community it took a section for."""
 
 _FLOW_HINT = 'A list is written [a, b] and a section {key: value}, with a space after ":".'
 STILL_MARKED = f"this is still marked {MARK}. Fill it in, as the comment in the study says."
@@ -48,7 +47,12 @@ def has_gaps(content: object) -> bool:
 
 def faults_in(error: ValidationError) -> Iterator[Fault]:
     for details in error.errors(include_url=False):
-        place = tuple(step for step in details["loc"] if step not in _SCHEMES)
+        steps = details["loc"]  # Pydantic adds the scheme that it took a community's section for.
+        place = tuple(
+            step
+            for before, step in zip((None, *steps), steps, strict=False)
+            if not (step in schemes() and (before == "community" or isinstance(before, int)))
+        )
         yield Fault(place, _problem(details, place))
 
 
@@ -58,13 +62,21 @@ def _problem(details: ErrorDetails, place: Place) -> str:
         return "this is missing. Add it."
     if kind == "value_error":
         return details["msg"].removeprefix("Value error, ")
-    if place[:1] == ("communities",) and place[-1] == "scheme":
-        return 'give "scheme: italy". A Spanish community goes under its site\'s "community".'
     if kind.startswith("union_tag"):
-        return 'give "scheme: italy" or "scheme: spain".'
+        return _no_such_scheme(given.get("scheme"), is_listed=place[0] == "communities")
     if kind in ("model_type", "dict_type", "list_type", "tuple_type"):
         return f"{given!r:.60} has the wrong form. {_FLOW_HINT}"
     return f"{details['msg'].replace('Input should', 'this should')}, not {given!r:.60}"
+
+
+def _no_such_scheme(name: object, is_listed: bool) -> str:
+    if isinstance(name, str) and name in BROKEN:
+        return f'the scheme "{name}" could not be loaded ({BROKEN[name]}). Mend its package.'
+    kind = "community_rules" if is_listed else "site_rules"
+    known = [f'"scheme: {own}"' for own, scheme in schemes().items() if getattr(scheme, kind)]
+    elsewhere = 'its site\'s "community"' if is_listed else '"communities"'
+    moved = f" A community of {name} goes under {elsewhere}." if str(name) in schemes() else ""
+    return f"give {' or '.join(known)}.{moved}"
 
 
 @dataclass
@@ -77,6 +89,7 @@ class Written:
     """The file and line of each site or member that comes from a table."""
     problems: list[Problem] = field(default_factory=list)
     """Those met in reading the tables and in applying `--set`."""
+    notices: list[Notice] = field(default_factory=list)
 
     def locate(self, fault: Fault) -> Problem:
         """A fault at its place in the study file, or in one of its tables."""

@@ -48,14 +48,13 @@ def study_schema() -> Schema:
     study["properties"]["defaults"] = _either(_forms(Site | None, sections)) | {
         "description": _DEFAULTS
     }
-    of_a_site = sections["Site"]["required"]
     _require_nothing(sections["Site"], sections)
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         "title": "A dsim study",
         **study,
         "description": "The plants to simulate, their data, and what to ask of them.",
-        "allOf": [_required_unless_in_defaults(key) for key in of_a_site],
+        "allOf": [*map(_required_unless_in_defaults, ("name", "kwp", "history"))],
         "$defs": dict(sorted(sections.items())),
     }
 
@@ -113,6 +112,9 @@ def _compound(origin: Any, parts: tuple[Any, ...], sections: dict[str, Schema]) 
         return {"enum": list(parts)}
     if origin is dict:
         values = _either(_forms(parts[1], sections))
+        if parts[0] is int:
+            by_year = {"propertyNames": {"pattern": "^[0-9]{4}$"}, "additionalProperties": values}
+            return {"type": "object", "title": "a path by year", **by_year}
         if keys := get_args(parts[0]):
             named = dict.fromkeys(keys, values)
             return {"type": "object", "properties": named, "additionalProperties": False}
@@ -152,10 +154,11 @@ def _require_nothing(section: Schema, sections: dict[str, Schema]) -> None:
 
 
 def _required_unless_in_defaults(key: str) -> Schema:
-    in_defaults = {"defaults": {"type": "object", "required": [key]}}
+    given = {"anyOf": [{"required": [own]} for own in (key, *["plants"] * (key != "name"))]}
+    in_defaults = {"defaults": {"type": "object", **given}}
     return {
         "if": {"required": ["defaults"], "properties": in_defaults},
-        "else": {"properties": {"sites": {"items": {"required": [key]}}}},
+        "else": {"properties": {"sites": {"items": given}}},
     }
 
 

@@ -8,13 +8,14 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from dsim.common.notices import Notice, Rank
 from dsim.common.problems import Problem, as_error
 from dsim.errors import InputError
 from dsim.io.reader import Reader
 from dsim.io.sources import PvgisSettings
 from dsim.io.yaml_file import read_yaml
 from dsim.study import own_columns
-from dsim.study.edits import MARK, parse_changes, set_key, with_defaults
+from dsim.study.edits import MARK, parse_changes, set_key, site_with_defaults
 from dsim.study.examine import examine
 from dsim.study.faults import REPORTED, Place, Written
 from dsim.study.schema import Study
@@ -83,7 +84,8 @@ def study_and_problems(
     _expand(written, parse_changes(overrides), reader)
     given = {key: value for key, value in content.items() if value is not None}
     checked, faults = examine(given)
-    checked._folder, checked._table_notes = folder, reader.notes
+    notices = [*written.notices, *Rank.SETTING.quoted("table-read", reader.notes)]
+    checked._folder, checked._table_notices = folder, notices
     return checked, [*written.problems, *map(written.locate, faults)]
 
 
@@ -104,7 +106,7 @@ def _expand(written: Written, changes: list[tuple[str, Any]], reader: Reader) ->
 
     defaults = _mapping(content.pop("defaults", None) or {}, f"{written.label}: defaults")
     if isinstance(sites := content.get("sites"), list):
-        sites[:] = [with_defaults(site, defaults) for site in sites]
+        sites[:] = [site_with_defaults(site, defaults) for site in sites]
     for index, site in _sections(sites):
         own = site.get("community")
         if isinstance(own, dict) and isinstance(table := own.get("members"), str):
@@ -153,9 +155,13 @@ def _rows(reader: Reader, file: str, place: Place, written: Written) -> object:
         written.problems.append(Problem(re.sub(r", or set `encoding.*", ".", message)))
         return REPORTED
     headings = dict.fromkeys(heading for record in records for heading in record.values)
+    kept, unfit = set[str](), dict[str, Notice]()
+    if place == ("sites",):
+        kept, unfit = own_columns.still_labels(records, written.content.get("group_by"))
+        written.notices += [own.at(file) for own in unfit.values()]
     slips = {}
     for heading in headings if place == ("sites",) else ():
-        if key := own_columns.meant(heading, headings):
+        if heading not in kept and (key := own_columns.meant(heading, headings)):
             written.problems.append(Problem(own_columns.slip(heading, key), file))
             slips[heading] = key
     rows: list[Any] = []
@@ -165,11 +171,10 @@ def _rows(reader: Reader, file: str, place: Place, written: Written) -> object:
         for key, value in record.values.items():
             if key in slips:
                 continue
-            if label := label_of(key):
-                rows[-1].setdefault("labels", {})[label] = value
-            else:
-                whole = isinstance(value, float) and value.is_integer()
-                set_key(rows[-1], key, int(value) if whole else value)
+            if label := (key if key in kept else label_of(key)):
+                rows[-1].setdefault("labels", {})[label] = own_columns.as_text(value)
+            if not label_of(key) and key not in unfit:
+                set_key(rows[-1], key, own_columns.as_written(value))
         for heading in slips.keys() & record.values.keys():
             if slips[heading] not in headings:
                 set_key(rows[-1], slips[heading], REPORTED)

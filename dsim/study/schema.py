@@ -4,163 +4,39 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
-from typing import Annotated, Self
+from typing import TYPE_CHECKING, Self
 
 from pydantic import Field, PrivateAttr, field_validator, model_validator
 
+from dsim.common.notices import Notice, Rank
 from dsim.common.settings import (
-    Day,
-    EurPerMwh,
-    Fraction,
     Names,
     Settings,
-    Size,
-    SizeOrZero,
     TimeZone,
     YearSpan,
 )
+from dsim.common.timebase import StudyYear, shared_year
 from dsim.errors import listing, suggestion
-from dsim.finance.settings import Finance, LastingError, QuantoGrid
+from dsim.finance.settings import Finance, QuantoGrid
 from dsim.generators.registry import GENERATORS
 from dsim.generators.settings import GeneratorSettings
-from dsim.io.sources import HistorySource, LoadSource, PvgisSettings, Source
+from dsim.io.sources import PvgisSettings, Source
 from dsim.market.settings import MarketSettings
-from dsim.pv.power import PvModel
-from dsim.schemes.italy.settings import SiteCommunity
-from dsim.schemes.spain.settings import SpainRules, SpanishMember
-from dsim.settlement.battery.settings import Battery
-from dsim.settlement.contracts import Contract
-from dsim.study.communities import Community, membership_problems
+from dsim.schemes.settings import Community, membership_problems
+from dsim.settlement.plants import Life
+from dsim.study import swept
+from dsim.study.site import ALL_SITES, PORTFOLIO, Plant, Site, by_scheme
 from dsim.study.site_groups import group_names
 
-PORTFOLIO = "total"
-"""The location name under which tables give the sum of all sites."""
+__all__ = ["ALL_SITES", "PORTFOLIO", "Market", "Site", "Study"]
 
-ALL_SITES = "all sites"
-"""The location name under which validation gives the average site."""
-
-_OF_ONE_METER = ("battery", "contract", "inverter_kw", "export_limit_kw", "curtail_below_eur_mwh")
-_HOUSEHOLDS = ("h25", "p25", "s25", "h0", "h0_dyn")
+if TYPE_CHECKING:
+    AnyCommunity = Community
+else:
+    AnyCommunity = by_scheme("community_rules")
 
 
-class SpanishCommunity(SpainRules):
-    """A plant whose output is shared out among several homes or shops, under Spanish rules."""
-
-    members: list[SpanishMember]
-    """The supply points that share the plant: a list, or the path of a table with a row for
-    each."""
-    loads: Source
-    """The members' measured consumption: a column for each name, or meter exports by CUPS code."""
-    energy_price: Source
-    """The hourly price that members pay for energy from the grid, without tolls."""
-    surplus_price: Source
-    """The hourly price at which members are credited for what they cannot use."""
-
-
-class Site(Settings):
-    """One solar plant, with whatever stands behind its meter."""
-
-    name: str = Field(min_length=1)
-    """The site's name in all results. `total` and `all sites` are reserved."""
-    kwp: Size
-    """The plant's size: the rated power of its panels [kWp]."""
-    history: HistorySource
-    """The site's past production or irradiance, or `pvgis` to download it. It must span a year,
-    with ten usable days in each month."""
-    latitude: float | None = Field(default=None, ge=-90, le=90)
-    """North of the equator, or negative for south [degrees]. Required unless the file of the site's
-    history states it."""
-    longitude: float | None = Field(default=None, ge=-180, le=180)
-    """East of Greenwich, or negative for west [degrees]. Required unless the file of the site's
-    history states it."""
-    tilt: float | None = Field(default=None, ge=0, le=90)
-    """The panels' slope, where 0 is flat [degrees]. It is used for downloads and for horizontal
-    irradiance, and does not alter a file of production."""
-    azimuth: float | None = Field(default=None, ge=0, le=360)
-    """The way the panels face: 90 is east, 180 south and 270 west [degrees]. It is used like
-    `tilt`. By default they face the equator."""
-    pv: PvModel = PvModel()
-    """How irradiance becomes power, where the site's history holds no production."""
-    zone: str | None = None
-    """The market zone, which names the site's column in the price file. Give it for all sites or
-    for none."""
-    region: str | None = None
-    """The Italian region, which sets a community's regional bonus and picks ARERA's load
-    profile."""
-    tmy: HistorySource | None = None
-    """The file of a typical meteorological year. It is only compared with the scenarios, to show
-    how far it is off."""
-    load: LoadSource | None = None
-    """The electricity consumed behind the site's meter."""
-    heat: LoadSource | None = None
-    """A measured demand for heat. It is stored if it is drawn, and enters no result."""
-    commissioned: Day | None = None
-    """The day the plant started. In an Italian community, older plants take the shared energy
-    first. It has no other effect."""
-    grant_share: Annotated[Fraction, Field(ge=0, lt=1)] | None = None
-    """The part of the plant's cost that a grant pays [fraction]. In an Italian community, a grant
-    also cuts the premium."""
-    inverter_kw: Size | None = None
-    """The most that the plant and its battery can deliver together [kW]. By default there is no
-    limit."""
-    export_limit_kw: SizeOrZero | None = None
-    """The most that the grid connection takes [kW]. 0 forbids export. By default there is no
-    limit."""
-    curtail_below_eur_mwh: EurPerMwh | None = None
-    """Nothing goes into the grid in an hour whose price is below this [EUR/MWh]. 0 stops export at
-    negative prices."""
-    battery: Battery | None = None
-    """A battery behind the site's meter."""
-    contract: Contract | None = None
-    """A contract under which the plant sells its energy."""
-    uncertainty: dict[str, LastingError] | None = None
-    """Errors in production that last for the plant's life, each as a name of your choice and a
-    standard deviation, such as `{satellite data: 0.035, model: 0.02}` [fraction]. They replace the
-    whole default list, which comes to 7.0%, or 2.2% if the site's history is `measured`."""
-    community: Annotated[SiteCommunity | SpanishCommunity, Field(discriminator="scheme")] | None = (
-        None
-    )
-    """Makes the site a Spanish community, or an Italian one with no list of members. Its `scheme`
-    says which."""
-    labels: dict[str, str] = Field(default_factory=dict)
-    """Text of your own, such as a province or an owner, for `group_by`. A sites table's own columns
-    are kept here."""
-
-    @property
-    def grant(self) -> float:
-        """The share of the plant that a grant pays."""
-        if self.grant_share is None and isinstance(self.community, SiteCommunity):
-            return self.community.grant_share
-        return self.grant_share or 0.0
-
-    @property
-    def exempt_share(self) -> float:
-        """Of the load of a site with its own `community`: as set, or 1 for a household profile."""
-        if isinstance(rules := self.community, SiteCommunity) and rules.exempt_share is not None:
-            return rules.exempt_share
-        if (load := self.load) is None:
-            return 0.0
-        is_gse_domestic = (load.profile or "").upper().startswith("PD")
-        return float(bool(load.households) or load.standard in _HOUSEHOLDS or is_gse_domestic)
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        if self.name in (PORTFOLIO, ALL_SITES):
-            raise ValueError(f'"{self.name}" names the portfolio in results. Rename the site.')
-        if isinstance(self.community, SpanishCommunity) and self.load:
-            raise ValueError("a Spanish community's load is its members'. Remove \"load\".")
-        for key in _OF_ONE_METER if isinstance(self.community, SpanishCommunity) else ():
-            if getattr(self, key) is not None:
-                raise ValueError(
-                    "a Spanish community's generation is shared out as it is produced, and its "
-                    f'surplus is credited on bills, so dsim cannot settle its "{key}". Remove it.'
-                )
-        if isinstance(self.community, SiteCommunity) and self.community.grant_share not in (
-            0,
-            self.grant,
-        ):
-            raise ValueError("the site and its community each have a grant_share. Keep one.")
-        return self
+_USUAL = Finance()
 
 
 class Market(MarketSettings):
@@ -178,11 +54,11 @@ class Study(Settings):
     """Names the report and the default output folder, `NAME-output`. By default it is the name of
     the study file."""
     year: int = Field(ge=1970, le=2200)
-    """The year to simulate. It is also the first year of the plant's life."""
+    """The year to simulate. A new plant starts with it, unless it is `commissioned` later."""
     timezone: TimeZone
     """The clock that months, tariffs and loads follow, such as `Europe/Rome`."""
     sites: list[Site] = Field(min_length=1)
-    """The plants: a list, or the path of a table with a row for each."""
+    """The meters, with their plants: a list, or the path of a table with a row for each."""
     scenarios: int = Field(default=1000, ge=1, le=10_000_000)
     """How many possible years to draw. Raising it leaves the earlier scenarios as they were."""
     seed: int = Field(default=1, ge=0)
@@ -195,8 +71,8 @@ class Study(Settings):
     test_years: YearSpan | None = None
     """Years of each site's history to hold back, as `[first, last]` in UTC. Validation compares the
     scenarios with them."""
-    communities: list[Community] = Field(default_factory=list)
-    """Italian energy communities, each with its members."""
+    communities: list[AnyCommunity] = Field(default_factory=list)
+    """Energy communities, each with its members."""
     market: Market | None = None
     """Electricity prices. Without this section, no prices are drawn."""
     quanto: list[QuantoGrid] = Field(default_factory=list)
@@ -219,7 +95,7 @@ class Study(Settings):
     each in a list of these. Sites with no value there form the group `(none)`."""
 
     _folder: Path = PrivateAttr(default_factory=Path)
-    _table_notes: list[str] = PrivateAttr(default_factory=list)
+    _table_notices: list[Notice] = PrivateAttr(default_factory=list)
 
     @property
     def folder(self) -> Path:
@@ -228,12 +104,38 @@ class Study(Settings):
 
     @property
     def notes(self) -> list[str]:
+        return [*map(str, self.notices)]
+
+    @property
+    def notices(self) -> list[Notice]:
         """What there is to say of the tables of sites and members."""
         grouping = {column.casefold() for column in self.group_by}
         held = dict.fromkeys(label for site in self.sites for label in site.labels)
         labels = [label for label in held if label.casefold() not in grouping]
-        own = f"These columns are kept as labels, and set nothing: {listing(labels, 30)}."
-        return [*self._table_notes, *([own] if labels else [])]
+        wording = "These columns are kept as labels, and set nothing: {labels:30}."
+        own = [Rank.SETTING.notice("labels", wording, labels=labels)] if labels else []
+        return [*self._table_notices, *own]
+
+    @property
+    def calendar(self) -> StudyYear:
+        return shared_year(self.year, self.timezone)
+
+    def life_of(self, plant: Plant) -> Life:
+        years = plant.lifetime_years or (self.finance or _USUAL).lifetime_years
+        day = plant.commissioned
+        if day is None or (day.year < self.year and not plant.existing):
+            return Life(years)
+        return Life.from_day(day, years, self.calendar)
+
+    @property
+    def plant_years(self) -> range:
+        """The calendar years from the study's until its last plant ends."""
+        ends = (self.life_of(plant).end_age for site in self.sites for plant in site.every_plant)
+        return range(self.year, self.year + max(1, *ends))
+
+    def swept_sizes(self, site: Site) -> list[dict[str, float]]:
+        """The other sizes that a sweep gives a site's plants, each set by their names."""
+        return swept.sizes(site, self.finance.sweep) if self.finance else []
 
     def site_groups(self) -> dict[str, list[str]]:
         """For each column in `group_by`, the name of each site's group, in the order of `sites`.
@@ -273,13 +175,14 @@ class Study(Settings):
             self._overlapping_years(),
             self._quanto_windows(),
             self._quanto_sites(),
+            self._ended_plants(),
+            self._swept_names(),
         ]
 
     def _repeated_names(self, key: str) -> Iterator[str]:
         used = [each.name for each in getattr(self, key)]
         if key == "communities":
-            own = (s.community for s in self.sites if isinstance(s.community, SiteCommunity))
-            used += {community.name for community in own} - {None, ""}
+            used += {s.community.community_name for s in self.sites if s.community} - {None}
         if repeated := [name for name, count in Counter(used).items() if count > 1]:
             yield f"{key}: the name {listing(repeated)} is used twice. Rename one."
 
@@ -313,3 +216,17 @@ class Study(Settings):
             if contract.location not in (None, *names):
                 hint = suggestion(str(contract.location), names)
                 yield f'quanto {contract.name}: no site is "{contract.location}". {hint}'
+
+    def _ended_plants(self) -> Iterator[str]:
+        for site in (site for site in self.sites if site.plants or site.existing):
+            for plant in (own for own in site.every_plant if own.existing):
+                if (life := self.life_of(plant)).end_age <= 0:
+                    yield (
+                        f"sites.{site.name}: the {life.years} years of the plant from "
+                        f"{plant.commissioned} are over before {self.year}. Give it longer "
+                        '"lifetime_years", or remove it.'
+                    )
+
+    def _swept_names(self) -> Iterator[str]:
+        if self.finance:
+            yield from swept.problems(self.sites, self.finance.sweep)

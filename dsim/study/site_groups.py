@@ -44,8 +44,6 @@ def _communities(study: "Study") -> list[str | None]:
     """A site's own community that has no name goes by the site's, as in the results."""
     listed = {site: each.name for each in study.communities for site in each.sites}
     return [
-        (getattr(site.community, "name", None) or site.name)
-        if site.community
-        else listed.get(site.name)
+        (site.community.community_name or site.name) if site.community else listed.get(site.name)
         for site in study.sites
     ]

@@ -30,7 +30,7 @@ _AS_SEEN = ("coverage_50", "coverage_90", "crps")
 
 
 def production_only(study: Study) -> Plan:
-    unused = dict.fromkeys(("load", "heat", "tmy", "community"))
+    unused = dict.fromkeys(("load", "loads", "tariff", "heat", "tmy", "community"))
     sites = [site.model_copy(update=unused) for site in study.sites]
     # Read as for `var`, which uses all the weather that a history has.
     inputs = read_inputs(study.bare("var").model_copy(update={"sites": sites}))
@@ -39,7 +39,7 @@ def production_only(study: Study) -> Plan:
 
 def compare(plan: Plan, output: Output, pool: TaskPool) -> Bundle:
     """Each method's model goes into a folder of its own, and its validation into compare.csv."""
-    bundle = Bundle(notes=plan.inputs.label + plan.inputs.doubts + plan.inputs.notes)
+    bundle = Bundle(notes=[*map(str, plan.inputs.notices)])
     output.claim()
     for method in GENERATORS:
         variant = replace(plan, study=plan.study.bare(method))

@@ -5,6 +5,7 @@ import numpy as np
 from dsim.common.timebase import StudyYear
 from dsim.settlement.battery import Battery, BatteryHours, dispatch
 
+COLUMNS = "production", "load", "price"
 NO_LIMIT = float("inf")
 
 
@@ -13,7 +14,7 @@ class Meter:
 
     def __init__(self, site, hours, kwh_held, retail):
         self.site, self.retail, self.kwh_held = site, retail, kwh_held
-        self.made, self.load, self.price = (hours[name].to_numpy() for name in hours)
+        self.made, self.load, self.price = (hours[name].to_numpy() for name in COLUMNS)
         self.inverter = site.get("inverter_kw", NO_LIMIT)
         is_curtailed = self.price < site.get("curtail_below_eur_mwh", -NO_LIMIT)
         self.export = np.where(is_curtailed, 0, site.get("export_limit_kw", NO_LIMIT))

@@ -11,13 +11,15 @@ from dsim.finance.measures import irr, npv_eur
 from dsim.finance.notes import on_loans
 from dsim.finance.settings import Finance
 from dsim.finance.tables import SiteOutcome, of_site
-from dsim.finance.tax import income_tax_eur
+from dsim.finance.tax import Asset, depreciation_eur, income_tax_eur
 
 
 def flows(revenue, finance, costs=0.0, investment=1000.0):
     revenue, none = np.atleast_2d(revenue).astype(float), np.zeros((1, finance.lifetime_years))
-    tax = income_tax_eur(revenue - costs, investment, finance)
-    return CashFlows(investment, revenue, none + costs, none, tax, np.ones(1))
+    written_off = depreciation_eur([Asset(investment, 0, finance.horizon)], finance)
+    tax, outlays = income_tax_eur(revenue - costs, written_off, finance), none[0].copy()
+    outlays[0] = investment
+    return CashFlows(outlays, written_off, revenue, none + costs, none, tax, np.ones(1))
 
 
 def debt_of(revenue, costs=0.0, investment=1000.0, **settings):
@@ -84,7 +86,7 @@ def test_a_sculpted_loan_ends_with_the_cash():
     (row,) = of_site(SiteOutcome(flows(revenue, finance), None, {}), finance)["debt"]
     assert (row["years"], row["debt_eur"], row["chance_of_breach"]) == (3, pytest.approx(300), 0)
     (said,) = on_loans(pd.DataFrame([row | {"location": "a"}]), finance)
-    assert said.startswith("a: the loan is shortened to 3 years from 5")
+    assert str(said).startswith("a: the loan is shortened to 3 years from 5")
 
 
 def test_a_sculpted_loan_only_pauses_for_a_lean_year_between_good_ones():
@@ -109,7 +111,9 @@ def test_tax_equals_a_ledger_of_carried_losses(earnings, inflation):
         profit = earned * (1 + inflation) ** (year - 1) - 300 * (year <= 3) - carried
         carried = max(-profit, 0)
         due.append(0.25 * max(profit, 0) / (1 + inflation) ** (year - 1))
-    assert income_tax_eur(np.array([earnings]), 900, finance)[0] == pytest.approx(due, abs=1e-9)
+    written_off = depreciation_eur([Asset(900, 0, len(earnings))], finance)
+    found = income_tax_eur(np.array([earnings]), written_off, finance)
+    assert found[0] == pytest.approx(due, abs=1e-9)
 
 
 def test_interest_lowers_the_owners_tax():
@@ -128,7 +132,7 @@ def test_interest_lowers_the_owners_tax():
         ({"loan": {"share": 70}}, "write 0.7"),
         ({"loan": {"years": 30}}, "loan runs for 30 years and the plant for 25"),
         ({"replacements": [{"year": 2040, "cost_eur_kwp": 80}]}, "Count its year from 1"),
-        ({"risks": ["wether"]}, "'weather', 'yield', 'price' or 'capture'"),
+        ({"risks": ["wether"]}, "'weather', 'yield', 'price', 'capture' or 'load'"),
     ],
 )
 def test_slips_are_refused_with_their_cure(settings, message):

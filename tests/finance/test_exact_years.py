@@ -51,7 +51,8 @@ def drawn_study(rng):
     members = [{"name": own["name"], "kind": "household", "site": own["name"]} for own in sites[5:]]
     members.append({"name": "flat2", "kind": "household", "count": 6})
     loads = {"file": "homes.csv", "unit": "kWh"}
-    finance = {"lifetimes": 12, "inflation": rng.uniform(0, 0.05), "degradation": 0.007}
+    finance = {"lifetimes": 12, "risks": ["weather", "yield", "price", "capture"]}
+    finance |= {"inflation": rng.uniform(0, 0.05), "degradation": 0.007}
     finance |= {
         "price_growth": rng.uniform(-0.03, 0.02),
         "retail_price_eur_mwh": rng.choice([None, 240]),

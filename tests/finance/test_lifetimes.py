@@ -6,8 +6,11 @@ import pytest
 import dsim
 from dsim.finance.ageing import BatteryWear
 from dsim.finance.draws import dealt_scenarios
+from dsim.finance.settings import Finance
 from dsim.pipeline.planning.plan import Plan
 from dsim.settlement.battery import Battery
+from dsim.settlement.plants import Life, Plant
+from dsim.settlement.terms import Meter
 from tests.pipeline.cases import HOME, VILLAGE, site
 
 FACTORS = 1.04 ** -np.arange(1, 26)
@@ -47,7 +50,9 @@ def test_with_no_risks_the_npv_is_the_one_worked_by_hand(appraised):
     assert (npv["mean"], npv.sd) == pytest.approx((factors @ [first, second] - 1000, 0), abs=0.01)
     assert cost["mean"] == pytest.approx((1000 + factors @ [150, 180]) / (factors @ [1, 0.9]) / mwh)
     stored = results.lifetimes.sel(location="a", lifetime=0)
-    assert [stored.investment, *stored.cash_flow] == pytest.approx([1000, first, second], abs=0.01)
+    assert [*stored.investment, *stored.cash_flow] == pytest.approx(
+        [1000, 0, first, second], abs=0.01
+    )
 
 
 @pytest.mark.parametrize("risks", [[], ["price", "capture"]])
@@ -171,7 +176,8 @@ def test_the_yield_counts_what_is_delivered_whatever_the_finance(appraised):
     assert few.query("location == 'a'").p90.tolist() == table.p90.tolist()
 
     # At one price for all, revenue measures what is delivered.
-    delivered = 10 * revenue(appraised(sold | {"lifetimes": 10_000}, keys, market=None))
+    many = {"lifetimes": 10_000, "risks": ["weather", "yield"]}
+    delivered = 10 * revenue(appraised(sold | many, keys, market=None))
     for years, row in table.iterrows():
         quantiles = np.quantile(delivered[:, :years].mean(axis=1), [0.5, 0.1, 0.01])
         assert [row.p50, row.p90] == pytest.approx(quantiles[:2], rel=0.003)
@@ -196,7 +202,12 @@ def test_every_scenario_is_dealt_equally_often_and_years_are_independent():
 
 def test_a_battery_fades_and_is_bought_again():
     battery = Battery(kwh=10, round_trip=1, capex_eur_kwh=100, capex_eur_kw=0, cycle_life=2000)
-    worked = BatteryWear.of(battery, discharged_kwh=5000, years=10)  # 500 cycles a year.
+
+    def wear(discharged_kwh, years):
+        meter = Meter(0, "a", (Plant("a", 1, life=Life(years)),), battery=battery)
+        return BatteryWear.of(meter, discharged_kwh, Finance(lifetime_years=years))
+
+    worked = wear(discharged_kwh=5000, years=10)  # 500 cycles a year.
     assert worked.capacity == pytest.approx([1, 0.95, 0.9, 0.85] * 2 + [1, 0.95])
     assert worked.replacements_eur.tolist() == [0, 0, 0, 1000, 0, 0, 0, 500, 0, 0]
-    assert BatteryWear.of(battery, discharged_kwh=0, years=15).replacements_eur.sum() == 0
+    assert wear(discharged_kwh=0, years=15).replacements_eur.sum() == 0

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from dsim.finance.settings import Finance
-from dsim.finance.uncertainty import Budget, lasting_errors, portfolio_sd, weather_sd, yield_rows
+from dsim.finance.uncertainty import Budget, lasting_errors, lasting_sd, weather_sd
+from dsim.finance.yields import Horizons, Outlook
+from dsim.settlement.plants import Plant
 
 RNG = np.random.default_rng(0)
 YEARS = RNG.normal(1000, 40, 5000)
@@ -18,7 +19,8 @@ def test_the_default_budgets():
 def test_the_yield_table_equals_a_simulation_of_lifetimes():
     lasting = 1 + RNG.normal(0, 0.05, (200_000, 1)) + RNG.normal(0, 0.04 / 2, (200_000, 1))
     lives = lasting * RNG.normal(1000, 40, (200_000, 25)) * 0.99 ** np.arange(25)
-    rows = [*yield_rows(YEARS, 0.05, history_years=4, finance=Finance(degradation=0.01))]
+    outlook = Outlook(Horizons.of([Plant("a", 1)], 25), lasting_sd=0.05, history_years=4)
+    rows = [*outlook.rows(YEARS, YEARS.mean() * 0.99 ** np.arange(25), None, [])]
     assert [row["years"] for row in rows] == [1, 10, 20, 25]
     for row in rows:
         simulated = np.quantile(lives[:, : row["years"]].mean(axis=1), [0.5, 0.25, 0.1, 0.05, 0.01])
@@ -38,6 +40,6 @@ def test_modelled_sites_share_errors_that_a_portfolio_cannot_average_away(is_mea
     budget, sites = Budget.of({"all": 0.06}, is_measured, 1e9), range(20)
     errors = [lasting_errors(budget, YEARS, f"site {i}", 1, 4000) for i in sites]
     assert np.std(errors[0]) == pytest.approx(0.06, rel=0.02)
-    together = portfolio_sd([budget] * 20, np.ones(20), [[i] for i in sites])
+    together = lasting_sd([budget] * 20, np.ones(20), np.array(sites))
     assert together == pytest.approx(0.06 * kept)
     assert np.mean(errors, axis=0).std() == pytest.approx(together, rel=0.04)

@@ -57,4 +57,4 @@ def every_kind(small_study, **changes):
     finance = {"retail_price_eur_mwh": 250, "risks": ["weather", "price", "capture"]}
     finance |= {"lifetimes": 600, "loan": {"cover": 1.3}}
     base = {"sites": EVERY_KIND, "communities": [VILLAGE], "finance": finance}
-    return small_study(**base, market__capture_rate=0.55, **changes)
+    return small_study(**base, market__capture_rate=0.45, **changes)

@@ -12,7 +12,7 @@ from dsim.pipeline.engine import lifetime_tile
 from dsim.pipeline.launch import Launch, output_of
 from dsim.pipeline.planning.estimate import estimate
 from dsim.pipeline.planning.plan import Plan
-from dsim.pipeline.stages import members
+from dsim.schemes.italy import evaluation
 from tests.pipeline.cases import HOME, VILLAGE, site
 from tests.support import assert_same_output
 
@@ -110,14 +110,14 @@ def test_without_hours_only_the_portfolio_and_the_groups_are_kept(run, small_stu
 def test_dear_shapley_values_are_left_out_unless_asked_for(
     run, study, small_study, whole, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(members, "_CHEAP_SECONDS", 0)
+    monkeypatch.setattr(evaluation, "_CHEAP_SECONDS", 0)
     results = run(study, shutil.copytree(whole.path, tmp_path / "out"))
     assert set(results.table("splits").split) == {"equal", "withdrawal", "pots"}
     assert "Shapley values are left out" in " ".join(results.manifest["assumptions"])
     assert results.table("members").equals(whole.table("members"))
     for asked in ({"split": "shapley"}, {"shapley_tolerance": 0.05}):
         plan = Plan.of(small_study(sites=SITES, communities=[VILLAGE | asked]))
-        assert members.communities(plan)[0].method
+        assert evaluation._listed(plan.grouping.setups["italy"], plan.scenarios)[0].method
 
 
 def test_the_estimate_grows_with_finance_sweeps_and_members(small_study):

@@ -7,7 +7,7 @@ import pytest
 import dsim
 from dsim.pipeline.engine.cluster import connect
 from dsim.pipeline.planning.plan import Plan
-from dsim.pipeline.stages import members
+from dsim.schemes.italy import evaluation
 from dsim.store.codec import fingerprint
 from tests.settlement.villages import village_study
 from tests.support import stored
@@ -116,7 +116,7 @@ def test_workers_and_the_order_of_rows_change_nothing(drawn, run, small_data, tm
 
 @pytest.mark.slow
 def test_sampled_values_agree_with_exact_ones(drawn, run, small_data, tmp_path, monkeypatch):
-    monkeypatch.setattr(members, "_MOST_DRAWN_YEARS", 40)  # So that blocks are taken in parts.
+    monkeypatch.setattr(evaluation, "_MOST_DRAWN_YEARS", 40)  # So that blocks are taken in parts.
     changes = DRAWN | {"village__exact_coalitions": 48, "village__split": "shapley"}
     results = run(village_study(small_data, **changes), tmp_path)
     assert results.tasks["members"] == 4 and "leaving" not in drawn.tables
@@ -167,4 +167,14 @@ def test_like_rows_get_like_shares_even_if_sampled(run, small_data, tmp_path):
 )
 def test_finished_tables_are_not_taken_for_another_study(small_data, change):
     plans = [Plan.of(village_study(small_data, **changes)) for changes in ({}, change)]
-    assert len({fingerprint(plan.results.key, members.depends_on(plan)) for plan in plans}) == 2
+    assert (
+        len(
+            {
+                fingerprint(
+                    plan.results.key, evaluation.depends_on(plan.grouping.setups["italy"], 1)
+                )
+                for plan in plans
+            }
+        )
+        == 2
+    )

@@ -11,9 +11,9 @@ import dsim
 from dsim.pipeline.planning.plan import Plan
 from dsim.report.excerpt import Excerpt
 from dsim.report.sections.money import money
-from dsim.schemes.italy import tariff
+from dsim.schemes.italy import rates
 from dsim.settlement import lines
-from dsim.settlement.line import Line, Term
+from dsim.settlement.line import Line
 from tests.pipeline.cases import CONTRACTS, HOME, SPAIN, every_kind, site
 from tests.support import stored
 
@@ -190,12 +190,13 @@ def test_finance_counts_every_scenario(run, small_study, tmp_path):
 def test_a_new_cash_line_is_one_entry_in_the_table(run, small_study, copied):
     """As in docs/architecture.md."""
 
-    def certificates(plant, sums):
-        return sums.kwh("injected") * 4 / 1000
+    def certificates(meter, sums):
+        calendar = sums.calendar
+        return sums.kwh("injected") * calendar.real(4) / 1000 * (calendar.age < 5)
 
     added = Line(
-        "certificates", "EUR", "guarantees of origin", lambda plant: plant.sells, certificates,
-        part_of=("revenue",), indexed_to="nothing", term=lambda plant: Term(years=5),
+        "certificates", "EUR", "guarantees of origin", lambda meter: meter.sells, certificates,
+        part_of=("revenue",), indexed_to="itself",
     )  # fmt: skip
     finance = {"risks": ["weather"], "lifetimes": 150, "degradation": 0, "discount_rate": 0}
     study = small_study(finance=finance)
@@ -220,7 +221,7 @@ def test_editing_a_default_rate_changes_the_fingerprint(small_study, monkeypatch
     study = small_study(sites__Alba__community={"scheme": "italy"})
     before = Plan.of(study)
     keys = before.ensemble.key, before.results.key
-    monkeypatch.setitem(tariff.VALORISATION_EUR_MWH, 2025, 12.0)
+    monkeypatch.setitem(rates.VALORISATION_EUR_MWH, 2025, 12.0)
     after = Plan.of(study)
     assert after.ensemble.key == keys[0] and after.results.key != keys[1]
 

@@ -12,6 +12,7 @@ import dsim
 from dsim.pipeline.engine.cluster import connect
 from dsim.pipeline.launch import Launch, output_of
 from dsim.pipeline.planning.plan import Plan
+from dsim.schemes.settings import MEMBER_LOADS
 from tests.support import assert_same_output, chunk_files, lose, stored
 
 H25 = {"standard": "h25", "annual_kwh": 1}
@@ -308,7 +309,7 @@ def test_a_spanish_community_gets_coefficients_and_a_distributors_file(run, smal
     )
     assert allocation.npv_eur.notna().all()
     energy = 3 * stored(results.path, "ensemble").capacity_factor[0, :20].to_numpy()
-    loads = Plan.of(study).inputs.facts[0].spanish.loads
+    loads = Plan.of(study).inputs.facts[0].readings[MEMBER_LOADS]
     used = np.minimum(0.25 * energy, loads[0]) + np.minimum(0.75 * energy, loads[1])
     assert allocation.self_consumed_kwh[["default", "ideal"]].tolist() == pytest.approx(
         [used.sum() / 20, np.minimum(energy, loads.sum(axis=0)).sum() / 20]

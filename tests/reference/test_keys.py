@@ -42,7 +42,8 @@ def test_every_quantity_has_a_unit():
 @pytest.mark.parametrize(
     ("table", "row"),
     [
-        ("Site", r"`kwp` \| The plant's size[^\[]* \| kWp \| required \| a number > 0"),
+        ("PlantKeys", r"`kwp` \| The plant's size[^\[]* \| kWp \|  \| a number > 0"),
+        ("SizeBand", r"`up_to_kwp` \| [^\[]* \| kWp \| required \| a number > 0"),
         ("Loan", r"`rate` \| .* \| fraction a year \| `0.05` \| a number ≥ 0 and < 0.5"),
         ("Loan", r"`repayment` \| .* \|  \| `annuity` \| `annuity`, `sculpted`"),
         (

@@ -10,8 +10,8 @@ import pytest
 import dsim
 from dsim.report.blocks import Picture, TableView
 from dsim.report.excerpt import Excerpt
-from dsim.report.sections.community import community
 from dsim.report.sections.lookup import lookup
+from dsim.report.sections.members import communities
 from dsim.store.codec import csv_bytes
 from dsim.tools.member_sheet import add_member_sheet
 from tests.settlement.villages import village_study
@@ -49,7 +49,7 @@ def sheets(results):
 
 
 def test_the_section_has_each_members_money_lifetime_and_splits(village):
-    _, items = community(Excerpt(village.snapshot))
+    ((_, items),) = communities(Excerpt(village.snapshot))
     items = [each for item in items for each in getattr(item, "items", [item])]
     tables = [item.frame for item in items if isinstance(item, TableView)]
     assert not [name for table in tables for name in table if "_" in name]

@@ -6,12 +6,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dsim.errors import InputError
-from dsim.schemes.italy.community import excess_premium_eur
-from dsim.schemes.italy.fees import Fees, RitiroDedicato
+from dsim.schemes.italy.accounts import LINES
+from dsim.schemes.italy.excess import PlantSet
+from dsim.schemes.italy.fees import Fees, loss_uplift
+from dsim.schemes.italy.lines import ItalianMeter
+from dsim.schemes.italy.rates import Rates, rate_notices
 from dsim.schemes.italy.regions import region_named
 from dsim.schemes.italy.settings import ItalyRules
-from dsim.schemes.italy.tariff import Tariff, tariff_notes
-from dsim.settlement.lines import LINES
 from dsim.settlement.step import hourly_flows, settle
 from tests.settlement.villages import INCENTIVE, Connection, Village, random_village
 
@@ -24,7 +25,7 @@ def rules(**settings):
 
 
 def tariff(kw=50, region="Sicilia", year=2024, **settings):
-    return Tariff.of(rules(**settings), kw, 0, region, year)
+    return Rates.of(rules(**settings), kw, 0, region, year)
 
 
 @pytest.mark.parametrize(
@@ -78,7 +79,7 @@ def test_own_use_comes_first_then_the_oldest_plant_and_ties_are_pro_rata():
 def test_shared_energy_never_passes_injection_or_withdrawal(seed):
     group, hours = random_village(seed).inputs()
     flows = hourly_flows(group, hours)
-    withdrawal = hours.withdrawal + sum(own.bought for own in flows)
+    withdrawal = hours.withdrawn(group)[0] + sum(own.bought for own in flows)
     assert all((own.shared <= own.injected + 1e-4).all() for own in flows)
     assert all((own.exempt <= own.shared + 1e-4).all() for own in flows)
     most = np.minimum(withdrawal, sum(own.injected for own in flows))
@@ -125,8 +126,9 @@ def test_ritiro_dedicato(prices, voltage, expected):
     group, hours = Village(
         [Connection("roof", output=[1, 1]), Connection("home", load=1)], prices
     ).inputs()
-    terms = RitiroDedicato.of(rules(ritiro_dedicato=True, voltage=voltage))
-    selling = replace(group, meters=(replace(group.meters[0], ritiro_dedicato=terms),))
+    uplift = loss_uplift(rules(ritiro_dedicato=True, voltage=voltage))
+    terms = ItalianMeter(minimum_eur_mwh=47.5, with_minimum=(0,))
+    selling = group.with_meters(lambda meter: replace(meter, rules=terms, loss_uplift=uplift))
     (lines,) = settle(selling, hours, LINES)
     assert (lines["market_sales"] + lines["minimum_price_top_up"]).sum() == pytest.approx(expected)
 
@@ -137,7 +139,7 @@ def test_ritiro_dedicato(prices, voltage, expected):
 )
 def test_valorisation_by_year(year, expected, noted):
     assert tariff(year=year).valorisation_eur_mwh == expected
-    assert bool([*tariff_notes(rules(), 0, year)]) == noted
+    assert bool([*rate_notices(rules(), 0, year)]) == noted
 
 
 def test_a_flat_tariff_needs_no_price_region_or_band():
@@ -175,4 +177,6 @@ def test_nothing_is_guessed(region, kwp, message):
 
 def test_the_excess_premium_begins_at_the_threshold():
     shared, injected = np.array([0, 50, 55, 75.0]), np.array([0, 100, 100, 100.0])
-    assert excess_premium_eur(shared, injected, shared / 10, 0.55) == pytest.approx([0, 0, 0, 1.5])
+    assert PlantSet(False, 0.55, shared, injected, shared / 10).excess_eur == pytest.approx(
+        [0, 0, 0, 1.5]
+    )

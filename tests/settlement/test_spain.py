@@ -7,18 +7,18 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks.coefficients import building20, synthetic
+from dsim.common.bands import band_of_stamps
 from dsim.common.timebase import StudyYear
 from dsim.errors import InputError
 from dsim.pipeline.planning.plan import Plan
 from dsim.pipeline.reading.inputs import read_inputs
-from dsim.pipeline.stages import allocate
 from dsim.schemes.spain import Attempt, jobs, solve, tabulate
 from dsim.schemes.spain.distributor import distributor_file, whole_parts
 from dsim.schemes.spain.heuristics import SEARCHES
 from dsim.schemes.spain.hourly import hourly
 from dsim.schemes.spain.rates import NETWORK, Rates, Taxes, rate_notes
+from dsim.schemes.spain.scheme import SCHEME
 from dsim.schemes.spain.settings import SpainRules, SpanishMember
-from dsim.schemes.spain.tariff import periods
 from dsim.store.codec import fingerprint
 from tests.settlement.cases import CAU, CUPS, YEAR, Case, small_case
 
@@ -92,7 +92,9 @@ def test_an_edit_to_the_default_rates_is_not_hidden_by_finished_work(small_study
 
     def keys():
         plan = Plan(study, inputs)
-        return np.array([plan.results.key, fingerprint(allocate.depends_on(plan))])
+        return np.array(
+            [plan.results.key, fingerprint(SCHEME.depends_on(plan.grouping.setups["spain"], 1))]
+        )
 
     first = keys()
     assert (keys() == first).all()
@@ -121,7 +123,10 @@ def test_an_edit_to_the_default_rates_is_not_hidden_by_finished_work(small_study
 )
 def test_tariff_periods(stamp, peninsula, ceuta):
     local = pd.DatetimeIndex([stamp])
-    assert (periods(local)[0], periods(local, ceuta_melilla=True)[0]) == (peninsula, ceuta)
+    assert [band_of_stamps(name, local)[0] for name in ("spain", "ceuta-melilla")] == [
+        peninsula,
+        ceuta,
+    ]
 
 
 def test_default_rows_of_tables_a1_and_a2(shared):

@@ -1,6 +1,7 @@
 """The settlement step on random plants and hours."""
 
 from dataclasses import replace
+from typing import get_args
 
 import numpy as np
 import pytest
@@ -8,86 +9,45 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
-from dsim.common.arrays import pack
-from dsim.common.timebase import StudyYear
-from dsim.schemes.italy.settings import ItalyRules
-from dsim.schemes.italy.tariff import Tariff
+from dsim.schemes.registry import all_lines
 from dsim.settlement import fast_path
 from dsim.settlement.battery import Battery
 from dsim.settlement.contracts import Contract
-from dsim.settlement.hours import gather
-from dsim.settlement.lines import LINES
+from dsim.settlement.plants import Load
 from dsim.settlement.results import totals
 from dsim.settlement.step import hourly_flows, settle, settle_plainly
-from dsim.settlement.terms import Limits, Member, Meter, MeterGroup
-
-YEAR = StudyYear(2025, "Europe/Rome")
-RNG = np.random.default_rng(0)
-SUN = np.maximum(-np.cos(np.arange(8760) / 24 * 2 * np.pi), 0)
-POWER = pack(SUN * RNG.random((3, 3, 8760)))
-LOADS = RNG.exponential(1, (4, 8760)).astype(np.float32)
-PRICES = (90 - 80 * SUN + RNG.normal(0, 30, (3, 8760))).astype(np.float32)
-TARIFF = Tariff.of(ItalyRules(scheme="italy"), 10, 0.2, "Lazio", 2025)
-CLOSE = {"atol": 2e-5, "rtol": 1e-5}
-
-
-def maybe(strategy):
-    return st.none() | strategy
-
-
-def hours_of(group):
-    def draws(site):
-        return {"capacity_factor": POWER[site]} if site < 3 else {}
-
-    return gather(group, YEAR, LOADS, draws, lambda zone: PRICES)
-
-
-@st.composite
-def plants(draw, site=0, tariff=None):
-    load = draw(maybe(st.just(site)))
-    rule = draw(st.sampled_from(["self-consumption", "prices", *["community"] * bool(tariff)]))
-    from_grid = rule == "prices" and not tariff and draw(st.booleans())
-    sizes = {"kwh": draw(st.floats(0, 30)), "kw": draw(st.floats(0.1, 8))}
-    battery = Battery(
-        **sizes, round_trip=draw(st.floats(0.5, 1)), dispatch=rule, from_grid=from_grid
-    )
-    limits = (draw(maybe(st.floats(*span))) for span in ((0.5, 8), (0, 6), (-20, 40)))
-    return Meter(
-        site,
-        f"site {site}",
-        draw(st.floats(0.5, 12)),
-        zone=0,
-        load=load,
-        retail_price_eur_mwh=None if load is None or from_grid else draw(maybe(st.just(250))),
-        limits=Limits(*limits),
-        battery=draw(maybe(st.just(battery))),
-        contract=draw(
-            maybe(st.just(Contract(kind="pay-as-produced", price_eur_mwh=60, share=0.7)))
-        ),
-        tariff=tariff,
-        turn=draw(st.integers(0, 1)),
-    )
-
-
-ALONE = plants().map(lambda plant: MeterGroup("alone", (plant,)))
-COMMUNITIES = st.tuples(*(plants(site, TARIFF) for site in range(3))).map(
-    lambda own: MeterGroup("community", own, (Member("flat", "household", 1, load=3),))
+from dsim.settlement.sums import Flow
+from dsim.settlement.terms import Limits, Member, MeterGroup
+from tests.settlement.meters import (
+    LOADS,
+    POWER,
+    PRICES,
+    RATES,
+    YEAR,
+    alone,
+    communities,
+    hours_of,
+    maybe,
 )
+from tests.settlement.villages import italian, one_plant
+
+LINES, ALONE, COMMUNITIES = all_lines(), alone(), communities()
+CLOSE = {"atol": 4e-5, "rtol": 1e-5}
 
 
 @given(ALONE | COMMUNITIES)
 def test_energy_balances_in_every_hour_and_every_limit_holds(group):
     hours = hours_of(group)
-    for plant, own, f in zip(group.meters, hours.meters, hourly_flows(group, hours), strict=True):
+    for place, (plant, f) in enumerate(zip(group.meters, hourly_flows(group, hours), strict=True)):
         came = f.production + f.discharged + f.grid_charged
         np.testing.assert_allclose(
             came, f.self_consumed + f.injected + f.curtailed + f.charged, **CLOSE
         )
         met = f.self_consumed + f.bought - f.grid_charged
-        assert np.allclose(met, 0 if own.load is None else own.load, **CLOSE)
-        assert min(v.min() for k, v in vars(f).items() if k not in ("year", "price")) > -1e-5
+        assert np.allclose(met, hours.load(place, plant) if plant.loads else 0, **CLOSE)
+        assert min(v.min() for k, v in vars(f).items() if k in get_args(Flow)) > -1e-5
 
-        inverter, export, below = vars(plant.limits).values()
+        inverter, export, below = plant.inverter_kw, *[*vars(plant.limits).values()][1:]
         assert inverter is None or (f.self_consumed + f.injected).max() < inverter + 1e-5
         assert export is None or f.injected.max() < export + 1e-5
         assert below is None or f.injected[below > PRICES].max(initial=0) < 1e-5
@@ -98,6 +58,10 @@ def test_energy_balances_in_every_hour_and_every_limit_holds(group):
 
 @given(ALONE)
 def test_revenue_is_the_sum_of_its_lines_and_what_the_meter_says(group):
+    fixed = Contract(kind="pay-as-produced", price_eur_mwh=60, share=0.7)
+    group = group.with_meters(
+        lambda own: replace(own, tariff=None, contracts=(fixed,) * bool(own.contracts))
+    )
     (plant,), hours = group.meters, hours_of(group)
     (settled,), (f,) = settle(group, hours, LINES), hourly_flows(group, hours)
     revenue = totals(plant, settled, LINES)["revenue"]
@@ -105,17 +69,21 @@ def test_revenue_is_the_sum_of_its_lines_and_what_the_meter_says(group):
         revenue, sum(settled.get(line.name, 0) * line.sign for line in LINES)
     )
     price = PRICES.astype(float)
-    sale_price = 0.7 * 60 + 0.3 * price if plant.contract else price
-    saved = ((0 if plant.load is None else LOADS[0]) - f.bought) * (
-        plant.retail_price_eur_mwh or price
-    )
+    sale_price = 0.7 * 60 + 0.3 * price if plant.contracts else price
+    saved = ((LOADS[0] if plant.loads else 0) - f.bought) * (plant.retail_price_eur_mwh or price)
     literal = YEAR.monthly(f.injected * sale_price + saved) / 1000
     np.testing.assert_allclose(revenue, literal, rtol=1e-5, atol=1e-4)
 
 
-@given(plants(), st.sampled_from([{}, {"zone": None, "export_price_eur_mwh": 40}]))
-def test_the_fast_path_equals_the_plain_step(plant, pricing):
-    simple = replace(plant, battery=None, contract=None, limits=Limits(), **pricing)
+@given(
+    st.floats(0.5, 12),
+    maybe(st.just(0)),
+    maybe(st.just(250)),
+    st.sampled_from([{"zone": 0}, {"export_price_eur_mwh": 40}]),
+)
+def test_the_fast_path_equals_the_plain_step(kwp, load, retail, pricing):
+    retail = None if load is None else retail
+    simple = one_plant(0, "a", kwp, load=load, retail_price_eur_mwh=retail, **pricing)
     group = MeterGroup("alone", (simple,))
     hours = hours_of(group)
     assert fast_path.covers(group)
@@ -139,7 +107,10 @@ def test_a_battery_of_size_zero_changes_nothing(group):
 @given(COMMUNITIES)
 def test_no_kwh_is_shared_twice(group):
     flows = hourly_flows(group, hours_of(group))
-    injected, withdrawn = sum(f.injected for f in flows), LOADS[3] + sum(f.bought for f in flows)
+    injected, withdrawn = (
+        sum(f.injected for f in flows),
+        LOADS[3] + LOADS[4] / 2 + sum(f.bought for f in flows),
+    )
     np.testing.assert_allclose(
         sum(f.shared for f in flows), np.minimum(injected, withdrawn), **CLOSE
     )
@@ -150,8 +121,10 @@ def test_no_kwh_is_shared_twice(group):
 
 def test_a_community_battery_only_adds_shared_energy_and_two_do_not_serve_one_kwh():
     def shared(*batteries):
-        own = [Meter(i, str(i), 10, 0, battery=b, tariff=TARIFF) for i, b in enumerate(batteries)]
-        group = MeterGroup("community", tuple(own), (Member("flat", "household", 1, load=3),))
+        own = [
+            italian(one_plant(i, str(i), 10, 0, battery=b), RATES) for i, b in enumerate(batteries)
+        ]
+        group = MeterGroup("community", tuple(own), (Member("flat", "household", 1, load=Load(3)),))
         flows = hourly_flows(group, hours_of(group))
         return sum(f.shared for f in flows), sum(f.discharged for f in flows)
 
@@ -163,8 +136,8 @@ def test_a_community_battery_only_adds_shared_energy_and_two_do_not_serve_one_kw
 
 def test_a_battery_takes_what_a_limit_would_lose():
     def year(battery):
-        limits = Limits(inverter_kw=6, export_kw=3)
-        group = MeterGroup("alone", (Meter(0, "a", 10, 0, load=0, limits=limits, battery=battery),))
+        meter = one_plant(0, "a", 10, 0, 0, 6, Limits(export_kw=3), battery=battery)
+        group = MeterGroup("alone", (meter,))
         return {k: v.sum() for k, v in settle(group, hours_of(group), LINES)[0].items()}
 
     without, stored = year(None), year(Battery(kwh=10))

@@ -7,17 +7,32 @@ import numpy as np
 import dsim
 from dsim.common.arrays import pack
 from dsim.common.timebase import StudyYear
-from dsim.schemes.italy.accounts import Accounts, Method
+from dsim.schemes.italy.accounts import LINES, Accounts, Method
+from dsim.schemes.italy.lines import ItalianMeter
+from dsim.schemes.italy.rates import Rates
 from dsim.schemes.italy.settings import ItalyRules
 from dsim.schemes.italy.shapley import Players
-from dsim.schemes.italy.tariff import Tariff
 from dsim.settlement.hours import gather
-from dsim.settlement.lines import LINES
+from dsim.settlement.plants import Load, Plant
 from dsim.settlement.step import settle
-from dsim.settlement.terms import Member, Meter, MeterGroup
+from dsim.settlement.terms import Limits, Member, Meter, MeterGroup, Offer
 
 YEAR = StudyYear(2023, "Europe/Rome")
 INCENTIVE = [line.name for line in LINES if "incentive" in line.part_of]
+
+
+def one_plant(site, name, kwp, zone=None, load=None, inverter_kw=None, limits=None, **keys):
+    """A meter with one plant, and perhaps the load in that row."""
+    plant = Plant(name, kwp, inverter=None if inverter_kw is None else 0)
+    limits = replace(limits or Limits(), inverters_kw=(inverter_kw,) * (inverter_kw is not None))
+    loads = () if load is None else (Load(load),)
+    return Meter(site, name, (plant,), zone, loads=loads, limits=limits, **keys)
+
+
+def italian(meter, rates, turn=0):
+    """With all its plants as one offer."""
+    offer = Offer(tuple(own.slot for own in meter.plants), turn, rates.grant_cut > 0, rates)
+    return replace(meter, offers=(offer,), rules=ItalianMeter())
 
 
 @dataclass(frozen=True)
@@ -43,14 +58,14 @@ class Village:
     def inputs(self):
         plants, members = [], []
         for i, meter in enumerate(self.meters):
-            exempt, load = float(meter.kind != "business"), None if meter.load is None else i
+            exempt, load = float(meter.kind != "business"), None if meter.load is None else Load(i)
             if meter.output is None:
                 members.append(Member(meter.name, meter.kind, exempt, meter.count, load))
                 continue
             members.append(Member(meter.name, meter.kind, exempt, meter=len(plants)))
-            tariff = Tariff.of(self.rules, meter.kwp, meter.grant, "Piemonte", YEAR.year)
-            plant = Meter(i, meter.name, meter.kwp, zone=0, load=load, exempt_share=exempt)
-            plants.append(replace(plant, tariff=tariff, turn=meter.turn))
+            rates = Rates.of(self.rules, meter.kwp, meter.grant, "Piemonte", YEAR.year)
+            own = one_plant(i, meter.name, meter.kwp, zone=0, load=load and i, exempt_share=exempt)
+            plants.append(italian(own, rates, meter.turn))
         group = MeterGroup("village", tuple(plants), tuple(members))
         table = np.vstack([_year(meter.load) * meter.count for meter in self.meters])
 
@@ -80,10 +95,12 @@ class Village:
 
     def accounts(self, tolerance=None, seed=0):
         group, hours = self.inputs()
-        loads = [None if m.load is None else hours.profiles[m.load, None] for m in group.members]
+        loads = [
+            None if m.load is None else hours.profiles[m.load.row, None] for m in group.members
+        ]
         method = Method(Players.of(group, {}), tolerance, scenarios=1)
         rng = np.random.default_rng(seed)
-        return method.players, Accounts.of(group, hours, loads, LINES, method, rng)
+        return method.players, Accounts.of(group, hours, loads, method, rng)
 
     def shapley(self):
         """One meter's exact value, by member's name."""

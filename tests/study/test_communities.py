@@ -76,7 +76,7 @@ def test_warnings(plan, changes, note):
 def test_the_band_goes_by_the_inverter_where_that_is_smaller(plan, inverter_kw, by_inverter, base):
     changes = {"sites__Como__inverter_kw": inverter_kw, "village__band_by_inverter": by_inverter}
     _, como = plan(sites__Como__kwp=240, **changes).terms.meters
-    assert como.tariff.lowest_eur_mwh == base + 10
+    assert como.offers[0].rates.lowest_eur_mwh == base + 10
 
 
 @pytest.mark.parametrize(
@@ -86,7 +86,7 @@ def test_the_band_goes_by_the_inverter_where_that_is_smaller(plan, inverter_kw, 
 def test_a_sites_own_community_says_what_it_takes_as_exempt(plan, load, rules, exempt):
     found = plan(communities=None, sites__Como__load=load, sites__Como__community=ITALY | rules)
     group = found.terms.groups[1]
-    assert group.meters[0].load is None and group.members[0].exempt_share == exempt
+    assert not group.meters[0].loads and group.members[0].exempt_share == exempt
     assert f"Como: {exempt:.0%} of the load is taken to be exempt" in " ".join(found.notes)
 
 

@@ -13,16 +13,16 @@ from dsim.generators.base import SiteHistory
 from dsim.generators.coverage import whole_year
 from dsim.io.notes import without_flags
 from dsim.io.reader import PvArray, Reader
-from dsim.io.sources import PvgisSettings, Source
+from dsim.io.sources import PVGIS, LoadSource, PvgisSettings, Source
 from dsim.pipeline.engine.batches import batches
 from dsim.pipeline.engine.progress import Progress
-from dsim.pipeline.reading.inputs import hourly_sources
-from dsim.pipeline.reading.site_files import pv_array, read_site
-from dsim.schemes.spain.settings import check_members
-from dsim.study.communities import Community
-from dsim.study.edits import SOURCES
+from dsim.pipeline.reading.inputs import named_files
+from dsim.pipeline.reading.plants import history_of, pv_array
+from dsim.pipeline.reading.site_files import read_site
+from dsim.schemes.settings import Community
 from dsim.study.examine import is_sound, where_sound
-from dsim.study.schema import Site, SpanishCommunity, Study
+from dsim.study.schema import Site, Study
+from dsim.study.site import Plant, SiteLoad
 
 _ENOUGH = 3
 """A file that fails in the same words for its first so many sites is not tried for the rest."""
@@ -54,7 +54,7 @@ class _Trial:
     def sites(self, sites: list[Site]) -> None:
         """Each is read as a run reads it, and only if that fails, one source after another."""
         with where_sound():
-            self.reader.expect((each, site.name) for site in sites for each in hourly_sources(site))
+            self.reader.expect(wanted for site in sites for wanted in named_files(site))
         for site in sites:
             failure, before = None, len(self.problems)
             try:
@@ -69,8 +69,8 @@ class _Trial:
     def _reads_whole(self, site: Site) -> bool:
         """False if that cannot be judged."""
         with where_sound():
-            sources = [each for key in SOURCES if (each := getattr(site, key))]
-            if site.history.is_pvgis or not all(map(is_sound, sources)):
+            sources = [source for source, _ in site.sources]
+            if not all(map(is_sound, sources)) or any(own.file == PVGIS for own in sources):
                 return False
             if any(map(self._is_given_up, sources)):
                 return False
@@ -85,28 +85,31 @@ class _Trial:
         return len(outcomes) == 1 and not outcomes[None] and outcomes.total() >= _ENOUGH
 
     def _each_source(self, site: Site) -> None:
-        reader, year = self.reader, self.year
-        readings: dict[str, Callable[[Source], object]] = {
-            "history": lambda _: self._history(site),
-            "tmy": lambda tmy: reader.typical_year(tmy, self._history(site) or pv_array(site)),
-            "load": lambda _: site.load and reader.load(site.load, site.name, site.region, year),
-            "heat": lambda _: site.heat and reader.load(site.heat, site.name, site.region, year),
+        name, before, arrays = getattr(site, "name", ""), len(self.problems), list[PvArray]()
+        where = f"sites.{name}"
+        for plant in getattr(site, "plants", None) or [site]:
+            key = "history" if plant is site else f"plants.{getattr(plant, 'name', '')}.history"
+            source = getattr(plant, "history", None) or getattr(site, "history", None)
+            self._try(f"{where}.{key}", name, source, partial(self._history, site, plant, arrays))
+
+        # A typical year may need the place or the tilt that the history's file gives.
+        def typical(tmy: Source) -> None:
+            self.reader.typical_year(tmy, arrays[0])
+
+        is_judged = arrays and len(self.problems) == before
+        self._try(
+            f"{where}.tmy", name, getattr(site, "tmy", None), typical if is_judged else _unjudged
+        )
+        loads = {key: getattr(site, key, None) for key in ("load", "heat")}
+        loads |= {
+            f"loads.{getattr(own, 'name', '')}": own for own in getattr(site, "loads", None) or ()
         }
-        name, before = getattr(site, "name", ""), len(self.problems)
-        has_history = hasattr(site, "history") and is_sound(site.history)
-        for key, read in readings.items():
-            # A typical year may need the place or the tilt that the history's file gives.
-            is_ruled_out = key == "tmy" and (len(self.problems) > before or not has_history)
-            source = getattr(site, key, None)
-            self._try(f"sites.{name}.{key}", name, source, _unjudged if is_ruled_out else read)
-        if isinstance(own := getattr(site, "community", None), SpanishCommunity):
-            where = f"sites.{name}.community"
-            self._try(
-                f"{where}.loads", name, getattr(own, "loads", None), partial(self._shared, own)
-            )
-            for key in ("energy_price", "surplus_price"):
-                prices = getattr(own, key, None)
-                self._try(f"{where}.{key}", name, prices, lambda s: reader.on_year(s, year))
+        for key, load in loads.items():
+            self._try(f"{where}.{key}", name, load, partial(self._load, site))
+        if own := getattr(site, "community", None):
+            for key, read in own.readings(self.reader, self.year).items():
+                if isinstance(source := getattr(own, key, None), Source):
+                    self._try(f"{where}.community.{key}", name, source, lambda _, read=read: read())
 
     def prices(self) -> None:
         if (market := self.study.market) is None:
@@ -139,22 +142,28 @@ class _Trial:
                     f"{where}.loads", name, loads, partial(reader.member_load, name=name, year=year)
                 )
 
-    def _history(self, site: Site) -> PvArray | None:
-        """Read a site's history, and return its plant with all that the file says of it."""
-        if site.history.is_pvgis:
-            return None
-        solar = self.reader.history(site.history, pv_array(site), with_weather=False)
-        latitude, longitude = solar.plant.latitude or 0, solar.plant.longitude or 0
-        history = SiteHistory(site.name, latitude, longitude, solar.hours, site.pv)
-        whole_year(history, f"{listing(site.history.files, 2)}: the history")
-        return solar.plant
+    def _history(self, site: Site, given: Plant | Site, arrays: list[PvArray], _: Source) -> None:
+        """Read a plant's history, and add it to `arrays` with all that the file says of it."""
+        # Only the keys that reading needs are touched, since the others may be faulty.
+        keys = {
+            k: getattr(given, k) or getattr(site, k)
+            for k in ("history", "tilt", "azimuth", "tracking")
+        }
+        pv = given.pv if "pv" in given.model_fields_set else site.pv
+        plant = Plant.model_construct(name=given.name, pv=pv, **keys)
+        source, array = history_of(plant), pv_array(site, plant)
+        if not source.is_pvgis:
+            solar = self.reader.history(source, array, with_weather=False)
+            array = solar.plant
+            history = SiteHistory(
+                site.name, array.latitude or 0, array.longitude or 0, solar.hours, pv
+            )
+            whole_year(history, f"{listing(source.files, 2)}: the history")
+        arrays.append(array)
 
-    def _shared(self, community: SpanishCommunity, loads: Source) -> None:
-        members = community.members
-        check_members(members, community)
-        self.reader.member_loads(
-            loads, [m.name for m in members], [m.cups for m in members], self.year
-        )
+    def _load(self, site: Site, load: LoadSource) -> None:
+        name = site.load_name(load) if isinstance(load, SiteLoad) else site.name
+        self.reader.load(load.model_copy(update={"scale": 1.0}), name, site.region, self.year)
 
     def _try(
         self, where: str, owner: str, source: Source | None, read: Callable[..., object]

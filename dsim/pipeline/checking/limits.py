@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 from dsim.errors import InputError, listing
 from dsim.finance.settings import Finance
+from dsim.finance.sweep import tried_at
 from dsim.generators.registry import GENERATORS
-from dsim.study.schema import SpanishCommunity, Study
+from dsim.study.schema import Study
+from dsim.study.swept import count_of_sizes
 
 _MOST_SITES_IN_PAIRS = 1000
 
@@ -49,24 +51,30 @@ def _of_members(study: Study) -> Iterator[_Limit]:
     cure = 'List members that are alike once, with a "count", or split the study'
     yield _Limit("communities", "rows of members", rows, 200_000, cure)
     for community in study.communities:
-        meters = sum(member.count for member in community.members)
+        meters = sum(member.most for member in community.members)
         yield _Limit(community.name, "meters", meters, 1_000_000, 'Check each "count"')
     for site in study.sites:
-        if isinstance(rules := site.community, SpanishCommunity):
-            yield _Limit(site.name, "members", len(rules.members), 2000, "Split the community")
+        if own := site.community:
+            yield _Limit(
+                site.name, "members", own.member_count, own.most_members, "Split the community"
+            )
+        yield _Limit(site.name, "plants", len(site.plants or ()), 100, "Join those that are alike")
 
 
 def _of_finance(study: Study, finance: Finance | None) -> Iterator[_Limit]:
     if finance is None:
         return
-    years = finance.lifetimes * finance.lifetime_years
+    years = finance.lifetimes * len(study.plant_years)
     yield _Limit("finance", "lifetimes × years", years, 5_000_000, "Lower finance.lifetimes")
     sweep, settled, cure = finance.sweep, 0, "Try fewer values, and then refine the best"
     growths = len({finance.price_growth, *sweep.price_growth})
     for site, meters in zip(study.sites, group_sizes(study), strict=True):
-        choices = growths * len({site.kwp, *sweep.kwp})
-        choices *= len({site.battery.kwh if site.battery else 0, *sweep.battery_kwh})
-        choices *= len({site.contract.share, *sweep.contract_share}) if site.contract else 1
+        choices = growths * count_of_sizes(site, sweep)
+        choices *= len(
+            {site.battery.kwh if site.battery else 0, *tried_at(sweep.battery_kwh, site.name)}
+        )
+        if contracts := site.every_contract:
+            choices *= len({contracts[0].share, *tried_at(sweep.contract_share, site.name)})
         yield _Limit("finance.sweep", f"choices at {site.name}", choices, 5000, cure)
         settled += 1 + (choices - 1) * meters
     what = "choices in all, each counted once for every plant of its community"
@@ -74,8 +82,10 @@ def _of_finance(study: Study, finance: Finance | None) -> Iterator[_Limit]:
 
 
 def group_sizes(study: Study) -> list[int]:
-    """For each site, the plants that are settled with it."""
+    """For each site, the sites that are settled with it."""
     listed = {site: each.name for each in study.communities for site in each.sites}
-    names = [listed.get(s.name) or getattr(s.community, "name", None) for s in study.sites]
+    names = [
+        listed.get(s.name) or (s.community and s.community.community_name) for s in study.sites
+    ]
     counts = Counter(names)
     return [counts[name] if name else 1 for name in names]

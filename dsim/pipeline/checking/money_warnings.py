@@ -1,138 +1,172 @@
 """What a study's money figures rest on that its author may not expect."""
 
 from collections.abc import Iterator
-from datetime import date
+from dataclasses import replace
 
-from dsim.errors import by_site, listing
-from dsim.pipeline.planning.meters import Grouping
+from dsim.common.notices import Notice, Rank, by_place
+from dsim.pipeline.planning.groups import Grouping
+from dsim.pipeline.reading.member_loads import MemberLoad
 from dsim.pipeline.reading.site_inputs import load_digest
-from dsim.schemes.italy.tariff import tariff_notes
-from dsim.settlement.results import Terms
+from dsim.schemes.registry import schemes
+from dsim.schemes.settings import Community, CommunityMember
 from dsim.settlement.terms import Meter, MeterGroup
-from dsim.study.communities import Community, CommunityMember
-from dsim.study.schema import Site, SpanishCommunity, Study
+from dsim.study.schema import Site
 
-_LARGEST_CREDITED_KWP = 100
+_notice = Rank.DECISION.notice
+_MOST_SWEPT_RATIO = 5
+"""Of the sizes of two sites, beyond which one list of sizes cannot suit both."""
 
 
-def caveats(grouping: Grouping, terms: Terms) -> Iterator[str]:
+def on_money(grouping: Grouping) -> Iterator[Notice]:
     study = grouping.study
-    yield from by_site((meter.name, [*_on_meter(meter)]) for meter in terms.meters)
-    yield from _spanish_communities(study)
-    for sites, group in zip(grouping.sites_of_groups, terms.groups, strict=True):
-        if group.is_community:
-            yield from _italian_community(grouping, [*sites.values()], group)
+    meters = sorted((m for group in grouping.groups for m in group.meters), key=lambda m: m.site)
+    pairs = zip(study.sites, meters, strict=True)
+    yield from by_place((site.name, [*_on_meter(meter), *_on_site(site)]) for site, meter in pairs)
+    yield from _one_load_at_two_sites(grouping)
+    yield from _one_list_of_sizes(grouping)
+    for name, setups in grouping.setups.items():
+        yield from schemes()[name].warnings(setups)
+    for group in (group for group in grouping.groups if group.is_community):
+        yield from _repeated_loads(grouping, group)
     for community in study.communities:
-        notes = by_site((m.name, [*_member(grouping, community, m)]) for m in community.members)
-        yield from (f"{community.name}: {note}" for note in notes)
-    yield from by_site((site.name, [*_italian_plant(grouping, site)]) for site in study.sites)
+        read = {own.member: own for own in grouping.inputs.members_of.get(community.name, ())}
+        of_members = by_place(
+            (own.name, _on_member(grouping, community, own, read.get(own.name)))
+            for own in community.members
+        )
+        yield from (replace(own, community=community.name) for own in of_members)
 
 
-def _member(grouping: Grouping, community: Community, member: CommunityMember) -> Iterator[str]:
-    row = grouping.profiles.members.get((community.name, member.name))
-    if row is None:
+def _on_member(
+    grouping: Grouping, community: Community, member: CommunityMember, read: MemberLoad | None
+) -> Iterator[Notice]:
+    if read is None:
         site = grouping.site_named[member.site or ""]
-        if community.loads and site.load is None:  # Its column may be misspelt.
-            yield '"loads" has no column of this name, so all of the plant\'s energy is injected.'
-    elif member.count > 1 and grouping.inputs.members[row - len(grouping.study.sites)].is_measured:
-        yield (
-            "one measured load stands for several meters, which all rise and fall together. Real "
-            "ones even each other out, and share more. Give each its own load, or use a profile."
-        )
-    if member.retail_price_eur_mwh is not None and not (member.site and community.netting):
-        yield "retail_price_eur_mwh is not used, since only a plant behind the meter saves bills."
+        if community.loads and not site.every_load:  # Its column may be misspelt.
+            yield _notice(
+                "member-without-column",
+                '"loads" has no column of this name, so all of the plant\'s energy is injected.',
+            )
+    else:
+        yield from read.doubts
+        if member.most > 1 and read.is_measured:
+            yield _notice(
+                "one-load-for-many",
+                "one measured load stands for several meters, which all rise and fall together. "
+                "Real ones even each other out, and share more. Give each its own load, or use a "
+                "profile.",
+            )
+    for key in ("retail_price_eur_mwh", "tariff"):
+        is_behind = member.site and (community.netting or key == "tariff")
+        if getattr(member, key) is not None and not is_behind:
+            yield _notice(
+                "member-price-unused",
+                "{key} is not used, since only a plant behind the meter saves bills.",
+                key=key,
+            )
 
 
-def _italian_plant(grouping: Grouping, site: Site) -> Iterator[str]:
-    if (rules := grouping.rules_of(site)) is None or rules.flat_tariff_eur_mwh is not None:
-        return
-    start = site.commissioned or date(grouping.study.year, 1, 1)
-    if start > rules.last_entry:
-        known = "starts" if site.commissioned else 'has no "commissioned" date, and may start'
-        yield (
-            f"the plant {known} after {rules.last_entry}, the last day on which new ones can "
-            "enter the scheme. Its premium is counted all the same."
-        )
-
-
-def _italian_community(grouping: Grouping, sites: list[Site], group: MeterGroup) -> Iterator[str]:
-    for site in sites:
-        if rules := grouping.rules_of(site):
-            yield from tariff_notes(rules, site.grant, grouping.study.year)
-    if len(zones := sorted({site.zone for site in sites if site.zone})) > 1:
-        yield (
-            f"{group.name} spans the price zones {listing(zones)}, but members must share one "
-            "primary substation. No such community can exist: check each site's zone."
-        )
-    for names in _repeated_loads(grouping, group):
-        yield (
-            f"{group.name}: {listing(names)} have the same load, which is counted {len(names)} "
-            "times. If it is the whole community's, give it once: take it out of defaults, or "
-            'write "load: null" at the other sites.'
-        )
-    if len({meter.turn for meter in group.meters}) < len(sites):
-        yield (
-            "Plants of one community split each hour's shared energy pro rata, where no "
-            '"commissioned" dates put them in order.'
-        )
-    undated = [site.name for site in sites if site.commissioned is None]
-    if undated and len({meter.turn for meter in group.meters}) > 1:
-        yield f'{listing(undated, 3)}: with no "commissioned" date, these are served last.'
-    is_cut = any(meter.tariff and meter.tariff.grant_cut for meter in group.meters)
-    for site in (site for site in sites if is_cut and site.community and site.load):
-        yield (
-            f"{site.name}: {site.exempt_share:.0%} of the load is taken to be exempt from a "
-            "grant's cut in the premium, as all but businesses are. Set community.exempt_share."
-        )
-
-
-def _repeated_loads(grouping: Grouping, group: MeterGroup) -> list[list[str]]:
+def _repeated_loads(grouping: Grouping, group: MeterGroup) -> Iterator[Notice]:
     """Members may well follow one standard profile. Sites and measured loads should differ."""
     facts, members = grouping.inputs.facts, grouping.inputs.members_of.get(group.name, ())
-    loads = [(p.name, facts[p.site].load_digest) for p in group.meters if facts[p.site].load_kwh]
+    loads = [(m.name, facts[m.site].load_digest) for m in group.meters if facts[m.site].load_kwh]
     loads += [
         (m.member, load_digest(m.profile)) for m in members if m.is_measured and m.profile.any()
     ]
     names: dict[str | None, list[str]] = {}
     for name, digest in loads:
         names.setdefault(digest, []).append(name)
-    return [same for same in names.values() if len(same) > 1]
+    for same in (same for same in names.values() if len(same) > 1):
+        yield _notice(
+            "load-counted-twice",
+            "{names} have the same load, which is counted {count} times. If it is the whole "
+            'community\'s, give it once: take it out of defaults, or write "load: null" at the '
+            "other sites.",
+            names=same,
+            count=len(same),
+        ).at(group.name)
 
 
-def _on_meter(meter: Meter) -> Iterator[str]:
-    if meter.sells and meter.load is not None and meter.retail_price_eur_mwh is None:
-        key = "the community's " if meter.tariff else "finance."
-        yield (
-            "with a load but no retail price, all energy counts as sold. Set "
-            f"{key}retail_price_eur_mwh to value what is used on site."
-        )
-    if meter.battery and meter.battery.dispatch == "prices":
-        yield "the battery plans with each day's sun and load as known, which flatters it a little."
-    if (contract := meter.contract) and contract.kind == "baseload":
-        assert contract.baseload_kw
-        yield (
-            f"the contract sells {contract.share * contract.baseload_kw:,.4g} kW in every hour, "
-            "and what the plant lacks is bought on the market. baseload_kw sets that."
-        )
+def _one_load_at_two_sites(grouping: Grouping) -> Iterator[Notice]:
+    alike: dict[object, list[str]] = {}
+    for site, facts in zip(grouping.study.sites, grouping.inputs.facts, strict=True):
+        if site.every_load and facts.load_kwh:
+            place = round(facts.latitude, 2), round(facts.longitude, 2)
+            alike.setdefault((place, facts.load_digest), []).append(site.name)
+    for names in (names for names in alike.values() if len(names) > 1):
+        yield Rank.RISK.notice(
+            "one-load-at-two-sites",
+            "these sites are at one place and read the same load, which is so counted {count} "
+            "times. If they are behind one meter, own use and the NPV are far too high: make them "
+            'the "plants" of one site.',
+            count=len(names),
+        ).at(*names)
 
 
-def _spanish_communities(study: Study) -> Iterator[str]:
-    sites_of: dict[object, dict[str, None]] = {}
-    for site in study.sites:
-        if not isinstance(community := site.community, SpanishCommunity):
-            continue
-        for member in community.members:
-            meter = member.cups or (member.name, *community.loads.files)
-            sites_of.setdefault(meter, {})[site.name] = None
-        swept = study.finance.sweep.kwp if study.finance else ()
-        if (kwp := max((site.kwp, *swept))) > _LARGEST_CREDITED_KWP:
-            yield (
-                f"{site.name}: surplus is credited at {kwp:g} kWp as at any size, although the "
-                f"scheme is for plants up to {_LARGEST_CREDITED_KWP} kW."
+def _one_list_of_sizes(grouping: Grouping) -> Iterator[Notice]:
+    study = grouping.study
+    if study.finance and study.finance.sweep.kwp and not isinstance(study.finance.sweep.kwp, dict):
+        sizes = [site.total_kwp for site in study.sites]
+        if max(sizes) > _MOST_SWEPT_RATIO * min(sizes):
+            yield _notice(
+                "one-list-of-sizes",
+                "finance.sweep.kwp tries the same sizes at sites from {least:g} to {most:g} kWp, "
+                "whether or not they fit. Give a list for each by its name.",
+                least=min(sizes),
+                most=max(sizes),
             )
-    for sites in dict.fromkeys(tuple(sites) for sites in sites_of.values() if len(sites) > 1):
-        yield (
-            f"{listing(sites)} have members in common, and each is settled alone against their "
-            "whole load. So their savings are alternatives that must not be added, and the total's "
-            "shared energy is too high. For one community with several roofs, give one site."
+
+
+def _on_site(site: Site) -> Iterator[Notice]:
+    """Keys that find nothing to act on."""
+    if not (site.plants or site.existing or site.grant_covers == "all"):
+        return
+    plants = site.every_plant
+    new = [own for own in plants if not own.existing]
+    given = [own for own in site.plants or () if own.name not in {each.name for each in new}]
+    is_unused = {
+        "capex_eur": any(own.capex_eur for own in given)
+        or (site.capex_eur and all(own.capex_eur is not None for own in new)),
+        "capex_eur_kwp": any(own.capex_eur_kwp for own in given)
+        or (site.capex_eur_kwp and not new),
+        "inverter_kw": site.inverter_kw and all(own.inverter_kw for own in plants),
+        "grant_covers": site.grant_covers == "all" and not site.battery,
+    }
+    for key in (key for key, is_so in is_unused.items() if is_so):
+        why = "there is no battery" if key == "grant_covers" else "each plant has its own or exists"
+        yield Rank.SETTING.notice("site-key-unused", f"{{key}} is not used, since {why}.", key=key)
+    if site.inverter_kw and len(sharing := [own.name for own in plants if not own.inverter_kw]) > 1:
+        yield Rank.SETTING.notice(
+            "shared-inverter",
+            "{plants} share one inverter of {kw:g} kW. If each has its own, give it there.",
+            plants=sharing,
+            kw=site.inverter_kw,
+        )
+
+
+def _on_meter(meter: Meter) -> Iterator[Notice]:
+    if meter.sells and meter.loads and not meter.prices_own_use:
+        yield _notice(
+            "no-retail-price",
+            "with a load but no retail price, all energy counts as sold. Set "
+            "{owner}retail_price_eur_mwh to value what is used on site.",
+            owner="the community's " if meter.offers else "finance.",
+        )
+    if meter.plans_ahead:
+        yield _notice(
+            "battery-foresight",
+            "the battery plans with each day's sun and load as known, which flatters it a little.",
+        )
+    if meter.tariff and meter.tariff.peak_eur_kw_month and not any(x.excess for x in meter.loads):
+        yield _notice(
+            "hourly-peaks",
+            "the load has no quarter-hours, so the peaks are those of hourly means. Real ones are "
+            "higher, and harder for a plant or battery to lower.",
+        )
+    for contract in (own for own in meter.contracts if own.baseload_kw):
+        yield _notice(
+            "baseload",
+            "the contract sells {kw:,.4g} kW in every hour, and what the plant lacks is bought on "
+            "the market. baseload_kw sets that.",
+            kw=contract.share * (contract.baseload_kw or 0),
         )

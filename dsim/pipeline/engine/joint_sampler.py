@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 import xarray as xr
 
+from dsim.generators import plant_shares
 from dsim.generators.base import BlockDraws, Context, Draw, Sampler
 from dsim.generators.registry import DEMAND_METHOD, GENERATORS
 from dsim.market.base import MOST_SOLAR_SITES, BlockPrices, PriceSampler
@@ -14,18 +15,17 @@ from dsim.market.registry import PRICE_MODELS
 DEMAND_PREFIX = "demand_"
 
 
-def demand_part(chain: xr.Dataset, sites: list[int]) -> xr.Dataset:
-    """A Markov model of some sites' demand, renamed to sit in the model of any generator."""
-    chain = chain.drop_vars(["location", "latitude", "longitude"]).assign(site=("location", sites))
-    return chain.rename(
-        {name: f"{DEMAND_PREFIX}{name}" for name in {*chain.variables, *chain.dims}}
-    )
+def renamed_part(part: xr.Dataset, prefix: str, sites: list[int]) -> xr.Dataset:
+    """A model of some sites' demand or plants, renamed to sit in the model of any generator."""
+    part = part.drop_vars(["location", "latitude", "longitude"]).assign(site=("location", sites))
+    return part.rename({name: f"{prefix}{name}" for name in {*part.variables, *part.dims}})
 
 
 def bulky_variables(method: str) -> list[str]:
     """Those of a model that a sampler reads one site at a time."""
     of_demand = (DEMAND_PREFIX + name for name in GENERATORS[DEMAND_METHOD].site_only)
-    return [*GENERATORS[method].site_only, *of_demand]
+    of_plants = (plant_shares.MODEL_PREFIX + name for name in plant_shares.VARIABLES)
+    return [*GENERATORS[method].site_only, *of_demand, *of_plants]
 
 
 @dataclass(frozen=True, eq=False)

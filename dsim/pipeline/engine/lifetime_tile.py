@@ -23,7 +23,7 @@ from dsim.pipeline.engine.job import Job
 from dsim.pipeline.engine.resumable import kept_arrays
 from dsim.pipeline.engine.task_pool import TaskPool
 from dsim.pipeline.planning import work
-from dsim.settlement.hours import GroupHours, gather
+from dsim.settlement.hours import GroupHours
 from dsim.settlement.terms import MeterGroup
 from dsim.settlement.years.merchants import is_merchant
 
@@ -51,7 +51,7 @@ class LifetimeTile:
     key: str
     finance: Finance
     groups: list[Choices]
-    budgets: dict[int, Budget]
+    budgets: dict[int, list[Budget]]
     """By site."""
     parts: int
 
@@ -74,8 +74,8 @@ class LifetimeTile:
         @lru_cache(max(_HELD_PLANT_BLOCKS // len(self.budgets), 1))
         def fetch(index: int) -> dict[int, GroupHours]:
             block, rows = Block(job, index), slice(job.scenarios - index * BLOCK)
-            sources = job.context.year, job.inputs, cache(block.site), cache(block.price)
-            return {site: gather(group, *sources).take(rows) for site, group in groups.items()}
+            draws = cache(block.site)
+            return {site: block.hours(own, draws).take(rows) for site, own in groups.items()}
 
         def of_group(site: int, index: int) -> GroupHours:
             return fetch(index)[site]
@@ -85,7 +85,11 @@ class LifetimeTile:
 
 
 def lifetime_tiles(
-    key: str, groups: Iterable[Choices], finance: Finance, budgets: list[Budget], scenarios: int
+    key: str,
+    groups: Iterable[Choices],
+    finance: Finance,
+    budgets: list[list[Budget]],
+    scenarios: int,
 ) -> list[LifetimeTile]:
     """They follow from the study alone, so no result depends on the cluster."""
 
@@ -98,14 +102,13 @@ def lifetime_tiles(
     groups = sorted(groups, key=zone)
     most = min(max(sum(seconds(own.choices) for own in groups) / _FEWEST_TILES, 1), _SECONDS)
     most_meters = _HELD_PLANT_BLOCKS / ceil(scenarios / BLOCK)
-    most_choices = _HELD_PLANT_YEARS / (finance.lifetimes * finance.lifetime_years)
+    most_choices = _HELD_PLANT_YEARS / (finance.lifetimes * finance.horizon)
 
     def size(own: Choices) -> tuple[float, float]:
-        return seconds(own.choices) / most, len(own.standing.group.meters) / most_meters
+        return seconds(own.choices) / most, _series(own.standing.group) / most_meters
 
     def choice_size(own: Choice) -> tuple[float, float]:
-        building = own.group.meters[0].building
-        members = len(building.coefficients.generation) if building else 0
+        members = len(own.group.members) * own.group.meters[0].shares_out
         meters = len(own.group.meters) if own.apart(finance) is None else 2
         return seconds([own]) / most, (meters + members / 6) / most_choices
 
@@ -121,6 +124,12 @@ def lifetime_tiles(
         parts = max(int(sum(seconds(own.choices) for own in some) / max(most, _SECONDS / 2)), 1)
         tiles.append(LifetimeTile(f"{key}-{i}", finance, [*_merged(some, finance)], sites, parts))
     return tiles
+
+
+def _series(group: MeterGroup) -> int:
+    """How many hourly series of production a task holds for it."""
+    counts = (len({plant.series for plant in meter.plants}) for meter in group.meters)
+    return sum(count + (count > 1) for count in counts)
 
 
 def _merged(groups: list[Choices], finance: Finance) -> Iterator[Choices]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -62,7 +63,9 @@ def settle_split_communities(job: Job, block: int, terms: Terms) -> None:
     hours, prices = Block(replace(job, ensemble=None), block), Block(job, block)
     for group in terms.groups:
         own = replace(terms, groups=(group,))
-        job.scratch.put(_settled(group, block), evaluate(own, job.inputs, hours.site, prices.price))
+        job.scratch.put(
+            _settled(group, block), evaluate(own, partial(prices.hours, draws=hours.site))
+        )
 
 
 def _settled(group: MeterGroup, block: int) -> str:
@@ -102,11 +105,11 @@ def _results(job: Job, tile: Tile, block: Block) -> dict[str, Floats]:
                     whole[meter.site - tile.sites.start] = own
 
     inside = replace(terms, groups=tuple(g for g in terms.groups if not tile.is_split(g)))
-    take(inside, evaluate(inside, job.inputs, block.site, block.price))
+    take(inside, evaluate(inside, block.hours))
     for group in filter(tile.is_split, terms.groups):
         own = replace(terms, groups=(group,))
         if (found := job.scratch.find(_settled(group, tile.block))) is None:  # A chunk is mended.
             drawn = Block(replace(job, ensemble=None), tile.block)
-            found = evaluate(own, job.inputs, drawn.site, block.price)
+            found = evaluate(own, partial(block.hours, draws=drawn.site))
         take(own, dict(found))
     return results

@@ -15,12 +15,11 @@ from dsim.pipeline.checking.limits import group_sizes
 from dsim.pipeline.planning import work
 from dsim.pipeline.planning.plan import Plan
 from dsim.pipeline.stages import delivered
-from dsim.pipeline.stages.members import communities
-from dsim.schemes.spain.problem import standing_method
+from dsim.schemes.registry import schemes
 from dsim.settlement.lines import LINES
 from dsim.store.layouts import sites_per_chunk
 from dsim.store.output import Output
-from dsim.study.schema import SpanishCommunity, Study
+from dsim.study.schema import Study
 
 # The figures are measured: see docs/performance.md.
 _COMPRESSED = {"uint16": 0.7, "float32": 0.9, "float64": 1.0}
@@ -35,8 +34,8 @@ _DRIVER_BYTES_PER_MEMBER = 0.1e6
 """Members' loads, unlike sites', are all held there."""
 _DISK_BYTES_PER_SITE, _DISK_BYTES_PER_SITE_YEAR = 0.3e6, 0.08e6
 """The staged history, the fit, its copy in the model, and the site's rows in the tables."""
-_SPANISH_RATES = 5
-"""Hourly series, each as large as a load."""
+_SCHEME_SERIES = 5
+"""What a scheme reads for a site besides its members' loads, each as large as one."""
 _USUAL_YEARS = 5
 _HOURS = 8760
 
@@ -83,7 +82,7 @@ class _Size:
         """What only the files can tell, such as whether they hold weather, is taken as small."""
         sites = len(study.sites)
         zones = len({site.zone for site in study.sites}) if study.market else 0
-        loads = sites if any(site.load and site.load.draw for site in study.sites) else 0
+        loads = sites if any(own.draw for site in study.sites for own in site.every_load) else 0
         hours = 2 * _COMPRESSED["uint16"] * sites + 4 * _COMPRESSED["float32"] * (zones + loads)
         lines = sum(line.always_stored for line in LINES)
         first, last = study.train_years or (1, _USUAL_YEARS)
@@ -126,21 +125,18 @@ def _money_seconds(plan: Plan, drawing: float) -> float:
     """Settling, members, what limited plants deliver, and every choice's lifetimes."""
     scenarios, groups, finance = plan.scenarios, plan.terms.groups, plan.finance
     seconds = scenarios * sum(map(work.first_year_seconds, groups))
-    for group, _, method in communities(plan):
-        seconds += work.members_seconds(group, scenarios)
-        seconds += work.shapley_seconds(group, method) if method else 0
+    methods = dict.fromkeys(range(len(plan.study.sites)), 1)
+    for name, setups in plan.grouping.setups.items():
+        seconds += schemes()[name].seconds(setups, scenarios)
+        methods |= {own.group.meters[0].site: schemes()[name].methods(own) for own in setups}
     limited, of_yield = delivered.limited_groups(plan), delivered.settings(plan)
     for group in limited:
         seconds += work.choice_seconds(group, range(len(group.meters)), of_yield, scenarios)
-    methods = dict.fromkeys(range(len(plan.study.sites)), 1)
-    for i, site in enumerate(plan.study.sites):
-        if isinstance(rules := site.community, SpanishCommunity):
-            methods[i] = len({standing_method(rules.members), *rules.methods})
-            seconds += work.allocation_seconds(rules, scenarios)
     if finance is None:
         return seconds
     growths = len({finance.price_growth, *finance.sweep.price_growth})
     choices = [(group, ()) for group in groups] + [(g, (i,)) for g, i in plan.swept_groups]
+    choices += [(group, (0,)) for group in plan.baselines if group]
     for group, swept in choices:
         own = work.choice_seconds(group, swept, finance, scenarios)
         others = (growths - 1) * (1 if group.meters[0].sells else 0.1) * (1 if swept else 0.6)
@@ -150,24 +146,25 @@ def _money_seconds(plan: Plan, drawing: float) -> float:
 
 def _lifetime_bytes(study: Study) -> float:
     places = 1 + sum(len({*names}) for names in study.site_groups().values())
-    return _years(study) * (14 * places + 26 * len(study.sites) * study.store_hours)
+    parts = sum(len(site.plants or [site]) + len(site.every_load) for site in study.sites)
+    return _years(study) * (14 * places + (23 * len(study.sites) + 3 * parts) * study.store_hours)
 
 
 def _accounts_bytes(study: Study) -> float:
     """A task holds a few accounts of every year for each plant of a community, twice."""
-    spanish = (s.community for s in study.sites if isinstance(s.community, SpanishCommunity))
-    members = max((len(rules.members) for rules in spanish), default=0)
-    return _years(study) * (300 + 150 * max(group_sizes(study)) + 36 * members)
+    members = max(site.community.member_count if site.community else 0 for site in study.sites)
+    return _years(study) * (300 + 150 * max(group_sizes(study)) + 52 * members)
 
 
 def _years(study: Study) -> int:
-    return study.finance.lifetimes * study.finance.lifetime_years if study.finance else 0
+    return study.finance.lifetimes * len(study.plant_years) if study.finance else 0
 
 
 def _held_bytes(study: Study) -> float:
-    spanish = (s.community for s in study.sites if isinstance(s.community, SpanishCommunity))
     members = sum(len(each.members) for each in study.communities)
-    members += sum(len(each.members) + _SPANISH_RATES for each in spanish)
+    of_sites = (site.community.member_count for site in study.sites if site.community)
+    members += sum(count + _SCHEME_SERIES for count in of_sites if count)
+    members += sum(len(site.loads or ()) for site in study.sites)
     return len(study.sites) * _DRIVER_BYTES_PER_SITE + members * _DRIVER_BYTES_PER_MEMBER
 
 

@@ -1,11 +1,15 @@
 """What has to be fitted, and the fingerprints by which a finished fit is known."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Literal
 
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
+from dsim.generators import plant_shares
 from dsim.generators.base import Context, SiteHistory
+from dsim.generators.plant_shares import PREFIX
 from dsim.generators.registry import DEMAND_METHOD, GENERATORS
 from dsim.market.base import MarketHistory
 from dsim.market.registry import PRICE_MODELS
@@ -26,9 +30,19 @@ class FitTask:
     site: int
     """Whose hours are fitted, or near which the member lives."""
     columns: tuple[str, ...]
-    is_demand: bool = False
+    part: Literal["weather", "demand", "plants"] = "weather"
     member: SiteHistory | None = None
     """A member's hours, which no site holds."""
+
+    @property
+    def fit_site(self) -> Callable[[SiteHistory, Context], xr.Dataset]:
+        return plant_shares.fit_site if self.part == "plants" else GENERATORS[self.method].fit_site
+
+    @property
+    def site_only(self) -> tuple[str, ...]:
+        return (
+            plant_shares.VARIABLES if self.part == "plants" else GENERATORS[self.method].site_only
+        )
 
 
 def site_fits(inputs: Inputs, context: Context) -> list[FitTask]:
@@ -44,7 +58,7 @@ def demand_fits(study: Study, inputs: Inputs, context: Context) -> dict[int, Fit
 
     def task(name: str, site: int, used: Digests, member: SiteHistory | None = None) -> FitTask:
         key = _key(DEMAND_METHOD, used, context)
-        return FitTask(key, DEMAND_METHOD, name, site, (*used,), is_demand=True, member=member)
+        return FitTask(key, DEMAND_METHOD, name, site, (*used,), part="demand", member=member)
 
     tasks = {i: task(s.name, i, s.demand) for i, s in enumerate(inputs.facts) if s.demand}
     for row, member in enumerate(inputs.members, len(inputs.facts)):
@@ -53,6 +67,16 @@ def demand_fits(study: Study, inputs: Inputs, context: Context) -> dict[int, Fit
             hours, pv = member.to_draw.to_frame("load").asfreq("h"), study.sites[member.near].pv
             history = SiteHistory(name, near.latitude, near.longitude, hours, pv)
             tasks[row] = task(name, member.near, digests(history), history)
+    return tasks
+
+
+def plant_fits(inputs: Inputs) -> dict[int, FitTask]:
+    """By site, for those whose plants have histories of their own: how to divide their hours."""
+    tasks = {}
+    for i, site in enumerate(inputs.facts):
+        if used := {name: own for name, own in site.history.items() if name.startswith(PREFIX)}:
+            key = fingerprint("plants", site.history["capacity_factor"], used)
+            tasks[i] = FitTask(key, "", site.name, i, ("capacity_factor", *used), part="plants")
     return tasks
 
 
@@ -67,14 +91,17 @@ def price_fit(market: MarketHistory | None) -> xr.Dataset:
 
 
 def model_key(
-    study: Study, sites: list[FitTask], demands: dict[int, FitTask], market: MarketHistory | None
+    study: Study,
+    sites: list[FitTask],
+    others: list[dict[int, FitTask]],
+    market: MarketHistory | None,
 ) -> str:
     prices: list[object] = []
     if market:
         used = {"model", *PRICE_MODELS[market.settings.model].options}
         prices = [market.settings.model_dump(include=used), market.years, market.prices]
         prices.append(market.zone_of_site)
-    demand = {str(row): task.key for row, task in demands.items()}
+    demand = [{str(row): task.key for row, task in own.items()} for own in others]
     names = [site.name for site in study.sites]
     options = study.generator.model_dump(include={*GENERATORS[study.generator.method].options})
     return fingerprint(names, [task.key for task in sites], options, demand, prices)

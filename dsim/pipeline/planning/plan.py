@@ -10,7 +10,7 @@ from typing import Any
 
 import xarray as xr
 
-from dsim.common.ranks import Rank, ranked
+from dsim.common.notices import Notice, Rank, ranked
 from dsim.common.streams import BLOCK
 from dsim.common.timebase import StudyYear
 from dsim.finance.settings import Finance
@@ -25,11 +25,13 @@ from dsim.pipeline.checking import errors, limits, money_warnings, warnings
 from dsim.pipeline.engine.batches import OnDemand
 from dsim.pipeline.planning import fits, stores, sweeps
 from dsim.pipeline.planning.fits import FitTask
-from dsim.pipeline.planning.meters import Grouping
+from dsim.pipeline.planning.groups import Grouping
 from dsim.pipeline.planning.profiles import Profiles
 from dsim.pipeline.planning.site_sets import SiteSets
 from dsim.pipeline.planning.work import affordable
+from dsim.pipeline.planning.yields import YieldYears
 from dsim.pipeline.reading.inputs import Inputs, read_inputs
+from dsim.pipeline.reading.plants import history_of
 from dsim.pipeline.reading.site_inputs import fitted_part
 from dsim.settlement.results import Terms
 from dsim.settlement.terms import MeterGroup
@@ -51,6 +53,7 @@ class Plan:
         limits.check_size(study)
         plan = cls(study, inputs or read_inputs(study))
         errors.check_groups(study, [*plan.terms.groups, *(group for group, _ in plan.swept_groups)])
+        errors.check_retail_price(study, plan.terms.meters)
         errors.check_members(plan.demand_fits.values(), plan.context)
         _ = plan.notes  # Fits the prices.
         return plan
@@ -100,6 +103,10 @@ class Plan:
         return fits.demand_fits(self.study, self.inputs, self.context)
 
     @cached_property
+    def plant_fits(self) -> dict[int, FitTask]:
+        return fits.plant_fits(self.inputs)
+
+    @cached_property
     def market(self) -> MarketHistory | None:
         if self.study.market is None or self.inputs.prices is None:
             return None
@@ -112,12 +119,12 @@ class Plan:
 
     @cached_property
     def model_key(self) -> str:
-        return fits.model_key(self.study, self.site_fits, self.demand_fits, self.market)
+        others = [self.demand_fits, self.plant_fits]
+        return fits.model_key(self.study, self.site_fits, others, self.market)
 
     @cached_property
     def grouping(self) -> Grouping:
-        year = self.context.year
-        return Grouping(self.study, self.inputs, Profiles.of(self.study, self.inputs, year), year)
+        return Grouping(self.study, self.inputs, Profiles.of(self.inputs, self.context.year))
 
     @cached_property
     def terms(self) -> Terms:
@@ -128,24 +135,38 @@ class Plan:
         return SiteSets.of(self.study)
 
     @cached_property
+    def yields(self) -> YieldYears:
+        return YieldYears.of(self.terms.meters, self.site_sets)
+
+    @cached_property
     def swept_groups(self) -> list[tuple[MeterGroup, int]]:
         return [*sweeps.swept_groups(self.grouping)]
 
     @cached_property
+    def baselines(self) -> list[MeterGroup | None]:
+        """By group."""
+        return [*map(self.grouping.baseline, self.grouping.sites_of_groups)]
+
+    @cached_property
     def finance(self) -> Finance | None:
-        """The study's, with the number of lifetimes that is drawn."""
+        """The study's, with the years that are appraised and the lifetimes that are drawn."""
+        if (given := self.study.finance) is None:
+            return None
         groups = [*self.terms.groups, *(group for group, _ in self.swept_groups)]
-        return self.study.finance and affordable(self.study.finance, groups)
+        return affordable(given.over(self.study.plant_years), groups)
 
     @cached_property
     def budgets_key(self) -> str:
-        return fingerprint([*map(vars, self.budgets)])
+        return fingerprint([[*map(vars, own)] for own in self.budgets])
 
     @cached_property
-    def budgets(self) -> list[Budget]:
-        """Each site's lasting errors."""
+    def budgets(self) -> list[list[Budget]]:
+        """The lasting errors of each site's plants, by slot."""
         return [
-            Budget.of(site.uncertainty, site.history.measured, given.history_years)
+            [
+                Budget.of(own.uncertainty, history_of(own).measured, given.history_years)
+                for own in site.every_plant
+            ]
             for site, given in zip(self.study.sites, self.inputs.facts, strict=True)
         ]
 
@@ -165,11 +186,9 @@ class Plan:
         if (finance := self.finance) is None:
             return None
         settled = self.results.key, self.scenarios, self.budgets_key
-        owners = [
-            p.site for p in self.terms.meters if p.load != p.site and p.load in self.demand_fits
-        ]
+        drawn = {*self.demand_fits, *(own.site for own in self.site_fits if "load" in own.columns)}
         return stores.lifetimes_layout(
-            self.study, finance, self.site_sets, owners, self._frame, settled
+            self.study, finance, self.site_sets, self.terms.meters, drawn, self._frame, settled
         )
 
     @property
@@ -197,33 +216,26 @@ class Plan:
 
     @cached_property
     def notes(self) -> list[str]:
-        return list(self.ranked_notes)
+        return [*map(str, self.notices)]
 
     @cached_property
-    def ranked_notes(self) -> dict[str, Rank]:
+    def notices(self) -> list[Notice]:
         """All that is known to need saying before the fit, the gravest first."""
-        study, inputs = self.study, self.inputs
+        study, market = self.study, self.market
         methods = {task.method for task in (self.site_fits[0], *self.demand_fits.values())}
-        notes = {
-            Rank.RISK: [
-                *inputs.label,
+        on_prices = [*self.price_fit.attrs.get("notes", ()), *(market.notes if market else ())]
+        return ranked(
+            [
+                *self.inputs.notices,
                 *warnings.lifetimes(study, self.finance, has_outlook(self.price_fit)),
                 *warnings.few_scenarios(study, self.scenarios),
-            ],
-            Rank.DECISION: [
-                *inputs.doubts,
-                *money_warnings.caveats(self.grouping, self.terms),
-                *self.price_fit.attrs.get("notes", ()),
-                *(self.market.notes if self.market else ()),
-            ],
-            Rank.SETTING: [
+                *money_warnings.on_money(self.grouping),
+                *Rank.DECISION.quoted("price-fit", on_prices),
                 *warnings.unused_keys(study, methods, self.terms.meters),
                 *warnings.undrawn(study, {variable.name for variable in self.ensemble.variables}),
                 *warnings.added_scenarios(self.weather_years or study.scenarios, self.scenarios),
-            ],
-            Rank.DETAIL: inputs.notes,
-        }
-        return ranked((note, rank) for rank, own in notes.items() for note in own)
+            ]
+        )
 
 
 def resolved(study: Study) -> dict[str, Any]:

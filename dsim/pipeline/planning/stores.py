@@ -15,6 +15,7 @@ from dsim.pipeline.planning.site_sets import SiteSets
 from dsim.pipeline.reading.inputs import Inputs
 from dsim.pipeline.reading.site_inputs import SiteFacts
 from dsim.settlement.results import Terms
+from dsim.settlement.terms import Meter
 from dsim.store.codec import fingerprint
 from dsim.store.layouts import (
     ensemble_variable,
@@ -37,7 +38,7 @@ def places(sites: Sequence[SiteFacts]) -> xr.Dataset:
 
 def frame(study: Study, where: xr.Dataset, scenarios: int) -> xr.Dataset:
     """The coordinates and attributes that the ensemble and the results share."""
-    kwp = ("location", [site.kwp for site in study.sites], {"units": "kWp"})
+    kwp = ("location", [site.total_kwp for site in study.sites], {"units": "kWp"})
     return where.assign_coords(scenario=np.arange(scenarios), kwp=kwp).assign_attrs(
         year=study.year, timezone=study.timezone, generator=study.generator.method
     )
@@ -83,23 +84,36 @@ def lifetimes_layout(
     study: Study,
     finance: Finance,
     sets: SiteSets,
-    owners: list[int],
+    meters: Sequence[Meter],
+    drawn: set[int],
     shared: xr.Dataset,
     settled: object,
 ) -> StoreLayout:
-    """`owners` are the sites with a member's drawn load behind their meter, which ensemble.zarr
-    lacks. `settled` stands for all else that the values depend on."""
+    """`drawn` are the rows of the loads that are. `settled` stands for all else that the values
+    depend on."""
     sites = shared.location.to_numpy().tolist() if study.store_hours else []
+    plants = [(meter.name, own) for meter in meters if sites for own in meter.plants]
+    loads = [(meter.name, own.row) for meter in meters if sites for own in meter.loads]
     coords = {
         "location": [*sites, PORTFOLIO, *(f"{own.column}: {own.name}" for own in sets.groups)],
         "lifetime": range(finance.lifetimes),
-        "year": range(study.year, study.year + finance.lifetime_years),
+        "year": finance.calendar_years,
         "site": sites,
-        "owner": [sites[i] for i in owners if sites],
+        "plant": [f"{site}.{own.name}" for site, own in plants],
+        "end": ["first", "after last"] * bool(sites),
+        "load": range(len(loads)),
+        "drawn": [i for i, (_, row) in enumerate(loads) if row in drawn],
     }
-    small = xr.Dataset(coords={name: [*own] for name, own in coords.items() if own})
+    small = xr.Dataset(coords={name: [*own] for name, own in coords.items() if len(own)})
+    about = {
+        "plant_site": ("plant", [site for site, _ in plants]),
+        "plant_kwp": ("plant", [own.kwp for _, own in plants], {"units": "kWp"}),
+        "plant_series": ("plant", [own.series for _, own in plants]),
+        "load_site": ("load", [site for site, _ in loads]),
+    }
+    small = small.assign_coords({name: own for name, own in about.items() if own[1]})
     hours = StudyYear(study.year, study.timezone).hours
     sizes = {**small.sizes, "hour": hours, "scenario": shared.sizes["scenario"]}
     key = fingerprint(settled, finance.model_dump(exclude={"sweep"}), sites, sets.of_site)
     small = small.assign_attrs(synthetic=shared.attrs["synthetic"])
-    return StoreLayout(key, small, lifetime_variables(sizes, owners))
+    return StoreLayout(key, small, lifetime_variables(sizes))

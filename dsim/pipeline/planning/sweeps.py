@@ -1,67 +1,74 @@
 """The other plants, batteries and contracts that `finance.sweep` tries at each site."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import product
 
 from dsim.errors import InputError
-from dsim.finance.settings import Sweep
-from dsim.pipeline.planning.meters import Grouping
+from dsim.finance.sweep import Sweep, tried_at
+from dsim.pipeline.planning.groups import Grouping
 from dsim.settlement.battery.settings import Battery
 from dsim.settlement.terms import Meter, MeterGroup
-from dsim.study.schema import Site, SpanishCommunity
+from dsim.study.schema import Site
 
 Changes = dict[str, object]
 
 
 def swept_groups(grouping: Grouping) -> Iterator[tuple[MeterGroup, int]]:
-    """Each group with one plant changed, and that plant's place in it."""
-    if (finance := grouping.study.finance) is None:
+    """Each group with one site changed, and that site's place in it."""
+    if (finance := grouping.study.finance) is None or (sweep := finance.sweep) == Sweep():
         return
-    sweep, sites = finance.sweep, grouping.study.sites
-    if sweep.contract_share and not any(site.contract for site in sites):
-        raise InputError('finance.sweep.contract_share: no site has a "contract". Give one.')
-    if sweep.battery_kwh and all(isinstance(site.community, SpanishCommunity) for site in sites):
-        raise InputError(
-            "finance.sweep.battery_kwh: dsim cannot settle a Spanish community with a battery. "
-            "Remove it."
-        )
-    for own in grouping.sites_of_groups:
-        meters = grouping.group(own).meters
+    _check(sweep, [meter for group in grouping.groups for meter in group.meters])
+    for own, group in zip(grouping.sites_of_groups, grouping.groups, strict=True):
         for place, (i, site) in enumerate(own.items()):
-            choices = product(
-                _sizes(site, sweep), _batteries(site, meters[place], sweep), _contracts(site, sweep)
-            )
-            for size, battery, contract in choices:
-                if changes := size | battery | contract:
-                    yield grouping.group({**own, i: site.model_copy(update=changes)}), place
+            sizes = [site, *map(site.resized, grouping.study.swept_sizes(site))]
+            others = product(_batteries(site, group.meters[place], sweep), _contracts(site, sweep))
+            for sized, (battery, contract) in product(sizes, [*others]):
+                if (changes := battery | contract) or sized is not site:
+                    yield grouping.group({**own, i: sized.model_copy(update=changes)}), place
+
+
+def _check(sweep: Sweep, meters: list[Meter]) -> None:
+    """A list must serve each site that it names, and otherwise at least one."""
+    lacks: dict[str, tuple[Callable[[Meter], bool], str]] = {
+        "contract_share": (lambda meter: bool(meter.contracts), 'has a "contract". Give one'),
+        "battery_kwh": (
+            _may_get_a_battery,
+            "can get another battery, since one exists already or its output is shared out to a "
+            "community's members. Remove the list",
+        ),
+    }
+    for key, (serves, lack) in lacks.items():
+        lists = getattr(sweep, key)
+        names = [[name] for name in lists] if isinstance(lists, dict) else [None] * bool(lists)
+        for named in names:
+            if not any(serves(meter) for meter in meters if named is None or meter.name in named):
+                which = f'no site "{named[0]}"' if named else "no site"
+                raise InputError(f"finance.sweep.{key}: {which} {lack}.")
+
+
+def _may_get_a_battery(meter: Meter) -> bool:
+    return not (meter.shares_out or (meter.battery and meter.battery.existing))
 
 
 # Each of these yields the changes to a site's keys, starting with none.
 
 
-def _sizes(site: Site, sweep: Sweep) -> Iterator[Changes]:
-    """The inverter grows with the plant. The grid connection stays as it is."""
-    yield {}
-    for kwp in sorted({*sweep.kwp} - {site.kwp}):
-        yield {"kwp": kwp, "inverter_kw": site.inverter_kw and site.inverter_kw * kwp / site.kwp}
-
-
 def _batteries(site: Site, meter: Meter, sweep: Sweep) -> Iterator[Changes]:
     """Each takes as many hours to fill as the site's own. Failing one, it serves what it can."""
     yield {}
-    if meter.building:
+    if not _may_get_a_battery(meter):
         return
-    rule = (
-        "self-consumption" if meter.load is not None else "community" if meter.tariff else "prices"
-    )
+    rule = "self-consumption" if meter.loads else "community" if meter.offers else "prices"
+    rule = "bill" if meter.tariff and meter.loads else rule
     own = site.battery or Battery.model_validate({"kwh": 0, "dispatch": rule})
-    for kwh in sorted({*sweep.battery_kwh} - {own.kwh}):
+    for kwh in sorted({*tried_at(sweep.battery_kwh, site.name)} - {own.kwh}):
         kw = own.power_kw * kwh / own.kwh if own.kwh else own.kw
         yield {"battery": own.model_copy(update={"kwh": kwh, "kw": kw}) if kwh else None}
 
 
 def _contracts(site: Site, sweep: Sweep) -> Iterator[Changes]:
     yield {}
-    if own := site.contract:
-        for share in sorted({*sweep.contract_share} - {own.share}):
-            yield {"contract": own.model_copy(update={"share": share})}
+    if site.every_contract:
+        first, *others = site.every_contract
+        for share in sorted({*tried_at(sweep.contract_share, site.name)} - {first.share}):
+            yield {"contracts": [first.model_copy(update={"share": share}), *others]}

@@ -8,15 +8,18 @@ import numpy as np
 import pandas as pd
 
 from dsim.common.arrays import Ints
+from dsim.common.notices import Notice, Rank, by_place
 from dsim.common.timebase import StudyYear
-from dsim.errors import InputError, by_site, listing, located
+from dsim.errors import InputError, listing, located
 from dsim.io import pvgis_api
 from dsim.io.reader import Reader, ReadRecord
 from dsim.io.sources import Source
 from dsim.pipeline.engine.batches import OnDemand, batches
 from dsim.pipeline.engine.progress import Progress, no_progress
+from dsim.pipeline.reading.keys import under
 from dsim.pipeline.reading.member_loads import MemberLoad, read_member_loads
-from dsim.pipeline.reading.site_files import pv_array, read_site, under
+from dsim.pipeline.reading.plants import history_of, pv_array
+from dsim.pipeline.reading.site_files import read_site
 from dsim.pipeline.reading.site_inputs import SiteFacts, SiteInputs
 from dsim.study.schema import Site, Study
 
@@ -49,23 +52,23 @@ class Inputs:
         return found
 
     @property
-    def doubts(self) -> list[str]:
-        return by_site((site.name, site.doubts) for site in self.facts)
-
-    @property
-    def label(self) -> list[str]:
-        """The warning that opens every list of them, if the data are made up."""
-        warning = "The input data are synthetic. These figures describe no real plant or market."
-        return [warning] if self.synthetic else []
+    def notices(self) -> list[Notice]:
+        """All that reading has to say. That the data are made up opens every list of warnings."""
+        wording = "The input data are synthetic. These figures describe no real plant or market."
+        return [
+            *[Rank.RISK.notice("synthetic", wording)] * self.synthetic,
+            *by_place((site.name, site.doubts) for site in self.facts),
+            *Rank.DETAIL.quoted("file-read", self.notes),
+        ]
 
 
 def missing_downloads(study: Study) -> list[pvgis_api.PvgisRequest]:
     """The PVGIS requests that the study needs and the cache lacks."""
     requests = []
     for site in study.sites:
-        if site.history.is_pvgis:
+        for plant in (own for own in site.every_plant if history_of(own).is_pvgis):
             with located(site.name):
-                requests.append(pvgis_api.request_for(site.history, pv_array(site)))
+                requests.append(pvgis_api.request_for(history_of(plant), pv_array(site, plant)))
     unique = dict.fromkeys(requests)
     return [r for r in unique if not pvgis_api.is_cached(r, study.pvgis, study.folder)]
 
@@ -92,7 +95,7 @@ def read_batch(
     study: Study, sites: Sequence[Site], reader: Reader, progress: Progress = no_progress
 ) -> tuple[list[SiteInputs], Survey]:
     year, hours, facts = StudyYear(study.year, study.timezone), [], []
-    reader.expect((source, site.name) for site in sites for source in hourly_sources(site))
+    reader.expect(wanted for site in sites for wanted in named_files(site))
     for done, site in enumerate(sites):
         progress("read", done, len(sites))
         with located(site.name):
@@ -103,9 +106,9 @@ def read_batch(
     return hours, (facts, reader.take_record())
 
 
-def hourly_sources(site: Site) -> list[Source]:
-    """Those of a site's own that name files."""
-    return [each for each in (site.history, site.tmy, site.load, site.heat) if each and each.files]
+def named_files(site: Site) -> list[tuple[Source, str]]:
+    """Those of a site's own sources that name files."""
+    return [(source, name) for source, name in site.sources if source.files]
 
 
 def gathered(

@@ -5,13 +5,26 @@ from dataclasses import replace
 
 from dsim.io import site_files
 from dsim.io.reader import Reader
+from dsim.io.sources import PVGIS
 from dsim.pipeline.engine.batches import batches
 from dsim.pipeline.engine.progress import Progress
-from dsim.pipeline.reading.inputs import Inputs, Survey, gathered, hourly_sources, read_batch
+from dsim.pipeline.reading.inputs import Inputs, Survey, gathered, named_files, read_batch
 from dsim.pipeline.reading.site_inputs import SiteFacts, SiteInputs
-from dsim.study.schema import Site, SpanishCommunity, Study
+from dsim.study.schema import Site, Study
 
-_WHAT_IS_READ = {"history", "tmy", "load", "heat", "pv", "tilt", "azimuth", "region"}
+_WHAT_IS_READ = {
+    "history",
+    "tmy",
+    "load",
+    "loads",
+    "heat",
+    "pv",
+    "tracking",
+    "tariff",
+    "tilt",
+    "azimuth",
+    "region",
+}
 _FEWEST_SHARING = 8
 
 
@@ -51,10 +64,14 @@ def _by_series(sites: list[Site]) -> list[list[int]]:
     """Sites that ask the same of the same files."""
     found: dict[str, list[int]] = {}
     for i, site in enumerate(sites):
-        files = [name for source in hourly_sources(site) for name in source.files]
-        has_own = site.history.is_pvgis or any(site_files.for_any_site(f) != f for f in files)
+        files = [name for source, _ in named_files(site) for name in source.files]
+        has_own = PVGIS in files or any(site_files.for_any_site(f) != f for f in files)
         is_placed = None not in (site.latitude, site.longitude)
-        if is_placed and not has_own and not isinstance(site.community, SpanishCommunity):
+        if (
+            is_placed
+            and not has_own
+            and not (site.plants or site.existing or (site.community and site.community.sources))
+        ):
             found.setdefault(site.model_dump_json(include=_WHAT_IS_READ), []).append(i)
     return [own for own in found.values() if len(own) >= _FEWEST_SHARING]
 
@@ -67,4 +84,4 @@ def _outermost(sites: list[Site], sharing: list[int]) -> list[int]:
 
 def _moved(facts: SiteFacts, site: Site) -> SiteFacts:
     place = site.latitude or 0, site.longitude or 0
-    return replace(facts, name=site.name, latitude=place[0], longitude=place[1])
+    return replace(facts, name=site.name, plants=[site.name], latitude=place[0], longitude=place[1])

@@ -1,32 +1,26 @@
 """One site's files, read and checked."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from dsim.analysis.past_years import past_years
-from dsim.common.arrays import Bools
+from dsim.common.arrays import Bools, Floats
 from dsim.common.timebase import StudyYear
-from dsim.errors import InputError, listing
-from dsim.generators.base import DEMAND, WEATHER, Context, SiteHistory
+from dsim.errors import listing
+from dsim.finance.settings import Finance
+from dsim.generators.base import WEATHER, Context, SiteHistory
 from dsim.generators.coverage import require_daylight, whole_year
 from dsim.generators.registry import DEMAND_METHOD, GENERATORS
-from dsim.io.notes import without_flags
-from dsim.io.reader import PvArray, Reader, Solar
-from dsim.io.series.pv_array import facing_equator
-from dsim.io.series.series_set import differ
-from dsim.pipeline.reading.site_inputs import SiteFacts, SiteInputs, SpanishInputs, fitted_part
-from dsim.schemes.spain.settings import check_members
-from dsim.study.schema import Site, SpanishCommunity, Study
-
-_FURTHEST_CLOCK_HOURS = 3
-
-
-def pv_array(site: Site) -> PvArray:
-    return PvArray(site.name, site.latitude, site.longitude, site.tilt, site.azimuth, site.pv)
+from dsim.io.reader import Reader
+from dsim.pipeline.reading.keys import under
+from dsim.pipeline.reading.loads import LoadPart, LoadReading, SiteLoads
+from dsim.pipeline.reading.plants import Histories, history_of
+from dsim.pipeline.reading.site_inputs import SiteFacts, SiteInputs, fitted_part
+from dsim.schemes.settings import MEMBER_LOADS
+from dsim.settlement.plants import STEADY
+from dsim.study.schema import Site, Study
 
 
 def read_site(
@@ -34,52 +28,81 @@ def read_site(
 ) -> tuple[SiteInputs, SiteFacts]:
     context = Context(study.generator, year, study.store_weather)
     generator = GENERATORS[study.generator.method]
-    used = generator.columns(context)
-    with under("the site's history"):
-        solar = reader.history(site.history, pv_array(site), any(name in used for name in WEATHER))
-    hours, plant = solar.hours, solar.plant
-    assert plant.latitude is not None and plant.longitude is not None  # The reader has checked.
-    hours = hours.drop(
-        columns=[name for name in WEATHER if hours.get(name, pd.Series()).isna().all()],
-        errors="ignore",
+    with_weather = any(name in generator.columns(context) for name in WEATHER)
+    histories = Histories.of(site, reader, with_weather or needs_temperature(site))
+    hours, first = histories.joined(), histories.read[0].plant
+    assert first.latitude is not None and first.longitude is not None  # The reader has checked.
+    history = SiteHistory(site.name, first.latitude, first.longitude, hours, histories.plants[0].pv)
+    for plant, solar in zip(histories.plants, histories.read, strict=True):
+        if not (source := history_of(plant)).trusted:
+            require_daylight(
+                replace(history, hours=solar.hours), f"{listing(source.files, 2)}: the history"
+            )
+
+    reading = load_reading(histories, study, reader, year)
+    loads, drawn = reading.of_site(site), dict[str, pd.Series | None]()
+    doubts = [*histories.doubts(hours), *loads.doubts]
+    drawn["load"] = loads.parts[0].to_draw if loads.parts else None
+    if site.heat:
+        with under("the site's heat"):
+            drawn["heat"] = reading.part(site.heat, site, site.name, doubts).to_draw
+    measured = pd.DataFrame({name: own for name, own in drawn.items() if own is not None})
+    if generator.draws_demand:
+        history = replace(
+            history, hours=hours.join(measured.astype(np.float32)) if len(measured) else hours
+        )
+    training, held_out = _split(history, study, histories.files)
+    history, demand = replace(history, hours=training), None
+    if len(measured) and not generator.draws_demand:
+        demand = replace(history, hours=measured.asfreq("h"))
+
+    series: dict[str, Floats] = {}
+    with under("that input of the community"):
+        for name, read in site.community.readings(reader, year).items() if site.community else ():
+            series[name] = read()
+    if MEMBER_LOADS in series:
+        loads = SiteLoads([LoadPart(STEADY, series[MEMBER_LOADS].sum(axis=0))])
+    load = loads.parts[0].profile if loads.parts else None
+    given = SiteInputs(history, held_out, demand, load, _typical_year(histories, reader, year))
+    _check(given, context)
+    of_plants = {own.name: i for own, i in zip(histories.plants, histories.series, strict=True)}
+    return given, SiteFacts.of(given, year, of_plants, loads, series, doubts)
+
+
+def needs_temperature(site: Site) -> bool:
+    return any(own.needs_temperature for own in (*site.every_load, site.heat) if own)
+
+
+def load_reading(
+    histories: Histories, study: Study, reader: Reader, year: StudyYear
+) -> LoadReading:
+    site = histories.site
+    tariffs = [
+        site.tariff,
+        *(m.tariff for c in study.communities for m in c.members if m.site == site.name),
+    ]
+    has_export = any(own.export_column for own in site.every_load)
+    temperatures = (
+        own.hours["temperature"] for own in histories.read if "temperature" in own.hours
+    )
+    return LoadReading(
+        reader,
+        year,
+        histories.read[0].plant.longitude or 0,
+        GENERATORS[study.generator.method].draws_demand,
+        with_peaks=any(own and own.peak_eur_kw_month for own in tariffs),
+        produced_kwh=histories.produced_kwh(study.finance or Finance()) if has_export else None,
+        temperature=next(temperatures, None),
     )
 
-    profiles, drawn, doubts = {}, {}, _doubts(site, solar)
-    for name in DEMAND:
-        if (source := getattr(site, name)) is None:
-            continue
-        with under(f"the site's {name}"):
-            load = reader.load(source, site.name, site.region, year)
-        profiles[name] = load.profile
-        if load.history is None and source.timezone is None:
-            doubts += _distant_clock(plant.longitude, year)
-        if load.history is None and source.draw:
-            raise InputError(f'{name}: only a measured load can be drawn. Remove "draw".')
-        is_fixed = "draw" in source.model_fields_set and not source.draw
-        if generator.draws_demand and load.history is not None and not is_fixed:
-            hours[name] = load.history.reindex(hours.index).astype(np.float32)
-        elif source.draw:
-            drawn[name] = load.history
 
-    history = SiteHistory(site.name, plant.latitude, plant.longitude, hours, site.pv)
-    files = listing(site.history.files, 2)
-    if not site.history.trusted:
-        require_daylight(history, f"{files}: the history")
-    training, held_out = _split(history, study, files)
-    history = replace(history, hours=training)
-    demand = replace(history, hours=pd.DataFrame(drawn).asfreq("h")) if drawn else None
-    typical = None
-    if site.tmy:
-        with under("the site's tmy"):
-            typical = past_years(reader.typical_year(site.tmy, plant), year).values[0]
-    spanish = None
-    if isinstance(community := site.community, SpanishCommunity):
-        with under("that input of the community"):
-            spanish = _read_community(community, reader, year)
-        profiles["load"] = spanish.loads.sum(axis=0)
-    given = SiteInputs(history, held_out, demand, profiles.get("load"), typical)
-    _check(given, context)
-    return given, SiteFacts.of(given, year, spanish, doubts)
+def _typical_year(histories: Histories, reader: Reader, year: StudyYear) -> Floats | None:
+    if (source := histories.site.tmy) is None:
+        return None
+    with under("the site's tmy"):
+        arrays = (replace(own.plant, name=histories.site.name) for own in histories.read)
+        each = [past_years(reader.typical_year(source, own), year).values[0] for own in arrays]
+    return np.asarray(np.average(each, axis=0, weights=[own.kwp or 0 for own in histories.plants]))
 
 
 def _check(given: SiteInputs, context: Context) -> None:
@@ -87,48 +110,6 @@ def _check(given: SiteInputs, context: Context) -> None:
     GENERATORS[context.settings.method].check(fitted_part(given.history, context), context)
     if given.demand:
         GENERATORS[DEMAND_METHOD].check(given.demand, context)
-
-
-def _doubts(site: Site, solar: Solar) -> list[str]:
-    doubts = []
-    is_modelled = solar.modelled or site.history.is_pvgis
-    if "losses" in site.pv.model_fields_set and not is_modelled:
-        doubts.append("the history is production, so pv.losses leaves it be. Use history.scale.")
-    faces_pole = differ(site.azimuth, facing_equator(solar.plant.latitude or 0), by=120)
-    if faces_pole and site.tilt != 0 and (is_modelled or site.tmy):
-        doubts.append("the array faces the pole. Here 180 is south, not 0 as on PVGIS's page.")
-    return doubts
-
-
-def _distant_clock(longitude: float, year: StudyYear) -> list[str]:
-    ahead_h = (year.local - year.time.tz_localize(None)).min() / pd.Timedelta(hours=1)
-    if (apart_h := abs((ahead_h - longitude / 15 + 12) % 24 - 12)) <= _FURTHEST_CLOCK_HOURS:
-        return []
-    return [
-        f"the load follows the clock of {year.timezone}, {apart_h:.0f} hours from the site's sun, "
-        "so shared energy is wrong. Give the load its own `timezone`."
-    ]
-
-
-@contextmanager
-def under(key: str) -> Iterator[None]:
-    """Readers name a setting and its flag in `dsim inspect`. Say where it goes in a study."""
-    try:
-        yield
-    except InputError as error:
-        if (message := without_flags(str(error))) != str(error):
-            message += f" That goes under {key}."
-        raise InputError(message) from None
-
-
-def _read_community(community: SpanishCommunity, reader: Reader, year: StudyYear) -> SpanishInputs:
-    check_members(community.members, community)
-    names, cups = [m.name for m in community.members], [m.cups for m in community.members]
-    return SpanishInputs(
-        reader.member_loads(community.loads, names, cups, year),
-        reader.on_year(community.energy_price, year),
-        reader.on_year(community.surplus_price, year),
-    )
 
 
 def _split(

@@ -1,7 +1,7 @@
 """Finance: every choice of every group, over the same drawn lifetimes."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import asdict
+from dataclasses import asdict, dataclass, field
 
 import pandas as pd
 
@@ -27,16 +27,31 @@ _ORDINARY = "ordinary years"
 
 def depends_on(plan: Plan) -> list[object]:
     swept = [asdict(group.meters[place]) for group, place in plan.swept_groups]
-    return [plan.finance, swept, plan.lifetimes and plan.lifetimes.key]
+    baselines = [asdict(group) for group in plan.baselines if group]
+    return [plan.finance, swept, baselines, plan.lifetimes and plan.lifetimes.key]
 
 
-def appraisals(plan: Plan, job: Job, pool: TaskPool, groups: Iterable[Choices], key: str) -> Bundle:
-    if (finance := plan.finance) is None:
-        return _contracts_alone(plan, job, pool, groups, key)
+@dataclass(frozen=True)
+class Appraised:
+    found: Bundle
+    mean_npv_eur: dict[tuple[str, str], float] = field(default_factory=dict)
+    """By site and method."""
+
+
+def appraisals(
+    plan: Plan, job: Job, pool: TaskPool, groups: Iterable[Choices], key: str
+) -> Appraised:
+    if (finance := plan.finance) is None or plan.lifetimes is None:
+        return Appraised(_contracts_alone(plan, job, pool, groups, key))
+    rows = stored_lifetimes.rows_of_sites(plan.lifetimes, plan.terms.meters)
     sets, of_site = [EVERY_SITE, *plan.site_sets.groups], plan.site_sets.of_site
     number = {own: i for i, own in enumerate(sets)}
     work = [
-        (tile, {site: [number[own] for own in of_site[site]] for site in tile.budgets})
+        (
+            tile,
+            {site: [number[own] for own in of_site[site]] for site in tile.budgets},
+            {site: rows[site] for site in _standing_sites(tile)},
+        )
         for tile in lifetime_tiles(key, groups, finance, plan.budgets, plan.scenarios)
     ]
     parts, sums = [], dict[int, SiteOutcome]()
@@ -51,12 +66,14 @@ def appraisals(plan: Plan, job: Job, pool: TaskPool, groups: Iterable[Choices], 
 
     found = _by_site(plan, Bundle.joined(parts))
     found.tables["sweep.csv"] = tables.ranked(found.tables["sweep.csv"])
-    assumed = [*notes.assumptions(finance, plan.terms.meters, job.scenarios), *error]
+    assumed = [*notes.assumptions(finance, plan.terms.groups, job.scenarios), *error]
     said = [*notes.on_loans(found.tables.get("debt.csv"), finance)]
     said += (
         notes.on_ordinary_years(found.tables.pop(_ORDINARY)) if _ORDINARY in found.tables else ()
     )
-    return Bundle(found.tables, notes=assumed, warnings=said)
+    npv = found.tables["finance.csv"].query("quantity == 'npv_eur'")
+    means = dict(zip(zip(npv.location, npv.method, strict=True), npv["mean"], strict=True))
+    return Appraised(Bundle(found.tables, notes=assumed, warnings=said), means)
 
 
 def _add(sums: dict[int, SiteOutcome], key: int, outcome: SiteOutcome) -> None:
@@ -77,7 +94,9 @@ def _by_site(plan: Plan, bundle: Bundle) -> Bundle:
     return bundle
 
 
-def _appraise(job: Job, tile: LifetimeTile, sets: dict[int, list[int]]) -> bytes:
+def _appraise(
+    job: Job, tile: LifetimeTile, sets: dict[int, list[int]], rows: dict[int, stored_lifetimes.Rows]
+) -> bytes:
     """`sets` are the numbers of those that each site counts towards."""
 
     def settle() -> bytes:
@@ -87,7 +106,7 @@ def _appraise(job: Job, tile: LifetimeTile, sets: dict[int, list[int]]) -> bytes
             whole.add(own.rows)
             if not own.standing:
                 continue
-            stored_lifetimes.write_sites(job, lifetimes, own.standing)
+            stored_lifetimes.write_sites(job, lifetimes, own.standing, rows)
             if year := lifetimes.ordinary:
                 names = [meter.name for meter in lifetimes.standing.group.meters]
                 years.append(
@@ -99,7 +118,7 @@ def _appraise(job: Job, tile: LifetimeTile, sets: dict[int, list[int]]) -> bytes
         files = {f"{_SUMS}{n}": arrays_bytes(own.arrays()) for n, own in sums.items()}
         return Bundle.joined([_tables(whole), *years, Bundle(files=files)]).to_bytes()
 
-    return kept(job, tile.key, settle, stored_lifetimes.has_sites(job, _standing_sites(tile)))
+    return kept(job, tile.key, settle, stored_lifetimes.has_sites(job, rows))
 
 
 def _standing_sites(tile: LifetimeTile) -> Iterator[int]:
@@ -123,8 +142,8 @@ def _contracts_alone(
     plan: Plan, job: Job, pool: TaskPool, groups: Iterable[Choices], key: str
 ) -> Bundle:
     """A study without finance has them judged on its own year."""
-    signed = (own for own in groups if any(p.contract for p in own.standing.group.meters))
-    one_year = Finance(lifetime_years=1, risks=())
+    signed = (own for own in groups if any(p.contracts for p in own.standing.group.meters))
+    one_year = Finance(lifetime_years=1, risks=()).over(range(plan.study.year, plan.study.year + 1))
     tiles = lifetime_tiles(key, signed, one_year, plan.budgets, plan.scenarios)
     return _by_site(
         plan, Bundle.joined(pool.map("appraise", _contracts, [(job, t) for t in tiles]))

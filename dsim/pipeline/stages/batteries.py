@@ -9,7 +9,6 @@ from dsim.finance.ageing import full_cycles
 from dsim.pipeline.engine.block import Block
 from dsim.pipeline.engine.job import Job
 from dsim.pipeline.engine.task_pool import TaskPool
-from dsim.settlement.hours import gather
 from dsim.settlement.results import Terms
 from dsim.settlement.step import hourly_flows
 from dsim.settlement.terms import MeterGroup
@@ -50,7 +49,7 @@ def _years(terms: Terms, summary: pd.DataFrame) -> pd.DataFrame:
                 "losses_kwh": kwh["battery_charged"] - discharged,
                 "bought_kwh": kwh.get("bought", 0.0),
                 "injected_kwh": kwh["injected"],
-                "self_sufficiency": used / load if meter.load is not None and load else np.nan,
+                "self_sufficiency": used / load if meter.loads and load else np.nan,
             }
         )
     return pd.DataFrame(rows)
@@ -59,7 +58,7 @@ def _years(terms: Terms, summary: pd.DataFrame) -> pd.DataFrame:
 def _weeks(job: Job, group: MeterGroup) -> pd.DataFrame:
     """Of the first scenario."""
     block, year = Block(job, 0), job.context.year
-    hours = gather(group, year, job.inputs, block.site, block.price).take(slice(1))
+    hours = block.hours(group).take(slice(1))
     parts = []
     for meter, own, flows in zip(
         group.meters, hours.meters, hourly_flows(group, hours), strict=True
@@ -68,7 +67,7 @@ def _weeks(job: Job, group: MeterGroup) -> pd.DataFrame:
             continue
         gained = flows.charged * battery.one_way - flows.discharged / battery.one_way
         table = pd.DataFrame({"production": flows.production[0]}).assign(
-            load=0.0 if own.load is None else own.load[0],
+            load=flows.load[0],
             injected=flows.injected[0],
             bought=flows.bought[0],
             stored=gained[0].cumsum(dtype=np.float64).clip(0, battery.kwh),

@@ -6,13 +6,15 @@ from functools import partial
 from dsim.pipeline.engine.job import Job
 from dsim.pipeline.engine.large_tables import spread_csv_bytes
 from dsim.pipeline.engine.resumable import kept
+from dsim.pipeline.engine.scenarios import JobScenarios
 from dsim.pipeline.engine.task_pool import TaskPool
 from dsim.pipeline.planning.plan import Plan
-from dsim.pipeline.stages import allocate, appraise, delivered, members, stored_lifetimes, validate
+from dsim.pipeline.stages import appraise, delivered, stored_lifetimes, validate
 from dsim.pipeline.stages.batteries import batteries
 from dsim.pipeline.stages.choices import choices_by_group
 from dsim.pipeline.stages.price_outlook import outlook
 from dsim.pipeline.stages.summarise import summarise
+from dsim.schemes.registry import schemes
 from dsim.store.codec import Bundle, fingerprint
 
 
@@ -33,27 +35,35 @@ def validation(plan: Plan, job: Job, pool: TaskPool) -> Bundle:
 
 def cache_keys(plan: Plan) -> list[str]:
     """The finished work that a later run of this study could use again."""
-    fits = [task.key for task in (*plan.site_fits, *plan.demand_fits.values())]
+    fits = [
+        task.key
+        for task in (*plan.site_fits, *plan.demand_fits.values(), *plan.plant_fits.values())
+    ]
     return [*fits, delivered.cache_key(plan), _decisions_key(plan), validate.cache_key(plan)]
 
 
+def _scheme_keys(plan: Plan) -> dict[str, str]:
+    common = plan.results.key, plan.scenarios, plan.study.finance is not None
+    return {
+        name: fingerprint(name, common, schemes()[name].depends_on(setups, plan.scenarios))
+        for name, setups in plan.grouping.setups.items()
+    }
+
+
 def _decisions_key(plan: Plan) -> str:
-    parts = allocate.depends_on(plan), members.depends_on(plan), appraise.depends_on(plan)
+    parts = _scheme_keys(plan), appraise.depends_on(plan)
     return fingerprint("decisions", plan.results.key, plan.scenarios, parts)
 
 
 def _decisions(plan: Plan, job: Job, pool: TaskPool, key: str) -> Bundle:
     """The tables that need the ensemble's hours again."""
-    allocation = allocate.allocate(plan, job, pool)
-    bundle = allocation.bundle
-    bundle.add(members.members(plan, job, pool))
-    choices = choices_by_group(plan, allocation.coefficients, bundle)
-    bundle.add(appraise.appraisals(plan, job, pool, choices, key))
-    if {"allocation.csv", "finance.csv"} <= bundle.tables.keys():
-        keys, table = ["location", "method"], bundle.tables["allocation.csv"]
-        npv = bundle.tables["finance.csv"].query("quantity == 'npv_eur'").set_index(keys)["mean"]
-        table["npv_eur"] = table.join(npv, on=keys)["mean"]
-    return bundle
+    evaluations = {
+        name: schemes()[name].evaluate(plan.grouping.setups[name], JobScenarios(job, own), pool)
+        for name, own in _scheme_keys(plan).items()
+    }
+    appraised = appraise.appraisals(plan, job, pool, choices_by_group(plan, evaluations), key)
+    of_schemes = (own.tables(appraised.mean_npv_eur) for own in evaluations.values())
+    return Bundle.joined([*of_schemes, appraised.found])
 
 
 def _cached(

@@ -13,11 +13,12 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from dsim.errors import located
-from dsim.generators.base import Generator, Spread, join_fits, serially, stack_fits
+from dsim.generators.base import Spread, join_fits, serially, stack_fits
+from dsim.generators.plant_shares import MODEL_PREFIX
 from dsim.generators.registry import GENERATORS
 from dsim.pipeline.engine.batches import batches
 from dsim.pipeline.engine.job import Chunked, Job
-from dsim.pipeline.engine.joint_sampler import DEMAND_PREFIX, demand_part
+from dsim.pipeline.engine.joint_sampler import DEMAND_PREFIX, renamed_part
 from dsim.pipeline.engine.task_pool import TaskPool
 from dsim.pipeline.planning.fits import FitTask
 from dsim.pipeline.planning.plan import Plan
@@ -31,19 +32,13 @@ from dsim.store.zarr_store import StoreLayout, write_layout
 
 @dataclass(frozen=True)
 class _Part:
-    """The sites' weather, or the loads that a chain of their own draws."""
+    """The sites' weather, the loads that a chain of their own draws, or the plants' shares."""
 
     tasks: list[FitTask]
     places: xr.Dataset
-    demand_rows: list[int] | None = None
-
-    @property
-    def generator(self) -> Generator:
-        return GENERATORS[self.tasks[0].method]
-
-    @property
-    def prefix(self) -> str:
-        return "" if self.demand_rows is None else DEMAND_PREFIX
+    prefix: str = ""
+    rows: list[int] | None = None
+    """Of a part that only some sites or members have."""
 
     @property
     def batches(self) -> list[list[FitTask]]:
@@ -51,11 +46,15 @@ class _Part:
 
     @property
     def is_spread(self) -> bool:
-        return bool(self.generator.site_only) and len(self.batches) > 1
+        return bool(self.tasks[0].site_only) and len(self.batches) > 1
 
     def joined(self, job: Job, fits: Sequence[xr.Dataset], spread: Spread) -> xr.Dataset:
-        model = join_fits(self.generator, fits, self.places, job.context, spread)
-        return model if self.demand_rows is None else demand_part(model, self.demand_rows)
+        if self.tasks[0].part == "plants":  # These have nothing to join.
+            model = stack_fits(fits).assign_coords(self.places.coords).assign_attrs(notes=[])
+        else:
+            generator = GENERATORS[self.tasks[0].method]
+            model = join_fits(generator, fits, self.places, job.context, spread)
+        return model if self.rows is None else renamed_part(model, self.prefix, self.rows)
 
 
 def fit(plan: Plan, job: Job, pool: TaskPool) -> None:
@@ -87,10 +86,11 @@ def fit(plan: Plan, job: Job, pool: TaskPool) -> None:
 
 def _parts(plan: Plan) -> Iterator[_Part]:
     yield _Part(plan.site_fits, plan.places)
-    if tasks := [*plan.demand_fits.values()]:
-        places = plan.places.isel(location=[task.site for task in tasks])
-        places = places.assign_coords(location=[task.name for task in tasks])
-        yield _Part(tasks, places, [*plan.demand_fits])
+    for prefix, by_row in (DEMAND_PREFIX, plan.demand_fits), (MODEL_PREFIX, plan.plant_fits):
+        if tasks := [*by_row.values()]:
+            places = plan.places.isel(location=[task.site for task in tasks])
+            places = places.assign_coords(location=[task.name for task in tasks])
+            yield _Part(tasks, places, prefix, [*by_row])
 
 
 def _fit_each(parts: list[_Part], job: Job, pool: TaskPool, known: set[str]) -> None:
@@ -136,7 +136,7 @@ def _fit_batch(
     """Each fit without its bulk, and a description of the batch's bulk."""
     fits = [_fit(job, task) if task.key in known else _fitted(job, task) for task in tasks]
     stack = stack_fits(fits)
-    bulky = [name for name in GENERATORS[tasks[0].method].site_only if name in stack]
+    bulky = [name for name in tasks[0].site_only if name in stack]
     described = [_described(name, stack.variables[name]) for name in bulky]
     return [fit.drop_vars(bulky, errors="ignore") for fit in fits], described
 
@@ -169,10 +169,11 @@ def _fit_anew(job: Job, task: FitTask) -> None:
 def _fitted(job: Job, task: FitTask) -> xr.Dataset:
     if (history := task.member) is None:
         given = job.inputs.site(task.site)
-        history = given.demand if task.is_demand else fitted_part(given.history, job.context)
+        history = given.demand if task.part == "demand" else given.history
+        history = fitted_part(given.history, job.context) if task.part == "weather" else history
     assert history is not None
     with located(task.name):
-        content = dataset_bytes(GENERATORS[task.method].fit_site(history, job.context))
+        content = dataset_bytes(task.fit_site(history, job.context))
     job.remember(task.key, content)
     return dataset_from(content)  # Exactly as a later run would find it.
 

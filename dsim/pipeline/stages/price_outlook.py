@@ -28,7 +28,7 @@ def outlook(plan: Plan) -> Bundle:
 
 def _zone_rows(plan: Plan, zone: int) -> Iterator[pd.DataFrame]:
     study, scenarios = plan.study, np.arange(_PATHS)
-    years = study.finance.lifetime_years if study.finance else _YEARS_WITHOUT_FINANCE
+    years = plan.finance.horizon if plan.finance else _YEARS_WITHOUT_FINANCE
     paths = price_paths(plan.price_fit, zone, study.seed, scenarios, years)
     if paths is None or plan.market is None:
         return

@@ -13,8 +13,8 @@ from dsim.pipeline.engine.scratch import Scratch
 from dsim.pipeline.engine.staged_inputs import StagedInputs
 from dsim.pipeline.engine.task_pool import TaskPool
 from dsim.pipeline.planning.plan import Plan
-from dsim.pipeline.reading.inputs import Inputs, Survey, gathered, hourly_sources, read_batch
-from dsim.study.schema import SpanishCommunity, Study
+from dsim.pipeline.reading.inputs import Inputs, Survey, gathered, named_files, read_batch
+from dsim.study.schema import Study
 
 _Identities = dict[tuple[str, ...], str | None]
 """By the files that a source names."""
@@ -54,11 +54,17 @@ def staged_plan(given: Plan | Study, scratch: Scratch, pool: TaskPool) -> Plan:
 
 def _read(study: Study, staged: StagedInputs, pool: TaskPool) -> Inputs:
     """Stage every site, and keep only the facts."""
-    here, common = _Files(study.folder, study.pvgis), study.model_copy(update={"communities": []})
-    parts = {
-        batch.start: common.model_copy(update={"sites": study.sites[batch.start : batch.stop]})
-        for batch in batches(len(study.sites))
-    }
+    here = _Files(study.folder, study.pvgis)
+    # Of the communities, reading a site needs only its owner's tariff.
+    owners = {m.site: (c, m) for c in study.communities for m in c.members if m.site and m.tariff}
+
+    def part_of(batch: range) -> Study:
+        sites = study.sites[batch.start : batch.stop]
+        owned = (owners[site.name] for site in sites if site.name in owners)
+        communities = [own.model_copy(update={"members": [member]}) for own, member in owned]
+        return study.model_copy(update={"sites": sites, "communities": communities})
+
+    parts = {batch.start: part_of(batch) for batch in batches(len(study.sites))}
 
     def surveys() -> Iterator[Survey]:
         work = [(staged, first, part, here.identities(part)) for first, part in parts.items()]
@@ -91,6 +97,5 @@ def _close_files() -> None:
 
 def _sources(part: Study) -> Iterator[Source]:
     for site in part.sites:
-        yield from hourly_sources(site)
-        if isinstance(rules := site.community, SpanishCommunity):
-            yield from (rules.loads, rules.energy_price, rules.surplus_price)
+        yield from (source for source, _ in named_files(site))
+        yield from site.community.sources if site.community else ()

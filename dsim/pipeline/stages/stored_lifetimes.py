@@ -1,6 +1,8 @@
 """Writing lifetimes.zarr: each place's cash, and what each site's years were dealt."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +12,10 @@ from dsim.finance.lifetimes import Lifetimes
 from dsim.finance.tables import SiteOutcome
 from dsim.pipeline.engine.job import Chunked, Job
 from dsim.pipeline.engine.task_pool import TaskPool
-from dsim.store.chunks import Index, Variable, is_chunk_intact
+from dsim.settlement.plants import scheduled
+from dsim.settlement.terms import Meter
+from dsim.store.chunks import Index, is_chunk_intact
+from dsim.store.zarr_store import StoreLayout
 
 _CHECKED_AT_ONCE = 128
 
@@ -19,39 +24,68 @@ def write_cash(job: Job, place: int, flows: CashFlows) -> None:
     """A place below zero counts from the end."""
     place %= _store(job).variables["revenue"].shape[0]
     _write(job, "revenue", place, flows.revenue)
-    _write(job, "cash_flow", place, flows.net[:, 1:])
-    _write(job, "investment", place, np.array(flows.investment))
+    _write(job, "cash_flow", place, flows.operating)
+    _write(job, "investment", place, flows.outlays)
 
 
-def write_sites(job: Job, lifetimes: Lifetimes, outcomes: dict[int, SiteOutcome]) -> None:
+class Rows(NamedTuple):
+    """Where a site's plants, loads and drawn loads lie along those dimensions."""
+
+    plant: range
+    load: range
+    drawn: dict[int, int]
+    """By the place of the load among the meter's."""
+
+
+def rows_of_sites(layout: StoreLayout, meters: Sequence[Meter]) -> list[Rows]:
+    drawn = layout.small["drawn"].to_numpy().tolist() if "drawn" in layout.small.coords else []
+    places, found, plant, load = {own: i for i, own in enumerate(drawn)}, [], 0, 0
+    for meter in meters:
+        loads = range(load, load := load + len(meter.loads))
+        own = {i: places[row] for i, row in enumerate(loads) if row in places}
+        found.append(Rows(range(plant, plant := plant + len(meter.plants)), loads, own))
+    return found
+
+
+def write_sites(
+    job: Job, lifetimes: Lifetimes, outcomes: dict[int, SiteOutcome], rows: dict[int, Rows]
+) -> None:
     if not _has_sites(job):
         return
-    dealt, first = lifetimes.conditions, lifetimes.blocks[0]
+    dealt, hours = lifetimes.conditions, job.context.year.hours
     grown = (1 + lifetimes.standing.growth) ** dealt.age
     for place, meter in enumerate(lifetimes.standing.group.meters):
         write_cash(job, meter.site, outcomes[meter.site].flows)
-        level, shift = dealt.prices[place]
+        (level, shift), own = dealt.prices[place], rows[meter.site]
         flat = np.nan if meter.export_price_eur_mwh is None else meter.export_price_eur_mwh
-        load = first.meters[place].load
-        load = job.inputs[meter.site : meter.site + 1] if load is None else load
-        for name, values in {
-            "weather_scenario": dealt.scenario,
-            "output_share": dealt.output[place],
-            "price_level": level * grown * (flat if meter.zone is None else 1),
-            "capture_shift": shift,
-            "fixed_load": load[0] if len(load) == 1 else np.array(np.nan),
-        }.items():
-            _write(job, name, meter.site, values)
-        for index in _chunks(_store(job).variables.get("drawn_load"), meter.site):
-            drawn = np.asarray(lifetimes.blocks[index[1]].meters[place].load)
-            job.write(_store(job), "drawn_load", index, drawn[None])
+        _write(job, "weather_scenario", meter.site, dealt.scenario)
+        _write(job, "price_level", meter.site, level * grown * (flat if meter.zone is None else 1))
+        _write(job, "capture_shift", meter.site, shift)
+        for row, plant in zip(own.plant, meter.plants, strict=True):
+            error = dealt.multiples.get(("plant", place, plant.slot), 1)
+            _write(job, "output_share", row, error * plant.output_share(dealt.age))
+            _write(
+                job, "running_hours", row, np.transpose(plant.running_hours(dealt.age[0], hours))
+            )
+        for i, (row, load) in enumerate(zip(own.load, meter.loads, strict=True)):
+            change = dealt.multiples.get(("load", place, 0), 1)
+            _write(job, "load_share", row, change * scheduled(load.schedule, dealt.age))
+            fixed = np.array(np.nan) if i in own.drawn else job.inputs[load.row : load.row + 1]
+            _write(job, "fixed_load", row, fixed)
+            for index in _chunks(job, "drawn_load", own.drawn[i]) if i in own.drawn else ():
+                drawn = lifetimes.blocks[index[1]].meters[place].loads[i]
+                job.write(_store(job), "drawn_load", index, drawn[None])
 
 
-def has_sites(job: Job, sites: Iterable[int]) -> bool:
+def has_sites(job: Job, rows: dict[int, Rows]) -> bool:
     """Whether all that `write_sites` writes of these is there and intact."""
-    store = _store(job)
-    variables = store.variables.values() if _has_sites(job) else ()
-    return _are_intact(store, [v.path(i) for s in sites for v in variables for i in _chunks(v, s)])
+    store, paths = _store(job), list[str]()
+    for site, own in rows.items() if _has_sites(job) else ():
+        places = {"plant": own.plant, "load": own.load, "drawn": own.drawn.values()}
+        for name, variable in store.variables.items():
+            for place in places.get(variable.dims[0], [site]):
+                paths += map(variable.path, _chunks(job, name, place))
+    return _are_intact(store, paths)
 
 
 def is_whole(job: Job, pool: TaskPool) -> bool:
@@ -75,16 +109,16 @@ def _has_sites(job: Job) -> bool:
 
 def _write(job: Job, name: str, place: int, values: Array) -> None:
     variable = _store(job).variables[name]
-    (index,) = _chunks(variable, place)
+    (index,) = _chunks(job, name, place)
     job.write(_store(job), name, index, np.broadcast_to(values, variable.chunks))
 
 
-def _chunks(variable: Variable | None, site: int) -> list[Index]:
-    if variable is None or site not in (sites := variable.attrs.get("sites", [site])):
-        return []
-    if "sites" in variable.attrs:
-        return [index for index in variable.indices if index[0] == sites.index(site)]
-    return [(site, *[0] * (len(variable.dims) - 1))]
+def _chunks(job: Job, name: str, place: int) -> list[Index]:
+    variable = _store(job).variables[name]
+    counts = (
+        -(-size // chunk) for size, chunk in zip(variable.shape, variable.chunks, strict=True)
+    )
+    return [*product([place], *map(range, [*counts][1:]))]
 
 
 def _are_intact(store: Chunked, paths: list[str]) -> bool:

@@ -1,7 +1,7 @@
 """From results.zarr to the tables of the study's year, a batch of sites at a time."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -10,11 +10,10 @@ import numpy as np
 from dsim.common.arrays import Floats
 from dsim.common.streams import BLOCK
 from dsim.errors import RunError
-from dsim.finance.ageing import output_by_age
 from dsim.finance.draws import dealt_scenarios
 from dsim.finance.notes import yield_notes
-from dsim.finance.settings import Finance
-from dsim.finance.uncertainty import Budget, lasting_errors, over_horizons, portfolio_sd
+from dsim.finance.uncertainty import Budget, lasting_errors, lasting_sd
+from dsim.finance.yields import Horizons, Outlook, output_shares, running_on, so_far
 from dsim.pipeline.engine.batches import batches
 from dsim.pipeline.engine.block import chunk_index
 from dsim.pipeline.engine.job import Job
@@ -23,15 +22,13 @@ from dsim.pipeline.planning.plan import Plan
 from dsim.pipeline.planning.site_sets import EVERY_SITE, SiteSet
 from dsim.pipeline.stages import delivered, year_tables
 from dsim.pipeline.stages.typical import Typical, typical_results
-from dsim.pipeline.stages.year_tables import LIVES, Asked, Place, PlantSet, Variables
-from dsim.settlement.results import Terms
+from dsim.pipeline.stages.year_tables import LIVES, MEAN_KWH, Asked, Place, Variables
+from dsim.settlement.results import FULL_PRODUCTION, Terms
 from dsim.store.chunks import read_chunk
 from dsim.store.codec import Bundle
 from dsim.store.layouts import sites_per_chunk
-from dsim.study.schema import PORTFOLIO
 
 _SITE_YEARS_PER_TASK = 160_000
-_OF_PLANT_SETS = ("shared_energy", "injected", "premium")
 _Key = TypeVar("_Key")
 
 
@@ -40,7 +37,8 @@ class _Site:
     place: Place
     portfolio_share: float
     """Of the portfolio's kWp."""
-    plant_set: PlantSet | None
+    output_shares: Floats
+    """(plant, year) parts of its full production."""
     sets: list[SiteSet]
     lives: "_Lives | None"
 
@@ -49,19 +47,18 @@ class _Site:
 class _Lives:
     """A site's part in the lifetimes that yield.csv goes by."""
 
-    settings: Finance
-    budget: Budget
+    count: int
+    budgets: list[Budget]
     group: str
     delivered: Floats | None
-    """(horizon, lifetime) kWh. None is all that it produces."""
+    """(edge, lifetime) kWh so far. None is all that it produces."""
 
-    def kwh(self, yearly_kwh: Floats, seed: int, life: int) -> Floats:
-        count, years = self.settings.lifetimes, self.settings.lifetime_years
-        weather = yearly_kwh[dealt_scenarios(seed, count, years, len(yearly_kwh))]
-        error = lasting_errors(self.budget, yearly_kwh, self.group, seed, count)
-        made = over_horizons(
-            weather * error * output_by_age(self.settings.degradation, years), life
-        )
+    def kwh(self, full_kwh: Floats, output_shares: Floats, seed: int, edges: list[int]) -> Floats:
+        weather = full_kwh[dealt_scenarios(seed, self.count, edges[-1], len(full_kwh))]
+        errors = [
+            lasting_errors(own, full_kwh, self.group, seed, self.count) for own in self.budgets
+        ]
+        made = so_far(weather * (np.hstack(errors) @ output_shares), edges)
         return np.array([made, made if self.delivered is None else self.delivered])
 
 
@@ -83,10 +80,8 @@ class _Part:
 
     tables: Bundle = field(default_factory=Bundle)
     sums: dict[SiteSet, _Sum] = field(default_factory=lambda: defaultdict(_Sum))
-    plant_sets: dict[PlantSet, Floats] = field(default_factory=dict)
-    """Yearly shared energy, injection and premium, (3, scenario)."""
     mean_kwh: list[float] = field(default_factory=list)
-    """Each site's production."""
+    """Each site's full production."""
 
 
 def _add(total: dict[_Key, Floats], more: Mapping[_Key, Floats]) -> None:
@@ -95,22 +90,21 @@ def _add(total: dict[_Key, Floats], more: Mapping[_Key, Floats]) -> None:
 
 
 def summarise(plan: Plan, job: Job, pool: TaskPool) -> Bundle:
-    asked, whole, tables = Asked.of(plan.study, plan.terms), _Part(), []
+    asked, whole, tables = Asked.of(plan.study, plan.terms, plan.yields.edges), _Part(), []
     limited = delivered.delivered(plan, job, pool)
     for part in pool.map("summarise", _summarise_sites, _site_tasks(plan, job, asked, limited)):
         tables.append(part.tables)
         whole.mean_kwh += part.mean_kwh
-        _add(whole.plant_sets, part.plant_sets)
         for site_set, own in part.sums.items():
             whole.sums[site_set].add(own)
 
     total, mean_kwh = whole.sums.pop(EVERY_SITE), np.array(whole.mean_kwh)
-    portfolio = _together(plan, PORTFOLIO, range(len(mean_kwh)), mean_kwh)
+    portfolio = _together(plan, EVERY_SITE, range(len(mean_kwh)), mean_kwh)
     years = plan.weather_years or job.scenarios
     tables += [
-        Bundle(notes=[*yield_notes(plan.terms.meters, plan.budgets, asked.finance, years)]),
+        Bundle(notes=[*yield_notes(plan.terms.meters, plan.budgets, years)]),
         year_tables.of_places([(portfolio, total.results, total.typical)], asked),
-        year_tables.of_study(total.results, whole.plant_sets, asked),
+        year_tables.of_study(total.results, asked),
     ]
     if work := [*_group_tasks(plan, whole.sums, mean_kwh, asked)]:
         tables += pool.map("groups", year_tables.of_groups, work, is_bulky=True)
@@ -122,21 +116,17 @@ def _site_tasks(
 ) -> Iterator[tuple[Any, ...]]:
     facts, terms = plan.inputs.facts, plan.terms
     methods = ["ahp", *(["tmy"] if any(site.has_typical_year for site in facts) else [])]
-    plant_sets = {
-        meter.site: PlantSet(i, group.name, meter.tariff.has_grant, meter.tariff.threshold)
-        for i, group in enumerate(terms.groups)
-        for meter in group.meters
-        if meter.tariff
-    }
     shares, settings = terms.kwp / terms.kwp.sum(), delivered.settings(plan)
     names = [terms.groups[terms.group_of_site[i]].name for i in range(len(facts))]
     sites = [
         _Site(
-            Place(site.name, site.history_years, plan.budgets[i].sd),
+            _place(plan, site.name, plan.yields.of_site[i], [i], np.ones(1)),
             shares[i],
-            plant_sets.get(i),
+            output_shares(running_on(terms.meters[i], plan.yields.last_age), asked.edges[-1]),
             plan.site_sets.of_site[i],
-            _Lives(settings, plan.budgets[i], names[i], limited.get(i)) if limited else None,
+            _Lives(settings.lifetimes, plan.budgets[i], names[i], limited.get(i))
+            if limited
+            else None,
         )
         for i, site in enumerate(facts)
     ]
@@ -147,14 +137,25 @@ def _site_tasks(
             yield job, first, sites[first : own.stop], terms.of_sites(own), methods, asked
 
 
-def _together(plan: Plan, name: str, sites: range | list[int], mean_kwh: Floats) -> Place:
+def _together(plan: Plan, own: SiteSet, sites: Sequence[int], mean_kwh: Floats) -> Place:
+    return _place(plan, own.name, plan.yields.of_set[own], sites, mean_kwh[[*sites]])
+
+
+def _place(plan: Plan, name: str, horizons: Horizons, sites: Sequence[int], kwh: Floats) -> Place:
+    """`kwh` is each site's full production, in proportion."""
+    budgets, weights, groups = [], [], []
+    for site, whole in zip(sites, kwh, strict=True):
+        parts = np.array(
+            [own.kwp * own.mean_capacity_factor for own in plan.terms.meters[site].plants]
+        )
+        budgets += plan.budgets[site]
+        weights += [*whole * parts / max(parts.sum(), 1e-9)]
+        groups += [plan.terms.group_of_site[site]] * len(parts)
+    sd = lasting_sd(budgets, np.array(weights), np.unique(groups, return_inverse=True)[1])
     years = [plan.inputs.facts[site].history_years for site in sites]
-    erring_together: dict[int, list[int]] = {}
-    for place, site in enumerate(sites):
-        erring_together.setdefault(plan.terms.group_of_site[site], []).append(place)
-    budgets = [plan.budgets[site] for site in sites]
-    lasting_sd = portfolio_sd(budgets, mean_kwh[sites], [*erring_together.values()])
-    return Place(name, float(np.average(years, weights=plan.terms.kwp[sites])), lasting_sd)
+    return Place(
+        name, Outlook(horizons, sd, float(np.average(years, weights=plan.terms.kwp[[*sites]])))
+    )
 
 
 def _group_tasks(
@@ -163,7 +164,7 @@ def _group_tasks(
     groups = [
         (
             {"group_by": own.column, "sites": len(sites), "kwp": plan.terms.kwp[sites].sum()},
-            (_together(plan, own.name, sites, mean_kwh), sums[own].results, sums[own].typical),
+            (_together(plan, own, sites, mean_kwh), sums[own].results, sums[own].typical),
         )
         for own, sites in plan.site_sets.groups.items()
     ]
@@ -175,7 +176,7 @@ def _group_tasks(
 def _summarise_sites(
     job: Job, first: int, sites: list[_Site], terms: Terms, methods: list[str], asked: Asked
 ) -> _Part:
-    results, typical = _read(job, first, len(sites)), typical_results(job.inputs, terms, methods)
+    results, typical = _read(job, first, len(sites)), typical_results(job, terms, methods)
     if "sales" in results:  # What the year's energy would fetch at its mean price.
         results["baseload_sales"] = (
             results.pop("baseload_price") * results["production"].sum(-1) / 1000
@@ -184,9 +185,11 @@ def _summarise_sites(
     for offset, site in enumerate(sites):
         own = {name: values[offset] for name, values in results.items()}
         own = {name: values for name, values in own.items() if not np.isnan(values.flat[0])}
-        part.mean_kwh.append(float((yearly_kwh := own["production"].sum(axis=-1)).mean()))
+        full_kwh = own.setdefault(FULL_PRODUCTION, own["production"].sum(axis=-1))
+        part.mean_kwh.append(float(full_kwh.mean()))
+        own[MEAN_KWH] = full_kwh.mean() * site.output_shares.sum(axis=0)
         if site.lives:
-            own[LIVES] = site.lives.kwh(yearly_kwh, job.seed, asked.finance.lifetime_years)
+            own[LIVES] = site.lives.kwh(full_kwh, site.output_shares, job.seed, asked.edges)
         by_place.append((site.place, own, typical[first + offset]))
         # A quanto's indices are means over the portfolio. Groups have none.
         indices = {n: v * site.portfolio_share for n, v in own.items() if n.startswith("quanto")}
@@ -194,12 +197,7 @@ def _summarise_sites(
         for site_set in site.sets:
             summed = amounts | indices if site_set == EVERY_SITE else amounts
             part.sums[site_set].add(_Sum(summed, typical[first + offset]))
-        if site.plant_set:
-            yearly = np.sum([own[name] for name in _OF_PLANT_SETS], axis=-1)
-            _add(part.plant_sets, {site.plant_set: yearly})
-    return _Part(
-        year_tables.of_places(by_place, asked), dict(part.sums), part.plant_sets, part.mean_kwh
-    )
+    return _Part(year_tables.of_places(by_place, asked), dict(part.sums), part.mean_kwh)
 
 
 def _read(job: Job, first: int, count: int) -> Variables:

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from dsim.common.arrays import Floats
 from dsim.generators.base import Draw
-from dsim.pipeline.engine.staged_inputs import StagedInputs
+from dsim.generators.plant_shares import divided
+from dsim.pipeline.engine.job import Job
 from dsim.settlement.hours import gather
 from dsim.settlement.results import Terms
 from dsim.settlement.step import settle
@@ -17,22 +19,20 @@ Typical = dict[tuple[str, str], Floats]
 """Monthly kWh by (method, quantity). NaN where a method cannot say."""
 
 
-def typical_results(
-    inputs: StagedInputs, terms: Terms, methods: Sequence[str]
-) -> dict[int, Typical]:
+def typical_results(job: Job, terms: Terms, methods: Sequence[str]) -> dict[int, Typical]:
     """By site."""
     found: dict[int, Typical] = {meter.site: {} for meter in terms.meters}
     for method in methods:
         for group in terms.groups:
-            for site, quantity, monthly in _settled(inputs, method, group, terms):
+            for site, quantity, monthly in _settled(job, method, group, terms):
                 found[site][method, quantity] = monthly
     return found
 
 
 def _settled(
-    inputs: StagedInputs, method: str, group: MeterGroup, terms: Terms
+    job: Job, method: str, group: MeterGroup, terms: Terms
 ) -> Iterator[tuple[int, str, Floats]]:
-    years = {meter.site: inputs.typical_year(method, meter.site) for meter in group.meters}
+    years = {meter.site: job.inputs.typical_year(method, meter.site) for meter in group.meters}
 
     def draws(site: int) -> Draw:
         return {} if (year := years.get(site)) is None else {"capacity_factor": year[None]}
@@ -43,7 +43,9 @@ def _settled(
         return
     # A typical year has no prices, so it cannot say where energy that follows them goes.
     has_trader = any(meter.acts_on_prices for meter in group.meters)
-    hours = gather(group, terms.year, inputs, draws, None)
+    has_series = any(plant.series for meter in group.meters for plant in meter.plants)
+    split = partial(divided, job.sampler.model, terms.year) if has_series else None
+    hours = gather(group, terms.year, job.inputs, draws, None, split)
     for site, own in zip(years, settle(_without_prices(group), hours, lines), strict=True):
         for name in (line.name for line in lines):
             monthly = own[name][0].astype(float) if name in own else np.zeros(12)

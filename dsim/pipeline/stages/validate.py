@@ -19,8 +19,9 @@ from dsim.analysis.dependence import distances_km, pairwise_correlation
 from dsim.analysis.features import EXCEEDED_PERCENT, LAGS_H
 from dsim.analysis.verdicts import verdicts
 from dsim.common.arrays import Floats, unpack
+from dsim.common.notices import Notice, Rank
+from dsim.common.ranks import findings
 from dsim.common.streams import BLOCK
-from dsim.errors import listing
 from dsim.pipeline.engine.batches import batches
 from dsim.pipeline.engine.job import Job
 from dsim.pipeline.engine.task_pool import TaskPool
@@ -108,10 +109,14 @@ def validate(plan: Plan, job: Job, pool: TaskPool) -> Bundle:
         table = table[(table.period == "test") | ~table.metric.str.contains("coverage|crps")]
     table = table[table.metric != "income_independent"]
     notes = verdicts(table, {ALL_SITES: "The average site", PORTFOLIO: "The portfolio"})
-    return Bundle(tables, notes=assumed, warnings=_unchecked(plan, sample, table) + notes)
+    return Bundle(
+        tables,
+        notes=assumed,
+        warnings=[*_unchecked(plan, sample, table), *findings("validation", notes)],
+    )
 
 
-def _unchecked(plan: Plan, sample: list[Site], table: pd.DataFrame) -> list[str]:
+def _unchecked(plan: Plan, sample: list[Site], table: pd.DataFrame) -> list[Notice]:
     """Silence must not pass for approval where the history is too short to judge the spread."""
     names = [plan.study.sites[site.index].name for site in sample]
     if len(names) > 1:
@@ -121,10 +126,11 @@ def _unchecked(plan: Plan, sample: list[Site], table: pd.DataFrame) -> list[str]
     lacking = [name for name in names if name not in judged]
     if not lacking or plan.generator.replayed_years:
         return []
-    note = f"{listing(lacking, 3)}: with under two whole calendar years, the spread is unchecked."
-    if not plan.generator.keeps_slow_spread:
-        note += f" Elsewhere, {method} gives as little as half the real one, and too high a P90."
-    return [note]
+    wording = "with under two whole calendar years, the spread is unchecked."
+    if plan.generator.keeps_slow_spread:
+        return [Rank.DECISION.notice("spread-unchecked", wording).at(*lacking)]
+    wording += " Elsewhere, {method} gives as little as half the real one, and too high a P90."
+    return [Rank.DECISION.notice("spread-unchecked-and-low", wording, method=method).at(*lacking)]
 
 
 def _evenly(sites: list[Site], most: int) -> list[Site]:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import chain
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -14,17 +14,17 @@ from dsim.analysis.distributions import PERIODS, with_year
 from dsim.common.arrays import Floats
 from dsim.common.timebase import StudyYear
 from dsim.finance.quanto import quanto_table
-from dsim.finance.settings import Finance, QuantoGrid
-from dsim.finance.uncertainty import yield_rows
+from dsim.finance.settings import QuantoGrid
+from dsim.finance.yields import Outlook
 from dsim.pipeline.stages.typical import Typical
-from dsim.schemes.italy.community import excess_premium_eur, shared_fraction
-from dsim.settlement.results import Terms
+from dsim.settlement.results import FULL_PRODUCTION, Terms
 from dsim.store.codec import Bundle
 from dsim.study.schema import Study
 
 Variables = dict[str, Floats]
 """One place's variables of results.zarr."""
 
+MEAN_KWH = "mean production by year"
 LIVES = "lives"
 """Among them, if any site may lose energy: the kWh that some lifetimes produce and deliver."""
 
@@ -33,22 +33,12 @@ _LEADING = ("production", "shared_energy", "income", "incentive", "revenue", "se
 _PROJECTED = ("production", "shared_energy")
 
 
-class PlantSet(NamedTuple):
-    """An Italian community's plants with a grant, or those without."""
-
-    group: int
-    community: str
-    has_grant: bool
-    threshold: float
-
-
 @dataclass(frozen=True)
 class Place:
     """What a site, a group or the portfolio needs, besides its results, to be summarised."""
 
     name: str
-    history_years: float
-    lasting_sd: float
+    outlook: Outlook
 
 
 @dataclass(frozen=True)
@@ -61,17 +51,16 @@ class Asked:
     discount_rate: float
     year: StudyYear
     projection_years: int
-    finance: Finance
-    """For the degradation and the lifetime, which have their defaults in a study without."""
+    edges: list[int]
+    """The ages at which the spans of yield.csv begin and end."""
 
     @classmethod
-    def of(cls, study: Study, terms: Terms) -> Self:
+    def of(cls, study: Study, terms: Terms, edges: list[int]) -> Self:
         units = {m.name: m.unit for m in terms.monthly if any(map(m.applies, terms.meters))}
         units |= {"income": "EUR"} if study.market else {}
         ordered = {name: units[name] for name in (*_LEADING, *units) if name in units}
         quantos = study.quanto if study.market else []
-        years, finance = study.projection_years, study.finance or Finance()
-        return cls(ordered, quantos, terms.discount_rate, terms.year, years, finance)
+        return cls(ordered, quantos, terms.discount_rate, terms.year, study.projection_years, edges)
 
 
 def of_places(places: list[tuple[Place, Variables, Typical]], asked: Asked) -> Bundle:
@@ -100,8 +89,8 @@ def of_groups(
     return Bundle({name: pd.DataFrame(own) for name, own in rows.items()})
 
 
-def of_study(total: Variables, plant_sets: dict[PlantSet, Floats], asked: Asked) -> Bundle:
-    """The portfolio's leading distributions in full, for the report, and community.csv."""
+def of_study(total: Variables, asked: Asked) -> Bundle:
+    """The portfolio's leading distributions in full, for the report."""
     curves = []
     for quantity in (name for name in _LEADING if name in asked.units):
         values = np.quantile(with_year(total[quantity]), 1 - EXCEEDED_PERCENT / 100, axis=0)
@@ -110,11 +99,7 @@ def of_study(total: Variables, plant_sets: dict[PlantSet, Floats], asked: Asked)
             names=["quantity", "period", "exceeded_percent"],
         )
         curves.append(pd.DataFrame({"value": values.T.ravel()}, index).reset_index())
-    tables = {"details/exceedance.csv": pd.concat(curves)}
-    if plant_sets:
-        rows = [_plant_set(plants, *plant_sets[plants]) for plants in sorted(plant_sets)]
-        tables["community.csv"] = pd.DataFrame(rows)
-    return Bundle(tables)
+    return Bundle({"details/exceedance.csv": pd.concat(curves)})
 
 
 def _summary(
@@ -134,9 +119,9 @@ def _summary(
         yield from _by_period(quantity, PERIODS, columns, unit)
         if quantity in _PROJECTED:
             mean, sd, years = columns["mean"][-1], columns["sd"][-1], asked.projection_years
-            projected = distributions.projection(mean, sd, years, place.history_years)
+            projected = distributions.projection(mean, sd, years, place.outlook.history_years)
             yield "projection", {"quantity": quantity, **projected}
-    if "sales" in results:
+    if "sales" in results and results["baseload_sales"].any():
         capture = distributions.relative(results["sales"], results["baseload_sales"])
         columns = distributions.describe(np.nan_to_num(capture)[None])
         yield from _by_period("capture_rate", ["year"], columns, "1")
@@ -151,9 +136,9 @@ def _by_period(
 
 
 def _yields(place: Place, results: Variables, asked: Asked) -> Iterator[tuple[str, dict[str, Any]]]:
-    yearly_kwh, errors = results["production"].sum(axis=-1), (place.lasting_sd, place.history_years)
-    for row in yield_rows(yearly_kwh, *errors, asked.finance, results.get(LIVES)):
-        yield "yield", row
+    known = results[FULL_PRODUCTION], results[MEAN_KWH], results.get(LIVES)
+    for row in place.outlook.rows(*known, asked.edges):
+        yield "yield", row | {"from_year": asked.year.year + place.outlook.horizons.first_age}
 
 
 def _quantos(
@@ -166,19 +151,3 @@ def _quantos(
             revenue = results["revenue"].sum(-1)
             quotes = quanto_table(grid, *indices, income, revenue, asked.discount_rate, asked.year)
             yield from (("quanto", row) for row in quotes.to_dict("records"))
-
-
-def _plant_set(
-    plants: PlantSet, shared: Floats, injected: Floats, premium: Floats
-) -> dict[str, Any]:
-    fraction = shared_fraction(shared, injected)
-    return {
-        "community": plants.community,
-        "threshold": plants.threshold,
-        "mean_shared_fraction": fraction.mean(),
-        "chance_of_passing": (fraction > plants.threshold).mean(),
-        "plants": "with a grant" if plants.has_grant else "without a grant",
-        "excess_premium_eur": excess_premium_eur(
-            shared, injected, premium, plants.threshold
-        ).mean(),
-    }

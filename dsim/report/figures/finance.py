@@ -73,7 +73,8 @@ def size_sweep(results: Results, location: str | None = None) -> Figure:
             selection.site_names(results).index(rows.location.iloc[0])
         ]
         rows = rows[np.isclose(rows.battery_kwh, site.get("battery", {}).get("kwh", 0))]
-        rows = rows[np.isclose(rows.contract_share, site.get("contract", {}).get("share", 0))]
+        contract = site.get("contracts", [site.get("contract", {})])[0]
+        rows = rows[np.isclose(rows.contract_share, contract.get("share", 0))]
     divisor, unit = scale_for(rows["mean"].abs().max(), "EUR")
     growths = selection.spaced(rows.price_growth.unique().tolist(), 4)
     figure, panels = style.canvas(results, 1, len(growths), sharey=True)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from dsim.common.timebase import StudyYear
-from dsim.results import Results
+from dsim.results import Results, site_kwp
 from dsim.study.schema import PORTFOLIO
 
 _IN_EUR = ["price", "standard_error"]
@@ -31,7 +31,7 @@ def real_quotes(results: Results, rows: pd.DataFrame) -> Quotes:
     start, end = (date.fromisoformat(option[key]) for key in ("start", "end"))
     window = StudyYear(study["year"], study["timezone"]).window(start, end)
     mwh_per_kw = (window.stop - window.start) / 1000
-    kwp = sum(s["kwp"] for s in study["sites"] if first.location in (PORTFOLIO, s["name"]))
+    kwp = sum(site_kwp(s) for s in study["sites"] if first.location in (PORTFOLIO, s["name"]))
     notional = kwp * mwh_per_kw if first.notional == 1 else first.notional
 
     rows = rows.assign(

@@ -9,6 +9,7 @@ from dsim.report import selection
 from dsim.report.excerpt import Excerpt
 from dsim.report.wording import words
 from dsim.report.wording.numbers import amount, cell, chance, counted
+from dsim.results import site_kwp
 
 SYNTHETIC = "Synthetic data: these figures describe no real plant or market."
 
@@ -40,7 +41,7 @@ class Headline:
 
 def scope(run: Excerpt) -> str:
     study = run.manifest["study"]
-    kwp = float(sum(site["kwp"] for site in study["sites"]))
+    kwp = float(sum(site_kwp(site) for site in study["sites"]))
     size = amount(kwp, "kWp") if kwp >= 100 else f"{cell(kwp)} kWp"
     sites, scenarios = counted(len(run.sites), "site"), run.manifest["scenarios"]
     return f"{study['year']} · {sites} · {size} · {counted(scenarios, 'scenario')}"

@@ -14,7 +14,12 @@ _HEADINGS: dict[str, Heading] = {
     "injected_kwh": "Site feeds in [kWh]",
     "self_sufficiency": as_percent("Own load met"),
 }
-_RULES = {"self-consumption": "own use", "community": "the community", "prices": "market prices"}
+_RULES = {
+    "self-consumption": "own use",
+    "community": "the community",
+    "prices": "market prices",
+    "bill": "the bill",
+}
 
 
 def batteries(run: Excerpt) -> Section:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from dsim.finance.uncertainty import EXCEEDANCES
+from dsim.finance.yields import EXCEEDANCES
 from dsim.report import selection
 from dsim.report.blocks import Heading, Items, Picture, Section, TableView, folded, headed
 from dsim.report.excerpt import Excerpt

@@ -13,6 +13,7 @@ from dsim.report.excerpt import MOST_DETAILED, Excerpt
 from dsim.report.wording import members, words
 from dsim.report.wording.measures import MEASURES
 from dsim.report.wording.numbers import amount, cell, chance, counted, percent, scale_for
+from dsim.results import site_kwp
 from dsim.study.schema import PORTFOLIO
 
 _MOST_FIGURES = 40_000
@@ -92,7 +93,7 @@ def _sites(run: Excerpt) -> Iterator[_Kind]:
 
 
 def _about_site(site: dict[str, Any]) -> str:
-    facts = [f"{cell(float(site['kwp']))} kWp", site.get("zone"), site.get("region")]
+    facts = [f"{cell(float(site_kwp(site)))} kWp", site.get("zone"), site.get("region")]
     facts += [f"{name}: {text}" for name, text in site.get("labels", {}).items()]
     about = " · ".join(filter(None, facts))
     return about if len(about) <= _MOST_LETTERS else f"{about[: _MOST_LETTERS - 1]}…"

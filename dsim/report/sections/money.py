@@ -8,7 +8,7 @@ from dsim.report.excerpt import Excerpt
 from dsim.report.sections.energy import SPREAD, lines
 from dsim.report.wording import words
 from dsim.report.wording.numbers import percent
-from dsim.settlement.lines import LINES
+from dsim.schemes.registry import all_lines
 
 _BAD_YEARS: dict[str, Heading] = {
     "name": "Line",
@@ -29,7 +29,7 @@ def money(run: Excerpt) -> Section:
 
 
 def _parts(run: Excerpt) -> Items:
-    held = [line for line in LINES if line.unit == "EUR" and line.name in run.total.index]
+    held = [line for line in all_lines() if line.unit == "EUR" and line.name in run.total.index]
     earned = [line for line in held if "revenue" in line.part_of]
     if len(earned) == 1 and "revenue" in run.total.index:
         yield f"All of the revenue is {earned[0].description}."

@@ -11,6 +11,7 @@ from dsim.report.excerpt import Excerpt
 from dsim.report.figures import style
 from dsim.report.sections import outlines
 from dsim.report.wording.numbers import fixed
+from dsim.results import site_kwp
 
 _WIDTH = 1000
 _SHADES = 16
@@ -77,6 +78,6 @@ def _places(run: Excerpt) -> tuple[Floats, Floats]:
 
 def _kwh_per_kwp(run: Excerpt) -> Floats:
     means = run.year[run.year.quantity == "production"].set_index("location")["mean"]
-    kwp = np.array([site["kwp"] for site in run.manifest["study"]["sites"]])
+    kwp = np.array([site_kwp(site) for site in run.manifest["study"]["sites"]])
     yields: Floats = means[run.sites].to_numpy() / kwp
     return yields

@@ -7,6 +7,7 @@ from dsim.report.blocks import Heading, Items, Section, TableView, as_chance, as
 from dsim.report.excerpt import Excerpt
 from dsim.report.wording import words
 from dsim.report.wording.numbers import scale_for
+from dsim.results import site_kwp
 from dsim.study.schema import PORTFOLIO
 
 
@@ -20,7 +21,7 @@ def _sites(run: Excerpt) -> Items:
         return
     year = run.year[run.year.location != PORTFOLIO]
     lifetimes = selection.as_they_stand(run.table("finance")) if "finance" in run.tables else None
-    sizes = pd.DataFrame({"kwp": [site["kwp"] for site in run.manifest["study"]["sites"]]})
+    sizes = pd.DataFrame({"kwp": [site_kwp(site) for site in run.manifest["study"]["sites"]]})
     table = _compared(run, sizes.set_axis(run.sites), year, lifetimes, "location", "Site")
     caption = "The sites' P90s do not add up to the portfolio's." if run.is_varied else ""
     yield TableView("Each site", caption, table, "summary.csv")

@@ -4,7 +4,8 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable
 
-from dsim.common.ranks import Rank, rank_of_finding
+from dsim.common.notices import Rank
+from dsim.common.ranks import rank_of_finding
 from dsim.results import Results
 
 _LABELLED = "The input data are synthetic."

@@ -41,8 +41,12 @@ def choices_title(rivals: pd.DataFrame) -> str:
 def choice_label(row: pd.Series, rivals: pd.DataFrame) -> str:
     """A choice, by whatever tells it from its rivals."""
     parts = {
-        "kwp": f"{row.kwp:g} kWp",
+        "plants" if pd.notna(row.get("plants")) else "kwp": f"{_sizes(row)} kWp",
         "battery_kwh": f"{row.battery_kwh:g} kWh battery" if row.battery_kwh else "no battery",
         "contract_share": f"{row.contract_share:.0%} contracted",
     }
     return " + ".join(text for column, text in parts.items() if rivals[column].nunique() > 1)
+
+
+def _sizes(row: pd.Series) -> str:
+    return str(row.plants) if pd.notna(row.get("plants")) else f"{row.kwp:g}"

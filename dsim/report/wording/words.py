@@ -1,6 +1,6 @@
 """What the report calls the names in the tables."""
 
-from dsim.settlement.lines import LINES
+from dsim.schemes.registry import all_lines
 
 P50, P90 = "Middle case (P50)", "Cautious case (P90)"
 
@@ -20,6 +20,7 @@ RISKS = {
     "yield": "Lasting error in production",
     "price": "Level of market prices",
     "capture": "Value of solar hours",
+    "load": "Changes in consumption",
 }
 STORED_PRICES = {
     "stored_near_zero_share": "hours under 5% of the mean price",
@@ -45,7 +46,7 @@ SPLIT_MEANINGS = {
 
 def quantity(name: str) -> str:
     """A quantity of summary.csv, or an hourly variable, as a heading."""
-    described = (line.description for line in LINES if line.name == name)
+    described = (line.description for line in all_lines() if line.name == name)
     text = _QUANTITIES.get(name) or next(described, name.replace("_", " "))
     return text[:1].upper() + text[1:]
 

@@ -7,15 +7,17 @@ from typing import Self
 import numpy as np
 
 from dsim.common.arrays import Floats
-from dsim.schemes.italy import shapley
+from dsim.schemes.italy import lines, shapley
 from dsim.schemes.italy.coalitions import Game, worths_eur
-from dsim.schemes.italy.community import excess_premium_eur
+from dsim.schemes.italy.excess import plant_sets
 from dsim.schemes.italy.shapley import Players
 from dsim.settlement.flows import Flows
 from dsim.settlement.hours import GroupHours
-from dsim.settlement.line import Line
+from dsim.settlement.lines import LINES as METER_LINES
 from dsim.settlement.step import hourly_flows, row_slices, sums_of
 from dsim.settlement.terms import MeterGroup
+
+LINES = (*METER_LINES, *lines.LINES)
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,9 @@ class Method:
 @dataclass(frozen=True)
 class Accounts:
     lines: dict[str, Floats]
-    """(plant, scenario) yearly sums, and 0 where a line does not apply."""
+    """(meter, scenario) yearly sums, and 0 where a line does not apply."""
+    by_offer: Floats
+    """(offer, 3, scenario) yearly shared energy, injection and premium."""
     withdrawn: Floats
     """(member, scenario) kWh, of all the meters of a row together."""
     shared_withdrawal: Floats
@@ -49,7 +53,6 @@ class Accounts:
         group: MeterGroup,
         hours: GroupHours,
         loads: Sequence[Floats | None],
-        lines: Sequence[Line],
         method: Method | None,
         rng: np.random.Generator,
     ) -> Self:
@@ -59,7 +62,8 @@ class Accounts:
         """
         players, draws = len(method.players.counts) if method else 0, 0
         found = cls(
-            {line.name: np.zeros((len(group.meters), hours.rows)) for line in lines},
+            {line.name: np.zeros((len(group.meters), hours.rows)) for line in LINES},
+            np.zeros((sum(len(meter.offers) for meter in group.meters), 3, hours.rows)),
             np.zeros((len(group.members), hours.rows)),
             np.zeros((len(group.members), hours.rows)),
             np.zeros((players, hours.rows)),
@@ -68,19 +72,24 @@ class Accounts:
         )
         for rows in row_slices(group, hours.rows):
             flows = hourly_flows(group, some := hours.take(rows))
+            by_offer = []
             for place, (meter, own) in enumerate(zip(group.meters, flows, strict=True)):
-                sums = sums_of(meter, own, some)
-                for line in (line for line in lines if line.applies(meter)):
-                    found.lines[line.name][place, rows] = line.of(meter, sums).sum(1)
+                sums = sums_of(place, own, some)
+                for line in (line for line in LINES if line.applies(meter)):
+                    found.lines[line.name][place, rows] = line.rule(meter, sums).sum(1)
+                for i, offer in enumerate(meter.offers):
+                    premium = lines.rates_of(offer).premium_eur(sums, i)
+                    by_offer.append([sums.kwh("shared", i), sums.kwh("injected", i), premium])
+            found.by_offer[..., rows] = np.sum(by_offer, axis=-1)
             withdrawals = [*_withdrawals(group, flows, loads, rows)]
-            whole = sum((own.bought for own in flows), some.withdrawal)
+            whole = sum((own.bought for own in flows), some.withdrawn(group)[0])
             part = sum(own.shared for own in flows) / np.maximum(whole, np.float32(1e-20))
             for member, kwh in enumerate(withdrawals):
                 found.withdrawn[member, rows] = kwh.sum(axis=1)
                 found.shared_withdrawal[member, rows] = np.vecdot(kwh, part)
             for offset, row in enumerate(range(hours.rows)[rows] if method else ()):
                 assert method
-                game = _game(group, method.players, flows, offset, withdrawals)
+                game = _game(group, method.players, flows, offset, withdrawals, some)
                 draws = found._add_shapley(game, row, method, draws, rng)
         return found
 
@@ -112,6 +121,7 @@ class Accounts:
     def joined(cls, parts: Sequence[Self]) -> Self:
         return cls(
             {name: np.hstack([part.lines[name] for part in parts]) for name in parts[0].lines},
+            np.concatenate([part.by_offer for part in parts], axis=-1),
             np.hstack([part.withdrawn for part in parts]),
             np.hstack([part.shared_withdrawal for part in parts]),
             np.hstack([part.shapley for part in parts]),
@@ -121,20 +131,8 @@ class Accounts:
 
     def excess_premium_eur(self, group: MeterGroup) -> Floats:
         """(scenario,), of the plants with a grant and those without together."""
-        sums = [self.lines[name] for name in ("shared_energy", "injected", "premium")]
-        excess = np.zeros(self.withdrawn.shape[1])
-        for places, threshold in _plant_sets(group):
-            shared, injected, premium = (values[places].sum(axis=0) for values in sums)
-            excess += excess_premium_eur(shared, injected, premium, threshold)
-        return excess
-
-
-def _plant_sets(group: MeterGroup) -> Iterator[tuple[list[int], float]]:
-    sets: dict[tuple[bool, float], list[int]] = {}
-    for place, meter in enumerate(group.meters):
-        assert meter.tariff
-        sets.setdefault((meter.tariff.has_grant, meter.tariff.threshold), []).append(place)
-    return ((places, threshold) for (_, threshold), places in sets.items())
+        none = np.zeros(self.withdrawn.shape[1])
+        return sum((own.excess_eur for own in plant_sets(group, self.by_offer)), none)
 
 
 def _row(hourly: Floats, row: int) -> Floats:
@@ -155,7 +153,12 @@ def _withdrawals(
 
 
 def _game(
-    group: MeterGroup, players: Players, flows: list[Flows], offset: int, withdrawals: list[Floats]
+    group: MeterGroup,
+    players: Players,
+    flows: list[Flows],
+    offset: int,
+    withdrawals: list[Floats],
+    hours: GroupHours,
 ) -> Game:
     """Batteries keep the flows that they have in the whole community."""
     firsts = [own[0] for own in players.members]
@@ -165,10 +168,16 @@ def _game(
     for player, member in enumerate(members):
         if member.count > 1:
             per_meter[player] /= member.count
+    offers = [
+        (player, offer, flows[place].price, own.injected)
+        for player, place in enumerate(places)
+        for offer, own in zip(group.meters[place].offers, flows[place].offers, strict=True)
+    ]
     return Game.of(
-        [group.meters[place] for place in places],
-        [None if (p := flows[place].price) is None else _row(p, offset) for place in places],
-        np.array([_row(flows[place].injected, offset) for place in places], np.float32),
+        [(player, offer) for player, offer, _, _ in offers],
+        [None if price is None else _row(price, offset) for _, _, price, _ in offers],
+        np.array([_row(injected, offset) for *_, injected in offers], np.float32),
         per_meter,
         [member.exempt_share for member in members],
+        int(hours.age[0, 0]),
     )

@@ -1,4 +1,4 @@
-"""What a group of a community's members would earn alone, by the rules of `community.share`.
+"""What a group of a community's members would earn alone, by the rules of `sharing.share`.
 
 The kernels work on a few hours at a time, side by side. Plants that take shared energy in the
 same turn act as one, so a coalition is known by its withdrawal and by a few sums for each turn.
@@ -10,7 +10,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from dsim.common.arrays import Floats, Ints, kernel
-from dsim.settlement.terms import Meter
+from dsim.schemes.italy.lines import rates_of
+from dsim.settlement.plants import scheduled
+from dsim.settlement.terms import Offer
 
 _HOURS_AT_A_TIME = 384
 _TINY_KWH = np.float32(1e-20)
@@ -24,7 +26,7 @@ _WITHDRAWN, _EXEMPT = range(2)
 class Game(NamedTuple):
     """One year of a community. A player is one or more meters that are alike.
 
-    The first players are the owners of the plants, in the plants' order.
+    The first players are the owners of the plants, which come in their order.
     """
 
     withdrawal: Floats
@@ -41,25 +43,28 @@ class Game(NamedTuple):
     """(plant,), counted from 0."""
     is_cut: Ints
     """(plant,): whether a grant cuts its premium."""
+    owner: Ints
+    """(plant,) players."""
 
     @classmethod
     def of(
         cls,
-        plants: Sequence[Meter],
+        offers: Sequence[tuple[int, Offer]],
         prices: Sequence[Floats | None],
         injection: Floats,
         withdrawal: Floats,
         exempt_share: Sequence[float],
+        age: int,
     ) -> Self:
-        """`prices` are each plant's, (hour,) in EUR/MWh."""
+        """Each offer, with its owner, is a plant. `prices` are each one's, (hour,) in EUR/MWh."""
         rate, cut = np.empty_like(injection), np.empty_like(injection)
-        for place, (plant, price) in enumerate(zip(plants, prices, strict=True)):
-            assert plant.tariff
-            premium = plant.tariff.premium_eur_mwh(price)
-            cut[place] = plant.tariff.grant_cut * premium
-            rate[place] = premium - cut[place] + plant.tariff.valorisation_eur_mwh
-            if plant.tariff.avoided_loss_share and price is not None:
-                rate[place] += plant.tariff.avoided_loss_share * price
+        owners, plants = zip(*offers, strict=True)
+        for place, (rates, price) in enumerate(zip(map(rates_of, plants), prices, strict=True)):
+            premium = rates.premium_eur_mwh(price) * scheduled(rates.paid, age)
+            cut[place] = rates.grant_cut * premium
+            rate[place] = premium - cut[place] + rates.valorisation_eur_mwh
+            if rates.avoided_loss_share and price is not None:
+                rate[place] += rates.avoided_loss_share * price
         return cls(
             withdrawal,
             injection,
@@ -67,7 +72,8 @@ class Game(NamedTuple):
             cut / 1000,
             np.array(exempt_share, np.float32),
             np.unique([plant.turn for plant in plants], return_inverse=True)[1],
-            np.array([bool(plant.tariff and plant.tariff.grant_cut) for plant in plants], np.int64),
+            np.array([plant.takes_exempt for plant in plants], np.int64),
+            np.array(owners, np.int64),
         )
 
     def at(self, hours: Ints) -> "Game":
@@ -117,6 +123,7 @@ def _add_worths(
     exempt_share: Floats,
     turn: Ints,
     is_cut: Ints,
+    owner: Ints,
     coalitions: Ints,
     worths: Floats,
 ) -> None:
@@ -140,10 +147,10 @@ def _add_worths(
                 after[_WITHDRAWN, hour] = before[_WITHDRAWN, hour] + meters * own[hour]
             for hour in range(hours):
                 after[_EXEMPT, hour] = before[_EXEMPT, hour] + exempt * own[hour]
-        if changed < plants:
+        if changed <= owner[-1]:
             present[:], injected[:] = 0, 0
             for plant in range(plants):
-                if coalitions[index, plant]:
+                if coalitions[index, owner[plant]]:
                     hourly = injection[plant], rate[plant], cut[plant]
                     own_turn = turns[turn[plant]], present[turn[plant]]
                     _join(*hourly, is_cut[plant], *own_turn, injected)
@@ -159,6 +166,7 @@ def _add_contributions(
     exempt_share: Floats,
     turn: Ints,
     is_cut: Ints,
+    owner: Ints,
     orders: Ints,
     weights: Floats,
     added: Floats,
@@ -177,10 +185,11 @@ def _add_contributions(
                 for hour in range(hours):
                     sums[_WITHDRAWN, hour] += own[hour]
                     sums[_EXEMPT, hour] += exempt * own[hour]
-                if player < len(turn):
-                    hourly = injection[player, span], rate[player, span], cut[player, span]
-                    own_turn = turns[turn[player]], present[turn[player]]
-                    _join(*hourly, is_cut[player], *own_turn, injected)
+                for plant in range(len(owner) if player <= owner[-1] else 0):
+                    if owner[plant] == player:
+                        hourly = injection[plant, span], rate[plant, span], cut[plant, span]
+                        own_turn = turns[turn[plant]], present[turn[plant]]
+                        _join(*hourly, is_cut[plant], *own_turn, injected)
                 worth = _worth(sums, injected, turns, present, weight, work)
                 added[draw, player] += worth - before
                 before = worth

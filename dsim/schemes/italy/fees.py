@@ -24,19 +24,11 @@ class Fees:
         return cls(gse + sale, rules.running_costs_eur_year * part_of_community)
 
 
-@dataclass(frozen=True)
-class RitiroDedicato:
-    """Selling to GSE at the zonal price, with a floor on the year's mean."""
-
-    loss_uplift: float
-    minimum_eur_mwh: float
-
-    @classmethod
-    def of(cls, rules: ItalyRules) -> Self | None:
-        if (terms := rules.ritiro_dedicato) is None:
-            return None
-        uplift = LOSS_UPLIFT[rules.voltage] if terms.loss_uplift is None else terms.loss_uplift
-        return cls(uplift, terms.minimum_eur_mwh)
+def loss_uplift(rules: ItalyRules) -> float:
+    """Under Ritiro Dedicato, which sells to GSE at the zonal price."""
+    if (terms := rules.ritiro_dedicato) is None:
+        return 0.0
+    return LOSS_UPLIFT[rules.voltage] if terms.loss_uplift is None else terms.loss_uplift
 
 
 def _community_fee_eur(fee: GseFee, kw: float) -> float:

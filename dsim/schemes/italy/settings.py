@@ -1,16 +1,23 @@
 """The rules of an Italian community, as a study can set them. The defaults are those of 2026."""
 
 from datetime import date
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from dsim.common.settings import Day, NonNegative, Positive, Rate, Settings, Share
+from dsim.common.settings import Day, Fraction, NonNegative, Positive, Rate, Settings, Share
+from dsim.io.sources import LoadSource
+from dsim.schemes.settings import Community, CommunityMember, SiteRules
+
+if TYPE_CHECKING:
+    from dsim.study.site import Site
 
 Kind = Literal["household", "business", "public", "non-profit"]
 Split = Literal["equal", "withdrawal", "pots", "shapley", "shapley-after-excess"]
 FUNDS = ("(community)", "(social fund)")
 """The names under which tables list what goes to no member."""
+_HOUSEHOLDS = ("h25", "p25", "s25", "h0", "h0_dyn")
+
 LossShare = Annotated[float, Field(ge=0, lt=0.3)]
 
 
@@ -53,6 +60,8 @@ class RitiroSettings(Settings):
 
     minimum_eur_mwh: Rate = 47.5
     """The least that a year's sales fetch on average [EUR/MWh]. GSE makes up any shortfall."""
+    minimum_up_to_kw: NonNegative = 100
+    """The largest plant that gets that minimum [kW]."""
     loss_uplift: LossShare | None = None
     """The energy is paid as if it were this much larger, for the grid losses that it avoids
     [fraction]. By default 0.052 at low `voltage` and 0.023 at medium."""
@@ -120,7 +129,12 @@ class ItalyRules(Settings):
     """The part of the premium that a plant loses with the largest grant [fraction]. A smaller grant
     loses in proportion."""
     premium_years: int = Field(default=20, ge=0)
-    """How long the premium is paid [years]."""
+    """How long the premium is paid, from the day on which the plant started [years]."""
+    first_entry: Day = date(2021, 12, 16)
+    """A plant that started before this day gets no premium."""
+    largest_old_share: Share = 0.3
+    """The most that such plants may have of a community's power [fraction]. More gets a
+    warning."""
     last_entry: Day = date(2027, 12, 31)
     """The last day on which a plant may start and still join the scheme. A later plant gets a
     warning, and its premium is still counted."""
@@ -153,7 +167,7 @@ class ItalyRules(Settings):
     [EUR a year]. Leave it at 0 if the community's pot pays for that."""
 
 
-class SiteCommunity(ItalyRules):
+class SiteCommunity(ItalyRules, SiteRules):
     """A site's own `community`: a plant with no load behind its meter.
 
     The site's load is that of the members. Sites with the same `name` form one community.
@@ -166,3 +180,65 @@ class SiteCommunity(ItalyRules):
     exempt_share: Share | None = None
     """The part of the site's load on which a grant does not cut the premium [fraction]. By default
     1 for a household profile, and otherwise 0."""
+
+    @property
+    def community_name(self) -> str | None:
+        return self.name or None
+
+    @property
+    def default_grant_share(self) -> float:
+        return self.grant_share
+
+    def check_site(self, site: "Site") -> None:
+        if self.grant_share and site.grant_share not in (None, self.grant_share):
+            raise ValueError("the site and its community each have a grant_share. Keep one.")
+
+    def exempt_share_at(self, site: "Site") -> float:
+        if self.exempt_share is not None:
+            return self.exempt_share
+        return float(bool(site.every_load) and all(map(_is_of_households, site.every_load)))
+
+
+def _is_of_households(load: LoadSource) -> bool:
+    is_gse_domestic = (load.profile or "").upper().startswith("PD")
+    return bool(load.households) or load.standard in _HOUSEHOLDS or is_gse_domestic
+
+
+class ItalianMember(CommunityMember):
+    """One meter of an Italian community, or `count` that are alike."""
+
+    kind: Kind
+    """What the member is, which decides how grants and the excess premium treat them. List a
+    building's common parts as a `business`."""
+
+    @model_validator(mode="after")
+    def _is_no_fund(self) -> Self:
+        if self.name in FUNDS:
+            raise ValueError(f'"{self.name}" names a fund in results. Rename the member')
+        return self
+
+
+class ItalianCommunity(ItalyRules, Community):
+    """An Italian energy community: members who earn an incentive on the energy that they share."""
+
+    members: list[ItalianMember] = Field(min_length=1)  # type: ignore[assignment]
+    """Those who take part: a list, or the path of a table with a row for each."""
+    exempt_kinds: tuple[Kind, ...] = ("household", "public", "non-profit")
+    """The kinds of member on whose consumption a grant does not cut the premium."""
+    split: Split = "pots"
+    """How members divide the incentive: in `equal` parts, by the shared energy that they take
+    (`withdrawal`), by `pots`, or by what each adds to the whole (`shapley`). `shapley-after-excess`
+    first sets the excess premium aside."""
+    pots: Pots = Pots(producers=0.5, consumers=0.5)
+    """For `split: pots`: the part of the incentive that goes to each purpose."""
+    exact_coalitions: int = Field(default=4096, ge=0, le=2**20)
+    """Shapley values are exact if the members can form no more different groups than this. Twelve
+    single members form 4,096. Beyond it, the values are sampled."""
+    shapley_tolerance: Annotated[Fraction, Field(gt=0, lt=1)] = 0.02
+    """The standard error that sampled Shapley values aim for, as a part of the mean share
+    [fraction]."""
+
+    @property
+    def asks_for_shapley(self) -> bool:
+        settings = {"exact_coalitions", "shapley_tolerance"} & self.model_fields_set
+        return self.split.startswith("shapley") or bool(settings)

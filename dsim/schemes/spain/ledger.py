@@ -36,6 +36,9 @@ class Charges:
             return self
         return replace(self, surplus=shares[:, None, None] * self.surplus.sum(axis=0))
 
+    def times(self, multiple: Floats) -> Self:
+        return type(self)(*(own * multiple for own in (self.tolls, self.energy, self.surplus)))
+
     @property
     def credit(self) -> Floats:
         return cast(Floats, np.minimum(self.surplus, self.energy))
@@ -108,20 +111,33 @@ class Ledger:
         return self._after(sums).pooled_by(coefficients.surplus)
 
     def savings_by_year(
-        self, coefficients: Coefficients, scenario: Ints, multiple: Floats
+        self, coefficients: Coefficients, scenario: Ints, multiple: Floats, load_shares: Floats
     ) -> Floats:
-        """(member, year), for years that come in the order of their scenarios."""
+        """(member, year), for years that come in the order of their scenarios.
+
+        They generate a `multiple` (year,) of it, and `load_shares` (member, year) multiply the
+        loads. A member's charges are that multiple of what they would be with less generation.
+        """
         hourly = self.loads, self.rates, self._hourly(coefficients)
         loads, rates, shares = (each.astype(np.float32) for each in hourly)
         step, found = max(_BILLS_AT_A_TIME // (12 * len(loads)), 8 * WIDTH), []
         for first in range(0, len(scenario), step):
             rows = scenario[first : first + step].astype(int)
-            times = np.pad(multiple[first : first + step], (0, WIDTH)).astype(np.float32)[None]
+            used = load_shares[:, first : first + step]
+            times = np.pad(multiple[first : first + step] / used, ((0, 0), (0, WIDTH)))
             sums = _settle_years(
-                self.generation, loads, rates, self.month_edges, shares, rows, times
+                self.generation,
+                loads,
+                rates,
+                self.month_edges,
+                shares,
+                rows,
+                times.astype(np.float32),
             )
             by_month = sums[:, : len(rows)].reshape(3, len(loads), 12, -1).swapaxes(2, 3)
-            found.append(self.savings(self._after(by_month).pooled_by(coefficients.surplus)))
+            own = replace(self, without_plant=self.without_plant.times(used[..., None]))
+            after = own._after(by_month * used[..., None])
+            found.append(own.savings(after.pooled_by(coefficients.surplus)))
         return np.hstack(found)
 
     def _hourly(self, coefficients: Coefficients) -> Floats:
@@ -178,12 +194,12 @@ def _settle_years(
     rows, first = 12 * len(loads), 0
     sums = np.empty((3 * rows, multiples.shape[1]), np.float32)
     while first < len(scenario):
-        multiple = read(multiples, 0, first)
         for row in range(rows):
             member, hours = row // 12, slice(edges[row % 12], edges[row % 12 + 1])
             toll, buy, sell = rates[0, hours], rates[1, hours], rates[2, hours]
             load, share = loads[member, hours], shares[member, hours]
             sun = generation[scenario[first], hours]
+            multiple = read(multiples, member, first)
             tolls = energy = surplus = every(0)
             for h in range(len(sun)):
                 allotted = multiple * (share[h] * sun[h])

@@ -2,19 +2,39 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
-from typing import Annotated, Any, Literal
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field
+import numpy as np
+from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, WrapValidator
 
+from dsim.common.arrays import Floats
 from dsim.common.settings import (
     NonNegative,
     Positive,
+    Rate,
     Settings,
     Share,
     TaxRate,
 )
+from dsim.common.timebase import StudyYear
 from dsim.errors import InputError, listing
+from dsim.io.reader import Reader
+from dsim.io.sources import Source
+from dsim.schemes.settings import MEMBER_LOADS, SiteRules
+
+if TYPE_CHECKING:
+    from dsim.study.site import Site
+
+_OF_ONE_METER = (
+    "battery",
+    "contract",
+    "contracts",
+    "tariff",
+    "export_limit_kw",
+    "curtail_below_eur_mwh",
+)
 
 _CUPS = re.compile(r"ES([0-9]{16})([A-Z]{2})([0-9][A-Z])?")
 _CONTROL_LETTERS = "TRWAGMYFPDXBNJZSQVHLCKE"
@@ -198,6 +218,62 @@ class SpainRules(Settings):
     """The rent of each member's meter [EUR a month]."""
     vat: TaxRate | None = None
     """The value added tax on the whole bill [fraction]. By default, as `rates` says."""
+
+
+def _number_or_series(given: Any, _: object) -> float | Source:
+    is_number = isinstance(given, int | float) and not isinstance(given, bool)
+    return _NUMBER.validate_python(given) if is_number else Source.model_validate(given)
+
+
+_NUMBER = TypeAdapter[float](Rate, config=Settings.model_config)
+_Price = Annotated[Source | Rate, WrapValidator(_number_or_series)]
+
+
+class SpanishCommunity(SpainRules, SiteRules):
+    """A plant whose output is shared out among several homes or shops, under Spanish rules."""
+
+    members: list[SpanishMember]
+    """The supply points that share the plant: a list, or the path of a table with a row for
+    each."""
+    loads: Source
+    """The members' measured consumption: a column for each name, or meter exports by CUPS code."""
+    energy_price: _Price
+    """The price that members pay for energy from the grid, without tolls: an hourly series, or one
+    number [EUR/MWh]."""
+    surplus_price: _Price
+    """The price at which members are credited for what they cannot use, in the same way [EUR/MWh]."""
+
+    @property
+    def member_count(self) -> int:
+        return len(self.members)
+
+    def readings(self, reader: Reader, year: StudyYear) -> dict[str, Callable[[], Floats]]:
+        def loads() -> Floats:
+            check_members(members := self.members, self)
+            names, cups = [own.name for own in members], [own.cups for own in members]
+            return reader.member_loads(self.loads, names, cups, year)
+
+        def price(key: str) -> Floats:
+            given = getattr(self, key)
+            return (
+                np.full(year.hours, given)
+                if isinstance(given, float)
+                else reader.on_year(given, year)
+            )
+
+        prices = {key: partial(price, key) for key in ("energy_price", "surplus_price")}
+        return {MEMBER_LOADS: loads, **prices}
+
+    def check_site(self, site: "Site") -> None:
+        if site.every_load:
+            raise ValueError("a Spanish community's load is its members'. Remove \"load\".")
+        given = [key for key in _OF_ONE_METER if getattr(site, key, None) is not None]
+        given += ["inverter_kw" for own in (site, *(site.plants or ())) if own.inverter_kw]
+        for key in given:
+            raise ValueError(
+                "a Spanish community's generation is shared out as it is produced, and its "
+                f'surplus is credited on bills, so dsim cannot settle its "{key}". Remove it.'
+            )
 
 
 def check_members(members: Sequence[SpanishMember], rules: SpainRules) -> None:

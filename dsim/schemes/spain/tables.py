@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from dsim.common.arrays import Floats
 from dsim.schemes.spain.distributor import distributor_file
 from dsim.schemes.spain.heuristics import SEARCHES
-from dsim.schemes.spain.ledger import Charges
+from dsim.schemes.spain.ledger import Charges, Coefficients
 from dsim.schemes.spain.methods import Solution, best_of_repeats, ledger_for
 from dsim.schemes.spain.notes import notes
 from dsim.schemes.spain.problem import Problem, proportions
@@ -72,13 +73,19 @@ def _is_hindsight(problem: Problem, method: str) -> bool:
     return problem.scenarios == 1 and method in ("optimal", *SEARCHES)
 
 
+def yearly_shares(problem: Problem, coefficients: Coefficients) -> Floats:
+    """Each member's part of the year's generation."""
+    shares, ledger = coefficients.generation, problem.ledger
+    if shares.ndim == 1:
+        return shares
+    return proportions(shares[:, ledger.sunlit] @ ledger.generation.mean(axis=0))
+
+
 def _coefficients(problem: Problem, solutions: dict[str, Solution]) -> pd.DataFrame:
     """Hourly coefficients are shown as each member's share of the year's generation."""
-    rows, ledger = [], problem.ledger
+    rows = []
     for method, solution in solutions.items():
-        x, y = solution.coefficients.generation, solution.coefficients.surplus
-        if x.ndim == 2:
-            x = proportions(x[:, ledger.sunlit] @ ledger.generation.mean(axis=0))
+        x, y = yearly_shares(problem, solution.coefficients), solution.coefficients.surplus
         rows += [
             (method, member.name, x[i], *(() if y is None else (y[i],)))
             for i, member in enumerate(problem.members)

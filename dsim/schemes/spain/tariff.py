@@ -1,33 +1,25 @@
-"""The 2.0TD tariff: its periods, and the monthly bill of Villalonga 2024, Table 2."""
+"""The 2.0TD tariff: its tolls, and the monthly bill of Villalonga 2024, Table 2."""
 
 from typing import cast
 
 import numpy as np
-import pandas as pd
 
-from dsim.common.arrays import Floats, Ints
+from dsim.common.arrays import Floats
+from dsim.common.bands import band_of_hours
 from dsim.common.timebase import StudyYear
 from dsim.schemes.spain.rates import Rates, taxes
-from dsim.schemes.spain.settings import SpainRules
-
-_WORKING_DAY = np.array(list("333333332211112222111122"), int)
-_WORKING_DAY_CEUTA_MELILLA = np.array(list("333333332221111222211112"), int)
-
-# Month and day: Epiphany, and the fixed-date national holidays that no region may move.
-_VALLEY_DATES = (101, 106, 501, 815, 1012, 1101, 1206, 1208, 1225)
-
-
-def periods(local: pd.DatetimeIndex, ceuta_melilla: bool = False) -> Ints:
-    """1, 2 or 3 for each wall-clock hour."""
-    by_hour = _WORKING_DAY_CEUTA_MELILLA if ceuta_melilla else _WORKING_DAY
-    day_off = (local.day_of_week >= 5) | np.isin(local.month * 100 + local.day, _VALLEY_DATES)
-    return np.where(day_off, 3, by_hour[local.hour])
+from dsim.schemes.spain.settings import SpainRules, Tolls
 
 
 def hourly_tolls_eur_kwh(year: StudyYear, rules: SpainRules) -> Floats:
-    tolls = Rates.of(rules, year.year).network.tolls_eur_kwh
-    by_period = np.array([tolls.P1, tolls.P2, tolls.P3])
-    return cast(Floats, by_period[periods(year.local, rules.ceuta_melilla) - 1])
+    return tolls_by_hour(
+        Rates.of(rules, year.year).network.tolls_eur_kwh, rules.ceuta_melilla, year
+    )
+
+
+def tolls_by_hour(tolls: Tolls, ceuta_melilla: bool, year: StudyYear) -> Floats:
+    periods = band_of_hours("ceuta-melilla" if ceuta_melilla else "spain", year)
+    return cast(Floats, np.array([tolls.P1, tolls.P2, tolls.P3])[periods - 1])
 
 
 def monthly_bill(

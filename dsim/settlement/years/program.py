@@ -1,167 +1,158 @@
 """What the kernel must work out for some variants of a group, and where it will put each sum.
 
-Variants share every meter that they do not change, so a sweep meters only the plant that it sweeps,
-and shares among that plant and a few pools of the others.
+Variants share every meter that they do not change, so a sweep meters only the site that it sweeps,
+and shares among that site's offers and a few pools of the others.
 """
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Hashable
+from dataclasses import replace
 from functools import partial
 from math import inf
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from dsim.common.arrays import CF_STEP, Array, Floats
+from dsim.common.arrays import Floats
 from dsim.settlement.meter import serving_order
-from dsim.settlement.sums import MARKET, Band, Flow, NotCoveredError, Sum
-from dsim.settlement.terms import Limits, Meter
-from dsim.settlement.years import kernel
-from dsim.settlement.years.kernel import NONE
-from dsim.settlement.years.lanes import WIDTH
+from dsim.settlement.sums import MARKET, Fixed, Flow, NotCoveredError, Sum
+from dsim.settlement.terms import Meter
+from dsim.settlement.years import kernel, records
+from dsim.settlement.years.meter_steps import MeterSteps
 from dsim.settlement.years.pools import pools_by_turn
+from dsim.settlement.years.records import NONE
+from dsim.settlement.years.tables import Counter, Row, YearlyRows, as_table
 from dsim.settlement.years.years import Variant, Years
 
 _METER_SUMS = {
-    Sum("self_consumed"): kernel.USED,
-    Sum("self_consumed", MARKET): kernel.USED_WORTH,
-    Sum("injected"): kernel.SOLD,
-    Sum("injected", MARKET): kernel.SOLD_WORTH,
-    Sum("discharged"): kernel.DISCHARGED,
+    Sum("self_consumed"): records.USED,
+    Sum("self_consumed", MARKET): records.USED_WORTH,
+    Sum("injected"): records.SOLD,
+    Sum("injected", MARKET): records.SOLD_WORTH,
+    Sum("discharged"): records.DISCHARGED,
+    Sum("self_consumed", at="buy"): records.USED_BILLED,
+    Sum("injected", at="sell"): records.SOLD_BILLED,
+}
+_METER_FLOWS: dict[Flow, int] = {
+    "injected": records.INJECTED,
+    "delivered_idle": records.DELIVERED_IDLE,
 }
 _ZERO = 0
 """The row of the sums that nothing is added to."""
 
 
 class _Place(NamedTuple):
-    """A plant of one variant."""
+    """A meter of one variant."""
 
-    record: dict[str, Any]
-    shared: dict[Flow, int]
-    """Rows of the flows."""
-    none: tuple[Flow, ...]
-    """Those that it does not have, unless they are listed there."""
+    number: int
+    meter: Meter
+    row: Row
+    offers: list[dict[Flow, int]]
+    """Rows of the flows. An offer lacks those that are zero, or booked to another of its pool."""
 
 
-@dataclass
 class Program:
-    years: Years
-    _by_year: dict[Hashable, tuple[int, Floats]] = field(default_factory=dict)
-    _records: dict[Hashable, dict[str, Any]] = field(default_factory=dict)
-    _bands: dict[Hashable, dict[str, Any]] = field(default_factory=dict)
-    _communities: list[dict[str, Any]] = field(default_factory=list)
-    _offers: list[dict[str, Any]] = field(default_factory=list)
-    _additions: dict[tuple[int, int], int] = field(default_factory=dict)
-    _rivals: list[int] = field(default_factory=list)
-    _flow_rows: int = kernel.COMMON_FLOWS
-    _sum_rows: int = _ZERO + 1
+    def __init__(self, years: Years) -> None:
+        self.years, self._yearly = years, YearlyRows(len(years))
+        self._flow_rows, self._sum_rows = Counter(records.COMMON_FLOWS), Counter(_ZERO + 1)
+        self._steps = MeterSteps(years, self._yearly, self._flow_rows, self._sum_rows)
+        self._bands: dict[Hashable, Row] = {}
+        self._portions: dict[Hashable, Row] = {}
+        self._peaks: dict[Hashable, Row] = {}
+        self._additions: dict[tuple[int, int], int] = {}
+        self._communities: list[Row] = []
+        self._offers: list[Row] = []
 
-    def add(self, variant: Variant) -> list[Callable[[Sum], int]]:
-        """For each plant, a function that asks for a sum, and gives the row that it will have."""
-        meters, held = variant.group.meters, variant.battery_shares
+    def add(self, variant: Variant) -> list[Callable[[Sum], list[int]]]:
+        """For each meter, a function that asks for a sum, and gives the rows that add up to it."""
+        meters, held, steps = variant.group.meters, variant.battery_shares, self._steps
         serving = serving_order(meters)
-        idle = [replace(p, battery=None) if i in serving else p for i, p in enumerate(meters)]
-        records = [self._meter(i, meter, held[i], ()) for i, meter in enumerate(idle)]
+        idle = [replace(own, battery=None) if i in serving else own for i, own in enumerate(meters)]
+        rows = [steps.meter(i, meter, held[i], ()) for i, meter in enumerate(idle)]
         for i in serving:
-            records[i] = self._meter(i, meters[i], held[i], tuple(map(self._flows, records)))
-        none: tuple[Flow, ...] = ("shared", "exempt") if variant.group.is_community else ()
-        places = [_Place(record, {}, none) for record in records]
+            rows[i] = steps.meter(i, meters[i], held[i], tuple(map(steps.flows, rows)))
+        places = [_Place(i, own, rows[i], [{} for _ in own.offers]) for i, own in enumerate(meters)]
         if variant.group.is_community:
+            steps.withdraw(variant.group)
             self._share(variant, places)
-        return [partial(self._row, place) for place in places]
+        return [partial(self._rows, place) for place in places]
 
     def run(self) -> Floats:
         """(row, year)."""
-        years, hours = self.years, self.years.hours
-        none = np.zeros((1, hours.year.hours), np.float32)
-        zones = [*{id(own.prices): own.prices for own in years.meters if own.prices}.values()]
-        by_year = [np.pad(rows, ((0, 0), (0, WIDTH))) for _, rows in self._by_year.values()]
-        given = kernel.Inputs(
-            _stacked([own.capacity_factor for own in hours.meters]),
-            _stacked([own.load for own in hours.meters if own.load is not None] or [none]),
-            _stacked([own.shapes for own in zones] or [none]),
-            np.array([own.sun for own in zones] or none, np.float32),
-            _stacked([hours.withdrawal, hours.exempt_withdrawal]),
-            years.scenario.astype(np.int64),
-            np.concatenate(by_year, dtype=np.float32),
+        year, own = self.years.hours.year, self._steps
+        none = np.zeros((1, year.hours), np.float32)
+        given = records.Inputs(
+            own.power.stacked(none.astype(np.uint16)),
+            own.loads.stacked(none),
+            own.shapes.stacked(none),
+            own.suns.stacked(none[0]),
+            own.tariffs.stacked(np.zeros((year.hours, 5), np.float32)),
+            np.repeat(np.arange(12), np.diff(year.month_edges)),
+            self.years.scenario.astype(np.int64),
+            self._yearly.table(),
         )
-        records, bands = [*self._records.values()], [*self._bands.values()]
-        steps = kernel.Steps(
-            _table(records, kernel.METER),
-            np.array(self._rivals, np.int64),
+        meters, bands = [*own.meters.values()], [*self._bands.values()]
+        steps = records.Steps(
+            as_table(own.sources, records.SOURCE),
+            as_table(own.capped, records.CAPPED),
+            as_table(meters, records.METER),
+            np.array(own.rivals, np.int64),
+            as_table([*self._portions.values()], records.PORTION),
             np.array([(*pair, row) for pair, row in self._additions.items()], int).reshape(-1, 3),
-            _table(self._communities, kernel.COMMUNITY),
-            _table(self._offers, kernel.OFFER),
-            _table(bands, kernel.BAND),
-            self._flow_rows,
-            self._sum_rows,
-            needs_nights=any(record["capacity"] != NONE for record in records)
-            or any(band["flow"] == kernel.CONSTANT for band in bands),
+            as_table(self._communities, records.COMMUNITY),
+            as_table(self._offers, records.OFFER),
+            as_table(bands, records.BAND),
+            as_table([*self._peaks.values()], records.PEAK),
+            self._flow_rows.count,
+            self._sum_rows.count,
+            needs_nights=bool(self._peaks)
+            or any(meter["capacity"] != NONE for meter in meters)
+            or any(band["flow"] == records.CONSTANT for band in bands),
         )
-        return kernel.sums_by_year(given, steps)
-
-    def _meter(
-        self, place: int, meter: Meter, held: Floats, rivals: tuple[int, ...]
-    ) -> dict[str, Any]:
-        battery, limits, years = meter.battery, meter.limits, self.years
-        if battery and battery.dispatch not in ("self-consumption", "community"):
-            raise NotCoveredError
-        key = place, meter.kwp, limits, battery, held.tobytes(), rivals
-        if key in self._records:
-            return self._records[key]
-        own, loads = years.meters[place], [each.load is not None for each in years.hours.meters]
-        zones = [*dict.fromkeys(id(each.prices) for each in years.meters)]
-        terms = own.prices.terms if own.prices else np.zeros((kernel.PRICE_TERMS, len(years)))
-        self._records[key] = record = {
-            "place": place,
-            "load": sum(loads[:place]) if loads[place] else NONE,
-            "zone": zones.index(id(own.prices)),
-            "output": self._yearly(("output", place), own.output_share),
-            "capacity": self._yearly(key, battery.kwh * held[years.age]) if battery else NONE,
-            "prices": self._yearly(id(own.prices), terms),
-            "flows": NONE,
-            "sums": self._new_sums(kernel.METER_SUMS),
-            "first_rival": len(self._rivals),
-            "last_rival": len(self._rivals) + len(rivals),
-            "is_limited": limits != Limits(),
-            "prices_own_use": False,
-            "kwh_per_step": meter.kwp * CF_STEP,
-            "inverter_kw": inf if limits.inverter_kw is None else limits.inverter_kw,
-            "export_kw": inf if limits.export_kw is None else limits.export_kw,
-            "below_eur_mwh": _rounded_up(limits.below_eur_mwh),
-            "battery_kw": battery.power_kw if battery else 0,
-            "one_way": battery.one_way if battery else 1,
-        }
-        self._rivals += rivals
-        return record
+        is_elaborate = any((meter["parts"], meter["tariff"]) != (NONE, NONE) for meter in meters)
+        return kernel.sums_by_year(given, steps, is_elaborate or None)
 
     def _share(self, variant: Variant, places: list[_Place]) -> None:
-        """A pool's shared energy is booked to its first plant."""
-        meters, flows = variant.group.meters, [self._flows(own.record) for own in places]
-        order = sorted(range(len(meters)), key=lambda place: meters[place].turn)
-        rank = {place: i for i, place in enumerate(order)}
+        """A pool's shared energy is booked to its first offer."""
+        meters = variant.group.meters
+        order = sorted(
+            (offer.turn, place, i)
+            for place, meter in enumerate(meters)
+            for i, offer in enumerate(meter.offers)
+        )
+        rank = {(place, i): number for number, (_, place, i) in enumerate(order)}
         offers, spared, buyers = [], [], defaultdict(list)
         for turn, pools in enumerate(pools_by_turn(meters, variant.apart)):
             for pool in pools:
-                shared, tariff = places[pool[0]].shared, meters[pool[0]].tariff
-                injected = self._total([(rank[i], flows[i] + kernel.INJECTED) for i in pool])
-                shared["shared"] = self._new_flows(1)
-                offers.append({"turn": turn, "flow": injected, "taken": shared["shared"]})
-                if tariff and tariff.grant_cut:
-                    shared["exempt"] = self._new_flows(1)
-                    spared.append(
-                        {"turn": turn, "flow": shared["shared"], "taken": shared["exempt"]}
-                    )
-        for place in (place for place in order if meters[place].load is not None):
-            buyers[meters[place].exempt_share].append((rank[place], flows[place] + kernel.BOUGHT))
-        bought = [
-            {"flow": self._total(own), "exempt_share": share} for share, own in buyers.items()
-        ]
-        edges = np.cumsum([len(self._offers), len(offers), len(spared), len(bought)])
-        self._offers += [*offers, *spared, *bought]
-        self._communities.append(dict(zip(kernel.COMMUNITY.names or (), edges, strict=True)))
+                parts = [(rank[place, i], self._injected(places[place], i)) for place, i in pool]
+                place, i = pool[0]
+                own = places[place].offers[i]
+                own["shared"] = self._flow_rows.take()
+                offers.append({"turn": turn, "flow": self._total(parts), "taken": own["shared"]})
+                if meters[place].offers[i].takes_exempt:
+                    own["exempt"] = self._flow_rows.take()
+                    spared.append({"turn": turn, "flow": own["shared"], "taken": own["exempt"]})
+        for buyer in (own for own in places if own.meter.loads):
+            bought = self._steps.flows(buyer.row) + records.BOUGHT
+            buyers[buyer.meter.exempt_share].append((buyer.number, bought))
+        bought_by = [{"flow": self._total(own), "exempt_share": x} for x, own in buyers.items()]
+        edges = np.cumsum([len(self._offers), len(offers), len(spared), len(bought_by)])
+        self._offers += [*offers, *spared, *bought_by]
+        self._communities.append(dict(zip(records.COMMUNITY.names or (), edges, strict=True)))
+
+    def _injected(self, place: _Place, offer: int) -> int:
+        """The row of an offer's part of its meter's injection."""
+        steps, plants, slots = self._steps, place.meter.plants, place.meter.offers[offer].slots
+        row = steps.flows(place.row) + records.INJECTED
+        if len(place.offers) > 1:
+            own = steps.made(place.number, tuple(p for p in plants if p.slot in slots), True)
+            step = {"flow": row, "own": own, "whole": steps.made(place.number, plants, True)}
+            if (row, own) not in self._portions:
+                self._portions[row, own] = step | {"target": self._flow_rows.take()}
+            row = self._portions[row, own]["target"]
+        place.offers[offer]["injected"] = row
+        return row
 
     def _total(self, flows: list[tuple[int, int]]) -> int:
         """The row of the sum of some (rank, row), which come by rank.
@@ -174,72 +165,66 @@ class Program:
         half = bisect_left(flows, (flows[-1][0] >> bit << bit, 0))
         pair = self._total(flows[:half]), self._total(flows[half:])
         if pair not in self._additions:
-            self._additions[pair] = self._new_flows(1)
+            self._additions[pair] = self._flow_rows.take()
         return self._additions[pair]
 
-    def _row(self, place: _Place, wanted: Sum) -> int:
-        record, (flow, band, drift) = place.record, wanted
-        record["prices_own_use"] |= wanted == Sum("self_consumed", MARKET)
+    def _rows(self, place: _Place, wanted: Sum) -> list[int]:
+        row, flow = place.row, wanted.flow
+        row["prices_own_use"] |= wanted == Sum("self_consumed", MARKET)
         if wanted in _METER_SUMS:
-            return int(record["sums"] + _METER_SUMS[wanted])
-        if flow == "grid_charged" or (flow in place.none and flow not in place.shared):
-            return _ZERO
-        flows = self._flows(record)
-        rows = {"injected": flows + kernel.INJECTED, "constant": kernel.CONSTANT, **place.shared}
-        if flow not in rows:
+            return [row["sums"] + _METER_SUMS[wanted]]
+        if flow == "grid_charged":
+            return [_ZERO]
+        if wanted.at:
+            return [self._peak(place, wanted)]
+        if wanted.offer is not None or (flow in ("shared", "exempt") and place.offers):
+            offers = place.offers if wanted.offer is None else [place.offers[wanted.offer]]
+            return [self._banded(place, own[flow], wanted) for own in offers if flow in own] or [
+                _ZERO
+            ]
+        if flow == "constant":
+            return [self._banded(place, records.CONSTANT, wanted)]
+        if flow not in _METER_FLOWS:
             raise NotCoveredError
-        key: Hashable = rows[flow], flows, band, drift
+        return [self._banded(place, self._steps.flows(row) + _METER_FLOWS[flow], wanted)]
+
+    def _peak(self, place: _Place, wanted: Sum) -> int:
+        if wanted.at != "peak":
+            raise NotCoveredError
+        steps, taken, given = self._steps, self._steps.parts(place.row) + records.LOAD, NONE
+        if wanted.flow == "bought":
+            taken, given = (
+                steps.flows(place.row) + row for row in (records.BOUGHT, records.INJECTED)
+            )
+        if taken not in self._peaks:
+            rows = {
+                "taken": taken,
+                "given": given,
+                "excess": steps.excess(place.number, place.meter),
+            }
+            self._peaks[taken] = rows | {"sums": self._sum_rows.take()}
+        return int(self._peaks[taken]["sums"])
+
+    def _banded(self, place: _Place, flow: int, wanted: Sum) -> int:
+        price, band = self._steps.flows(place.row) + records.PRICE, wanted.band
+        key: Hashable = flow, price, band or MARKET
         if band is None:  # Any band that counts every hour gives the energy as well.
-            key = next((k for k, b in self._bands.items() if _counts_all(b, rows[flow])), key)
+            key = next((k for k, own in self._bands.items() if _counts_all(own, flow)), key)
         if key not in self._bands:
-            self._bands[key] = (band or Band())._asdict() | {
-                "flow": rows[flow],
-                "price": flows + kernel.PRICE,
-                "worth": self._yearly(("drift", drift), drift**self.years.age),
-                "sums": self._new_sums(2),
+            floor, cap, lowest_counted = band or MARKET
+            self._bands[key] = {
+                "flow": flow,
+                "price": price,
+                "floor": self._limit(floor),
+                "cap": self._limit(cap),
+                "lowest_counted": lowest_counted,
+                "sums": self._sum_rows.take(2),
             }
         return int(self._bands[key]["sums"] + (band is not None))
 
-    def _flows(self, record: dict[str, Any]) -> int:
-        """The first row of a meter's hourly flows, which are kept from now on."""
-        if record["flows"] == NONE:
-            record["flows"] = self._new_flows(kernel.METER_FLOWS)
-        return int(record["flows"])
-
-    def _yearly(self, key: Hashable, values: Floats) -> int:
-        first = sum(len(rows) for _, rows in self._by_year.values())
-        return self._by_year.setdefault(key, (first, np.atleast_2d(values)))[0]
-
-    def _new_flows(self, count: int) -> int:
-        self._flow_rows += count
-        return self._flow_rows - count
-
-    def _new_sums(self, count: int) -> int:
-        self._sum_rows += count
-        return self._sum_rows - count
+    def _limit(self, amount: Fixed | float) -> int:
+        return self._yearly.place(("limit", amount), lambda: self.years.calendar.real(amount))
 
 
-def _rounded_up(limit: float | None) -> float:
-    """To float32, so that the same prices lie below it. Many are exactly zero."""
-    if limit is None:
-        return -inf
-    nearest = np.float32(limit)
-    return float(np.nextafter(nearest, np.float32(inf)) if float(nearest) < limit else nearest)
-
-
-def _counts_all(band: dict[str, Any], flow: int) -> bool:
-    return bool(band["flow"] == flow and not band["from_zero"])
-
-
-def _stacked(series: Sequence[Array]) -> Array:
-    """Read-only and contiguous, since a kernel is compiled anew for each kind of array."""
-    whole = series[0][None] if len(series) == 1 else np.stack(np.broadcast_arrays(*series))
-    view = np.ascontiguousarray(whole).view()
-    view.flags.writeable = False
-    return view
-
-
-def _table(rows: list[dict[str, Any]], record: np.dtype[np.void]) -> Array:
-    return np.array(
-        [tuple(row.get(name, 0) for name in record.names or ()) for row in rows], record
-    )
+def _counts_all(band: Row, flow: int) -> bool:
+    return bool(band["flow"] == flow and band["lowest_counted"] == -inf)

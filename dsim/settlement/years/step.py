@@ -7,22 +7,19 @@ from functools import cache, partial
 import numpy as np
 
 from dsim.common.arrays import Floats
-from dsim.settlement.lines import DELIVERED, MEMBER_SAVINGS
+from dsim.settlement.hours import added
 from dsim.settlement.step import Settled, row_slices, settle_plainly
-from dsim.settlement.sums import NotCoveredError, Sum, Sums
+from dsim.settlement.sums import Calendar, NotCoveredError, Sum, Sums
 from dsim.settlement.years import merchants
 from dsim.settlement.years.merchants import is_merchant
 from dsim.settlement.years.program import Program
 from dsim.settlement.years.years import Variant, Years
 
-BY_MEMBER = "savings of each member"
-"""A Spanish community has these too, as (member, year)."""
-
 
 def settle_years(variants: Sequence[Variant], years: Years) -> Iterator[list[Settled]]:
-    """The (year,) lines of each plant of each variant."""
-    if variants[0].group.meters[0].building:
-        yield from ([_building(variant, years)] for variant in variants)
+    """The (year,) lines of each meter of each variant."""
+    if any(meter.rules and meter.rules.changes_flows for meter in variants[0].group.meters):
+        yield from (_by_its_rules(variant, years) for variant in variants)
         return
     meters = variants[0].group.meters
     if len(variants) == 1 and len(meters) >= merchants.FEWEST and all(map(is_merchant, meters)):
@@ -45,7 +42,7 @@ def settle_years(variants: Sequence[Variant], years: Years) -> Iterator[list[Set
 def hour_by_hour(variant: Variant, years: Years) -> list[Settled]:
     """By the plain step, which covers everything."""
     parts = [
-        settle_plainly(variant.group, years.on_hours(some, variant), variant.lines)
+        settle_plainly(variant.group, years.on_hours(some, variant.battery_shares), variant.lines)
         for some in row_slices(variant.group, len(years))
     ]
     return [
@@ -54,46 +51,40 @@ def hour_by_hour(variant: Variant, years: Years) -> list[Settled]:
     ]
 
 
-def _ask_for_sums(program: Program, variant: Variant) -> list[Callable[[Sum], int]]:
+def _ask_for_sums(program: Program, variant: Variant) -> list[Callable[[Sum], list[int]]]:
     """Lines show which sums they need by being worked out once, on nothing."""
-    rows: list[Callable[[Sum], int]] = [*map(cache, program.add(variant))]
+    rows: list[Callable[[Sum], list[int]]] = [*map(cache, program.add(variant))]
     for meter, row in zip(variant.group.meters, rows, strict=True):
-        sums = Sums(partial(_note, row), age=np.zeros((1, 1), int))
+        sums = Sums(partial(_note, row), Calendar(program.years.hours.year.year, np.c_[[0]]), 1)
         for line in (line for line in variant.lines if line.applies(meter)):
-            line.of(meter, sums, program.years.inflation)
+            line.rule(meter, sums)
     return rows
 
 
-def _note(row: Callable[[Sum], int], wanted: Sum) -> Floats:
+def _note(row: Callable[[Sum], list[int]], wanted: Sum) -> Floats:
     row(wanted)
     return np.zeros((1, 1))
 
 
-def _look_up(sums: Floats, row: Callable[[Sum], int], wanted: Sum) -> Floats:
-    return sums[row(wanted), :, None]
+def _look_up(sums: Floats, row: Callable[[Sum], list[int]], wanted: Sum) -> Floats:
+    return added(sums[own, :, None] for own in row(wanted))
 
 
 def _lines(variant: Variant, place: int, find: Callable[[Sum], Floats], years: Years) -> Settled:
-    meter, sums = variant.group.meters[place], Sums(find, years.age[:, None])
+    meter, calendar = variant.group.meters[place], years.calendar._replace(age=years.age[:, None])
+    sums = Sums(find, calendar, 1, years.meters[place].retail_share[:, None], years.growth[:, None])
     return {
-        line.name: np.broadcast_to(line.of(meter, sums, years.inflation).sum(axis=1), len(years))
+        line.name: np.broadcast_to(line.rule(meter, sums)[:, 0], len(years))
         for line in variant.lines
         if line.applies(meter)
     }
 
 
-def _building(variant: Variant, years: Years) -> Settled:
-    """A Spanish community earns what its members save, and delivers all that it makes."""
-    (meter,), (own,), hours = variant.group.meters, years.meters, years.hours
-    assert meter.building
-    made = hours.production(0, meter)
-    saved = meter.building.savings_by_year(
-        made, years.scenario, own.output_share, hours.profiles, hours.year
-    )
-    known = {
-        BY_MEMBER: saved,
-        MEMBER_SAVINGS: saved.sum(axis=0),
-        DELIVERED.name: made.sum(axis=1, dtype=float)[years.scenario] * own.output_share,
-    }
-    others = tuple(line for line in variant.lines if line.applies(meter) and line.name not in known)
-    return known | (hour_by_hour(variant._replace(lines=others), years)[0] if others else {})
+def _by_its_rules(variant: Variant, years: Years) -> list[Settled]:
+    """The plain step gives whatever the scheme has no quicker way for."""
+    meter, *others = variant.group.meters
+    known = meter.rules.later_years(meter, years) if meter.rules and not others else {}
+    rest = tuple(line for line in variant.lines if line.name not in known)
+    if known and not any(line.applies(meter) for line in rest):
+        return [known]
+    return [known | own for own in hour_by_hour(variant._replace(lines=rest), years)]

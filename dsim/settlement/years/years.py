@@ -1,25 +1,27 @@
 """How later years differ from the scenarios whose hours they are dealt."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-import numpy as np
-
 from dsim.common.arrays import Floats, Ints
 from dsim.market.repricing import YearPrices
-from dsim.settlement.hours import GroupHours
+from dsim.settlement.hours import GroupHours, added
 from dsim.settlement.line import Line
+from dsim.settlement.plants import Plant
+from dsim.settlement.sums import Calendar
 from dsim.settlement.terms import MeterGroup
 
 
 class MeterYears(NamedTuple):
-    output_share: Floats
-    """(year,) what the plant makes, as a multiple of what it does in the scenario."""
+    output_shares: list[Floats]
+    """By slot, (year,): a plant's lasting error, as a multiple of what the scenario says."""
+    load_share: Floats
+    """(year,) the same for the meter's loads."""
     retail_share: Floats
     """(year,) the same for the retail price."""
     prices: YearPrices | None
-    """Plants that fetch the same prices have the same object."""
+    """Meters that fetch the same prices have the same object."""
 
 
 class Variant(NamedTuple):
@@ -27,10 +29,10 @@ class Variant(NamedTuple):
 
     group: MeterGroup
     battery_shares: Sequence[Floats]
-    """For each plant, what its battery holds at each age, as a share of what a new one does."""
+    """For each meter, what its battery holds at each age, as a share of what a new one does."""
     lines: tuple[Line, ...]
     apart: int | None = None
-    """The place of a plant, if the other plants' lines are wanted only in total."""
+    """The place of a meter, if the other meters' lines are wanted only in total."""
 
 
 @dataclass(frozen=True)
@@ -43,11 +45,24 @@ class Years:
     """(year,) 0 is the study's year."""
     inflation: float
     meters: list[MeterYears]
+    withdrawal_shares: list[Floats]
+    """For each of the group's `consumers`, like a meter's `load_share`."""
+    growth: Floats
+    """(year,) what has become of prices that follow no market."""
 
     def __len__(self) -> int:
         return len(self.scenario)
 
-    def on_hours(self, years: slice, variant: Variant) -> GroupHours:
+    @property
+    def calendar(self) -> Calendar:
+        return Calendar(self.hours.year.year, self.age, self.inflation)
+
+    def kwp(self, place: int, plants: Iterable[Plant]) -> Floats:
+        """(year,) the size of new plants that would make as much as these, while they run."""
+        errors = self.meters[place].output_shares
+        return added(own.kwp * own.output_share(self.age) * errors[own.slot] for own in plants)
+
+    def on_hours(self, years: slice, battery_shares: Sequence[Floats] = ()) -> GroupHours:
         """With a row for each of some years."""
         hours, age = self.hours.take(self.scenario[years]), self.age[years, None]
         distinct = {id(own.prices): own.prices for own in self.meters}
@@ -56,12 +71,18 @@ class Years:
             replace(
                 own,
                 price=prices.get(id(later.prices)),
-                output_share=later.output_share[years, None].astype(np.float32),
-                battery_share=held[age],
+                output_shares=[own[years, None] for own in later.output_shares],
+                load_share=later.load_share[years, None],
+                battery_share=battery_shares[place][age] if battery_shares else own.battery_share,
                 retail_share=later.retail_share[years, None],
             )
-            for own, later, held in zip(
-                hours.meters, self.meters, variant.battery_shares, strict=True
-            )
+            for place, (own, later) in enumerate(zip(hours.meters, self.meters, strict=True))
         ]
-        return replace(hours, meters=meters, age=age, inflation=self.inflation)
+        return replace(
+            hours,
+            meters=meters,
+            withdrawal_shares=[own[years, None] for own in self.withdrawal_shares],
+            age=age,
+            inflation=self.inflation,
+            growth=self.growth[years, None],
+        )

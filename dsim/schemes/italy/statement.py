@@ -10,15 +10,14 @@ import pandas as pd
 
 from dsim.analysis.distributions import QUANTILES
 from dsim.common.arrays import Floats, Ints
-from dsim.errors import listing
-from dsim.schemes.italy.accounts import Accounts, Method
-from dsim.schemes.italy.settings import FUNDS, Split
+from dsim.common.notices import Notice, Rank
+from dsim.schemes.italy.accounts import LINES, Accounts, Method
+from dsim.schemes.italy.settings import FUNDS, ItalianCommunity, Split
 from dsim.schemes.italy.splits import Claims, breach_eur, shares_eur
 from dsim.settlement.line import Line
 from dsim.settlement.meter import serving_order
 from dsim.settlement.terms import MeterGroup
 from dsim.store.codec import Bundle
-from dsim.study.communities import Community
 
 _QUANTILES = ("p90", "q05", "q50", "q95")
 _MOST_LEAVING = 5
@@ -36,9 +35,8 @@ class Statement:
     """Arrays are (member, scenario), for all the meters of a row. Tables are for one of them."""
 
     group: MeterGroup
-    rules: Community
+    rules: ItalianCommunity
     method: Method | None
-    lines: tuple[Line, ...]
     accounts: Accounts
 
     def bundle(self) -> Bundle:
@@ -61,13 +59,18 @@ class Statement:
             leaving += (groups := [*self._leaving(split, shares)])
             if split == chosen:
                 found.tables["members.csv"] = self._members(shares)
-                found.warnings += [
-                    f"{self.group.name}: {w}" for w in self._warnings(breach, groups)
-                ]
+                found.warnings += [w.at(self.group.name) for w in self._warnings(breach, groups)]
         found.tables["splits.csv"] = pd.concat(splits, ignore_index=True)
         if leaving:
             found.tables["leaving.csv"] = pd.DataFrame(leaving)
         return found
+
+    @property
+    def fractions(self) -> dict[str, float]:
+        """By name, the mean part of the incentive that one meter of each row gets."""
+        means = shares_eur(self.rules.split, self._claims).mean(axis=1)
+        each = means[: len(self._counts)] / self._counts / max(means.sum(), 1e-12)
+        return {m.name: part for m, part in zip(self.group.members, each.tolist(), strict=True)}
 
     @property
     def _tolerance(self) -> float | None:
@@ -82,7 +85,7 @@ class Statement:
         """Some lines of each member's plant, added up."""
         owners = {m.meter: i for i, m in enumerate(self.group.members) if m.meter is not None}
         total = np.zeros_like(self.accounts.withdrawn)
-        for line in filter(is_wanted, self.lines):
+        for line in filter(is_wanted, LINES):
             total[[*owners.values()]] += self.accounts.lines[line.name][[*owners]]
         return total
 
@@ -121,7 +124,7 @@ class Statement:
             yield "sales_eur", revenue - savings
         yield "incentive_share_eur", shares
         benefit = revenue + shares[: len(revenue)]
-        for line in self.lines:
+        for line in LINES:
             if line.sign < 0 and any(map(line.applies, meters)):
                 yield f"{line.name}_eur", (costs := self._line(line.name))
                 benefit = benefit - costs
@@ -220,7 +223,7 @@ class Statement:
             )
         if (self._counts > 1).any():
             yield "where a member has a count, its figures are for each of its meters, not for all."
-        if any(line.sign < 0 and line.applies(p) for line in self.lines for p in group.meters):
+        if any(line.sign < 0 and line.applies(p) for line in LINES for p in group.meters):
             yield "owners pay their plants' fees, and any running costs in proportion to kWp."
         if self.method is None:
             yield (
@@ -241,25 +244,33 @@ class Statement:
     def _mean_share_eur(self) -> float:
         return float(self._claims.whole.mean() / self._counts.sum())
 
-    def _warnings(self, breach: Floats, leaving: list[dict[str, Any]]) -> Iterator[str]:
+    def _warnings(self, breach: Floats, leaving: list[dict[str, Any]]) -> Iterator[Notice]:
         split, tolerance = self.rules.split, self._tolerance
         if breach.any():
-            yield (
-                f'in {100 * (breach > 0).mean():.3g}% of scenarios, "{split}" gives excess premium '
-                f"to members who may not take it: {breach.mean():,.2f} EUR a year on average. "
-                'Use "shapley-after-excess".'
+            yield Rank.DECISION.notice(
+                "excess-to-businesses",
+                'in {percent:.3g}% of scenarios, "{split}" gives excess premium to members who '
+                'may not take it: {amount:,.2f} EUR a year on average. Use "shapley-after-excess".',
+                percent=100 * float((breach > 0).mean()),
+                split=split,
+                amount=float(breach.mean()),
             )
         if leaving:
-            best = leaving[0]
-            yield (
-                f'under "{split}", {best["members"]} would earn {best["gain_eur"]:,.2f} EUR a year '
-                "more between them as a community of their own. See leaving.csv."
+            yield Rank.DECISION.notice(
+                "would-leave",
+                'under "{split}", {members} would earn {amount:,.2f} EUR a year more between them '
+                "as a community of their own. See leaving.csv.",
+                split=split,
+                members=leaving[0]["members"],
+                amount=float(leaving[0]["gain_eur"]),
             )
         if tolerance and split.startswith("shapley"):
             own = np.abs(self._claims.shapley[:, 0]) / self._counts
             rough = self._errors_eur > tolerance * np.maximum(own, self._mean_share_eur)
             if names := [self.group.members[i].name for i in np.flatnonzero(rough)]:
-                yield (
-                    f"the Shapley values of {listing(names)} are less precise than "
-                    "shapley_tolerance asks. See standard_error in splits.csv."
+                yield Rank.DECISION.notice(
+                    "rough-shapley-values",
+                    "the Shapley values of {members} are less precise than shapley_tolerance "
+                    "asks. See standard_error in splits.csv.",
+                    members=names,
                 )

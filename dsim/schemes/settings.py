@@ -1,53 +1,114 @@
-"""The `communities` section of a study: Italian communities that are made of members."""
+"""What the sections of all schemes have in common: a site's own `community`, and `communities`."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from typing import Annotated, Self
+from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
 from pydantic import Field, model_validator
 
-from dsim.common.settings import Fraction, Rate, Settings
+from dsim.common.arrays import Floats
+from dsim.common.paths import Term, path_of, values_of
+from dsim.common.settings import Rate, Settings
+from dsim.common.timebase import StudyYear
 from dsim.errors import listing, suggestion
-from dsim.io.sources import LoadSource
-from dsim.schemes.italy.settings import FUNDS, ItalyRules, Kind, Pots, Split
+from dsim.io.reader import Reader
+from dsim.io.sources import LoadSource, Source
+from dsim.settlement.tariff import Tariff
+
+if TYPE_CHECKING:
+    from dsim.study.site import Site
+
+MEMBER_LOADS = "loads"
+"""The reading that holds the members' loads, as (member, hour) kWh. Their sum is the site's."""
 
 
-class CommunityMember(Settings):
+class SiteRules(Settings):
+    """A scheme's section under a site's `community`."""
+
+    most_members: ClassVar[int] = 2000
+
+    scheme: Any
+    """The country, or the plug-in, whose rules apply."""
+
+    @property
+    def community_name(self) -> str | None:
+        """Sites that give the same one are settled together."""
+        return None
+
+    @property
+    def member_count(self) -> int:
+        return 0
+
+    @property
+    def default_grant_share(self) -> float:
+        """For plants that give none."""
+        return 0.0
+
+    @property
+    def sources(self) -> list[Source]:
+        return [value for value in vars(self).values() if isinstance(value, Source)]
+
+    def readings(self, reader: Reader, year: StudyYear) -> dict[str, Callable[[], Floats]]:
+        """How to get each hourly series that it needs, as (hour,) or (row, hour). One that is read
+        from a file is named after its key."""
+        return {}
+
+    def check_site(self, site: "Site") -> None:
+        """Raise ValueError for keys of the site that these rules cannot settle."""
+
+
+class CommunityMember(Term):
     """One meter, or `count` that are alike."""
 
     name: str = Field(min_length=1)
     """The member's name in results."""
-    kind: Kind
-    """What the member is, which decides how grants and the excess premium treat them. List a
-    building's common parts as a `business`."""
+    kind: str = "member"
+    """What the member is, in the scheme's own words."""
     site: str | None = None
-    """The name of the plant behind the member's meter. A site has one owner, and is in one
+    """The name of the site behind the member's meter. A site has one owner, and is in one
     community."""
     load: LoadSource | None = None
     """The consumption of one such member. By default, their column in the community's `loads`, or
     their site's `load`. With no `file` or `standard`, as in `{column: POD7}`, it is read from
     `loads`."""
-    count: int = Field(default=1, ge=1)
+    count: Annotated[int | dict[int, int], path_of(Annotated[int, Field(ge=0)])] = 1
     """How many like members this row stands for. Results are for each one of them."""
     retail_price_eur_mwh: Rate | None = None
     """What the member saves on energy from their own plant [EUR/MWh]. By default, the community's
     price."""
+    tariff: Tariff | None = None
+    """In place of `retail_price_eur_mwh`: the tariff of the meter behind which the member's plant
+    stands."""
+
+    @property
+    def most(self) -> int:
+        """The highest `count`."""
+        return int(max(values_of(self.count)))
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.name in FUNDS:
-            raise ValueError(f'"{self.name}" names a fund in results. Rename the member')
-        if self.site and self.count > 1:
+        if self.most == 0:
+            raise ValueError('its "count" is never above 0. Raise it, or remove the member')
+        if self.site and self.count != 1:
             raise ValueError(
-                f'the plant "{self.site}" cannot stand behind {self.count} meters. Give its '
+                f'the plant "{self.site}" cannot stand behind {self.most} meters. Give its '
                 "owner a row of their own"
+            )
+        if self.tariff and self.tariff.buy and self.retail_price_eur_mwh is not None:
+            raise ValueError('"tariff.buy" and "retail_price_eur_mwh" both price own use. Keep one')
+        if self.site and (self.from_year or self.years):
+            raise ValueError(
+                f'the owner of "{self.site}" is a member while it runs. Remove "from_year" and '
+                '"years", and give the plant "commissioned" and "lifetime_years"'
             )
         return self
 
 
-class Community(ItalyRules):
-    """An Italian energy community: members who earn an incentive on the energy that they share."""
+class Community(Settings):
+    """A community that lists its members, some of whom own the study's sites."""
 
+    scheme: Any
+    """The country, or the plug-in, whose rules apply."""
     name: str = Field(min_length=1)
     """The community's name in results."""
     members: list[CommunityMember] = Field(min_length=1)
@@ -60,25 +121,6 @@ class Community(ItalyRules):
     netting: bool = True
     """Whether a plant serves its owner's load before anything is shared. `false` treats each plant
     as if it had a meter of its own."""
-    exempt_kinds: tuple[Kind, ...] = ("household", "public", "non-profit")
-    """The kinds of member on whose consumption a grant does not cut the premium."""
-    split: Split = "pots"
-    """How members divide the incentive: in `equal` parts, by the shared energy that they take
-    (`withdrawal`), by `pots`, or by what each adds to the whole (`shapley`). `shapley-after-excess`
-    first sets the excess premium aside."""
-    pots: Pots = Pots(producers=0.5, consumers=0.5)
-    """For `split: pots`: the part of the incentive that goes to each purpose."""
-    exact_coalitions: int = Field(default=4096, ge=0, le=2**20)
-    """Shapley values are exact if the members can form no more different groups than this. Twelve
-    single members form 4,096. Beyond it, the values are sampled."""
-    shapley_tolerance: Annotated[Fraction, Field(gt=0, lt=1)] = 0.02
-    """The standard error that sampled Shapley values aim for, as a part of the mean share
-    [fraction]."""
-
-    @property
-    def asks_for_shapley(self) -> bool:
-        settings = {"exact_coalitions", "shapley_tolerance"} & self.model_fields_set
-        return self.split.startswith("shapley") or bool(settings)
 
     @property
     def sites(self) -> list[str]:
