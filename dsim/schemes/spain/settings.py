@@ -241,7 +241,7 @@ class SpanishCommunity(SpainRules, SiteRules):
     """The price that members pay for energy from the grid, without tolls: an hourly series, or one
     number [EUR/MWh]."""
     surplus_price: _Price
-    """The price at which members are credited for what they cannot use, in the same way [EUR/MWh]."""
+    """The price at which members are credited for what they cannot use, likewise [EUR/MWh]."""
 
     @property
     def member_count(self) -> int:
