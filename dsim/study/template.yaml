@@ -24,6 +24,10 @@ sites:
     # A load gives own use: meter readings, or a standard profile.
     # load: {file: meter.csv}
     # load: {standard: h25, annual_kwh: 150000}
+    # Several loads add up. Several roofs go under "plants", each with a name, kwp and history.
+    # loads:
+    #   - {name: shop, file: meter.csv}
+    #   - {name: heating, standard: heat-pump, annual_kwh: 20000}
 
     # zone: NORD            # the column of the price file
     # region: Piemonte      # for the Italian premium

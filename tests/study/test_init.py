@@ -4,6 +4,7 @@ import pty
 import subprocess
 from datetime import date
 
+import pandas as pd
 import pytest
 import yaml
 from dsim_flows.cli import app
@@ -15,8 +16,8 @@ from dsim.io.yaml_file import parse_yaml, read_yaml
 from dsim.pipeline.planning.plan import Plan
 from dsim.study.starter.compose import compose
 from dsim.study.starter.draft import Draft
-from dsim.study.starter.place import zones_at
 from dsim.study.starter.text import study_text
+from dsim.study.starter.time_zones import zones_at
 from tests.support import BIN, PLACES
 
 TIME = synthetic.hours(2022, 2023)
@@ -173,6 +174,179 @@ def test_a_series_of_no_known_kind_is_asked_about(pvgis, write):
 
 def test_a_study_that_will_not_run_says_why(pvgis):
     assert "at least a year" in init("--from", pvgis(year="2022-06"))
+
+
+def test_histories_at_one_place_are_one_sites_plants_with_one_load(pvgis, write):
+    files = pvgis("shop_east.csv"), pvgis("shop_west.csv"), write("m.csv", household("GC (kWh)"))
+    assert "dsim run" in init("--from", *files, "--set", "sites.0.plants.shop_west.kwp=7")
+    (site,) = read_yaml("study.yaml")["sites"]
+    assert (site["name"], site["load"]["file"]) == ("shop", "m.csv")
+    plants = [(plant["name"], plant["kwp"], plant["history"]["file"]) for plant in site["plants"]]
+    assert plants == [("shop_east", 4, "shop_east.csv"), ("shop_west", 7, "shop_west.csv")]
+
+
+def test_only_neighbours_are_joined_and_keys_may_still_count_histories(pvgis):
+    files = pvgis("a.csv"), pvgis("b.csv"), pvgis("c.csv", "Enna")
+    assert "dsim run" in init("--from", *files, "--set=sites.1.kwp=2", "--set=sites.2.kwp=3")
+    joined, alone = read_yaml("study.yaml")["sites"]
+    assert ([plant["kwp"] for plant in joined["plants"]], alone["kwp"]) == ([4, 2], 3)
+
+
+def test_neighbours_with_loads_of_their_own_stay_sites(pvgis, write):
+    files = pvgis("a.csv"), pvgis("b.csv"), write("m.csv", household("a (kWh)", "b (kWh)"))
+    init("--from", *files)
+    assert [site["load"]["column"] for site in read_yaml("study.yaml")["sites"]] == [
+        "a (kWh)",
+        "b (kWh)",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("names", "at"),
+    [
+        (["east", "west"], ["sites.0"]),
+        (["a", "b"], ["defaults"]),
+        (["a", "b"], ["sites.0", "sites.b"]),
+    ],
+)
+def test_columns_are_at_one_place_by_their_names_or_by_the_position_given(power, write, names, at):
+    file = write("pv.csv", power[["Alba", "Alba"]].set_axis(names, axis=1))
+    given = [f"{key}.{x}" for key in at for x in ("latitude=44.7", "longitude=8")]
+    given += [f"{'defaults' if len(at) > 1 else at[0]}.history.unit=kW/kWp"]
+    given += [f"sites.0.plants.{number}.kwp={number + 1}" for number in (0, 1)]
+    assert "dsim run" in init("--from", file, *(f"--set={each}" for each in given))
+    (site,) = read_yaml("study.yaml")["sites"]
+    assert [plant["history"]["column"] for plant in site["plants"]] == names
+
+
+def test_each_plant_under_horizontal_light_is_asked_for_its_angles(power, write):
+    light = (900 * power[["Alba"]]).set_axis(["GHI (W/m2)"], axis=1)
+    init("--from", write("east.csv", light), write("west.csv", light))
+    (site,) = read_yaml("study.yaml")["sites"]
+    assert [(plant["tilt"], plant["azimuth"]) for plant in site["plants"]] == [("???", "???")] * 2
+
+
+def metered(power):
+    made, used = 4 * power.Alba, household("load")["load"]
+    net = used - made
+    columns = {"Yield (kW)": made, "Import (kW)": net.clip(0), "Export (kW)": -net.clip(upper=0)}
+    return pd.DataFrame(columns), used
+
+
+@pytest.mark.parametrize("name", ["Import (kW)", "Consumption (kW)"])
+def test_an_export_is_an_export_and_shows_an_existing_plant(power, write, name):
+    file = write("firm.csv", metered(power)[0].rename(columns={"Import (kW)": name}))
+    given = ["latitude=44.7", "longitude=8", "history.kwp=4"]
+    init("--from", file, *(f"--set=sites.0.{each}" for each in given))
+    (site,) = read_yaml("study.yaml")["sites"]
+    assert site["load"] == {"file": file, "column": name, "export_column": "Export (kW)"}
+    assert (site["existing"], site["history"]["measured"], marks()) == (
+        True,
+        True,
+        ["commissioned"],
+    )
+    assert Plan.of(dsim.load_study("study.yaml", ["sites.0.commissioned=2015-01-01"]))
+
+
+def test_a_true_load_beside_an_export_is_read_as_it_is(power, write):
+    table, used = metered(power)
+    init("--from", write("firm.csv", table.assign(**{"Consumption (kW)": used})))
+    (site,) = read_yaml("study.yaml")["sites"]
+    assert site["existing"] and site["load"] == {"file": "firm.csv", "column": "Consumption (kW)"}
+
+
+def test_a_modelled_plant_is_not_taken_to_exist(pvgis, power, write):
+    init("--from", pvgis(), write("meter.csv", metered(power)[0].iloc[:, 1:]))
+    (site,) = read_yaml("study.yaml")["sites"]
+    assert (marks(), site["load"]["export_column"]) == (["existing"], "Export (kW)")
+
+
+def test_an_export_alone_is_a_plants_production(power, write):
+    init("--from", write("farm.csv", metered(power)[0].iloc[:, 2:]))
+    (site,) = read_yaml("study.yaml")["sites"]
+    assert site["history"]["file"] == "farm.csv" and "load" not in site
+
+
+def test_a_day_register_is_not_taken_for_sunshine(write):
+    kwh, by_day = household("kWh")["kWh"], (TIME.hour >= 7) & (TIME.hour < 21)
+    table = pd.DataFrame({"Import T1 (kWh)": kwh * by_day, "Import T2 (kWh)": kwh * ~by_day})
+    assert "Not used" not in init("--from", write("meter.csv", table))
+    (site,) = read_yaml("study.yaml")["sites"]
+    assert (site["history"]["file"], site["load"]["file"]) == ("???", "meter.csv")
+
+
+def test_ausgrids_names_in_a_plain_table(power, write):
+    init("--from", write("home.csv", household("GC").assign(GG=power.Alba)))
+    (site,) = read_yaml("study.yaml")["sites"]
+    assert (site["history"]["column"], site["load"]["column"]) == ("GG", "GC")
+
+
+def test_meters_of_the_same_dates_add_up(pvgis, write):
+    loads = write("shop.csv", household("load (kWh)")), write("vans.csv", household("load (W)"))
+    assert "dsim run" in init("--from", pvgis(), *loads, "--set", "sites.0.loads.vans.scale=2")
+    assert read_yaml("study.yaml")["sites"][0]["loads"] == [
+        {"name": "shop", "file": "shop.csv"},
+        {"name": "vans", "file": "vans.csv", "scale": 2},
+    ]
+
+
+KWH = [300 + month for month in range(1, 13)]
+MESI = "gennaio febbraio marzo aprile maggio giugno luglio agosto sett ott nov dic"
+
+
+def rows(header, row, months=range(1, 13)):
+    return "\n".join([header, *(row(month) for month in months)]) + "\n"
+
+
+@pytest.mark.parametrize(
+    ("table", "monthly_kwh"),
+    [
+        (rows("month,kWh", lambda m: f"{m},{300 + m}"), KWH),
+        (rows("Month,Use (MWh),£", lambda m: f"{date(2024, m, 1):%b-%y},0.{300 + m},9"), KWH),
+        (rows("Datum;Verbrauch;Betrag", lambda m: f"01.{m:02}.2024;{300 + m},0;9,5"), KWH),
+        (rows("date,consumption", lambda m: f"{2024 - m // 7}-{m:02}-01,{300 + m}"), KWH),
+        (rows("mes,kWh", lambda m: f"{m % 12 + 1:02}/{2023 + m // 12},{m + 289}", range(24)), KWH),
+        (f"{MESI.replace(' ', ',')}\n{','.join(map(str, KWH))}\n", KWH),
+        (
+            rows("Mese;F1;F2;F3;Totale", lambda m: f"{MESI.split()[m - 1]};{300 + m};5;6;{311 + m}")
+            + "Totale;3678;60;72;3810\n",
+            {"F1": KWH, "F2": [5] * 12, "F3": [6] * 12},
+        ),
+        (
+            rows(f"kWh,{MESI.replace(' ', ',')}", lambda n: f"P{n}" + f",{n}" * 12, (3, 1, 2)),
+            {"P1": [1] * 12, "P2": [2] * 12, "P3": [3] * 12},
+        ),
+    ],
+)  # fmt: skip
+def test_a_table_of_bills_scales_a_profile(pvgis, folder, table, monthly_kwh):
+    (folder / "bills.csv").write_text(table, encoding="utf-8")
+    draft, unused = compose(folder / "s.yaml", [pvgis(year="2022-06"), "bills.csv"], [])
+    written = parse_yaml(study_text(draft), "")["sites"][0]["load"]
+    assert (written, unused) == ({"standard": "???", "monthly_kwh": monthly_kwh}, [])
+
+
+def test_bills_scale_a_meter_and_the_study_runs(pvgis, write, folder):
+    (folder / "bills.csv").write_text(rows("month,kWh", lambda m: f"{m},{300 + m}"))
+    assert "dsim run" in init("--from", pvgis(), "bills.csv", write("m.csv", household("kWh")))
+    load = read_yaml("study.yaml")["sites"][0]["load"]
+    assert load == {"file": "m.csv", "monthly_kwh": KWH}
+
+
+@pytest.mark.parametrize(
+    ("table", "told"),
+    [
+        (rows("month,kWh", lambda m: f"{m},300", range(1, 12)), "no bill for month 12"),
+        (rows("month,kWh", lambda m: f"{m},{'' if m == 3 else 300}"), "no kWh for month 3"),
+        (rows("month,kWh", lambda m: f"{m},300", [*range(1, 13), 1]), "two bills for one month"),
+        (rows("month;kWh", lambda m: f"{m};1.200"), "as in 1234.5"),
+        (rows("month,F1,F23", lambda m: f"{m},300,200"), "not clear which"),
+        (rows("month,production (kWh)", lambda m: f"{m},300"), "not clear which"),
+    ],
+)
+def test_bills_that_leave_doubt_are_refused(folder, table, told):
+    (folder / "bills.csv").write_text(table)
+    with pytest.raises(InputError, match=told):
+        init("--from", "bills.csv")
 
 
 def test_editors_are_pointed_at_the_schema(folder):

@@ -10,12 +10,12 @@ from dsim.io.reader import Reader
 from dsim.io.series.place import identity
 from dsim.io.sources import PvgisSettings
 from dsim.study.edits import MARK, parse_changes, set_key
-from dsim.study.starter import sites, sources
+from dsim.study.starter import places, sites, sources
 from dsim.study.starter.draft import NONE, Ask, Draft, Key
 from dsim.study.starter.gather import gather, relative
-from dsim.study.starter.place import zones_at
 from dsim.study.starter.recognise import Offer, Question
 from dsim.study.starter.sites import MOST_LISTED, Plant
+from dsim.study.starter.time_zones import zones_at
 
 _HOW_TO_READ = ("timezone", "date_order", "stamps", "decimal", "encoding", "sheet", "offsets")
 _DEFAULTS: Key = ("defaults",)
@@ -58,16 +58,19 @@ class _Composer:
         histories = [offer for offer in self.offers if any(p.history is offer for p in plants)]
         in_table = bool(self._of_kind("sites")) or len(plants) > MOST_LISTED
         in_table |= any(key == "sites" for key, _ in self.changes)
+        if not in_table:
+            plants = self._list_sites(plants)
         shared = len(histories) == 1 and (in_table or len(plants) > 1)
         # The reader finds a site's series by the site's name, unless that had to be changed.
         shared &= in_table or all(p.series and p.name == p.series.label for p in plants)
         if shared:
             self._point_at((*_DEFAULTS, "history"), histories[0])
-        if not in_table:
-            draft.content["sites"] = [{"name": plant.name} for plant in plants]
+        elif not in_table:
             for index, plant in enumerate(plants):
-                if plant.history and not shared:
-                    self._point_at(("sites", index, "history"), plant.history)
+                for key, each in plant.keyed(("sites", index)).items():
+                    if each.history:
+                        self._point_at((*key, "history"), each.history)
+        several = self._list_loads() if len(plants) == 1 and not in_table else []
         self._apply_changes(in_table)
 
         draft.put(("name",), name)
@@ -80,14 +83,54 @@ class _Composer:
         else:
             keyed = {("sites", index): plant for index, plant in enumerate(plants)}
             for site, plant in keyed.items():
-                plant.name = str(draft.get((*site, "name")))
+                for key, each in {site: plant, **plant.keyed(site)}.items():
+                    each.name = str(draft.get((*key, "name")))
                 sites.describe(draft, site, plant, shared)
                 self.used += [plant.typical_year] if plant.typical_year else []
             positions = [self._position(site, plant) for site, plant in keyed.items()]
         self._time_zone(positions)
         self._prices(keyed)
         for site, plant in keyed.items():
-            self._load(site, plant, alone=len(keyed) == 1)
+            for number, offer in enumerate(several):
+                self._describe_load(site, (*site, "loads", number), plant, offer)
+            if not (several or draft.get((*site, "loads"))):
+                self._load(site, plant, alone=len(keyed) == 1)
+
+    def _list_sites(self, plants: list[Plant]) -> list[Plant]:
+        """Begin the list of sites, in which the histories at one place are one site's plants."""
+        loads = self._of_kind("load")
+        labels = {identity(series.label) for offer in loads for series in offer.series}
+        with_own_load = [plant for plant in plants if identity(plant.name) in labels]
+        found = places.as_sites(plants, self.changes, with_own_load)
+        self.changes = list(places.readdressed(self.changes, plants, found))
+        self.draft.content["sites"] = [{"name": site.name} for site in found]
+        for index, site in enumerate(found):
+            if names := [part.name for part in site.parts]:
+                why = "Assumed: these are at one place, and so behind one meter."
+                self.draft.put(("sites", index, "plants"), [{"name": x} for x in names], why)
+                self.draft.assumptions.append(f"{listing(names)} are plants behind one meter.")
+        if loads and len(found) > 1 and any(site.header.latitude is None for site in found):
+            self.draft.assumptions.append(
+                "Each history is a site with a meter of its own. If they are behind one meter, run "
+                "init with --set defaults.latitude=… --set defaults.longitude=…"
+            )
+        return found
+
+    def _list_loads(self) -> list[Offer]:
+        """Meters of the same dates, as the `loads` of the only site, unless the user names one."""
+        offers = self._of_kind("load")
+        is_named = any("load" in key.split(".") or key.endswith("loads") for key, _ in self.changes)
+        are_meters = all(len(x.series) == 1 and x.overlaps(offers[0]) for x in offers)
+        if len(offers) < 2 or is_named or not are_meters:
+            return []
+        taken: set[str] = set()
+        names = [sites.free_name(sites.name_of(offer, "load"), taken) for offer in offers]
+        why = "Assumed: these are all behind the site's meter, and add up."
+        self.draft.put(("sites", 0, "loads"), [{"name": name} for name in names], why)
+        self.draft.assumptions.append(f"{listing(names)} are loads behind one meter, and add up.")
+        for number, offer in enumerate(offers):
+            self._point_at(("sites", 0, "loads", number), offer)
+        return offers
 
     def _of_kind(self, *kinds: str) -> list[Offer]:
         return [offer for offer in self.offers if offer.kind in kinds]
@@ -102,6 +145,11 @@ class _Composer:
                 raise InputError(
                     f"--set {key}: the sites are in a table, which init does not change. Edit the "
                     'table, or set the key for all sites, as in "--set defaults.kwp=50".'
+                )
+            if key.endswith(".plants"):
+                raise InputError(
+                    f"--set {key}: init lists a plant for each history. Set their keys one by "
+                    'one, as in "--set sites.0.plants.1.kwp=20".'
                 )
             set_key(self.draft.content, key, value)
 
@@ -235,8 +283,30 @@ class _Composer:
         if len(own) == 1 and not alone and not self._is_removed(key):
             draft.assume((*key, "file"), own[0].files[0], "whose load bears the site's name")
         text = f"Which file holds the load of {plant.name}?"
-        if not (offer := self._choose(key, "load", text, alone)):
+        offer = self._choose(key, "load", text, alone)
+        bills = self._of_kind("bills")
+        if alone and site != _DEFAULTS and len(bills) == 1 and not self._is_removed(key):
+            self._bills(key, bills[0], offer)
+        if offer:
+            self._describe_load(site, key, plant, offer)
+
+    def _bills(self, key: Key, offer: Offer, shape: Offer | None) -> None:
+        """Scale a load to its bills, which an exporting meter's load would exceed."""
+        draft = self.draft
+        if not offer.bills or draft.get((*key, "annual_kwh")) or draft.get((*key, "monthly_kwh")):
             return
+        if shape and any(series.export for series in shape.series):
+            return
+        why = f"{offer.bills.reason} in {sources.named(offer)}"
+        draft.put((*key, "monthly_kwh"), offer.bills.monthly_kwh, f"Assumed: {why}.")
+        draft.assumptions.append(f"The load is scaled to {why}.")
+        self.used.append(offer)
+        if draft.get((*key, "file")) is None:
+            text = "Whose hours is the load like? h25 is a home, g25 a business and l25 a farm."
+            draft.need((*key, "standard"), Question(text))
+
+    def _describe_load(self, site: Key, key: Key, plant: Plant, offer: Offer) -> None:
+        draft = self.draft
         series = next((s for s in offer.series if identity(s.label) == identity(plant.name)), None)
         if series:
             sources.address(draft, key, offer, series)
@@ -247,6 +317,13 @@ class _Composer:
         given = {c.removeprefix("load.") for c in self.columns if c.startswith(("load.", "region"))}
         if draft.get((*site, "region")) or plant.name in offer.columns:
             given.add("region")
+        if draft.get((*key, "monthly_kwh")):
+            given.add("households")
+        if series and series.export and site != _DEFAULTS:
+            if series.is_import:
+                draft.put((*key, "column"), series.name)
+                draft.assume((*key, "export_column"), series.export, "what the meter exported")
+            sites.mark_existing(draft, site, plant, offer)
         sources.complete(draft, key, offer.without(given), "load", series)
 
 

@@ -11,6 +11,7 @@ from dsim.io.sources import HistorySource, LoadSource
 from dsim.io.yaml_file import parse_yaml
 from dsim.study.edits import MARK, set_key, with_defaults
 from dsim.study.schema import Site, Study
+from dsim.study.site import Plant
 from dsim.study.starter.recognise import Question
 
 Key = tuple[str | int, ...]
@@ -20,6 +21,8 @@ None if there is none. That raises ValueError, with the reason, for a reply that
 
 NONE = "none"
 """The choice that leaves a key out."""
+
+OF_A_PLANT = tuple(Plant.model_fields)
 
 
 def dotted(key: Key) -> str:
@@ -35,13 +38,16 @@ class Draft:
     open: list[Key] = field(default_factory=list)
 
     def get(self, key: Key) -> Any:
-        """A key's value, which a site may have from `defaults`; None if it has none."""
+        """A key's value, which may come from `defaults` or a plant's site; None if it has none."""
         section: Any = self.content
         for depth, step in enumerate(key):
             if isinstance(section, list) and isinstance(step, int):
                 section = section[step]
                 if depth == 1 and key[0] == "sites":
                     section = with_defaults(section, self.content.get("defaults"))
+                elif key[depth - 1] == "plants":
+                    site = self.get(key[: depth - 1])
+                    section = with_defaults(section, {k: site[k] for k in OF_A_PLANT if k in site})
             elif isinstance(section, dict):
                 section = section.get(step)
             else:
@@ -56,10 +62,12 @@ class Draft:
                 self.comments[key] = comment
 
     def replace(self, key: Key, value: object) -> None:
-        # By position, since a site's name may be a number.
-        is_site = key[0] == "sites" and len(key) > 2
-        section = self.content["sites"][key[1]] if is_site else self.content
-        set_key(section, dotted(key[2:] if is_site else key), value)
+        # Into lists by position, since a name may be a number.
+        listed = max((n + 1 for n, step in enumerate(key) if isinstance(step, int)), default=0)
+        section: Any = self.content
+        for step in key[:listed]:
+            section = section[step]
+        set_key(section, dotted(key[listed:]), value)
 
     def remove(self, key: Key) -> None:
         section: Any = self.content

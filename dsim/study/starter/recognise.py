@@ -1,9 +1,10 @@
-"""What a file can give a study: a history, a typical year, prices, a load or the sites."""
+"""What a file can give a study: a history, a typical year, prices, a load, bills or the sites."""
 
 import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from itertools import product
 from pathlib import Path
 from typing import Literal
 
@@ -13,16 +14,18 @@ from dsim.errors import InputError
 from dsim.io.notes import without_flags
 from dsim.io.profiles import arera, gse
 from dsim.io.reader import Reader
-from dsim.io.series import solar
+from dsim.io.series import exports, solar
 from dsim.io.series.joined_series import JoinedSeries
 from dsim.io.series.place import ZONE_KEYS, identity
 from dsim.io.series.raw_series import Header, Role
+from dsim.io.series.registers import INJECTION, WITHDRAWAL
 from dsim.io.series.series_set import SeriesSet
 from dsim.io.source_cache import SourceCache
 from dsim.io.sources import PvgisSettings, Source
 from dsim.io.units import Quantity, named
+from dsim.study.starter.bills import Bills, bills_in, by_month
 
-Kind = Literal["history", "typical year", "prices", "load", "sites", "unknown"]
+Kind = Literal["history", "typical year", "prices", "load", "bills", "sites", "unknown"]
 
 _TRIAL_ZONES = (
     "UTC", "Europe/Paris", "Europe/London", "Europe/Athens", "America/New_York", "Australia/Sydney",
@@ -44,6 +47,10 @@ class Series:
     unit: str | None = None
     role: Role | None = None
     header: Header = field(default_factory=Header)
+    export: str | None = None
+    """Of a load, the series of what its meter exported, if it did."""
+    is_import: bool = False
+    """Whether this load is only what that meter imported."""
 
     @property
     def label(self) -> str:
@@ -83,6 +90,12 @@ class Offer:
     """Of a table of sites, its headings. Of a profile, its regions."""
     unread: tuple[str, ...] = ()
     """The columns of a plain table whose headings do not say what they hold."""
+    bills: Bills | None = None
+
+    def overlaps(self, other: "Offer") -> bool:
+        """Whether the two have half a year or more in common."""
+        pairs = product(self.spans, other.spans)
+        return sum(max(min(a[1], b[1]) - max(a[0], b[0]), 0) for a, b in pairs) > 180 * 86_400
 
     def without(self, settled: set[str]) -> "Offer":
         """The same, less the questions on these keys."""
@@ -96,8 +109,8 @@ def recognise(file: str, folder: Path, given: dict[str, object]) -> list[Offer]:
     try:
         return _offers(file, SourceCache(folder), {}, {})
     except InputError as error:
-        if sites := _table_of_sites(file, folder):
-            return [sites]
+        if listed := _table_of_things(file, folder):
+            return [listed]
         with suppress(InputError, ValueError):
             if given:
                 return _offers(file, SourceCache(folder), given, {})
@@ -123,13 +136,24 @@ def _offers(
         raise
 
 
-def _table_of_sites(file: str, folder: Path) -> Offer | None:
-    with suppress(InputError):
-        rows = [record.values for record in Reader(folder, PvgisSettings()).records(file)]
-        headings = tuple(dict.fromkeys(heading for row in rows for heading in row))
-        if "name" in headings and _SITE_COLUMNS.intersection(headings):
-            return Offer("sites", (file,), "table of sites", columns=headings)
-    return None
+def _table_of_things(file: str, folder: Path) -> Offer | None:
+    reader = Reader(folder, PvgisSettings())
+    try:
+        as_written = reader.records(file, is_text=lambda _: True)
+    except InputError:
+        return None
+    try:
+        rows = reader.records(file)
+    except InputError as error:
+        if not by_month(as_written):
+            return None
+        fault = str(error).partition(" Set `decimal")[0]
+        raise InputError(f"{fault} Write the bills' numbers as in 1234.5.") from None
+    headings = tuple(dict.fromkeys(heading for row in rows for heading in row.values))
+    if "name" in headings and _SITE_COLUMNS.intersection(headings):
+        return Offer("sites", (file,), "table of sites", columns=headings)
+    bills = bills_in(file, rows)
+    return Offer("bills", (file,), "monthly bills", bills=bills) if bills else None
 
 
 def _profiles(source: Source, cache: SourceCache) -> list[Offer]:
@@ -160,19 +184,20 @@ def _of_series(file: str, series_set: SeriesSet, questions: dict[str, Question])
     span = int(min(map(np.min, starts))), int(max(map(np.max, starts)))
 
     def offer(kind: Kind, found: list[JoinedSeries], reason: str = "") -> Offer:
-        series = tuple(Series(s.name, s.location, s.parts[0].unit, s.role, s.header) for s in found)
+        series = tuple(_described(series_set, each, kind) for each in found)
         unclear = len(every) > 1 and any(s.role is None or s.parts[0].inferred for s in found)
         form = series_set.formats[0]
         return Offer(kind, (file,), form, series, questions, (span,), unclear, reason)
 
-    sunny = next(filter(None, ([s for s in every if s.role is role] for role in solar.ROLES)), [])
+    loads, of_meters = _loads(series_set)
+    rest = [s for s in every if id(s) not in of_meters]
+    sunny = next(filter(None, ([s for s in rest if s.role is role] for role in solar.ROLES)), [])
     prices = [s for s in every if s.role is Role.PRICE or _quantity(s) is Quantity.PRICE]
-    loads = [s for s in every if s.role is Role.LOAD]
-    plain = [s for s in every if s.role is None and _quantity(s) is not Quantity.PRICE]
+    plain = [s for s in rest if s.role is None and _quantity(s) is not Quantity.PRICE]
     reason = ""
     if not prices and any(_quantity(s) is None and _is_zone(s) for s in plain):
         prices, plain = plain, []
-    if not (sunny or prices) and all(s.parts[0].inferred or not loads for s in plain):
+    if not sunny and all(s.parts[0].inferred or not (loads or prices) for s in plain):
         sunny = _sunny(plain)
         reason = "Taken as solar because it is zero at night."
 
@@ -189,6 +214,35 @@ def _of_series(file: str, series_set: SeriesSet, questions: dict[str, Question])
         raise InputError(f"{file}: holds no production, irradiance, prices or load.")
     unread = tuple(s.name for s in plain if s.parts[0].inferred and not any(s is x for x in sunny))
     return [replace(each, unread=unread) for each in offers] or [offer("unknown", plain)]
+
+
+def _loads(series_set: SeriesSet) -> tuple[list[JoinedSeries], set[int]]:
+    """The loads, and the ids of the imports, exports and registers, which are nothing else.
+
+    An export with no load or import beside it is a plant's production.
+    """
+    loads = [series for series in series_set.series if series.role is Role.LOAD]
+    places = {series.location: series for series in series_set.series}
+    with_load = {series.location: series for series in loads}
+    sums = (s.name.split(" + ") for s in series_set.series if " + " in s.name)
+    registers = {name for names in sums for name in names}
+    of_meters = {id(s) for s in series_set.series if s.role is None and s.name in registers}
+    for location, series in places.items():
+        imports = exports.named(series_set, series, WITHDRAWAL)
+        if imports and location not in with_load and not imports.fault:
+            loads.append(with_load.setdefault(location, imports))
+        if location in with_load:
+            of_meters |= {id(imports), id(exports.named(series_set, series, INJECTION))}
+    return loads, of_meters
+
+
+def _described(series_set: SeriesSet, series: JoinedSeries, kind: Kind) -> Series:
+    found = Series(series.name, series.location, series.parts[0].unit, series.role, series.header)
+    with suppress(InputError):  # A bad cell is an error once the load is read.
+        if kind == "load" and (export := exports.beside(series_set, series)):
+            is_import = exports.is_import(series_set, series, export)
+            return replace(found, export=export.name, is_import=is_import)
+    return found
 
 
 def _quantity(series: JoinedSeries) -> Quantity | None:

@@ -14,7 +14,8 @@ from dsim.study.starter.draft import Draft, Key
 
 _WIDTH = 100
 _ORDER = ("name", "year", "timezone", "scenarios", "defaults", "sites", "kwp", "latitude")
-_ORDER_OF_SITE = ("longitude", "tilt", "azimuth", "zone", "history", "tmy", "load", "file")
+_ORDER_OF_SITE = ("longitude", "tilt", "azimuth", "zone", "existing", "commissioned", "history")
+_ORDER_OF_INPUTS = ("plants", "tmy", "load", "loads", "file", "standard", "column", "export_column")
 
 _NO_MARKET = """
 # Prices give income.
@@ -43,7 +44,7 @@ def study_text(draft: Draft) -> str:
 def _section(
     section: dict[str, object], place: Key, comments: dict[Key, str], indent: str
 ) -> Iterator[str]:
-    order = [*_ORDER, *_ORDER_OF_SITE]
+    order = [*_ORDER, *_ORDER_OF_SITE, *_ORDER_OF_INPUTS]
     for name in sorted(
         section, key=lambda name: order.index(name) if name in order else len(order)
     ):
@@ -88,6 +89,8 @@ def _scalar(value: object) -> str:
     """A value on one line. Text is quoted unless dsim and older YAML both read it as itself."""
     if isinstance(value, float) and value.is_integer():
         value = int(value)
+    if isinstance(value, list) and value and all(isinstance(x, float) for x in value):
+        return f"[{', '.join(map(_scalar, value))}]"
     if isinstance(value, str) and value.isprintable():
         with suppress(InputError, yaml.YAMLError, ValueError):
             if parse_yaml(f"a: {value}", "") == yaml.safe_load(f"a: {value}") == {"a": value}:
