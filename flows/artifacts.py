@@ -14,6 +14,7 @@ from prefect.artifacts import (
     update_progress_artifact,
 )
 
+from dsim.common.currency import renamed_table
 from dsim.pipeline import archive
 from dsim.pipeline.engine.progress import Progress
 from dsim.report.excerpt import Excerpt
@@ -53,7 +54,8 @@ def dashboard(link: str) -> None:
 def headline(results: Results) -> None:
     for warning in results.warnings:
         get_run_logger().warning("%s", warning)
-    table = archive.headline(Excerpt(results.snapshot).summary)
+    run = Excerpt(results.snapshot)
+    table = renamed_table(archive.headline(run.summary), run.currency.written)
     table = table[["quantity", "unit", "mean", "sd", "q50", "p90"]]
     label = ", from synthetic data" if results.manifest["synthetic"] else ""
     _table(table, "dsim-headline", f"The portfolio's year{label}")

@@ -57,8 +57,12 @@ class Notice:
         return replace(self, places=places)
 
     def with_texts(self, change: Callable[[str], str]) -> Self:
-        facts = {k: change(v) if isinstance(v, str) else v for k, v in self.facts.items()}
-        return replace(self, facts=facts)
+        def changed(fact: Any) -> Any:
+            if isinstance(fact, list):
+                return [*map(changed, fact)]
+            return change(fact) if isinstance(fact, str) else fact
+
+        return replace(self, facts={name: changed(fact) for name, fact in self.facts.items()})
 
     @classmethod
     def of_json(cls, record: dict[str, Any]) -> Self:

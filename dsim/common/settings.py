@@ -15,6 +15,9 @@ LARGEST_SIZE = 10**9
 """In kWp, kW or kWh: a terawatt, which is more than any country has."""
 
 
+_CURRENCY_IN_KEY = re.compile(r"(?<=_)[a-z]{3}(?=_(mwh|kwh|kwp|kw|year|month)|$)")
+
+
 class UnknownKeysError(ValueError):
     """Keys that a section does not have."""
 
@@ -25,6 +28,8 @@ class UnknownKeysError(ValueError):
     def explain(self, key: object) -> str:
         near = near_miss(str(key), self.known)
         hint = f'Did you mean "{near}"?' if near else f"Choose from: {listing(self.known, 50)}."
+        if (in_euros := _CURRENCY_IN_KEY.sub("eur", str(key), count=1)) in self.known:
+            hint = f'Write "{in_euros}" or, for another currency than the euro, set "currency".'
         return f'unknown key "{key}". {hint}'
 
     def __str__(self) -> str:

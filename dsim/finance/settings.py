@@ -27,7 +27,7 @@ LastingError = Annotated[Fraction, Field(ge=0, le=0.3)]
 """A standard deviation, as a share of production."""
 
 
-CapexRate = Annotated[float, Field(ge=10, le=15_000)]
+CapexRate = Annotated[float, Field(ge=10)]
 OpexRate = Annotated[ByYear, path_of(NonNegative)]
 Degradation = Annotated[Fraction, Field(ge=0, lt=0.2)]
 LifeYears = Annotated[int, Field(ge=1, le=100)]

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from dsim.common.currency import EUR
 from dsim.errors import InputError, listing
 from dsim.io.profiles import arera, gse
 from dsim.io.series import loads_and_prices, quality, solar
@@ -17,7 +18,7 @@ from dsim.io.series.series_set import SeriesSet
 from dsim.io.source_cache import SourceCache
 from dsim.io.sources import HistorySource, Source
 from dsim.io.tables.table import Table
-from dsim.io.units import EUR, Quantity, may_be_same
+from dsim.io.units import Quantity, may_be_same
 
 _MAIN = (*solar.ROLES, Role.PRICE, Role.LOAD)
 

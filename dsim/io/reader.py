@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from dsim.common.arrays import Floats
+from dsim.common.currency import EUR
 from dsim.common.timebase import StudyYear
 from dsim.errors import InputError
 from dsim.io import addresses, loads, pvgis_api, site_files
@@ -22,7 +23,6 @@ from dsim.io.sources import HistorySource, LoadSource, PvgisSettings, Source
 from dsim.io.tables import layout
 from dsim.io.tables.containers import open_tables
 from dsim.io.tables.records import Record, records
-from dsim.io.units import EUR
 from dsim.pv.power import BUILT_IN_NOCT_K
 
 __all__ = ["Load", "PvArray", "ReadRecord", "Reader", "Record", "Solar"]

@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+from dsim.common.currency import EUR
 from dsim.errors import InputError, listing
 from dsim.io import addresses, providers, site_files
 from dsim.io.addresses import Stored
@@ -23,7 +24,6 @@ from dsim.io.sources import Source
 from dsim.io.tables import files
 from dsim.io.tables.files import Document
 from dsim.io.tables.table import Table
-from dsim.io.units import EUR
 
 _Opened = TypeVar("_Opened")
 _Source = TypeVar("_Source", bound=Source)

@@ -7,6 +7,7 @@ from enum import Enum
 from functools import lru_cache
 
 from dsim.common.arrays import Floats, Ints
+from dsim.common.currency import EUR
 from dsim.errors import suggestion
 from dsim.pv.power import WIND_AT_2_M
 
@@ -37,7 +38,6 @@ class Unit:
         return rates * self.factor + self.shift
 
 
-EUR = "EUR"
 _CURRENCIES = (
     "EUR", "USD", "GBP", "CHF", "NOK", "SEK", "DKK", "ISK", "PLN", "CZK", "HUF", "RON", "BGN",
     "RSD", "UAH", "CAD", "AUD", "NZD", "JPY", "CNY", "KRW", "INR", "BRL", "MXN", "CLP", "ZAR",

@@ -8,6 +8,7 @@ from functools import cached_property
 from importlib.metadata import version
 from typing import Any
 
+from dsim.common.currency import renamed_keys, renamed_table
 from dsim.common.notices import Notice, ranked
 from dsim.common.ranks import findings
 from dsim.errors import RunError, listing
@@ -57,9 +58,11 @@ class Drafter:
         """All the stores and tables, in place of the earlier run's."""
         plan, earlier = self.plan, self.output.manifest()
         label = {"data": "synthetic"} if plan.inputs.synthetic else {}
+        tables = bundle.tables
+        if not plan.currency.is_euro:
+            tables = {n: renamed_table(own, plan.currency.written) for n, own in tables.items()}
         files = bundle.files | {
-            name: spread_csv_bytes(pool, table.assign(**label))
-            for name, table in bundle.tables.items()
+            name: spread_csv_bytes(pool, table.assign(**label)) for name, table in tables.items()
         }
         listed = (self.output.folder.read_json(TABLES) or {}).get("files", [])
         if edition := Edition.of(self.output.folder, ledger.latest(self.output.folder)):
@@ -145,7 +148,7 @@ class Drafter:
     def _manifest(
         self, complete: bool, warnings: Sequence[Notice] = (), assumptions: Sequence[str] = ()
     ) -> dict[str, Any]:
-        plan = self.plan
+        plan, currency = self.plan, self.plan.currency
         notices = ranked(own.with_texts(redact) for own in (*plan.notices, *warnings))
         return {
             "format_version": FORMAT_VERSION,
@@ -155,18 +158,20 @@ class Drafter:
             "synthetic": plan.inputs.synthetic,
             "written": datetime.now(UTC).isoformat(timespec="seconds"),
             "scenarios": plan.scenarios,
-            "warnings": [*map(str, notices)],
+            "warnings": [currency.sentence(str(own)) for own in notices],
             "warning_ranks": [int(own.rank) for own in notices],
             "warning_records": [
                 {
                     "code": own.code,
                     "community": own.community,
                     "places": own.places,
-                    "facts": own.facts,
+                    "facts": renamed_keys(
+                        own.with_texts(currency.sentence).facts, currency.written
+                    ),
                 }
                 for own in notices
             ],
-            "assumptions": list(assumptions),
+            "assumptions": [*map(currency.sentence, assumptions)],
             "stages": list(self.stages),
             "seconds": dict(self.seconds),
             "keys": plan.store_keys,

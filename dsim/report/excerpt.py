@@ -11,8 +11,8 @@ import pyarrow as pa
 from pyarrow import compute, csv
 
 from dsim.generators.registry import GENERATORS
+from dsim.report.euro_named import EuroNamed
 from dsim.report.selection import MOST_ROWS, spaced
-from dsim.results import Results
 from dsim.store.codec import table_from
 from dsim.study.schema import PORTFOLIO
 
@@ -26,7 +26,7 @@ _last_thinned: dict[str, tuple[object, bytes]] = {}
 """By file. A run's report, Prefect's page and the terminal each open it, at a second a time."""
 
 
-class Excerpt(Results):
+class Excerpt(EuroNamed):
     """Results whose largest tables are thinned as they are read.
 
     A large study keeps the months and the cash flows of the portfolio and of a sample of sites.
@@ -90,6 +90,7 @@ class Excerpt(Results):
         pending = self.snapshot.pending
         pending = pending and replace(pending, manifest=manifest, files={})
         copy = type(self)(replace(self.snapshot, manifest=manifest, pending=pending))
+        copy.currency = self.currency
         for name in (name for name in self.tables if not name.startswith("group")):
             table = self.table(name)
             if len(table) > _MOST_ROWS_SENT and (keys := {"location", "community"} & {*table}):

@@ -58,7 +58,7 @@ def report_page(snapshot: Snapshot, mapper: Mapper) -> bytes:
         **_opening(run),
         **_picker(run),
     )
-    return page.lstrip().encode()
+    return run.currency.written(page).lstrip().encode()
 
 
 def _source(name: str) -> str:

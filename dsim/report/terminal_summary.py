@@ -21,6 +21,15 @@ _MOST_ROWS = 8
 
 def closing_items(run: Excerpt) -> Items:
     """The answer, what drives its risk, and any comparison that the study asks for."""
+    named = run.currency.written
+    for item in _items(run):
+        if isinstance(item, str):
+            yield named(item)
+        else:
+            yield named(item[0]), item[1].map(named).rename(columns=named)
+
+
+def _items(run: Excerpt) -> Items:
     if run.manifest["synthetic"]:
         yield answer.SYNTHETIC
     yield f"{run.manifest['study']['name']} · {answer.scope(run)}", answer_table(run)

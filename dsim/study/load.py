@@ -2,23 +2,28 @@
 
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from copy import deepcopy
-from functools import cache
+from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 from dsim.common.notices import Notice, Rank
 from dsim.common.problems import Problem, as_error
 from dsim.errors import InputError
-from dsim.io.reader import Reader
+from dsim.io.reader import Reader, Record
 from dsim.io.sources import PvgisSettings
 from dsim.io.yaml_file import read_yaml
 from dsim.study import own_columns
 from dsim.study.edits import MARK, parse_changes, set_key, site_with_defaults
 from dsim.study.examine import examine
 from dsim.study.faults import REPORTED, Place, Written
+from dsim.study.money_keys import MoneyKeys
 from dsim.study.schema import Study
+
+_IsText = Callable[[str], object]
+_Read = Callable[[str, _IsText], list[Record]]
 
 _WITHIN_A_TABLE = re.compile(r"sites\.|communities\.[^.]+\.members\.")
 _DATA_SUFFIXES = (".csv", ".gz", ".zip", ".xlsx", ".parquet", ".nc", ".epw")
@@ -80,25 +85,38 @@ def study_and_problems(
         content = _mapping(read_yaml(Path(study)), label)
         content.setdefault("name", Path(study).stem)
 
+    changes = parse_changes(overrides)
+    money = MoneyKeys(dict(changes).get("currency", content.get("currency")), label)
+    content = money.within(content)
+    changes = [(money.key(key, "--set"), money.within(value)) for key, value in changes]
     reader, written = Reader(folder, PvgisSettings()), Written(label, content)
-    _expand(written, parse_changes(overrides), reader)
+    _expand(written, changes, partial(_records, reader, money))
     given = {key: value for key, value in content.items() if value is not None}
     checked, faults = examine(given)
     notices = [*written.notices, *Rank.SETTING.quoted("table-read", reader.notes)]
     checked._folder, checked._table_notices = folder, notices
-    return checked, [*written.problems, *map(written.locate, faults)]
+    problems = [*written.problems, *map(written.locate, faults)]
+    return checked, [*money.problems, *map(money.told, problems)]
 
 
-def _expand(written: Written, changes: list[tuple[str, Any]], reader: Reader) -> None:
+def _records(reader: Reader, money: MoneyKeys, file: str, is_text: _IsText) -> list[Record]:
+    records = reader.records(file, lambda heading: is_text(money.key(heading, file)))
+    return [
+        replace(own, values={money.key(key, file): value for key, value in own.values.items()})
+        for own in records
+    ]
+
+
+def _expand(written: Written, changes: list[tuple[str, Any]], read: _Read) -> None:
     """Write out the study's tables, changes and defaults."""
     content = written.content
     # Changes to single sites or members wait until their table has become a list.
     _change(written, [change for change in changes if not _WITHIN_A_TABLE.match(change[0])])
     if isinstance(content.get("sites"), str):
-        content["sites"] = _rows(reader, content["sites"], ("sites",), written)
+        content["sites"] = _rows(read, content["sites"], ("sites",), written)
     for index, community in _sections(content.get("communities")):
         if isinstance(table := community.get("members"), str):
-            community["members"] = _rows(reader, table, ("communities", index, "members"), written)
+            community["members"] = _rows(read, table, ("communities", index, "members"), written)
     if not written.problems or isinstance(content.get("sites"), list):
         _change(written, [change for change in changes if _WITHIN_A_TABLE.match(change[0])])
     for _, community in _sections(content.get("communities")):
@@ -111,7 +129,7 @@ def _expand(written: Written, changes: list[tuple[str, Any]], reader: Reader) ->
         own = site.get("community")
         if isinstance(own, dict) and isinstance(table := own.get("members"), str):
             place = ("sites", index, "community", "members")
-            site["community"] = own | {"members": _rows(reader, table, place, written)}
+            site["community"] = own | {"members": _rows(read, table, place, written)}
 
 
 def _change(written: Written, changes: list[tuple[str, Any]]) -> None:
@@ -142,13 +160,13 @@ def _fill_member_loads(community: dict[str, Any]) -> None:
             member["load"] = (loads if isinstance(loads, dict) else {"file": loads or []}) | own
 
 
-def _rows(reader: Reader, file: str, place: Place, written: Written) -> object:
+def _rows(read: _Read, file: str, place: Place, written: Written) -> object:
     """A table as a list of sections, in which a header such as `load.region` is a nested key."""
     if file == MARK:
         return file
     label_of = cache(own_columns.label_of) if place == ("sites",) else lambda _: None
     try:
-        records = reader.records(file, label_of)
+        records = read(file, label_of)
     except InputError as error:  # Such a table takes no settings, so the cure lies in the file.
         cure = "Write it with no thousands mark, as in 1200 or 1.2."
         message = re.sub(r"Set `decimal.*", cure, str(error))

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Self
 
 from pydantic import Field, PrivateAttr, field_validator, model_validator
 
+from dsim.common.currency import EUR, CurrencyCode
 from dsim.common.notices import Notice, Rank
 from dsim.common.settings import (
     Names,
@@ -37,6 +38,9 @@ else:
 
 
 _USUAL = Finance()
+_DEAREST_KWP = 15_000
+_NEAR_THE_EURO = (EUR, "GBP", "USD", "CHF", "CAD", "AUD", "NZD")
+"""Currencies in which a higher cost for a kWp can only be that of the whole plant."""
 
 
 class Market(MarketSettings):
@@ -57,6 +61,9 @@ class Study(Settings):
     """The year to simulate. A new plant starts with it, unless it is `commissioned` later."""
     timezone: TimeZone
     """The clock that months, tariffs and loads follow, such as `Europe/Rome`."""
+    currency: CurrencyCode = EUR
+    """The ISO code of the study's money. With `GBP`, every key and column has `gbp` in place of
+    `eur`, and price files must be in pounds. Nothing is converted."""
     sites: list[Site] = Field(min_length=1)
     """The meters, with their plants: a list, or the path of a table with a row for each."""
     scenarios: int = Field(default=1000, ge=1, le=10_000_000)
@@ -177,6 +184,7 @@ class Study(Settings):
             self._quanto_sites(),
             self._ended_plants(),
             self._swept_names(),
+            self._dear_plants(),
         ]
 
     def _repeated_names(self, key: str) -> Iterator[str]:
@@ -230,3 +238,15 @@ class Study(Settings):
     def _swept_names(self) -> Iterator[str]:
         if self.finance:
             yield from swept.problems(self.sites, self.finance.sweep)
+
+    def _dear_plants(self) -> Iterator[str]:
+        rates = {"finance": [(self.finance or _USUAL).capex_eur_kwp]} | {
+            f"sites.{site.name}": [own.capex_eur_kwp or 0 for own in (site, *(site.plants or ()))]
+            for site in self.sites
+        }
+        for place, held in rates.items() if self.currency in _NEAR_THE_EURO else ():
+            if (rate := max(held)) > _DEAREST_KWP:
+                yield (
+                    f"{place}: capex_eur_kwp is the cost of one kWp, at most {_DEAREST_KWP:,}, and "
+                    f'not {rate:,.0f}. Divide it by the size, or give it as a site\'s "capex_eur".'
+                )

@@ -5,12 +5,15 @@ import re
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
+from zipfile import ZIP_DEFLATED, ZipFile
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from dsim.common.currency import Currency
 from dsim.errors import InputError
+from dsim.report.euro_named import EuroNamed, euro_named
 from dsim.results import Results, finished_store
 from dsim.store.codec import csv_bytes, table_from
 from dsim.store.output import ENSEMBLE, SELECTED
@@ -83,6 +86,7 @@ def workbook(results: Results) -> bytes:
 
     from dsim.tools.member_sheet import add_member_sheet
 
+    results = euro_named(results)
     notes = [("warning", text) for text in results.warnings]
     notes += [("assumption", text) for text in results.manifest.get("assumptions", ())]
     sheets = {"summary": results.summary, "notes": pd.DataFrame(notes, columns=["kind", "note"])}
@@ -107,4 +111,17 @@ def workbook(results: Results) -> bytes:
             sheet.append(cells)
     buffer = io.BytesIO()
     book.save(buffer)
-    return buffer.getvalue()
+    return (
+        _in_currency(buffer, results.currency)
+        if isinstance(results, EuroNamed)
+        else buffer.getvalue()
+    )
+
+
+def _in_currency(book: io.BytesIO, currency: Currency) -> bytes:
+    """A workbook is a ZIP of XML files, in which the names of money stand as plain text."""
+    renamed = io.BytesIO()
+    with ZipFile(book) as given, ZipFile(renamed, "w", ZIP_DEFLATED) as made:
+        for name in given.namelist():
+            made.writestr(name, currency.written(given.read(name).decode()))
+    return renamed.getvalue()

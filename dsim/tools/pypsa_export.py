@@ -27,7 +27,7 @@ _SERIES = {
     "capacity_factor": ("p_max_pu", "generator", 1, "per unit", "available power over p_nom"),
     "load": ("p_set", "load", 0.001, "MW", "electricity used"),
     "heat": ("heat_p_set", "heat_load", 0.001, "MW", "heat used"),
-    "price": ("marginal_cost", "zone", 1, "EUR/MWh", "zonal price"),
+    "price": ("marginal_cost", "zone", 1, None, "zonal price"),
 }
 
 
@@ -102,7 +102,7 @@ def _dataset(hours: xr.Dataset, series: dict[str, xr.DataArray]) -> xr.Dataset:
         label, place, factor, units, meaning = _SERIES[name]
         dataset.coords[place] = values[values.dims[0]].to_numpy().astype(object)
         scaled = factor * values.to_numpy().astype(np.float64).T
-        about = {"units": units, "long_name": meaning}
+        about = {"units": units or values.units, "long_name": meaning}
         dataset[label] = ("snapshot", "scenario", place), scaled, about
     if "p_max_pu" in dataset:
         dataset["p_nom"] = "generator", hours.kwp.to_numpy() / 1000, {"units": "MW"}

@@ -16,7 +16,6 @@ from dsim.store.snapshot import PinnedStore
 from dsim.tools.part import Part, series_of, values_of
 
 _SUMMED = {"capacity_factor": "production [kWh]", "load": "load [kWh]", "heat": "heat [kWh]"}
-_SALES = "sales [EUR]"
 _NOTED_BIAS = 0.01
 _MATCHED_MEAN, _MATCHED_SD = 0.002, 0.1
 _SEASONS = 12
@@ -72,8 +71,10 @@ def totals_of(store: PinnedStore, part: Part, scenarios: slice, for_matching: bo
         for place, values in places.items()
         if for_matching and len(places) > 1
     }
+    if sales:
+        whole[f"sales [{zones[0].units.partition('/')[0]}]"] = sum(sales)
     return Totals(
-        pd.DataFrame(whole | ({_SALES: sum(sales)} if sales else {})),
+        pd.DataFrame(whole),
         pd.DataFrame(by_place),
         pd.DataFrame(sum(seasons) if seasons else None),
     )

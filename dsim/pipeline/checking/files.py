@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+from dsim.common.currency import EUR
 from dsim.common.problems import Problem
 from dsim.common.timebase import StudyYear
 from dsim.errors import InputError, listing
@@ -45,7 +46,7 @@ def file_problems(study: Study, progress: Progress, most_sites: int | None = Non
 class _Trial:
     def __init__(self, study: Study) -> None:
         self.study, self.problems = study, list[Problem]()
-        self.reader = Reader(study.folder, PvgisSettings())
+        self.reader = Reader(study.folder, PvgisSettings(), getattr(study, "currency", EUR))
         # Whether a file can be read hardly depends on these, so a faulty one does not stop it.
         self.year = StudyYear(getattr(study, "year", 2001), getattr(study, "timezone", "UTC"))
         self._outcomes: dict[str, Counter[str | None]] = defaultdict(Counter)

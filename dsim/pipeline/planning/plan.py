@@ -10,6 +10,7 @@ from typing import Any
 
 import xarray as xr
 
+from dsim.common.currency import EUR, Currency, renamed_keys
 from dsim.common.notices import Notice, Rank, ranked
 from dsim.common.streams import BLOCK
 from dsim.common.timebase import StudyYear
@@ -22,12 +23,14 @@ from dsim.market.outlook import has_outlook
 from dsim.market.registry import PRICE_MODELS
 from dsim.market.replay import scenarios_for
 from dsim.pipeline.checking import errors, limits, money_warnings, warnings
+from dsim.pipeline.checking.euro_defaults import euro_defaults
 from dsim.pipeline.engine.batches import OnDemand
 from dsim.pipeline.planning import fits, stores, sweeps
 from dsim.pipeline.planning.fits import FitTask
 from dsim.pipeline.planning.groups import Grouping
 from dsim.pipeline.planning.profiles import Profiles
 from dsim.pipeline.planning.site_sets import SiteSets
+from dsim.pipeline.planning.units import dataset_in, layout_in
 from dsim.pipeline.planning.work import affordable
 from dsim.pipeline.planning.yields import YieldYears
 from dsim.pipeline.reading.inputs import Inputs, read_inputs
@@ -52,11 +55,17 @@ class Plan:
         """Read everything, and raise any InputError that can be found before the fit."""
         limits.check_size(study)
         plan = cls(study, inputs or read_inputs(study))
-        errors.check_groups(study, [*plan.terms.groups, *(group for group, _ in plan.swept_groups)])
-        errors.check_retail_price(study, plan.terms.meters)
-        errors.check_members(plan.demand_fits.values(), plan.context)
-        _ = plan.notes  # Fits the prices.
+        with plan.currency.in_errors():
+            groups = [*plan.terms.groups, *(group for group, _ in plan.swept_groups)]
+            errors.check_groups(study, groups)
+            errors.check_retail_price(study, plan.terms.meters)
+            errors.check_members(plan.demand_fits.values(), plan.context)
+            _ = plan.notes  # Fits the prices.
         return plan
+
+    @cached_property
+    def currency(self) -> Currency:
+        return Currency() if self.study.currency == EUR else Currency.of(self.resolved_study)
 
     @cached_property
     def context(self) -> Context:
@@ -115,12 +124,13 @@ class Plan:
 
     @cached_property
     def price_fit(self) -> xr.Dataset:
-        return fits.price_fit(self.market)
+        return dataset_in(self.currency, fits.price_fit(self.market))
 
     @cached_property
     def model_key(self) -> str:
         others = [self.demand_fits, self.plant_fits]
-        return fits.model_key(self.study, self.site_fits, others, self.market)
+        key = fits.model_key(self.study, self.site_fits, others, self.market)
+        return key if self.currency.is_euro else fingerprint(key, self.currency.code)
 
     @cached_property
     def grouping(self) -> Grouping:
@@ -174,12 +184,16 @@ class Plan:
     def ensemble(self) -> StoreLayout:
         sites = len(self.study.sites)
         own = [*self.site_fits, *(task for row, task in self.demand_fits.items() if row < sites)]
-        return stores.ensemble_layout(self.study, self.inputs, self._frame, own, self.model_key)
+        layout = stores.ensemble_layout(self.study, self.inputs, self._frame, own, self.model_key)
+        return layout_in(self.currency, layout)
 
     @cached_property
     def results(self) -> StoreLayout:
         loads = [[site.load_digest for site in self.inputs.facts], self.grouping.profiles.shared]
-        return stores.results_layout(self.study, self.terms, loads, self._frame, self.ensemble.key)
+        layout = stores.results_layout(
+            self.study, self.terms, loads, self._frame, self.ensemble.key
+        )
+        return layout_in(self.currency, layout)
 
     @cached_property
     def lifetimes(self) -> StoreLayout | None:
@@ -187,9 +201,10 @@ class Plan:
             return None
         settled = self.results.key, self.scenarios, self.budgets_key
         drawn = {*self.demand_fits, *(own.site for own in self.site_fits if "load" in own.columns)}
-        return stores.lifetimes_layout(
+        layout = stores.lifetimes_layout(
             self.study, finance, self.site_sets, self.terms.meters, drawn, self._frame, settled
         )
+        return layout_in(self.currency, layout)
 
     @property
     def store_keys(self) -> dict[str, str]:
@@ -216,7 +231,7 @@ class Plan:
 
     @cached_property
     def notes(self) -> list[str]:
-        return [*map(str, self.notices)]
+        return [self.currency.sentence(str(own)) for own in self.notices]
 
     @cached_property
     def notices(self) -> list[Notice]:
@@ -229,6 +244,7 @@ class Plan:
                 *self.inputs.notices,
                 *warnings.lifetimes(study, self.finance, has_outlook(self.price_fit)),
                 *warnings.few_scenarios(study, self.scenarios),
+                *euro_defaults(study),
                 *money_warnings.on_money(self.grouping),
                 *Rank.DECISION.quoted("price-fit", on_prices),
                 *warnings.unused_keys(study, methods, self.terms.meters),
@@ -242,4 +258,7 @@ def resolved(study: Study) -> dict[str, Any]:
     """As the manifest keeps it."""
     content = study.model_dump(mode="json", exclude_none=True)
     content["pvgis"]["url"] = redact(content["pvgis"]["url"])
-    return content
+    if study.currency == EUR:
+        del content["currency"]  # As in the releases before it, whose runs are so still up to date.
+        return content
+    return dict(renamed_keys(content, Currency.of(content).written))

@@ -75,7 +75,7 @@ def missing_downloads(study: Study) -> list[pvgis_api.PvgisRequest]:
 
 def read_inputs(study: Study, progress: Progress = no_progress) -> Inputs:
     """In this process. A large study's hours are not kept, but read again when they are wanted."""
-    reader, parts = Reader(study.folder, study.pvgis), batches(len(study.sites))
+    reader, parts = Reader(study.folder, study.pvgis, study.currency), batches(len(study.sites))
     if len(parts) == 1:
         held, survey = read_batch(study, study.sites, reader, progress)
         return gathered(study, [survey], held.__getitem__, reader)
@@ -119,7 +119,11 @@ def gathered(
     prices = _prices(study, list(zones), reader)
     with under("that load of the community"):
         members = read_member_loads(study, reader, StudyYear(study.year, study.timezone))
-    shared, whole, facts = reader.take_record(), Reader(study.folder, study.pvgis), []
+    shared, whole, facts = (
+        reader.take_record(),
+        Reader(study.folder, study.pvgis, study.currency),
+        [],
+    )
     for own, record in surveys:
         facts += own
         whole.add_record(record)

@@ -33,7 +33,7 @@ def read_shared_once(study: Study, progress: Progress) -> Inputs:
 
     The facts of the others are copies, which serve an estimate but not a run.
     """
-    reader, sites = Reader(study.folder, study.pvgis), study.sites
+    reader, sites = Reader(study.folder, study.pvgis, study.currency), study.sites
 
     def again(site: int) -> SiteInputs:
         return read_batch(study, [sites[site]], reader)[0][0]

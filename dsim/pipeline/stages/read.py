@@ -23,8 +23,8 @@ _Identities = dict[tuple[str, ...], str | None]
 class _Files:
     """One thread's view of a study's files, which stay open from batch to batch."""
 
-    def __init__(self, folder: Path, pvgis: PvgisSettings) -> None:
-        self.reader = Reader(folder, pvgis)
+    def __init__(self, folder: Path, pvgis: PvgisSettings, currency: str) -> None:
+        self.reader = Reader(folder, pvgis, currency)
         self._known: _Identities = {}
 
     def identities(self, part: Study) -> _Identities:
@@ -54,7 +54,7 @@ def staged_plan(given: Plan | Study, scratch: Scratch, pool: TaskPool) -> Plan:
 
 def _read(study: Study, staged: StagedInputs, pool: TaskPool) -> Inputs:
     """Stage every site, and keep only the facts."""
-    here = _Files(study.folder, study.pvgis)
+    here = _Files(study.folder, study.pvgis, study.currency)
     # Of the communities, reading a site needs only its owner's tariff.
     owners = {m.site: (c, m) for c in study.communities for m in c.members if m.site and m.tariff}
 
@@ -79,16 +79,16 @@ def _read(study: Study, staged: StagedInputs, pool: TaskPool) -> Inputs:
 
 def _read_there(staged: StagedInputs, first: int, part: Study, seen: _Identities) -> Survey | None:
     """None unless this worker finds the very files that the driver sees."""
-    pvgis = part.pvgis.model_dump_json()
-    files = _open_files(staged.scratch.lease.token, threading.get_ident(), part.folder, pvgis)
+    keys = part.folder, part.pvgis.model_dump_json(), part.currency
+    files = _open_files(staged.scratch.lease.token, threading.get_ident(), *keys)
     if None in seen.values() or files.identities(part) != seen:
         return None
     return files.stage(staged, first, part)
 
 
 @lru_cache(maxsize=8)
-def _open_files(run: str, thread: int, folder: Path, pvgis: str) -> _Files:
-    return _Files(folder, PvgisSettings.model_validate_json(pvgis))
+def _open_files(run: str, thread: int, folder: Path, pvgis: str, currency: str) -> _Files:
+    return _Files(folder, PvgisSettings.model_validate_json(pvgis), currency)
 
 
 def _close_files() -> None:

@@ -8,6 +8,7 @@ from dsim.report.wording import words
 from dsim.results import Results
 
 
+@style.in_study_currency
 def battery_weeks(results: Results, location: str | None = None) -> Figure:
     """A site's flows and its battery's charge [kWh], in a winter and a summer week.
 

@@ -24,6 +24,7 @@ _GAINS = {
 _COSTS = {"fees_eur": style.RED, "running_costs_eur": style.PINK}
 
 
+@style.in_study_currency
 def member_gains(results: Results, community: str | None = None) -> Figure:
     """What each member of an Italian community gains [EUR a year], and where it comes from.
 
@@ -68,6 +69,7 @@ def member_gains(results: Results, community: str | None = None) -> Figure:
     return figure
 
 
+@style.in_study_currency
 def splits(results: Results, community: str | None = None) -> Figure:
     """Each member's mean share of an Italian community's incentive [EUR a year], by split.
 
@@ -107,6 +109,7 @@ def splits(results: Results, community: str | None = None) -> Figure:
     return figure
 
 
+@style.in_study_currency
 def coefficients(results: Results, location: str | None = None) -> Figure:
     """Each member's share of the plant [%] by each method. Hourly ones show as yearly shares.
 
@@ -134,6 +137,7 @@ def coefficients(results: Results, location: str | None = None) -> Figure:
     return _by_member(results, rows.assign(**{c: 100 * rows[c] for c in held}), held)
 
 
+@style.in_study_currency
 def bills(results: Results, location: str | None = None) -> Figure:
     """Each member's bill [EUR a year], without the plant and under each method.
 

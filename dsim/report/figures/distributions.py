@@ -19,6 +19,7 @@ _BENCHMARKS = {
 }
 
 
+@style.in_study_currency
 def monthly(results: Results, quantity: str = "production", location: str | None = None) -> Figure:
     """The range of a quantity in each month, beside what a typical year would give.
 
@@ -91,6 +92,7 @@ def _monthly_samples(results: Results, quantity: str, location: str) -> Floats:
     return own.to_numpy().T
 
 
+@style.in_study_currency
 def exceedance(results: Results) -> Figure:
     """The chance [%] that the portfolio's year exceeds each value, with its P50 and P90.
 
@@ -134,6 +136,7 @@ def exceedance(results: Results) -> Figure:
     return figure
 
 
+@style.in_study_currency
 def widths(results: Results, quantity: str = "production") -> Figure:
     """How wide a quantity's range is [% of its most likely value], by site and month.
 
@@ -168,6 +171,7 @@ def widths(results: Results, quantity: str = "production") -> Figure:
     return figure
 
 
+@style.in_study_currency
 def bias(results: Results, quantity: str = "production") -> Figure:
     """How far a typical year's estimate lies from the mean [%], by site and month.
 
@@ -232,6 +236,7 @@ def _heat_map(
     bar.ax.tick_params(labelsize=8)
 
 
+@style.in_study_currency
 def sample_weeks(results: Results) -> Figure:
     """Production [kW/kWp] at the first site in a January and a July week of a few scenarios.
 

@@ -15,6 +15,7 @@ from dsim.results import Results
 _MOST_NAMED = 10
 
 
+@style.in_study_currency
 def npv(results: Results) -> Figure:
     """The range of the net present value [EUR] of each plant and method.
 
@@ -49,6 +50,7 @@ def npv(results: Results) -> Figure:
     return figure
 
 
+@style.in_study_currency
 def size_sweep(results: Results, location: str | None = None) -> Figure:
     """Net present value [EUR] against the plant's size [kWp], for each growth of prices.
 
@@ -102,6 +104,7 @@ def size_sweep(results: Results, location: str | None = None) -> Figure:
     return figure
 
 
+@style.in_study_currency
 def cash_flows(results: Results, location: str | None = None) -> Figure:
     """The range over the lifetimes of each year's cash [EUR], and of its running total.
 
@@ -150,6 +153,7 @@ def cash_flows(results: Results, location: str | None = None) -> Figure:
     return figure
 
 
+@style.in_study_currency
 def npv_risks(results: Results, location: str | None = None) -> Figure:
     """Each risk's share [%] of the NPV's variance, and the spread [EUR] that it causes alone.
 
@@ -179,6 +183,7 @@ def npv_risks(results: Results, location: str | None = None) -> Figure:
     return figure
 
 
+@style.in_study_currency
 def choices(results: Results, location: str | None = None) -> Figure:
     """Mean NPV against its P90 [EUR] for each choice of the sweep. The unbeaten ones are named.
 

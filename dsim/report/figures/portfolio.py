@@ -11,6 +11,7 @@ from dsim.results import Results
 from dsim.study.schema import PORTFOLIO
 
 
+@style.in_study_currency
 def sites(results: Results) -> Figure:
     """Where the sites are, with their yield [kWh/kWp], and the portfolio's P90 beside theirs.
 
@@ -71,6 +72,7 @@ def _draw_land(axes: Axes, view: outlines.View) -> None:
     axes.text(0.01, 0.01, outlines.credit(), transform=axes.transAxes, size=6, c=style.GREY)
 
 
+@style.in_study_currency
 def correlation(results: Results) -> Figure:
     """How alike two sites' days are, against their distance [km], beside the past.
 

@@ -19,6 +19,7 @@ _CURVES = {
 }
 
 
+@style.in_study_currency
 def price_outlook(results: Results, zone: str | None = None) -> Figure:
     """A zone's yearly mean price [EUR/MWh] and capture rate: past years, and the range ahead.
 
@@ -63,6 +64,7 @@ def price_outlook(results: Results, zone: str | None = None) -> Figure:
     return figure
 
 
+@style.in_study_currency
 def price_hours(results: Results, zone: str | None = None) -> Figure:
     """A zone's price duration curve and mean day [share of the year's mean price].
 

@@ -13,6 +13,7 @@ from dsim.results import Results
 _MOST_LABELLED = 7
 
 
+@style.in_study_currency
 def quanto(results: Results, contract: str | None = None, location: str | None = None) -> Figure:
     """A quanto's price [EUR] for each pair of strikes, and what it adds to a bad year [EUR].
 

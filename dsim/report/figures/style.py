@@ -1,11 +1,15 @@
 """The look that all figures share."""
 
-from typing import Any
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, ParamSpec, cast
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from matplotlib.ticker import AutoLocator, FuncFormatter
 
+from dsim.report.euro_named import EuroNamed, euro_named
 from dsim.results import Results
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
@@ -19,6 +23,7 @@ SEQUENTIAL, DIVERGING = "cividis", "RdBu_r"
 MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]
 WIDTH_INCHES = 10.0
 _PHONE_INCHES = 4.6
+_Arguments = ParamSpec("_Arguments")
 
 
 def canvas(
@@ -74,3 +79,18 @@ def name(text: object, most: int = 22) -> str:
 
 def plain_numbers(axis: Any) -> None:
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}".replace("-", "−")))
+
+
+def in_study_currency(draw: Callable[_Arguments, Figure]) -> Callable[_Arguments, Figure]:
+    """For a figure of `results`, which is drawn as if its money were euros, and then relabelled."""
+
+    @wraps(draw)
+    def drawn(results: Results, *others: Any, **named: Any) -> Figure:
+        run = euro_named(results)
+        figure = cast(Callable[..., Figure], draw)(run, *others, **named)
+        if isinstance(run, EuroNamed) and not run.currency.is_euro:
+            for text in figure.findobj(Text):
+                text.set_text(run.currency.written(text.get_text()))
+        return figure
+
+    return cast(Callable[_Arguments, Figure], drawn)

@@ -30,8 +30,8 @@ class Battery(Settings):
     round_trip: Positive = 0.9
     """The part of the energy put in that comes back out, so at most 1 [fraction]."""
     dispatch: Literal["self-consumption", "community", "prices", "bill"] = "self-consumption"
-    """The rule that runs it. It stores what the site cannot use (`self-consumption`), what an
-    Italian `community` cannot use, or energy that is cheap now and dear later. For that, `prices`
+    """The rule that runs it. It stores what the site cannot use (`self-consumption`), what a
+    `community` cannot use, or energy that is cheap now and dear later. For that, `prices`
     and `bill` plan alike, on what the site really pays and is paid, with any charge on its peak."""
     from_grid: bool = False
     """For `prices` and `bill`: whether it may also charge from the grid, at the site's price."""
