@@ -121,6 +121,16 @@ class Histories:
 
     def _on_array(self, plant: Plant, solar: Solar) -> Iterator[Notice]:
         is_modelled = solar.modelled or history_of(plant).is_pvgis
+        meters = [own.files for own in self.site.every_load if own.export_column]
+        is_metered = history_of(plant).measured or history_of(plant).files in meters
+        if plant.existing and meters and not is_metered:
+            yield Rank.RISK.notice(
+                "load-from-a-model",
+                "the load is rebuilt with the history of {plant}, so each kWh by which that is off "
+                "goes into the load, and into own use. Give the plant's own meter as its history, "
+                'with "measured: true".',
+                plant=plant.name,
+            )
         if "losses" in plant.pv.model_fields_set and not is_modelled:
             yield Rank.DECISION.notice(
                 "losses-unused",
