@@ -349,6 +349,17 @@ def test_bills_that_leave_doubt_are_refused(folder, table, told):
         init("--from", "bills.csv")
 
 
+@pytest.mark.parametrize(
+    ("unit", "currency"), [("GBP/MWh", "GBP"), ("$/MWh", "???"), ("EUR/MWh", None)]
+)
+def test_the_study_is_in_the_currency_of_its_prices(pvgis, write, power, folder, unit, currency):
+    price = synthetic.prices(power[["Alba"]], "Europe/Rome").set_axis([f"price ({unit})"], axis=1)
+    printed = init("--from", pvgis(), write("prices.csv", price))
+    assert read_yaml("study.yaml").get("currency") == currency
+    assert ("dsim run" in printed) == (currency != "???")
+    assert ("capex_gbp_kwp" in (folder / "study.yaml").read_text()) == (currency == "GBP")
+
+
 def test_editors_are_pointed_at_the_schema(folder):
     init()
     first = (folder / "study.yaml").read_text().splitlines()[0]

@@ -274,6 +274,7 @@ class _Composer:
             for site, plant in keyed.items():
                 draft.need((*site, "zone"), Question(f"The price zone of {plant.name}?", zones))
         sources.complete(draft, _PRICES, offer, "prices", None)
+        sources.follow_currency(draft, _PRICES, offer)
 
     def _load(self, site: Key, plant: Plant, alone: bool) -> None:
         draft, key = self.draft, (*site, "load")

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import TypeAdapter, ValidationError
 
+from dsim.common.currency import EUR
 from dsim.errors import InputError, listing, suggestion
 from dsim.io.sources import HistorySource, LoadSource
 from dsim.io.yaml_file import parse_yaml
@@ -36,6 +37,11 @@ class Draft:
     comments: dict[Key, str] = field(default_factory=dict)
     assumptions: list[str] = field(default_factory=list)
     open: list[Key] = field(default_factory=list)
+
+    @property
+    def currency(self) -> str:
+        given = self.content.get("currency")
+        return given.upper() if isinstance(given, str) and given != MARK else EUR
 
     def get(self, key: Key) -> Any:
         """A key's value, which may come from `defaults` or a plant's site; None if it has none."""

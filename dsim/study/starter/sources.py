@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from dsim.common.currency import EUR
 from dsim.errors import listing
+from dsim.io import units
 from dsim.io.series.raw_series import Role
 from dsim.io.units import UNITS, Quantity, spelled
 from dsim.study.starter.draft import Draft, Key
@@ -56,9 +58,10 @@ def complete(draft: Draft, key: Key, offer: Offer, kind: str, series: Series | N
     for setting, question in offer.questions.items():
         draft.need((*key, setting), question)
     read = [series] if series else offer.series
-    units = {each.unit for each in read}
-    if None in units and (series or len(units) == 1):
-        text = f"In what unit is {named(offer)}? Such as {_USUAL_UNITS[kind]}."
+    stated = {each.unit for each in read}
+    if None in stated and (series or len(stated) == 1):
+        usual = _USUAL_UNITS[kind].replace(EUR, draft.currency)
+        text = f"In what unit is {named(offer)}? Such as {usual}."
         draft.need((*key, "unit"), Question(text))
     if kind != "history":
         return
@@ -68,6 +71,20 @@ def complete(draft: Draft, key: Key, offer: Offer, kind: str, series: Series | N
     if is_irradiance and read[0].role not in (Role.PLANE, Role.HORIZONTAL):
         text = f"On which plane does the irradiance in {named(offer)} fall?"
         draft.need((*key, "plane"), Question(text, ["horizontal", "array"]))
+
+
+def follow_currency(draft: Draft, key: Key, offer: Offer) -> None:
+    """Put the study in the currency of its prices, unless they may be read in euros."""
+    given, column = spelled(str(draft.get((*key, "unit")))), draft.get((*key, "column"))
+    found = set()
+    for series in [each for each in offer.series if each.name == column] or offer.series:
+        unit = units.named(given or series.unit)
+        found.add(unit.currency if unit else units.currency_in(series.name))
+    codes = [code for each in sorted(filter(None, found)) for code in units.currencies(each)]
+    if len(codes) == 1 and EUR not in codes:
+        draft.assume(("currency",), codes[0], "that of the prices")
+    elif codes and EUR not in found:
+        draft.need(("currency",), Question("In which currency are the prices?", codes))
 
 
 def lacks_size(draft: Draft, key: Key, read: Sequence[Series]) -> bool:

@@ -13,7 +13,17 @@ from dsim.study.edits import MARK
 from dsim.study.starter.draft import Draft, Key
 
 _WIDTH = 100
-_ORDER = ("name", "year", "timezone", "scenarios", "defaults", "sites", "kwp", "latitude")
+_ORDER = (
+    "name",
+    "year",
+    "timezone",
+    "currency",
+    "scenarios",
+    "defaults",
+    "sites",
+    "kwp",
+    "latitude",
+)
 _ORDER_OF_SITE = ("longitude", "tilt", "azimuth", "zone", "existing", "commissioned", "history")
 _ORDER_OF_INPUTS = ("plants", "tmy", "load", "loads", "file", "standard", "column", "export_column")
 
@@ -38,7 +48,9 @@ def study_text(draft: Draft) -> str:
         head += f"# Replace each {MARK} first: the files do not say what belongs there.\n"
     body = "".join(f"{line}\n" for line in _section(draft.content, (), draft.comments, ""))
     market = "" if draft.content.get("market") else _NO_MARKET
-    return head + body + market + ("" if draft.content.get("finance") else _NO_FINANCE)
+    hints = market + ("" if draft.content.get("finance") else _NO_FINANCE)
+    hints = hints.replace("EUR", draft.currency).replace("_eur_", f"_{draft.currency.lower()}_")
+    return head + body + hints
 
 
 def _section(
