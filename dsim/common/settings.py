@@ -6,6 +6,7 @@ from typing import Annotated, Any, get_args, get_origin
 from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic.fields import FieldInfo
 
 from dsim.common.near_miss import near_miss
 from dsim.common.written_dates import as_date
@@ -57,7 +58,15 @@ class Settings(BaseModel):
         known = cls.model_fields
         if isinstance(given, dict) and not given.keys() <= known.keys():
             raise UnknownKeysError([key for key in given if key not in known], list(known))
+        if isinstance(given, dict) and any(value is None for value in given.values()):
+            return {k: v for k, v in given.items() if v is not None or not is_removable(known[k])}
         return given
+
+
+def is_removable(key: FieldInfo) -> bool:
+    """Whether `null` stands for its default, as for a section or a list. A blank number is none."""
+    default = None if key.is_required() else key.get_default(call_default_factory=True)
+    return isinstance(default, BaseModel | list | tuple | dict)
 
 
 def sections_in(annotation: object) -> list[type[BaseModel]]:

@@ -42,6 +42,29 @@ def set_key(content: dict[str, Any], key: str, value: object) -> None:
     section[_slot(section, last, key)] = value
 
 
+def remove_key(content: dict[str, Any], key: str) -> None:
+    """`KEY=null`. An item leaves its list, and no section comes into being just to lack a key."""
+    *path, last = key.split(".")
+    section: Any = content
+    depth = 0
+    while depth < len(path) and section is not None:
+        slot, depth = _slot(section, path[depth], key), depth + 1
+        section = section[slot] if isinstance(section, list) else section.get(slot)
+    if isinstance(section, list):
+        gone = _slot(section, last, key)
+        set_key(content, ".".join(path), [own for i, own in enumerate(section) if i != gone])
+    elif section is not None or (path[0] == "sites" and _is_in(content.get("defaults"), path[2:])):
+        set_key(content, key, None)  # Kept as null, it also keeps the defaults out.
+    else:  # The schema refuses the absent section's name if it is misspelt.
+        set_key(content, ".".join(path[:depth]), None)
+
+
+def _is_in(section: Any, path: list[str]) -> bool:
+    for step in path:
+        section = section.get(step) if isinstance(section, dict) else None
+    return section is not None
+
+
 def _slot(section: object, step: str, key: str) -> Any:
     if isinstance(section, dict):
         return step

@@ -12,7 +12,7 @@ from typing import Annotated, Any, TypeVar, Union, get_args, get_origin
 from pydantic import BaseModel, TypeAdapter, ValidationError
 
 from dsim.common.near_miss import near_miss
-from dsim.common.settings import UnknownKeysError, sections_in
+from dsim.common.settings import UnknownKeysError, is_removable, sections_in
 from dsim.io.sources import Source
 from dsim.study.edits import MARK
 from dsim.study.faults import REPORTED, STILL_MARKED, Fault, Place, faults_in, has_gaps
@@ -45,6 +45,7 @@ def _examined(
     # The key that was meant is neither missing nor at its default.
     meant = filter(None, (near_miss(str(key), fields) for key in unknown.unknown))
     given = dict.fromkeys(meant, REPORTED) | {k: v for k, v in given.items() if k in fields}
+    given = {k: v for k, v in given.items() if v is not None or not is_removable(fields[k])}
 
     found: dict[object, Fault] = {}
     try:

@@ -16,7 +16,7 @@ from dsim.io.reader import Reader, Record
 from dsim.io.sources import PvgisSettings
 from dsim.io.yaml_file import read_yaml
 from dsim.study import own_columns
-from dsim.study.edits import MARK, parse_changes, set_key, site_with_defaults
+from dsim.study.edits import MARK, parse_changes, remove_key, set_key, site_with_defaults
 from dsim.study.examine import examine
 from dsim.study.faults import REPORTED, Place, Written
 from dsim.study.money_keys import MoneyKeys
@@ -91,7 +91,8 @@ def study_and_problems(
     changes = [(money.key(key, "--set"), money.within(value)) for key, value in changes]
     reader, written = Reader(folder, PvgisSettings()), Written(label, content)
     _expand(written, changes, partial(_records, reader, money))
-    given = {key: value for key, value in content.items() if value is not None}
+    keys = Study.model_fields
+    given = {key: value for key, value in content.items() if value is not None or key not in keys}
     checked, faults = examine(given)
     notices = [*written.notices, *Rank.SETTING.quoted("table-read", reader.notes)]
     checked._folder, checked._table_notices = folder, notices
@@ -135,7 +136,10 @@ def _expand(written: Written, changes: list[tuple[str, Any]], read: _Read) -> No
 def _change(written: Written, changes: list[tuple[str, Any]]) -> None:
     for key, value in changes:
         try:
-            set_key(written.content, key, value)
+            if value is None:
+                remove_key(written.content, key)
+            else:
+                set_key(written.content, key, value)
         except InputError as error:
             written.problems.append(Problem(str(error)))
 
