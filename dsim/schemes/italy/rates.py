@@ -49,10 +49,10 @@ class Rates:
     ) -> Self:
         """For a plant whose size in the eyes of the scheme is `kw`. None is one that is too old."""
         cut = 0.0
-        if (flat := rules.flat_tariff_eur_mwh) is not None:
-            lowest = highest = flat
-        elif kw is None:
+        if kw is None:
             lowest = highest = 0.0
+        elif (flat := rules.flat_tariff_eur_mwh) is not None:
+            lowest = highest = flat
         else:
             band, bonus = _band(rules, kw), _bonus_eur_mwh(rules, region)
             lowest, highest = band.base_eur_mwh + bonus, band.cap_eur_mwh + bonus
@@ -115,7 +115,7 @@ def rate_notices(rules: ItalyRules, grant_share: float, year: int) -> Iterator[N
     if rules.flat_tariff_eur_mwh is not None:
         yield Rank.DECISION.notice(
             "flat-tariff",
-            "Shared energy earns a flat {rate:g} EUR/MWh, whatever the plant or grant.",
+            "Shared energy earns a flat {rate:g} EUR/MWh, whatever a plant's size or grant.",
             rate=rules.flat_tariff_eur_mwh + valorisation,
         )
         return

@@ -30,8 +30,7 @@ class Section:
         return self.plants[0].grant_share
 
     def is_too_old(self, rules: ItalyRules) -> bool:
-        has_premium = rules.flat_tariff_eur_mwh is None
-        return has_premium and (self.commissioned or date.max) < rules.first_entry
+        return (self.commissioned or date.max) < rules.first_entry
 
 
 def sections(setup: ItalianSetup, place: int) -> list[Section]:
