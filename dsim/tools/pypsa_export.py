@@ -16,7 +16,7 @@ from dsim.errors import InputError, listing
 from dsim.generators.base import DEMAND
 from dsim.results import Results
 from dsim.tools.export import chosen_hours, netcdf_bytes
-from dsim.tools.fixed_demand import fixed_demand
+from dsim.tools.fixed_demand import whole_demand
 from dsim.tools.part import Part
 from dsim.tools.select import selection_doubts
 
@@ -73,8 +73,7 @@ def _with_fixed(
     sites = hours.location.to_numpy().tolist()
     found = {} if drawn is None else {each.location.item(): each.to_numpy() for each in drawn}
     within = np.isin(results.ensemble.time, hours.time)
-    fixed = fixed_demand(results, name, [s for s in sites if s not in found], study_folder)
-    found |= {site: profile[within] for site, profile in fixed.items()}
+    found = whole_demand(results, name, sites, found, within, study_folder)
 
     held = [site for site in sites if site in found]
     values = np.empty((len(held), hours.sizes["scenario"], hours.sizes["hour"]), np.float32)

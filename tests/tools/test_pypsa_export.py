@@ -11,7 +11,8 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 import dsim
-from dsim.tools.fixed_demand import fixed_demand
+from dsim.tools.fixed_demand import whole_demand
+from tests.pipeline.cases import site
 from tests.support import ROOT, call, stored
 
 SELECTION = "scenario,probability\n140,0.5\n3,0.3333\n77,0.1666\n"
@@ -77,6 +78,18 @@ def test_drawn_and_fixed_demand_stand_side_by_side(export, run, small_study, tmp
     assert "marginal_cost" not in data
 
 
+def test_several_loads_are_added_as_the_run_added_them(export, run, small_study, tmp_path):
+    loads = [
+        {"name": "flat1", "draw": True, "scale": 2},
+        {"name": "pump", "standard": "heat-pump", "annual_kwh": 3000},
+        {"name": "flat2", "from_year": 2027},
+    ]
+    study = small_study(sites=[site("a", loads=loads)], market=None, quanto=[], scenarios=4)
+    year = run(study, tmp_path).results.sum("month").sel(location="a")
+    used_kwh = 1000 * export(tmp_path)[0].p_set.sum("snapshot")[:, 0]
+    np.testing.assert_allclose(used_kwh, year.self_consumed + year.bought, rtol=1e-5)
+
+
 def test_a_load_is_read_again_only_from_the_very_file(selected, small_data, tmp_path):
     line = ["export", selected, "--format", "pypsa"]
     with pytest.raises(dsim.InputError, match=r"homes\.csv.*--study-folder"):
@@ -96,7 +109,7 @@ def test_one_sites_load_is_read_again_from_a_folder_of_them(run, small_study, sm
         homes[flat].rename("load").to_csv(tmp_path / f"loads/{name}.csv")
     load = {"file": f"{tmp_path}/loads/*.csv", "unit": "kWh"}
     results = run(small_study(defaults__load=load, scenarios=20), tmp_path / "out")
-    (found,) = fixed_demand(results, "load", ["Como"], tmp_path).values()
+    (found,) = whole_demand(results, "load", ["Como"], {}, slice(None), tmp_path).values()
     assert found.mean() == pytest.approx(homes.flat2.mean(), rel=0.02)
 
 

@@ -257,6 +257,11 @@ class Plan:
 def resolved(study: Study) -> dict[str, Any]:
     """As the manifest keeps it."""
     content = study.model_dump(mode="json", exclude_none=True)
+    for site, written in zip(study.sites, content["sites"], strict=True):
+        # Which keys a plant or a load leaves out matters, so their defaults are not filled in.
+        for key in {"plants", "loads"} & written.keys():
+            listed = getattr(site, key)
+            written[key] = [own.model_dump(mode="json", exclude_unset=True) for own in listed]
     content["pvgis"]["url"] = redact(content["pvgis"]["url"])
     if study.currency == EUR:
         del content["currency"]  # As in the releases before it, whose runs are so still up to date.

@@ -1,7 +1,8 @@
 """A site's loads, read and added up as far as they come and go together."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -11,9 +12,11 @@ from dsim.common.notices import Notice, Rank
 from dsim.common.paths import along
 from dsim.common.timebase import StudyYear
 from dsim.errors import InputError
+from dsim.finance.settings import Finance
 from dsim.io.reader import Load, Reader
 from dsim.io.sources import LoadSource
 from dsim.pipeline.reading.keys import under
+from dsim.pipeline.reading.plants import Histories
 from dsim.settlement.plants import STEADY, Multiples, as_schedule
 from dsim.study.site import Site, SiteLoad
 
@@ -61,6 +64,16 @@ class LoadReading:
     with_peaks: bool = False
     produced_kwh: pd.Series | None = None
     temperature: pd.Series | None = None
+
+    def beside(self, histories: Histories, finance: Finance) -> Self:
+        """With what the loads need of the site's plants."""
+        has_export = any(own.export_column for own in histories.site.every_load)
+        weather = (own.hours for own in histories.read if "temperature" in own.hours)
+        return replace(
+            self,
+            produced_kwh=histories.produced_kwh(finance) if has_export else None,
+            temperature=next((own["temperature"] for own in weather), None),
+        )
 
     def of_site(self, site: Site) -> SiteLoads:
         found, parts, homes = SiteLoads(), dict[tuple[bool, Multiples], LoadPart](), []

@@ -81,19 +81,13 @@ def load_reading(
         site.tariff,
         *(m.tariff for c in study.communities for m in c.members if m.site == site.name),
     ]
-    has_export = any(own.export_column for own in site.every_load)
-    temperatures = (
-        own.hours["temperature"] for own in histories.read if "temperature" in own.hours
-    )
     return LoadReading(
         reader,
         year,
         histories.read[0].plant.longitude or 0,
         GENERATORS[study.generator.method].draws_demand,
         with_peaks=any(own and own.peak_eur_kw_month for own in tariffs),
-        produced_kwh=histories.produced_kwh(study.finance or Finance()) if has_export else None,
-        temperature=next(temperatures, None),
-    )
+    ).beside(histories, study.finance or Finance())
 
 
 def _typical_year(histories: Histories, reader: Reader, year: StudyYear) -> Floats | None:
