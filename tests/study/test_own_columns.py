@@ -102,3 +102,13 @@ def test_labels_are_reported_once(small_study):
 
 def test_a_row_of_totals_is_reported(from_table):
     assert "line 3 was left out" in from_table("name,kwp\na,1\nTotal,1\n").notes[0]
+
+
+def test_a_column_of_costs_is_that_key_unless_it_cannot_be(from_table):
+    study = from_table("name,kwp,capex_eur_kwp,existing\na,5,1200,since the flood\nb,5,,\n")
+    assert [site.capex_eur_kwp for site in study.sites] == [1200, None]
+    assert (study.sites[0].existing, study.sites[0].labels) == (
+        False,
+        {"existing": "since the flood"},
+    )
+    assert 'the column "existing" is kept as a label' in " ".join(study.notes)
