@@ -251,6 +251,24 @@ def export(
 
 
 @app.command()
+def diff(
+    first: Annotated[str, Argument(help="A run's output folder or URL.", metavar="A")],
+    second: Annotated[str, Argument(help="Another's.", metavar="B")],
+) -> None:
+    """Compare two finished runs: the keys and files that differ, and what moved."""
+    from dsim.store.output import Output
+    from dsim.store.snapshot import Snapshot
+    from dsim.tools.diff import RunRecord, differences
+
+    from . import terminal
+
+    one, other = (Output.at(place) for place in (first, second))
+    records = RunRecord.of(Snapshot.of(one)), RunRecord.of(Snapshot.of(other))
+    terminal.out.print(f"A: {one.folder.url}\nB: {other.folder.url}\n")
+    terminal.items(differences(*records, ("A", "B")))
+
+
+@app.command()
 def status(
     output: Stored,
     as_json: Annotated[bool, Option("--json", help="For a monitor to read.")] = False,

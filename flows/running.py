@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack, nullcontext
+from contextlib import ExitStack, nullcontext, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -15,8 +15,13 @@ from .request import Request
 from .server import LocalServer, configured_api, local_server
 
 if TYPE_CHECKING:
+    from dsim.store.output import Output
+    from dsim.tools.diff import RunRecord
+
     from .alerts import PrefectApi
     from .watch import Watch
+
+_MOST_CHANGES = 10
 
 
 def run_stages(flow_name: str, request: Request, with_prefect: bool) -> None:
@@ -57,6 +62,7 @@ def _run_watched(
     from dsim.pipeline.reading.inputs import missing_downloads
     from dsim.report.excerpt import Excerpt
     from dsim.store.snapshot import Snapshot
+    from dsim.tools.diff import RunRecord, differences
 
     study, output = watch.open_study()
     timeout = worker_timeout(request.worker_timeout)
@@ -80,6 +86,7 @@ def _run_watched(
         terminal.out.print(f"Dashboard: {client.dashboard_link}")
         launch = replace(launch, client=client)
         watch.attempt.take()
+        last_run = _last_run(output) if "evaluate" in stages else None
         with terminal.progress_bars() as progress:
             if call_flow:
                 from .flows import prepared
@@ -94,6 +101,10 @@ def _run_watched(
             watch.attempt.take().confirm()  # Or these would be another run's figures.
             watch.tell_of_moves(results)
             terminal.closing(results)
+            if last_run:
+                terminal.out.print("\nSince the last run:")
+                now = RunRecord.of(results.snapshot)
+                terminal.items(differences(last_run, now, ("Last run", "Now"), _MOST_CHANGES))
         elif stages[-1] == "report":
             with terminal.progress_bars(transient=True) as progress:
                 is_current = launch.made(output.manifest(), progress)
@@ -103,6 +114,16 @@ def _run_watched(
                 )
         last = {"fit": "model.zarr", "generate": "ensemble.zarr", "evaluate": "summary.csv"}
         terminal.out.print(f"Done: {output.folder.url}/{last.get(stages[-1], 'report.html')}")
+
+
+def _last_run(output: "Output") -> "RunRecord | None":
+    """None if there is none, or if it is damaged: this run will mend that."""
+    from dsim.store.snapshot import Snapshot
+    from dsim.tools.diff import RunRecord
+
+    with suppress(InputError, ValueError, KeyError, AttributeError):
+        return RunRecord.of(Snapshot.untouched(output))
+    return None
 
 
 def _embedded_server(stack: ExitStack) -> LocalServer | None:

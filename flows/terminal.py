@@ -79,18 +79,24 @@ def progress_bars(transient: bool = False) -> Iterator["Progress"]:
                 bars.stop()
 
 
-def closing(results: "Excerpt") -> None:
-    """The answer and the warnings with which a run ends."""
+def items(shown: Iterable["str | tuple[str, pd.DataFrame]"]) -> None:
+    """Sentences, and written tables with their titles."""
     from dsim.report.blocks import numeric_columns
-    from dsim.report.terminal_summary import closing_items
-    from dsim.report.wording.notes import by_rank
 
-    out.print()
-    for item in closing_items(results):
+    for item in shown:
         if isinstance(item, str):
             out.print(item, soft_wrap=not out.is_terminal)
         else:
             table(item[1], item[0], numeric_columns(item[1]))
+
+
+def closing(results: "Excerpt") -> None:
+    """The answer and the warnings with which a run ends."""
+    from dsim.report.terminal_summary import closing_items
+    from dsim.report.wording.notes import by_rank
+
+    out.print()
+    items(closing_items(results))
     ranked = by_rank(results)
     grave = [text for rank in (Rank.RISK, Rank.DECISION) for text in ranked.get(rank, ())]
     notes(grave[:_MOST_NOTES])
