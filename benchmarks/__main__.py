@@ -16,6 +16,7 @@ MODULES = (
     "batteries",
     "lifetimes",
     "appraisal",
+    "sites",
     "members",
     "whole_runs",
     "object_store",
