@@ -31,7 +31,8 @@ def test_a_finding_with_a_consequence_outranks_one_that_cites_a_diagnostic():
     metrics = ("yearly_spread", "worst_week", "kurtosis")
     rows = [missed | {"metric": metric, "within_range": False} for metric in metrics]
     found = verdicts(pd.DataFrame(rows), {"total": "The portfolio"})
-    assert [*map(rank_of_finding, found)] == [Rank.RISK, Rank.DECISION, Rank.DETAIL]
+    assert [own.rank for own in found] == [Rank.RISK, Rank.DECISION, Rank.DETAIL]
+    assert [rank_of_finding(str(own)) for own in found] == [own.rank for own in found]
 
 
 def test_the_manifest_ranks_every_warning(finished):

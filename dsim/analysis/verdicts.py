@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from dsim.common.notices import Notice, Rank
 from dsim.common.ranks import TOO_OPTIMISTIC
-from dsim.errors import listing
 
 _LEAST_DIFFERENCE = 0.02
 """With many years, sampling hides next to nothing. A smaller miss than this is not worth a word."""
@@ -46,8 +46,8 @@ def far_outside(table: pd.DataFrame) -> pd.Series:
     return matters & ~table.within_range & (beyond > (table.high - table.low) / 2)
 
 
-def verdicts(table: pd.DataFrame, overall: dict[str, str]) -> list[str]:
-    """A sentence for each figure that matters and misses; one more for the lesser ones.
+def verdicts(table: pd.DataFrame, overall: dict[str, str]) -> list[Notice]:
+    """A warning for each figure that matters and misses; one more for the lesser ones.
 
     `overall` says what to call the rows that stand for many sites. A single site is named only
     if it misses by far or many miss, since among a hundred ranges one is always missed by chance.
@@ -74,16 +74,28 @@ def verdicts(table: pd.DataFrame, overall: dict[str, str]) -> list[str]:
             continue
         if metric == "seasonal_error":
             warnings.append(
-                f"{listing(missed.location.replace(overall), 3)}: the months' means are off "
-                f"{_PERIODS[period]} by {missed.history.max():.0%}; monthly figures are biased."
+                Rank.DECISION.notice(
+                    "months-biased",
+                    "the months' means are off {period} by {miss:.0%}; monthly figures are biased.",
+                    period=_PERIODS[period],
+                    miss=float(missed.history.max()),
+                ).at(*missed.location.replace(overall))
             )
             continue
         if metric in _STORED:
             (name, matter), first = _STORED[metric], missed.iloc[0]
             warnings.append(
-                f"{listing(missed.location, 3)}: {name} is {first.ensemble:.1%} in the drawn "
-                f"prices of {first.location}, and was {first.history:.1%} in the latest real year. "
-                f"Check that you expect such a change before you value {matter}."
+                Rank.DECISION.notice(
+                    "price-hours-changed",
+                    "{name} is {drawn:.1%} in the drawn prices of {zone}, and was {real:.1%} in "
+                    "the latest real year. Check that you expect such a change before you value "
+                    "{matter}.",
+                    name=name,
+                    drawn=float(first.ensemble),
+                    zone=first.location,
+                    real=float(first.history),
+                    matter=matter,
+                ).at(*missed.location)
             )
             continue
         # A few test years that happen to be alike are no reason to trust a higher P90.
@@ -95,13 +107,28 @@ def verdicts(table: pd.DataFrame, overall: dict[str, str]) -> list[str]:
         ratios = missed.ensemble / missed.history
         label = missed.location.map(lambda location: overall.get(location, ""))
         for (who, lower), part in ratios.groupby([label, ratios < 1]):
+            consequence = if_lower if lower else if_higher
+            is_grave = consequence.endswith(TOO_OPTIMISTIC)
             warnings.append(
-                f"{who or listing(missed.location[part.index], 3)}: {name} is "
-                f"{part.min() if lower else part.max():.2f} of {_PERIODS[period]}; "
-                f"{if_lower if lower else if_higher}."
+                (Rank.RISK if is_grave else Rank.DECISION)
+                .notice(
+                    "spread-too-narrow" if is_grave else "unlike-history",
+                    "{name} is {ratio:.2f} of {period}; {consequence}.",
+                    name=name,
+                    ratio=float(part.min() if lower else part.max()),
+                    period=_PERIODS[period],
+                    consequence=consequence,
+                )
+                .at(*([who] if who else missed.location[part.index]))
             )
     return warnings + [
-        f"For {variable.replace('_', ' ')}, these differ from {_PERIODS[period]} by more than "
-        f"sampling explains: {listing(metrics, 6)} (see validation.csv)."
+        Rank.DETAIL.notice(
+            "lesser-misses",
+            "For {variable}, these differ from {period} by more than sampling explains: "
+            "{metrics:6} (see validation.csv).",
+            variable=variable.replace("_", " "),
+            period=_PERIODS[period],
+            metrics=metrics,
+        )
         for (period, variable), metrics in lesser.items()
     ]

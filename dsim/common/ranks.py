@@ -1,4 +1,4 @@
-"""The rank of a sentence that comes without one."""
+"""The rank of a sentence that comes without one: a fit's note, or an earlier release's warning."""
 
 from dsim.common.notices import Notice, Rank
 

@@ -30,7 +30,7 @@ def test_prices_that_run_through_zero_are_caught_and_others_pass():
     def said(prices):
         rows = [check.row() for check in stored_checks(real, stored_features(prices[1:], HOUR))]
         table = pd.DataFrame(rows).assign(location="ES", variable="price", period="train")
-        return " ".join(verdicts(table, {}))
+        return " ".join(map(str, verdicts(table, {})))
 
     assert "depth of negative prices" in said(free) and "value curtailing" in said(free)
     assert said(gathered) == ""

@@ -95,12 +95,13 @@ def test_too_narrow_a_model_gets_a_plain_warning():
     ratio = table.set_index("metric").ratio["monthly_spread"]
     assert ratio == pytest.approx(0.5, abs=0.08)
     warning = f"Alba: monthly spread is {ratio:.2f} of history's; P90 is too optimistic."
-    assert warning in verdicts(table, {})
+    assert warning in map(str, verdicts(table, {}))
 
 
 def test_one_site_among_many_is_named_only_if_it_misses_by_far():
     sites = [judged(1, 0).assign(location=f"site {i}", within_range=True) for i in range(20)]
     stray = judged(1, 0).assign(history=lambda t: t.high + (t.high - t.low) / 5, within_range=False)
     assert verdicts(pd.concat([*sites, stray], ignore_index=True), {}) == []
-    warnings = verdicts(pd.concat([*sites, judged(2, 0)], ignore_index=True), {})
+    found = verdicts(pd.concat([*sites, judged(2, 0)], ignore_index=True), {})
+    warnings = [*map(str, found)]
     assert any(warning.startswith("Alba: monthly spread is 0.") for warning in warnings)

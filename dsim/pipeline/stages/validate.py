@@ -20,7 +20,6 @@ from dsim.analysis.features import EXCEEDED_PERCENT, LAGS_H
 from dsim.analysis.verdicts import verdicts
 from dsim.common.arrays import Floats, unpack
 from dsim.common.notices import Notice, Rank
-from dsim.common.ranks import findings
 from dsim.common.streams import BLOCK
 from dsim.pipeline.engine.batches import batches
 from dsim.pipeline.engine.job import Job
@@ -112,7 +111,7 @@ def validate(plan: Plan, job: Job, pool: TaskPool) -> Bundle:
     return Bundle(
         tables,
         notes=assumed,
-        warnings=[*_unchecked(plan, sample, table), *findings("validation", notes)],
+        warnings=[*_unchecked(plan, sample, table), *notes],
     )
 
 
