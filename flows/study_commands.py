@@ -14,6 +14,7 @@ _MOST_LISTED = 25
 def check(path: str, overrides: list[str], output: str | None, workers: int | None) -> None:
     import pandas as pd
 
+    from dsim.pipeline.cases.planning import case_plans
     from dsim.pipeline.checking.review import reviewed_plan
     from dsim.pipeline.engine.cluster import default_workers
     from dsim.pipeline.launch import Launch, output_of
@@ -21,6 +22,7 @@ def check(path: str, overrides: list[str], output: str | None, workers: int | No
 
     with terminal.progress_bars(transient=True) as progress:
         plan = reviewed_plan(path, overrides, progress)
+        case_plans(plan)
     rows = [
         {
             "site": site.name,

@@ -13,6 +13,7 @@ from typing import Any, Self
 from distributed import Client, performance_report
 
 from dsim.errors import InputError
+from dsim.pipeline.cases.planning import CasePlans, case_plans, reads_alike
 from dsim.pipeline.checking.limits import check_size
 from dsim.pipeline.engine.batches import batches
 from dsim.pipeline.engine.cluster import connect, default_workers
@@ -55,6 +56,7 @@ class Launch:
     worker_timeout: float = field(default_factory=worker_timeout)
     attempt: Attempt | None = None
     """Given by a caller who began it earlier, so that bad input is recorded too."""
+    cases: CasePlans | None = None
 
     @property
     def study(self) -> Study:
@@ -68,14 +70,19 @@ class Launch:
             if len(batches(len(study.sites))) == 1:
                 return replace(self, plan=Plan.of(study, read_inputs(study, progress))).prepared()
         self.check()
+        if isinstance(self.plan, Plan) and self.cases is None:
+            return replace(self, cases=case_plans(self.plan))
         return self
 
     def made(self, manifest: dict[str, Any], progress: Progress = no_progress) -> bool:
         """Whether a manifest is of this very study, on these very files."""
-        if isinstance(study := self.plan, Plan):
-            return study.matches(manifest)
-        is_same_study = manifest["study"] == resolved(study)
-        return is_same_study and Plan(study, read_inputs(study, progress)).matches(manifest)
+        if manifest["study"] != resolved(study := self.study):
+            return False
+        inputs = self.plan.inputs if isinstance(self.plan, Plan) else read_inputs(study, progress)
+        hashes = dict(inputs.hashes)
+        for case in (own for own in study.case_studies.values() if not reads_alike(own, study)):
+            hashes |= read_inputs(case, progress).hashes
+        return bool(manifest["inputs"] == hashes)
 
     def check(self) -> None:
         """Refuse now what would only fail once a cluster is up."""
@@ -107,7 +114,7 @@ class Launch:
             on_dashboard(client.dashboard_link)
             reconnect = partial(self._reconnect, stack) if self.scheduler else None
             pool = TaskPool(client, progress, reconnect, self.worker_timeout)
-            run = start(self.plan, self.output, pool, attempt.take(), stages)
+            run = start(self.plan, self.output, pool, attempt.take(), stages, self.cases)
             if self.performance_report:
                 stack.enter_context(self._recording(client, attempt.take()))
             yield run

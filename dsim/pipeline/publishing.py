@@ -53,6 +53,8 @@ class Drafter:
     output: Output
     stages: Sequence[str]
     seconds: dict[str, float]
+    case_hashes: dict[str, str]
+    """Of the files that the cases read."""
 
     def results(self, job: Job, bundle: Bundle, pool: TaskPool) -> Publication:
         """All the stores and tables, in place of the earlier run's."""
@@ -142,8 +144,8 @@ class Drafter:
     @cached_property
     def _run(self) -> str:
         """The run's fingerprint: equal for the same study on the same files."""
-        plan = self.plan
-        return fingerprint(plan.store_keys, plan.scenarios, plan.resolved_study, plan.inputs.hashes)
+        plan, hashes = self.plan, self.plan.inputs.hashes | self.case_hashes
+        return fingerprint(plan.store_keys, plan.scenarios, plan.resolved_study, hashes)
 
     def _manifest(
         self, complete: bool, warnings: Sequence[Notice] = (), assumptions: Sequence[str] = ()
@@ -176,6 +178,6 @@ class Drafter:
             "seconds": dict(self.seconds),
             "keys": plan.store_keys,
             "versions": {"python": platform.python_version()} | {n: version(n) for n in _LIBRARIES},
-            "inputs": plan.inputs.hashes,
+            "inputs": plan.inputs.hashes | self.case_hashes,
             "study": plan.resolved_study,
         }

@@ -8,6 +8,8 @@ from functools import cached_property, partial
 from distributed import span
 
 from dsim.errors import InputError
+from dsim.pipeline.cases.planning import CasePlans, case_plans
+from dsim.pipeline.cases.running import Cases
 from dsim.pipeline.engine.cluster import check_workers
 from dsim.pipeline.engine.job import Chunked, Job
 from dsim.pipeline.engine.scratch import Scratch
@@ -33,11 +35,16 @@ STAGES = ("fit", "generate", "evaluate", "report")
 
 
 def start(
-    plan: Plan | Study, output: Output, pool: TaskPool, holder: Holder, stages: Sequence[str]
+    plan: Plan | Study,
+    output: Output,
+    pool: TaskPool,
+    holder: Holder,
+    stages: Sequence[str],
+    cases: CasePlans | None = None,
 ) -> "Run":
     """Check the workers. Then call `Run.do` for each of `stages`."""
     check_workers(pool.client, holder, estimate(plan).worker_bytes, pool.worker_timeout)
-    return Run(plan, output, pool, holder, stages)
+    return Run(plan, output, pool, holder, stages, cases)
 
 
 class Run:
@@ -53,7 +60,9 @@ class Run:
         pool: TaskPool,
         holder: Holder,
         stages: Sequence[str],
+        cases: CasePlans | None = None,
     ) -> None:
+        self._case_plans = cases
         self._given, self._output, self._pool, self._holder = plan, output, pool, holder
         self._stages, self._scratch = stages, Scratch(output, holder.lease)
         self._seconds: dict[str, float] = {}
@@ -72,8 +81,12 @@ class Run:
         return plan
 
     @cached_property
+    def _cases(self) -> Cases:
+        return Cases(self._plan, self._case_plans or case_plans(self._plan))
+
+    @cached_property
     def _drafter(self) -> Drafter:
-        return Drafter(self._plan, self._output, self._stages, self._seconds)
+        return Drafter(self._plan, self._output, self._stages, self._seconds, self._cases.hashes)
 
     def do(self, stage: str) -> None:
         self._stage, self._began = stage, time.perf_counter()
@@ -147,7 +160,9 @@ class Run:
             generate("evaluate", plan, job, self._pool)
         if plan.lifetimes:
             job = replace(job, lifetimes=self._open(LIFETIMES, plan.lifetimes))
-        draft = self._drafter.results(job, evaluate.tables(plan, job, self._pool), self._pool)
+        tables = evaluate.tables(plan, job, self._pool)
+        tables.add(self._cases.compared(job, self._pool, tables))
+        draft = self._drafter.results(job, tables, self._pool)
         if "report" in self._stages:  # Results appear together with their report.
             self._draft = draft
         else:
@@ -172,7 +187,8 @@ class Run:
 
     def _publish(self, publication: Publication) -> None:
         self._commit(publication)
-        if unused := {*self._output.cache.names()} - {*evaluate.cache_keys(self._plan)}:
+        wanted = {*evaluate.cache_keys(self._plan), *self._cases.cache_keys}
+        if unused := {*self._output.cache.names()} - wanted:
             self._holder.confirm()
             self._holder.gate.remove(f"{CACHE}/{key}" for key in unused)
 

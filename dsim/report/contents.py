@@ -3,6 +3,7 @@
 from dsim.report.blocks import Section
 from dsim.report.excerpt import Excerpt
 from dsim.report.sections.batteries import batteries
+from dsim.report.sections.cases import cases
 from dsim.report.sections.contracts import contracts
 from dsim.report.sections.diagnostics import diagnostics
 from dsim.report.sections.energy import energy
@@ -14,7 +15,7 @@ from dsim.report.sections.sites import sites
 
 def sections(run: Excerpt) -> list[Section]:
     parts = [
-        *(part(run) for part in (sites, energy, money, finance)),
+        *(part(run) for part in (cases, sites, energy, money, finance)),
         *communities(run),
         *(part(run) for part in (batteries, contracts, diagnostics)),
     ]

@@ -52,3 +52,10 @@ def worded(quantity: str, unit: str, value: float) -> str:
     if pd.isna(value):
         return ""
     return MEASURES[quantity].write(value) if quantity in MEASURES else amount(value, unit)
+
+
+def leading_quantity(cases: pd.DataFrame) -> str:
+    """That by which the rows of cases.csv are best compared: one that every case has."""
+    counts = cases.groupby("quantity").case.nunique()
+    shared = (name for name in (NPV, "revenue") if counts.get(name) == cases.case.nunique())
+    return next(shared, "production")

@@ -9,6 +9,7 @@ from dsim.report.blocks import TableView, written
 from dsim.report.excerpt import Excerpt
 from dsim.report.sections import answer, risk
 from dsim.report.sections.advice import advice
+from dsim.report.sections.cases import case_table
 from dsim.report.sections.contracts import contract_tables, quanto_quotes, quanto_sentence
 from dsim.report.sections.finance import loan_table
 from dsim.report.sections.members import summaries
@@ -40,7 +41,7 @@ def _items(run: Excerpt) -> Items:
     for part in risk.drivers(run):
         bars = "; ".join(f"{bar.label[0].lower()}{bar.label[1:]} {bar.text}" for bar in part.bars)
         yield f"{part.title}: {bars}.\n"
-    for view in (*summaries(run), *contract_tables(run), *loan_table(run)):
+    for view in (*summaries(run), *contract_tables(run), *loan_table(run), *case_table(run)):
         if isinstance(view, TableView) and len(view.frame) <= _MOST_ROWS:
             yield view.title, _narrow(written(view.frame))
     yield from (f"{sentence}\n" for sentence in map(quanto_sentence, quanto_quotes(run)))

@@ -133,9 +133,8 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
 
 def table_from(content: bytes) -> pd.DataFrame:
     """The inverse of `csv_bytes`. Names stay text, even "007" and "NA"."""
-    names = dict.fromkeys(
-        ("location", "contract", "member", "community", "period", "group", "group_by"), "str"
-    )
+    texts = "location", "contract", "member", "community", "period", "group", "group_by", "case"
+    names = dict.fromkeys(texts, "str")
     table = pd.read_csv(io.BytesIO(content), dtype=names, keep_default_na=False, na_values=[""])
     return _on_text(table, _GUARDED, r"\1")
 

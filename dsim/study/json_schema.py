@@ -22,6 +22,7 @@ Schema = dict[str, Any]
 
 _PLAIN: dict[object, Schema] = {
     NoneType: {"type": "null"},
+    Any: {"title": "a value"},
     bool: {"type": "boolean"},
     int: {"type": "integer"},
     float: {"type": "number"},

@@ -15,7 +15,7 @@ from dsim.errors import InputError
 from dsim.io.reader import Reader, Record
 from dsim.io.sources import PvgisSettings
 from dsim.io.yaml_file import read_yaml
-from dsim.study import own_columns
+from dsim.study import cases, own_columns
 from dsim.study.edits import MARK, parse_changes, remove_key, set_key, site_with_defaults
 from dsim.study.examine import examine
 from dsim.study.faults import REPORTED, Place, Written
@@ -85,13 +85,36 @@ def study_and_problems(
         content = _mapping(read_yaml(Path(study)), label)
         content.setdefault("name", Path(study).stem)
 
-    changes = parse_changes(overrides)
+    given, changes = cases.taken_cases(content, parse_changes(overrides))
+    if given is None:
+        return _checked(label, folder, content, changes)
+    checked, problems = _checked(label, folder, deepcopy(content), deepcopy(changes), given)
+    # A fault of the study itself would come back in every case.
+    for name, own in {} if problems else (checked.cases or {}).items():
+        where = f"{label}: cases.{name}"
+        if faults := [Problem(text, where) for text in cases.faults(name, own)]:
+            problems += faults
+            continue
+        both = deepcopy([*changes, *own.items()])
+        checked._cases[name], faults = _checked(label, folder, deepcopy(content), both)
+        problems += [
+            Problem(fault.text, f"{where}: {fault.where}".replace(f": {label}", "").rstrip(": "))
+            for fault in faults
+        ]
+        checked._table_notices += cases.dropped_keys(name, own, content)
+    return checked, problems
+
+
+def _checked(
+    label: str, folder: Path, content: dict[str, Any], changes: cases.Changes, own_cases: Any = None
+) -> tuple[Study, list[Problem]]:
+    """The cases keep their keys as they were written, in the study's currency."""
     money = MoneyKeys(dict(changes).get("currency", content.get("currency")), label)
     content = money.within(content)
     changes = [(money.key(key, "--set"), money.within(value)) for key, value in changes]
     reader, written = Reader(folder, PvgisSettings()), Written(label, content)
     _expand(written, changes, partial(_records, reader, money))
-    keys = Study.model_fields
+    content["cases"], keys = own_cases, Study.model_fields
     given = {key: value for key, value in content.items() if value is not None or key not in keys}
     checked, faults = examine(given)
     notices = [*written.notices, *Rank.SETTING.quoted("table-read", reader.notes)]

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import Field, PrivateAttr, field_validator, model_validator
 
@@ -100,14 +100,23 @@ class Study(Settings):
     group_by: Names = Field(default_factory=list)
     """Also give results for groups of sites: by a label, `zone`, `region` or `community`, or by
     each in a list of these. Sites with no value there form the group `(none)`."""
+    cases: dict[str, dict[str, Any]] | None = None
+    """Variants of the study that run with it, on the same draws. Each has a name, and keys as
+    `--set` takes them, such as `dear: {finance.capex_eur_kwp: 1200}`."""
 
     _folder: Path = PrivateAttr(default_factory=Path)
+    _cases: dict[str, "Study"] = PrivateAttr(default_factory=dict)
     _table_notices: list[Notice] = PrivateAttr(default_factory=list)
 
     @property
     def folder(self) -> Path:
         """What the study's paths are relative to."""
         return self._folder
+
+    @property
+    def case_studies(self) -> dict[str, "Study"]:
+        """The study as each of its `cases` changes it, by name."""
+        return self._cases if self.cases else {}
 
     @property
     def notes(self) -> list[str]:
@@ -156,7 +165,7 @@ class Study(Settings):
         own = set(GENERATORS[method].options) & self.generator.model_fields_set
         generator = GeneratorSettings(method=method, **self.generator.model_dump(include=own))
         dropped: dict[str, object] = {"market": None, "quanto": [], "finance": None}
-        dropped |= {"communities": [], "group_by": []}
+        dropped |= {"communities": [], "group_by": [], "cases": None}
         return self.model_copy(update=dropped | {"generator": generator, "store_weather": False})
 
     @field_validator("generator")

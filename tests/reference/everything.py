@@ -68,6 +68,8 @@ finance:
   replacements: [{year: 13, cost_eur_kwp: 80}]
   tax: {rate: 0.2}
   loan: {years: 10}
+cases:
+  dear: {finance.opex_eur_kwp_year: 25}
 """
 
 

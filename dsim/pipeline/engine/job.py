@@ -51,10 +51,12 @@ class Job:
     ensemble: Chunked | None = None
     results: Chunked | None = None
     lifetimes: Chunked | None = None
+    part: str = ""
+    """Of the scratch folder."""
 
     @property
     def scratch(self) -> Scratch:
-        return Scratch(self.output, self.lease)
+        return Scratch(self.output, self.lease, self.part)
 
     @property
     def inputs(self) -> StagedInputs:

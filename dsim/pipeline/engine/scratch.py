@@ -23,23 +23,26 @@ class Scratch:
 
     output: Output
     lease: Lease
+    part: str = ""
+    """Keeps a case's arrays apart from the study's."""
 
     def put(self, name: str, arrays: Arrays) -> None:
         buffer, named = io.BytesIO(), dict[str, Any](arrays)
         np.savez(buffer, allow_pickle=False, **named)
         self.lease.check()
-        self._folder.write(name, content := buffer.getvalue(), seal(content))
+        self.folder.write(name, content := buffer.getvalue(), seal(content))
 
     def find(self, name: str) -> Arrays | None:
         """Each array is unpacked when it is asked for."""
-        content = unsealed(self._folder.read(name))
+        content = unsealed(self.folder.read(name))
         return None if content is None else np.load(io.BytesIO(content), allow_pickle=False)
 
     def get(self, name: str) -> Arrays:
         if (arrays := self.find(name)) is None:
-            raise RunError(f"{self._folder.url}/{name} vanished during the run. Run it again.")
+            raise RunError(f"{self.folder.url}/{name} vanished during the run. Run it again.")
         return arrays
 
     @property
-    def _folder(self) -> Folder:
-        return self.output.folder / self.lease.scratch
+    def folder(self) -> Folder:
+        whole = self.output.folder / self.lease.scratch
+        return whole / self.part if self.part else whole

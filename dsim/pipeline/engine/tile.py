@@ -64,12 +64,13 @@ def settle_split_communities(job: Job, block: int, terms: Terms) -> None:
     for group in terms.groups:
         own = replace(terms, groups=(group,))
         job.scratch.put(
-            _settled(group, block), evaluate(own, partial(prices.hours, draws=hours.site))
+            _settled(job, group, block), evaluate(own, partial(prices.hours, draws=hours.site))
         )
 
 
-def _settled(group: MeterGroup, block: int) -> str:
-    return f"settled-{group.meters[0].site}-{block}"
+def _settled(job: Job, group: MeterGroup, block: int) -> str:
+    assert job.results
+    return f"settled-{job.results.key}-{group.meters[0].site}-{block}"
 
 
 def _store_results(
@@ -108,7 +109,9 @@ def _results(job: Job, tile: Tile, block: Block) -> dict[str, Floats]:
     take(inside, evaluate(inside, block.hours))
     for group in filter(tile.is_split, terms.groups):
         own = replace(terms, groups=(group,))
-        if (found := job.scratch.find(_settled(group, tile.block))) is None:  # A chunk is mended.
+        if (
+            found := job.scratch.find(_settled(job, group, tile.block))
+        ) is None:  # A chunk is mended.
             drawn = Block(replace(job, ensemble=None), tile.block)
             found = evaluate(own, partial(block.hours, draws=drawn.site))
         take(own, dict(found))

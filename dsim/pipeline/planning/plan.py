@@ -51,11 +51,16 @@ class Plan:
     inputs: Inputs
 
     @classmethod
-    def of(cls, study: Study, inputs: Inputs | None = None) -> "Plan":
-        """Read everything, and raise any InputError that can be found before the fit."""
+    def of(cls, study: Study, inputs: Inputs | None = None, like: "Plan | None" = None) -> "Plan":
+        """Read everything, and raise any InputError that can be found before the fit.
+
+        The prices are not fitted again if the plan that it is `like` has the same model.
+        """
         limits.check_size(study)
         plan = cls(study, inputs or read_inputs(study))
         with plan.currency.in_errors():
+            if like and like.model_key == plan.model_key:
+                vars(plan)["price_fit"] = like.price_fit
             groups = [*plan.terms.groups, *(group for group, _ in plan.swept_groups)]
             errors.check_groups(study, groups)
             errors.check_retail_price(study, plan.terms.meters)
@@ -224,10 +229,6 @@ class Plan:
     @cached_property
     def resolved_study(self) -> dict[str, Any]:
         return resolved(self.study)
-
-    def matches(self, manifest: dict[str, Any]) -> bool:
-        """Whether a manifest is of this very study, on these very files."""
-        return (manifest["study"], manifest["inputs"]) == (self.resolved_study, self.inputs.hashes)
 
     @cached_property
     def notes(self) -> list[str]:

@@ -9,6 +9,7 @@ from dsim.finance import contracts, notes, tables
 from dsim.finance.appraisal import Appraisal, appraise
 from dsim.finance.settings import Finance
 from dsim.finance.tables import SiteOutcome
+from dsim.finance.tornado import TORNADO, tornado
 from dsim.pipeline.engine.job import Job
 from dsim.pipeline.engine.lifetime_tile import Choices, LifetimeTile, finish_tiles, lifetime_tiles
 from dsim.pipeline.engine.resumable import arrays_bytes, arrays_from, kept
@@ -60,6 +61,7 @@ def appraisals(
             outcome = SiteOutcome.of_arrays(arrays_from(part.files.pop(name)))
             _add(sums, int(name.removeprefix(_SUMS)), outcome)
         parts.append(part)
+    parts.append(Bundle({TORNADO: tornado(sums[0].flows, finance)}))
     error = notes.sampling_error(sums[0].flows.npv_eur(finance))
     together = [(job, own, i - len(sets), sums.pop(i), finance) for i, own in enumerate(sets)]
     parts += pool.map("groups", _of_set, together, is_bulky=True)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
+from dsim.finance.tornado import TORNADO
 from dsim.pipeline.engine.job import Job
 from dsim.pipeline.engine.large_tables import spread_csv_bytes
 from dsim.pipeline.engine.resumable import kept
@@ -19,12 +20,20 @@ from dsim.store.codec import Bundle, fingerprint
 
 
 def tables(plan: Plan, job: Job, pool: TaskPool) -> Bundle:
-    bundle, key = summarise(plan, job, pool), _decisions_key(plan)
-    decide = partial(_decisions, plan, job, pool, key)
-    bundle.add(_cached(job, pool, key, decide, stored_lifetimes.is_whole(job, pool)))
+    bundle = leading_tables(plan, job, pool)
+    if not plan.study.cases:
+        bundle.tables.pop(TORNADO, None)
     bundle.add(batteries(plan.terms, job, pool, bundle.tables["summary.csv"]))
     bundle.add(outlook(plan))
     bundle.add(validation(plan, job, pool))
+    return bundle
+
+
+def leading_tables(plan: Plan, job: Job, pool: TaskPool) -> Bundle:
+    """Those of the study's year, the communities and the lifetimes."""
+    bundle, key = summarise(plan, job, pool), _decisions_key(plan)
+    decide = partial(_decisions, plan, job, pool, key)
+    bundle.add(_cached(job, pool, key, decide, stored_lifetimes.is_whole(job, pool)))
     return bundle
 
 
@@ -35,11 +44,13 @@ def validation(plan: Plan, job: Job, pool: TaskPool) -> Bundle:
 
 def cache_keys(plan: Plan) -> list[str]:
     """The finished work that a later run of this study could use again."""
-    fits = [
-        task.key
-        for task in (*plan.site_fits, *plan.demand_fits.values(), *plan.plant_fits.values())
-    ]
-    return [*fits, delivered.cache_key(plan), _decisions_key(plan), validate.cache_key(plan)]
+    tables = delivered.cache_key(plan), _decisions_key(plan), validate.cache_key(plan)
+    return [*fit_keys(plan), *tables]
+
+
+def fit_keys(plan: Plan) -> list[str]:
+    tasks = *plan.site_fits, *plan.demand_fits.values(), *plan.plant_fits.values()
+    return [task.key for task in tasks]
 
 
 def _scheme_keys(plan: Plan) -> dict[str, str]:

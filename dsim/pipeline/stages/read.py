@@ -62,7 +62,9 @@ def _read(study: Study, staged: StagedInputs, pool: TaskPool) -> Inputs:
         sites = study.sites[batch.start : batch.stop]
         owned = (owners[site.name] for site in sites if site.name in owners)
         communities = [own.model_copy(update={"members": [member]}) for own, member in owned]
-        return study.model_copy(update={"sites": sites, "communities": communities})
+        part = study.model_copy(update={"sites": sites, "communities": communities})
+        part._cases = {}  # Each holds every site.
+        return part
 
     parts = {batch.start: part_of(batch) for batch in batches(len(study.sites))}
 

@@ -176,7 +176,7 @@ def _group_tasks(
 def _summarise_sites(
     job: Job, first: int, sites: list[_Site], terms: Terms, methods: list[str], asked: Asked
 ) -> _Part:
-    results, typical = _read(job, first, len(sites)), typical_results(job, terms, methods)
+    results, typical = read_results(job, first, len(sites)), typical_results(job, terms, methods)
     if "sales" in results:  # What the year's energy would fetch at its mean price.
         results["baseload_sales"] = (
             results.pop("baseload_price") * results["production"].sum(-1) / 1000
@@ -200,10 +200,10 @@ def _summarise_sites(
     return _Part(year_tables.of_places(by_place, asked), dict(part.sums), part.mean_kwh)
 
 
-def _read(job: Job, first: int, count: int) -> Variables:
+def read_results(job: Job, first: int, count: int, only: Sequence[str] = ()) -> Variables:
     """The results of `count` sites that share their chunks."""
     assert job.results is not None
-    variables = job.results.variables
+    variables = {n: own for n, own in job.results.variables.items() if n in only or not only}
 
     def of_block(block: int) -> Variables:
         store, pieces = job.results_parcel(first, block).open(), {}

@@ -6,6 +6,7 @@ the default is the portfolio, or else the first site that has the data.
 
 from dsim.report.figures.battery import battery_weeks
 from dsim.report.figures.community import bills, coefficients, member_gains, splits
+from dsim.report.figures.comparison import cases, tornado
 from dsim.report.figures.diagnostics import curves, diffusion, marginals, persistence, transitions
 from dsim.report.figures.distributions import bias, exceedance, monthly, sample_weeks, widths
 from dsim.report.figures.finance import cash_flows, choices, npv, npv_risks, size_sweep
@@ -17,6 +18,7 @@ __all__ = [
     "battery_weeks",
     "bias",
     "bills",
+    "cases",
     "cash_flows",
     "choices",
     "coefficients",
@@ -37,6 +39,7 @@ __all__ = [
     "sites",
     "size_sweep",
     "splits",
+    "tornado",
     "transitions",
     "widths",
 ]

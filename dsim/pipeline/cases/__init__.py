@@ -1,0 +1,1 @@
+"""A study's cases: planning each, working it out, and setting it beside the study."""
