@@ -7,6 +7,7 @@ from matplotlib.ticker import MaxNLocator
 from dsim.report import selection
 from dsim.report.figures import style
 from dsim.report.figures.community import method_colour
+from dsim.report.figures.labels import Label, label_points
 from dsim.report.wording import words
 from dsim.report.wording.numbers import scale_for
 from dsim.report.wording.sweep import choice_label, choices_title, rival_choices
@@ -210,14 +211,14 @@ def choices(results: Results, location: str | None = None) -> Figure:
     axes.plot(*beaten, "o", mfc="white", mec=style.GREY, label="Beaten on both")
     axes.plot(best.p90 / divisor, best["mean"] / divisor, "o-", c=style.BLUE, label="Unbeaten")
     named = best if len(rows) > _MOST_NAMED else rows
-    for _, row in named.iloc[selection.spaced(range(len(named)), _MOST_NAMED)].iterrows():
-        point, ink = (row.p90 / divisor, row["mean"] / divisor), "k" if row.unbeaten else style.GREY
-        axes.annotate(
-            choice_label(row, rows), point, (6, 4), textcoords="offset points", size=8.5, c=ink
-        )
+    named = named.iloc[selection.spaced(range(len(named)), _MOST_NAMED)]
     axes.set(xlabel=f"P90 of the NPV [{unit}]", ylabel=f"Mean NPV [{unit}]")
     axes.margins(0.05, 0.12)
-    axes.set_xlim(right=axes.get_xlim()[1] + 0.25 * np.ptp(axes.get_xlim()))  # For the names.
+    labels = [
+        Label(choice_label(row, rows), row.p90 / divisor, row["mean"] / divisor, row.unbeaten)
+        for _, row in named.iterrows()
+    ]
+    label_points(axes, labels)
     style.plain_numbers(axes.xaxis)
     style.plain_numbers(axes.yaxis)
     style.title(axes, style.name(choices_title(rows), 80))
