@@ -132,7 +132,7 @@ def warnings(finance: Finance, price_model: str | None, has_paths: bool) -> Iter
             "independent-price-years",
             "Under market.model: {model}, a lifetime's years have independent prices, so "
             "good and bad ones cancel and the NPV's spread and chance of a loss are too small. "
-            "The default model, conditional, lets prices last.",
+            "The default model lets prices last.",
             model=price_model,
         )
 

@@ -29,7 +29,7 @@ def fit(history: MarketHistory) -> xr.Dataset:
             notes.append(f"{absent} missing price hours of {year} repeat those of a nearby week.")
         replayed.append(moved)
     notes.append(
-        f"Prices are replayed from {len(replayed)} past year(s), so income and quanto prices hold "
+        f"Prices are replayed from {len(replayed)} past year(s), so the figures hold "
         "no price risk beyond those years."
     )
     by_zone = np.stack(replayed, axis=1).astype(np.float32)

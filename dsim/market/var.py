@@ -53,7 +53,7 @@ def fit(history: MarketHistory) -> xr.Dataset:
             model[name] = model[name][zone_of_site].where(xr.DataArray(leads, dims="location"))
     note = (
         "The var price model has almost no slow risk: its yearly mean hardly varies, so income "
-        "and quanto prices look safer than they are. The conditional model carries that risk."
+        "looks safer than it is. The default model carries that risk."
     )
     apart = [history.independence_note(list(history.prices))] if is_wanted and not joint else []
     return model.assign_attrs(notes=[note, *apart])

@@ -256,10 +256,11 @@ class Statement:
                 amount=float(breach.mean()),
             )
         if leaving:
+            called = '"{split}"' if "split" in self.rules.model_fields_set else "the default split"
             yield Rank.DECISION.notice(
                 "would-leave",
-                'under "{split}", {members} would earn {amount:,.2f} EUR a year more between them '
-                "as a community of their own. See leaving.csv.",
+                f"under {called}, {{members}} would earn {{amount:,.2f}} EUR a year more "
+                "between them as a community of their own. See leaving.csv.",
                 split=split,
                 members=leaving[0]["members"],
                 amount=float(leaving[0]["gain_eur"]),
