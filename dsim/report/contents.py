@@ -14,9 +14,10 @@ from dsim.report.sections.sites import sites
 
 
 def sections(run: Excerpt) -> list[Section]:
+    """The one that answers the study comes first: its cases, its members, or else its lifetime."""
     parts = [
-        *(part(run) for part in (cases, sites, energy, money, finance)),
+        cases(run),
         *communities(run),
-        *(part(run) for part in (batteries, contracts, diagnostics)),
+        *(part(run) for part in (finance, sites, money, energy, batteries, contracts, diagnostics)),
     ]
     return [(title, items) for title, items in parts if items]

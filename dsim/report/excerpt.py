@@ -12,7 +12,7 @@ from pyarrow import compute, csv
 
 from dsim.generators.registry import GENERATORS
 from dsim.report.euro_named import EuroNamed
-from dsim.report.selection import MOST_ROWS, spaced
+from dsim.report.selection import MOST_ROWS, has_community, shown_quantities, spaced
 from dsim.store.codec import table_from
 from dsim.study.schema import PORTFOLIO
 
@@ -54,6 +54,15 @@ class Excerpt(EuroNamed):
         """The portfolio's year, by quantity."""
         return self.year[self.year.location == PORTFOLIO].set_index("quantity")
 
+    @cached_property
+    def has_community(self) -> bool:
+        return has_community(self)
+
+    @cached_property
+    def quantities(self) -> list[str]:
+        """Those of the portfolio's year that are shown."""
+        return shown_quantities(self, self.total.index)
+
     @property
     def is_varied(self) -> bool:
         return bool(self.manifest["scenarios"] > 1)
@@ -85,7 +94,8 @@ class Excerpt(EuroNamed):
         """
         study = self.manifest["study"]
         sites = [{key: site[key] for key in _DRAWN_KEYS if key in site} for site in study["sites"]]
-        manifest = self.manifest | {"study": study | {"sites": sites, "communities": []}}
+        communities: list[object] = [{}] * self.has_community  # Only whether there is one.
+        manifest = self.manifest | {"study": study | {"sites": sites, "communities": communities}}
         manifest |= {"inputs": {}, "warnings": [], "assumptions": []}
         pending = self.snapshot.pending
         pending = pending and replace(pending, manifest=manifest, files={})

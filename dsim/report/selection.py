@@ -25,12 +25,25 @@ def site_names(results: Results) -> list[str]:
     return [site["name"] for site in results.manifest["study"]["sites"]]
 
 
+def has_community(results: Results) -> bool:
+    study = results.manifest["study"]
+    return bool(study.get("communities")) or any("community" in own for own in study["sites"])
+
+
+def shown_quantities(results: Results, quantities: Iterable[str]) -> list[str]:
+    """Outside a community nothing is shared: that line is own use, which has a line of its own."""
+    held = [*quantities]
+    is_hidden = "self_consumed" in held and not has_community(results)
+    return [name for name in held if not (is_hidden and name == "shared_energy")]
+
+
 def leading_quantities(quantities: Iterable[str]) -> list[str]:
     """Those that a summary is first read for. Without a revenue, its parts stand in for it."""
     held = set(quantities)
     money = ["revenue"] if "revenue" in held else ["income", "incentive"]
     is_stored = "battery_discharged" in held and "incentive" not in held
-    used = "self_consumed" if is_stored else "shared_energy"
+    is_alone = "bought" in held and "shared_energy" not in held
+    used = "self_consumed" if is_stored or is_alone else "shared_energy"
     return [name for name in (*money, "production", used) if name in held]
 
 

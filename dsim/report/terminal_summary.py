@@ -40,7 +40,7 @@ def _items(run: Excerpt) -> Items:
     yield f"{answer.terms(run)}\n"
     for part in risk.drivers(run):
         bars = "; ".join(f"{bar.label[0].lower()}{bar.label[1:]} {bar.text}" for bar in part.bars)
-        yield f"{part.title}: {bars}.\n"
+        yield " ".join(filter(None, [bars and f"{part.title}: {bars}.", part.left_out])) + "\n"
     for view in (*summaries(run), *contract_tables(run), *loan_table(run), *case_table(run)):
         if isinstance(view, TableView) and len(view.frame) <= _MOST_ROWS:
             yield view.title, _narrow(written(view.frame))

@@ -60,7 +60,13 @@ def test_the_page_opens_with_the_answer_and_gives_it_once(reported):
         f"{row[case]:,.0f} EUR" for row in (year.loc["revenue"], npv) for case in ("q50", "p90")
     ]
     assert [page.count(f">{figure}<") for figure in figures] == [1] * 6
-    order = ["Synthetic data", *figures, "Chance of a loss", "P90 is the cautious case"]
+    order = [
+        "Synthetic data",
+        *figures[4:],
+        "Chance of a loss",
+        *figures[:4],
+        "P90 is the cautious case",
+    ]
     order += ["What drives the risk", "P90 is too optimistic", "<img"]
     places = [page.index(text) for text in order]
     assert places == sorted(places)

@@ -112,9 +112,8 @@ def exceedance(results: Results) -> Figure:
     """
     curves = results.table("details/exceedance").query("period == 'year'")
     year = selection.rows_at(results.summary.query("period == 'year'"), None).set_index("quantity")
-    groups = [
-        (name, curves[curves.quantity == name]) for name in selection.leading_quantities(year.index)
-    ]
+    leading = selection.leading_quantities(selection.shown_quantities(results, year.index))
+    groups = [(name, own) for name in leading if len(own := curves[curves.quantity == name])]
     figure, panels = style.canvas(results, 1, len(groups), sharey=True)
     for axes, (quantity, curve) in zip(panels, groups, strict=True):
         row = year.loc[quantity]

@@ -19,4 +19,10 @@ def _best_choice(run: Excerpt, site: str) -> str:
     mean, p90 = amount(by_mean["mean"], "EUR"), amount(by_p90.p90, "EUR")
     first = f"the highest mean NPV, {mean}, comes with {choice_label(by_mean, rows)}"
     other = "the same" if by_mean.name == by_p90.name else choice_label(by_p90, rows)
-    return f"{choices_title(rows)}: {first}, and the highest P90, {p90}, with {other}."
+    advice = f"{choices_title(rows)}: {first}, and the highest P90, {p90}, with {other}."
+    if by_mean["mean"] < 0:
+        advice += " No choice pays on average."
+    if not by_mean.is_own and rows.is_own.any():
+        own = choice_label(rows[rows.is_own].iloc[0], rows)
+        advice += f" The figures above are not for that choice, but for the study's own: {own}."
+    return advice

@@ -18,10 +18,13 @@ SPREAD = "The shape shows how the scenarios spread, and the dot is their P50."
 
 
 def energy(run: Excerpt) -> Section:
-    quantities = [name for name in ("production", "shared_energy") if name in run.total.index]
+    used = "shared_energy" if "shared_energy" in run.quantities else "self_consumed"
+    quantities = ["production", *[used] * ("shared_energy" in run.total.index)]
     return "Energy", [
         _monthly(run, "production"),
-        *lines(run, "Where the energy goes", [*run.total.query("unit == 'kWh'").index]),
+        *lines(
+            run, "Where the energy goes", [n for n in run.quantities if run.total.unit[n] == "kWh"]
+        ),
         *folded("Production over many years", _many_years(run)),
         *folded("The spread in detail", _spread(run, quantities)),
         *folded("What a typical year would get wrong", _shortcuts(run, quantities)),
@@ -69,6 +72,7 @@ def _many_years(run: Excerpt) -> Items:
         yield TableView("All-in production", caption, table, "yield.csv")
     if run.is_varied:
         rows = selection.distinct(run, "projection")
+        rows = rows[rows.quantity.isin(run.quantities)]
         caption = (
             "With no ageing. The first P90 takes the mean year as known, and the second allows "
             "for how few years of history it comes from."

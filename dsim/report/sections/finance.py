@@ -16,7 +16,7 @@ from dsim.report.blocks import (
     headed,
 )
 from dsim.report.excerpt import Excerpt
-from dsim.report.sections.answer import whole_lifetime
+from dsim.report.proposal import whole_lifetime
 from dsim.report.wording import words
 from dsim.report.wording.measures import MEASURES
 from dsim.report.wording.sweep import choice_label, rival_choices, sites_with_choices

@@ -23,6 +23,7 @@ _MEMBER_FIRST = ("benefit_eur", "incentive_share_eur", "npv_eur", "investment_eu
 
 _NOT_GAINS = (
     *("bought", "curtailed", "clipped", "battery_charged", "fees", "running_costs"),
+    *("bill_before", "bill_after"),
     *("consumed_kwh", "withdrawn_kwh", "fees_eur", "running_costs_eur", "investment_eur"),
 )
 """Their P90 is the low side, which is not the cautious one."""
@@ -124,6 +125,7 @@ def _places(
     """Sites or groups. Their tables are indexed by their names."""
     summary = tables["summary"]
     year = dict([*summary[summary.period == "year"].groupby("quantity", sort=False)])
+    year = {name: year[name] for name in selection.shown_quantities(run, year)}
     leading = selection.leading_quantities(year)
     first = [*dict.fromkeys(["production", leading[0]])]
     rest = [quantity for quantity in year if quantity not in (*first, "income")]

@@ -29,7 +29,7 @@ def _other_members(run: Excerpt) -> Items:
         if "incentive_share_eur" not in {*(rows := rows_of(table, name)).quantity}:
             yield from member_tables(rows, name)
     if (count := table.community.nunique()) > MOST_DRAWN:
-        yield f"The members of all {count:,} communities are under “Look up”, above."
+        yield f"The members of all {count:,} communities are under “Look up”, below."
 
 
 def summaries(run: Excerpt) -> Iterator[TableView | str]:

@@ -36,6 +36,14 @@ def _parts(run: Excerpt) -> Items:
     else:
         title = "What the revenue is made of" if "revenue" in run.total.index else "What is earned"
         yield from lines(run, title, [line.name for line in earned])
+    bills = [name for name in ("bill_before", "bill_after") if name in run.total.index]
+    yield from lines(
+        run,
+        "The bills of the meters that have a plant"
+        if run.has_community
+        else "The bill before and after",
+        bills,
+    )
     costs = [line.name for line in held if "costs" in line.part_of]
     yield from lines(run, "The community's costs", costs)
     if "capture_rate" in run.total.index:

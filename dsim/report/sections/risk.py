@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from dsim.report import selection
+from dsim.report import proposal, selection
 from dsim.report.excerpt import Excerpt
 from dsim.report.sections.answer import first_year_yield
 from dsim.report.wording import words
@@ -13,6 +13,7 @@ from dsim.study.schema import PORTFOLIO
 
 _MEANINGS = {
     "capture": "Solar hours may gain or lose value against the others.",
+    "load": "A meter's yearly consumption wanders, which changes what is used on site or shared.",
     "yield": "A lasting error is one in the site's history, which repeats in every year.",
 }
 
@@ -28,6 +29,7 @@ class Drivers:
     title: str
     bars: list[Bar]
     finding: str
+    left_out: str = ""
 
 
 def drivers(run: Excerpt) -> list[Drivers]:
@@ -35,24 +37,27 @@ def drivers(run: Excerpt) -> list[Drivers]:
 
 
 def _of_lifetime(run: Excerpt) -> Iterator[Drivers]:
-    if "npv_risks" not in run.tables:
-        return
-    rows = run.table("npv_risks")
-    rows = rows[(rows.location == PORTFOLIO) & (rows.npv_sd_eur > 1e-6)]
+    rows, sentences = proposal.risks_counted(run), []
     bars = [
         Bar(words.RISKS[row.risk], row.variance_share, _share(row.variance_share))
-        for row in rows.sort_values("variance_share", ascending=False).itertuples()
+        for row in rows.itertuples()
     ]
     if bars:
         rank = "largest risk" if len(bars) > 1 else "only risk that is counted"
-        finding = f"Over the lifetime, the {rank} is the {bars[0].label.lower()}."
-        finding += "".join(f" {_MEANINGS[risk]}" for risk in _MEANINGS if risk in {*rows.risk})
-        yield Drivers("Share of the NPV's variance", bars, finding)
+        sentences.append(f"Over the lifetime, the {rank} lies in the {bars[0].label.lower()}.")
+        sentences += [_MEANINGS[risk] for risk in _MEANINGS if risk in {*rows.risk}]
+    left_out = [f"the {words.RISKS[risk].lower()}" for risk in proposal.risks_left_out(run)]
+    if bars or left_out:
+        whose = "the whole community's NPV" if proposal.passes_money_on(run) else "the NPV"
+        said = f"The NPV leaves out the risk in {words.joined(left_out)}." if left_out else ""
+        yield Drivers(f"Share of {whose}'s variance", bars, " ".join(sentences), said)
 
 
 def _of_year(run: Excerpt) -> Iterator[Drivers]:
     shortfalls, total = {}, run.total[run.total.q50 > 0]
-    leading = selection.leading_quantities(total.index) if run.is_varied else []
+    leading = (
+        selection.leading_quantities({*total.index} & {*run.quantities}) if run.is_varied else []
+    )
     for name in leading:
         label = "Production, by weather alone" if name == "production" else words.quantity(name)
         shortfalls[label] = 1 - total.p90[name] / total.q50[name]

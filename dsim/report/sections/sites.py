@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from dsim.report import selection
+from dsim.report import proposal, selection
 from dsim.report.blocks import Heading, Items, Section, TableView, as_chance, as_fixed, headed
 from dsim.report.excerpt import Excerpt
 from dsim.report.wording import words
@@ -13,7 +13,24 @@ from dsim.study.schema import PORTFOLIO
 
 def sites(run: Excerpt) -> Section:
     title = "Sites and groups" if "groups" in run.tables else "Sites"
-    return title, [*_groups(run), *_sites(run)]
+    return title if len(run.sites) > 1 else "Plants", [*_groups(run), *_sites(run), *_plants(run)]
+
+
+def _plants(run: Excerpt) -> Items:
+    """Where the sites alone do not tell what stands there, or since when."""
+    plants = proposal.plants(run)
+    if len(plants) > len(run.sites) or any(own.is_existing or own.late_start for own in plants):
+        table = pd.DataFrame(plants).assign(state=[*map(_state, plants)])
+        headings: dict[str, Heading] = {"site": "Site"} if len(run.sites) > 1 else {}
+        headings |= {"name": "Plant", "kwp": "Size [kWp]", "state": "State"}
+        caption = "A site's plants share its meter, so its results are those of them all."
+        yield TableView("Each plant", caption, headed(table, headings), "manifest.json")
+
+
+def _state(plant: proposal.PlantRow) -> str:
+    if plant.is_existing:
+        return "exists already"
+    return f"new, starts during {plant.late_start}" if plant.late_start else "new"
 
 
 def _sites(run: Excerpt) -> Items:
@@ -53,7 +70,7 @@ def _compared(
     """A row for each of `sizes`, with the figures of the report's headline."""
     table = sizes.assign(name=sizes.index)
     headings: dict[str, Heading] = {"name": called, "sites": "Sites", "kwp": "Size [kWp]"}
-    leading = selection.leading_quantities(year.quantity)
+    leading = selection.leading_quantities(selection.shown_quantities(run, year.quantity))
     for quantity in dict.fromkeys(["production", leading[0] if len(leading) > 1 else "production"]):
         rows = year[year.quantity == quantity].set_index(key)
         divisor, unit = scale_for(rows.q50.median(), rows.unit.iloc[0], whole_eur=True)

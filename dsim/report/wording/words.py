@@ -10,6 +10,7 @@ _QUANTITIES = {
     "self_consumed": "energy used on site",
     "bought": "energy taken from the grid",
     "revenue": "revenue",
+    "bill_after": "the bill with the plants and any battery, before sales",
     "incentive": "incentive on shared energy",
     "income": "market value of production",
     "capacity_factor": "production",
