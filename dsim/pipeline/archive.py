@@ -8,7 +8,7 @@ from dsim.results import Results, finished_store
 from dsim.store.attempts import folder_name
 from dsim.store.codec import csv_bytes, table_from
 from dsim.store.folder import json_bytes
-from dsim.store.output import HISTORY, MANIFEST, REPORT, RESULTS
+from dsim.store.output import BRIEF, HISTORY, MANIFEST, REPORT, RESULTS
 from dsim.study.schema import PORTFOLIO
 
 
@@ -29,7 +29,7 @@ def archive(results: Results) -> tuple[str, pd.DataFrame]:
     copy.write("changes.csv", csv_bytes(moves))
     for place, source, names in (
         (copy / RESULTS, store, sorted({*store.files()})),
-        (copy, snapshot, [*results.manifest["files"], REPORT]),
+        (copy, snapshot, [*results.manifest["files"], REPORT, BRIEF]),
     ):
         for name in names:
             if (content := source.read(name)) is not None:

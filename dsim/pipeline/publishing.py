@@ -23,6 +23,7 @@ from dsim.store.edition import Edition
 from dsim.store.folder import Folder, redact
 from dsim.store.journal import TABLES
 from dsim.store.output import (
+    BRIEF,
     ENSEMBLE,
     EXPORTS,
     LIFETIMES,
@@ -69,7 +70,7 @@ class Drafter:
         listed = (self.output.folder.read_json(TABLES) or {}).get("files", [])
         if edition := Edition.of(self.output.folder, ledger.latest(self.output.folder)):
             listed = [*listed, *edition.loose_files]
-        outdated = {*earlier.get("files", ()), *listed, REPORT, WORKBOOK, EXPORTS["pypsa"]}
+        outdated = {*earlier.get("files", ()), *listed, REPORT, BRIEF, WORKBOOK, EXPORTS["pypsa"]}
         stores = {
             name: self._stamped(small, self._run) for name, small in self._stores(job).items()
         }

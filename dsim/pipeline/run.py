@@ -24,7 +24,7 @@ from dsim.pipeline.stages.read import staged_plan
 from dsim.store.codec import Bundle
 from dsim.store.folder import Folder
 from dsim.store.lease import Holder
-from dsim.store.output import CACHE, ENSEMBLE, LIFETIMES, MODEL, REPORT, RESULTS, Output
+from dsim.store.output import BRIEF, CACHE, ENSEMBLE, LIFETIMES, MODEL, REPORT, RESULTS, Output
 from dsim.store.publication import Publication, begin, finish_publishing, open_store
 from dsim.store.snapshot import Snapshot
 from dsim.store.zarr_reader import ROOT
@@ -169,6 +169,7 @@ class Run:
             self._publish(draft)
 
     def _report(self) -> None:
+        from dsim.report.brief.page import brief_page
         from dsim.report.page import report_page
 
         if (draft := self._draft) is None:
@@ -176,7 +177,12 @@ class Run:
             draft = Publication(shown.manifest)
         else:
             shown = Snapshot(self._output, draft.manifest, draft, is_draft=True)
-        whole = replace(draft, files=draft.files | {REPORT: report_page(shown, self._pool.map)})
+        study = self._given if isinstance(self._given, Study) else self._given.study
+        pages = {
+            REPORT: report_page(shown, self._pool.map),
+            BRIEF: brief_page(shown, study.language),
+        }
+        whole = replace(draft, files=draft.files | pages)
         self._publish(whole) if self._draft else self._commit(whole)
 
     def _commit(self, publication: Publication) -> None:

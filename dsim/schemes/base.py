@@ -19,6 +19,8 @@ from dsim.store.codec import Bundle
 
 if TYPE_CHECKING:
     from dsim.report.blocks import Item, TableView
+    from dsim.report.brief.blocks import Blocks
+    from dsim.report.brief.catalogues import Words
     from dsim.report.excerpt import Excerpt
     from dsim.study.schema import Study
     from dsim.study.site import Site
@@ -131,6 +133,10 @@ class Scheme(Generic[Rules]):
 
     def section(self, run: "Excerpt") -> "Iterator[Item]":
         """Its part of the report. It is asked for every run, and goes by the tables."""
+        yield from ()
+
+    def brief(self, run: "Excerpt", say: "Words") -> "Blocks":
+        """What its members pay and get, for the brief. It too is asked for every run."""
         yield from ()
 
     def summary(self, run: "Excerpt") -> "Iterator[TableView | str]":

@@ -19,6 +19,7 @@ MODEL, ENSEMBLE, RESULTS = "model.zarr", "ensemble.zarr", "results.zarr"
 LIFETIMES = "lifetimes.zarr"
 STORES = (MODEL, ENSEMBLE, RESULTS, LIFETIMES)
 MANIFEST, REPORT, WORKBOOK = "manifest.json", "report.html", "summary.xlsx"
+BRIEF = "brief.html"
 SELECTED, HISTORY = "selected.csv", "history"
 EXPORTS = {
     "csv": "scenarios.csv",

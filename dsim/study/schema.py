@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from pydantic import Field, PrivateAttr, field_validator, model_validator
 
@@ -64,6 +64,8 @@ class Study(Settings):
     currency: CurrencyCode = EUR
     """The ISO code of the study's money. With `GBP`, every key and column has `gbp` in place of
     `eur`, and price files must be in pounds. Nothing is converted."""
+    language: Literal["en", "it", "es"] = "en"
+    """The language of `brief.html`, and of its numbers: English, Italian or Spanish."""
     sites: list[Site] = Field(min_length=1)
     """The meters, with their plants: a list, or the path of a table with a row for each."""
     scenarios: int = Field(default=1000, ge=1, le=10_000_000)

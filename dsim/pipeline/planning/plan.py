@@ -264,6 +264,8 @@ def resolved(study: Study) -> dict[str, Any]:
             listed = getattr(site, key)
             written[key] = [own.model_dump(mode="json", exclude_unset=True) for own in listed]
     content["pvgis"]["url"] = redact(content["pvgis"]["url"])
+    if study.language == "en":
+        del content["language"]
     if study.currency == EUR:
         del content["currency"]  # As in the releases before it, whose runs are so still up to date.
         return content

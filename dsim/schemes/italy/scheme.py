@@ -12,6 +12,8 @@ from dsim.settlement.terms import MeterGroup
 
 if TYPE_CHECKING:
     from dsim.report.blocks import Item
+    from dsim.report.brief.blocks import Blocks
+    from dsim.report.brief.catalogues import Words
     from dsim.report.excerpt import Excerpt
 
 
@@ -41,6 +43,11 @@ class Italy(Scheme[ItalianCommunity | SiteCommunity]):
         from dsim.schemes.italy.section import section
 
         return section(run)
+
+    def brief(self, run: "Excerpt", say: "Words") -> "Blocks":
+        from dsim.schemes.italy.brief import brief
+
+        return brief(run, say)
 
 
 SCHEME = Italy()

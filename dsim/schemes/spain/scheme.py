@@ -18,6 +18,8 @@ from dsim.settlement.terms import Member, MeterGroup
 
 if TYPE_CHECKING:
     from dsim.report.blocks import Item, TableView
+    from dsim.report.brief.blocks import Blocks
+    from dsim.report.brief.catalogues import Words
     from dsim.report.excerpt import Excerpt
 
 _Setups = Sequence[Setup[SpanishCommunity]]
@@ -74,6 +76,11 @@ class Spain(Scheme[SpanishCommunity]):
         from dsim.schemes.spain.section import section
 
         return section(run)
+
+    def brief(self, run: "Excerpt", say: "Words") -> "Blocks":
+        from dsim.schemes.spain.brief import brief
+
+        return brief(run, say)
 
     def summary(self, run: "Excerpt") -> "Iterator[TableView | str]":
         from dsim.schemes.spain.section import summary

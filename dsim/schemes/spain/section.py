@@ -59,13 +59,18 @@ def _allocation(run: Excerpt) -> TableView:
     return TableView(title, caption, headed(table, _ALLOCATION), "allocation.csv")
 
 
-def _advice(run: Excerpt) -> list[str]:
-    """What better fixed coefficients are worth to the members."""
-    table = run.table("allocation")
-    saved = table.pivot_table("savings_eur", "location", "method").dropna(axis=1)
+def gain_of_best_shares_eur(run: Excerpt) -> float | None:
+    """What the best fixed coefficients save the members in a year, over the default ones."""
+    saved = run.table("allocation").pivot_table("savings_eur", "location", "method").dropna(axis=1)
     if not {"default", "optimal"} <= {*saved}:
+        return None
+    return float(saved.optimal.sum() - saved.default.sum())
+
+
+def _advice(run: Excerpt) -> list[str]:
+    if (gain := gain_of_best_shares_eur(run)) is None:
         return []
-    gain = saved.optimal.sum() - saved.default.sum()
+    table = run.table("allocation")
     best = (
         "With hindsight, the best"
         if table.hindsight[table.method == "optimal"].any()
