@@ -15,15 +15,33 @@ from dsim.finance.settings import Finance
 from dsim.market.repricing import YearPrices
 from dsim.settlement.hours import GroupHours
 from dsim.settlement.line import Line
-from dsim.settlement.lines import BY_MEMBER, CONTRACT_PAYMENTS, DELIVERED, DISCHARGED
+from dsim.settlement.lines import BY_MEMBER, DELIVERED, DISCHARGED
 from dsim.settlement.step import Settled
+from dsim.settlement.sums import Sums
 from dsim.settlement.terms import Meter, MeterGroup
 from dsim.settlement.years.step import settle_years
 from dsim.settlement.years.years import MeterYears, Variant, Years
 
-REVENUE, COSTS, DELIVERED_KWH, DISCHARGED_KWH, INCENTIVE, CONTRACT, OTHERS = range(7)
+REVENUE, COSTS, DELIVERED_KWH, DISCHARGED_KWH, INJECTED_KWH, INCENTIVE, OTHERS = range(7)
 """A meter's accounts, in euros of the study's year. From OTHERS on come the savings of each member
-to whom it is shared out, or else the lines that are part of no total: the trial strikes."""
+to whom it is shared out, or else the lines that are part of no total: the trial strikes. Last come
+the lines of its revenue. A swept choice has only those before INCENTIVE."""
+
+
+def _pays_on_injection(meter: Meter) -> bool:
+    return any(line.basis == "eur_mwh" for line in meter.cash)
+
+
+def _injected(meter: Meter, sums: Sums) -> Floats:
+    return sums.kwh("injected")
+
+
+_INJECTED = Line("injected", "kWh", "the basis of a cash line", _pays_on_injection, _injected)
+
+
+def revenue_by_line(accounts: Floats, names: Sequence[str]) -> dict[str, Floats]:
+    """Of one meter. The names are its choice's `revenue_lines`."""
+    return dict(zip(names, accounts[len(accounts) - len(names) :], strict=True))
 
 
 @dataclass(frozen=True)
@@ -51,9 +69,19 @@ class Choice:
         baseline = self.baseline and self.baseline.with_meters(change)
         return replace(self, group=self.group.with_meters(change), baseline=baseline)
 
+    @property
+    def revenue_lines(self) -> list[str]:
+        """Those that have accounts of their own."""
+        return [] if self.swept else [line.name for line in self.lines if line.sign > 0]
+
     def apart(self, finance: Finance) -> int | None:
-        """The swept meter of a community, if the others count only in total. A tax needs each."""
+        """The swept meter of a community, if the others count only in total.
+
+        A tax needs each, and so does a cash line on what each injects or earns.
+        """
         is_pooled = len(self.swept) == 1 < len(self.group.meters) and finance.tax is None
+        cash = (line for meter in self.group.meters for line in meter.cash)
+        is_pooled = is_pooled and not any(line.follows_the_meter for line in cash)
         return self.swept[0] if is_pooled else None
 
 
@@ -165,7 +193,7 @@ class Bookkeeper:
         return accounts if apart is None else _pooled(accounts, apart)
 
     def _variant(self, choice: Choice, battery_shares: Sequence[Floats]) -> Variant:
-        lines = (*choice.lines, DELIVERED, DISCHARGED)
+        lines = (*choice.lines, DELIVERED, DISCHARGED, _INJECTED)
         return Variant(choice.group, battery_shares, lines, choice.apart(self.finance))
 
     def _years(
@@ -208,24 +236,27 @@ def _accounts(choice: Choice, settled: list[Settled], years: Years, settled_at: 
     """`settled_at` is the growth that the years' retail prices have already."""
     others = [line.name for line in choice.lines if not line.part_of]
     count = OTHERS + len(settled[0].get(BY_MEMBER, others))
-    accounts = np.zeros((len(settled), count, len(years)))
+    accounts = np.zeros((len(settled), count + len(choice.revenue_lines), len(years)))
+    own_account = {name: count + i for i, name in enumerate(choice.revenue_lines)}
     grown = _by_age(1 + choice.growth, years.age)
     to_grow = _by_age((1 + choice.growth) / (1 + settled_at), years.age)
     for lines, later, own in zip(settled, years.meters, accounts, strict=True):
         own[DELIVERED_KWH] = lines[DELIVERED.name]
         own[DISCHARGED_KWH] = lines.get(DISCHARGED.name, 0)
+        own[INJECTED_KWH] = lines.get(_INJECTED.name, 0)
         indices = {"tariffs": grown, "retail": later.retail_share * to_grow}
         for line in (line for line in choice.lines if line.name in lines):
             index = indices.get(line.indexed_to, 1) if line.sign > 0 else 1
             values = lines[line.name] * index
             for account in _accounts_of(line, others):
                 own[account] += values
+            if line.name in own_account:
+                own[own_account[line.name]] = values
         if BY_MEMBER in lines:
-            own[OTHERS:] = lines[BY_MEMBER] * indices["retail"]
-    return accounts[:, : DISCHARGED_KWH + 1] if choice.swept else accounts
+            own[OTHERS:count] = lines[BY_MEMBER] * indices["retail"]
+    return accounts[:, :INCENTIVE] if choice.swept else accounts
 
 
 def _accounts_of(line: Line, others: list[str]) -> list[int]:
     totals = {"revenue": REVENUE, "costs": COSTS, "incentive": INCENTIVE}
-    accounts = [totals[total] for total in line.part_of] or [OTHERS + others.index(line.name)]
-    return accounts + [CONTRACT] * (line.name == CONTRACT_PAYMENTS)
+    return [totals[total] for total in line.part_of] or [OTHERS + others.index(line.name)]

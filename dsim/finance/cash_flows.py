@@ -1,6 +1,7 @@
 """From a site's accounts to what its owner pays and receives (Villalonga 2024, eq. 7)."""
 
-from dataclasses import dataclass, fields
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -8,16 +9,23 @@ import numpy as np
 
 from dsim.common.arrays import Floats
 from dsim.common.paths import along
-from dsim.finance.accounts import COSTS, DELIVERED_KWH, REVENUE
+from dsim.finance.accounts import COSTS, DELIVERED_KWH, REVENUE, revenue_by_line
 from dsim.finance.ageing import BatteryWear
-from dsim.finance.measures import discount_factors, npv_eur
+from dsim.finance.borrowing import Borrowing
+from dsim.finance.cash_lines import cash_lines
+from dsim.finance.measures import npv_eur
 from dsim.finance.settings import Finance
-from dsim.finance.tax import Asset, depreciation_eur, income_tax_eur
+from dsim.finance.summed import Summed
+from dsim.finance.tax import Asset, depreciation_eur, income_tax_eur, real_value
 from dsim.settlement.terms import Meter
+
+Span = tuple[int, int, int]
+"""The ages at which something is paid for, at which its first whole year begins, and at which its
+site's last whole year has ended."""
 
 
 @dataclass(frozen=True)
-class CashFlows:
+class CashFlows(Summed):
     """In euros of the study's year. Each is (lifetime, year), with one row if all are alike."""
 
     outlays: Floats
@@ -29,17 +37,27 @@ class CashFlows:
     replacements: Floats
     tax: Floats
     """As if there were no loan."""
-    discounted_kwh: Floats
-    """(lifetime,) the energy that is delivered, discounted as cash is."""
-
+    delivered_kwh: Floats
+    security: dict[Span, float]
+    """What a new loan is a share of, in each year's own euros."""
+    own_lines: dict[tuple[str, str], Floats] = field(default_factory=dict)
+    """The user's own cash lines, by name and basis. A cost is negative."""
+    revenue_lines: dict[str, Floats] = field(default_factory=dict)
     existing_kwp: float = 0.0
     """Of plants whose cash is counted although they were paid for earlier."""
+    running_loans: Borrowing | None = None
 
     @classmethod
-    def of(cls, meter: Meter, accounts: Floats, wear: BatteryWear, finance: Finance) -> Self:
-        """`accounts` are (account, lifetime, year)."""
-        ages, revenue = np.arange(finance.horizon), accounts[REVENUE]
-        plants = meter.new_plants if meter.is_addition else meter.plants
+    def of(
+        cls,
+        meter: Meter,
+        accounts: Floats,
+        wear: BatteryWear,
+        finance: Finance,
+        lines: Sequence[str] = (),
+    ) -> Self:
+        """`accounts` are (account, lifetime, year), and end with those of the revenue's `lines`."""
+        ages, plants = np.arange(finance.horizon), meter.appraised_plants
         costs = accounts[COSTS]
         costs = costs[:1] if (costs == costs[0]).all() else costs
         assets, replacements = [], np.zeros((1, finance.horizon))
@@ -59,17 +77,28 @@ class CashFlows:
             costs = costs + battery.opex_share_year * price * np.isin(ages, served)
             replacements += wear.replacements_eur
         outlays = sum((own.cost_eur * (ages == own.age) for own in assets), np.zeros(len(ages)))
-        depreciation = depreciation_eur(assets, finance)
-        tax = income_tax_eur(revenue - costs - replacements, depreciation, finance)
-        energy = accounts[DELIVERED_KWH] @ discount_factors(finance)
-        existing = sum(plant.kwp for plant in plants if plant.is_existing)
-        return cls(
-            outlays, depreciation, revenue.copy(), costs, replacements, tax, energy, existing
+        untaxed = cls(
+            outlays,
+            depreciation_eur(assets, finance),
+            accounts[REVENUE].copy(),
+            costs,
+            replacements,
+            np.zeros((1, finance.horizon)),
+            accounts[DELIVERED_KWH].copy(),
+            _security(meter, assets, finance),
+            cash_lines(meter, accounts, outlays, finance),
+            {name: own.copy() for name, own in revenue_by_line(accounts, lines).items()},
+            sum(plant.kwp for plant in plants if plant.is_existing),
+            Borrowing.running(meter.running_loan, finance) if meter.running_loan else None,
         )
-
-    def __add__(self, other: "CashFlows") -> "CashFlows":
-        names = (own.name for own in fields(self))
-        return CashFlows(*(getattr(self, name) + getattr(other, name) for name in names))
+        flows = replace(
+            untaxed, tax=income_tax_eur(untaxed.before_tax, untaxed.depreciation, finance)
+        )
+        if not flows.existing_kwp or meter.running_loan:
+            return flows
+        # Existing plants that owe nothing can be borrowed on, as if bought at their worth.
+        worth = max(float(flows.npv_eur(finance).mean()), 0)
+        return replace(flows, security=dict.fromkeys(flows.security, worth))
 
     @property
     def investment(self) -> float:
@@ -81,8 +110,21 @@ class CashFlows:
         return int((self.outlays > 0).argmax())
 
     @property
+    def cash(self) -> dict[str, Floats]:
+        """Those lines by name alone."""
+        found: dict[str, Floats] = {}
+        for (name, _), amounts in self.own_lines.items():
+            found[name] = found.get(name, 0) + amounts
+        return found
+
+    @property
+    def earnings(self) -> Floats:
+        """Before replacements and tax."""
+        return sum(self.own_lines.values(), self.revenue - self.costs)
+
+    @property
     def before_tax(self) -> Floats:
-        return self.revenue - self.costs - self.replacements
+        return self.earnings - self.replacements
 
     @cached_property
     def operating(self) -> Floats:
@@ -93,6 +135,18 @@ class CashFlows:
 
     def npv_eur(self, finance: Finance) -> Floats:
         return npv_eur(self.net(finance), finance)
+
+
+def _security(meter: Meter, assets: list[Asset], finance: Finance) -> dict[Span, float]:
+    """The assets are the plants, and then any battery, which comes with the first of them."""
+    lives = [plant.life for plant in meter.appraised_plants or meter.plants]
+    firsts = [plant.life.first_whole_age for plant in meter.appraised_plants]
+    firsts.append(min(life.first_whole_age for life in lives))
+    end, found = max(life.first_age + life.years for life in lives), dict[Span, float]()
+    for (cost, age, _), first in zip(assets, firsts, strict=False):
+        span = age, first, end
+        found[span] = found.get(span, 0) + cost / real_value(finance)[age]
+    return found
 
 
 def after_outlays(outlays: Floats, yearly: Floats, finance: Finance) -> Floats:

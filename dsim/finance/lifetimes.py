@@ -1,7 +1,7 @@
 """A group's lifetimes: what each year is dealt, and every choice's accounts in each of them."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -141,6 +141,19 @@ class Lifetimes:
             multiples |= {key: multiples.get(key, 1) * scale for key, scale in scales.items()}
             prices = [PriceState(level * year.repricing**first, shift) for level, shift in prices]
         return Conditions(scenario, self._ages, multiples, prices)
+
+    @cached_property
+    def unsigned(self) -> "Lifetimes | None":
+        """The standing choice without contracts, if it is here and a battery plans on them."""
+        is_here = any(own.is_standing and not own.swept for own in self.choices)
+        if not (is_here and any(m.plans_on_contracts for m in self.standing.group.meters)):
+            return None
+        bare = self.standing.with_meters(lambda meter: replace(meter, contracts=()))
+        lines = tuple(line for line in bare.lines if line.part_of)
+        choice = replace(bare, lines=lines, swept=range(len(bare.group.meters)))
+        return replace(
+            self, choices=[choice], memory=lambda name, make: self.memory(f"unsigned-{name}", make)
+        )
 
     def part(self, part: int) -> list[Floats]:
         conditions, order = self._all_years

@@ -1,28 +1,32 @@
 """NPV, IRR and payback (Villalonga 2024, eq. 6), and their spread over lifetimes."""
 
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
 from dsim.common.arrays import Floats, kernel
 from dsim.finance.settings import Finance
 
+Row = dict[str, Any]
+
 # Where to look for an IRR, as 1 / (1 + rate): from an infinite rate down to −99%.
 _DISCOUNT_FACTORS = np.r_[np.linspace(0, 1.5, 76), np.geomspace(1.55, 100, 24)]
 
 
-def discount_factors(finance: Finance) -> Floats:
+def discount_factors(finance: Finance, rate: float | None = None) -> Floats:
     """(year,) what a euro of the study's year is worth at the start, if it arrives at a year's end.
 
     As in SAM, the first year's amounts are as given, so inflation has had a year to wear them down.
+    The real `rate` is by default the study's.
     """
     years = np.arange(1, finance.horizon + 1)
-    return (1.0 + finance.discount_rate) ** -years / (1 + finance.inflation)
+    rate = finance.discount_rate if rate is None else rate
+    return (1.0 + rate) ** -years / (1 + finance.inflation)
 
 
-def npv_eur(flows: Floats, finance: Finance) -> Floats:
+def npv_eur(flows: Floats, finance: Finance, rate: float | None = None) -> Floats:
     """Eq. 6, for cash flows (lifetime, year) whose year 0 is the investment."""
-    return cast(Floats, flows @ np.r_[1, discount_factors(finance)])
+    return cast(Floats, flows @ np.r_[1, discount_factors(finance, rate)])
 
 
 def present_value(yearly: Floats, rate: float) -> Floats:
@@ -74,6 +78,10 @@ def quantiles(yearly: Floats, levels: list[float]) -> Floats:
     low, part = np.divmod((len(yearly) - 1) * np.array(levels), 1)
     below, above = (ordered[:, np.minimum(low.astype(int) + n, len(yearly) - 1)] for n in (0, 1))
     return cast(Floats, (below + (above - below) * part).T)
+
+
+def npv_columns(npv: Floats) -> Row:
+    return distribution(npv) | {"chance_of_loss": float(np.mean(npv < 0))}
 
 
 def distribution(values: Floats, less_is_better: bool = False) -> dict[str, float]:

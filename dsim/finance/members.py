@@ -7,9 +7,8 @@ import numpy as np
 from dsim.common.arrays import Floats
 from dsim.finance.accounts import INCENTIVE, OTHERS
 from dsim.finance.cash_flows import CashFlows, after_outlays
-from dsim.finance.measures import discount_factors, distribution, npv_eur
+from dsim.finance.measures import Row, discount_factors, distribution, npv_columns, npv_eur
 from dsim.finance.settings import Finance
-from dsim.finance.tables import Row, npv_columns
 from dsim.settlement.terms import MeterGroup
 
 
@@ -37,7 +36,7 @@ def co_owners(
 ) -> Iterator[Row]:
     """Each has the fall in their own bills, and pays their part of the plant and of its costs."""
     factors = discount_factors(finance)
-    savings = accounts[OTHERS:] @ factors
+    savings = accounts[OTHERS : OTHERS + len(parts)] @ factors
     common = _before_tax(flows, finance) - savings.sum(axis=0)
     for (name, part), saved in zip(parts.items(), savings, strict=True):
         yield from _rows(name, saved + part * common, float(part * flows.investment))

@@ -9,8 +9,10 @@ from dsim.common.arrays import Floats
 from dsim.common.notices import Notice, Rank
 from dsim.common.paths import written
 from dsim.errors import by_site, listing
+from dsim.finance.cash_lines import years_counted
 from dsim.finance.settings import Finance, Loan, Risk
 from dsim.finance.uncertainty import FEWEST_SCENARIOS, USUAL_WEATHER_SD, Budget
+from dsim.settlement.owner import CashLine
 from dsim.settlement.plants import Plant
 from dsim.settlement.terms import Meter, MeterGroup
 
@@ -141,19 +143,20 @@ def on_loans(debt: pd.DataFrame | None, finance: Finance) -> Iterator[Notice]:
     """`debt` is debt.csv."""
     if debt is None or finance.loan is None:
         return
-    if unfunded := dict.fromkeys(debt.location[debt.debt_eur == 0]):
+    # A site that is still repaying a loan has no share, since it takes no new one.
+    if unfunded := dict.fromkeys(debt.location[debt.debt_share == 0]):
         yield Rank.DECISION.notice(
             "no-loan",
             "no loan meets finance.loan.cover, since a bad year may not even pay the costs. "
             "debt.csv shows what each case allows. Size it on one, as in cover: {{p50: 1.3}}, or "
             "fix the price with a contract.",
         ).at(*unfunded)
-    short = debt[debt.years.between(1, finance.loan.years - 1)]
+    short = debt[debt.years.between(1, finance.loan.years - 1) & (debt.debt_eur > 0)]
     for years, sites in short.groupby("years").location:
         yield Rank.DECISION.notice(
             "loan-shortened",
             "the loan is shortened to {years} years from {asked}, since the cash of later years "
-            "would carry only token payments.",
+            "would carry only token payments, or none.",
             years=int(years),
             asked=finance.loan.years,
         ).at(*dict.fromkeys(sites))
@@ -187,11 +190,28 @@ def loan_terms(loan: Loan) -> str:
     covers = listing(f"{cover:g} at {case.upper()}" for case, cover in loan.cover.items())
     size = f"{loan.share:.0%} of the investment" if loan.share else None
     size = size or f"sized to a cover of {covers}, up to {loan.largest_share:.0%} of the investment"
+    whose = "The portfolio's loan" if loan.scope == "portfolio" else "The loan"
+    further = f" Its fee is {loan.fee_share:.2%}." * bool(loan.fee_share)
+    further += f" A reserve holds {loan.reserve_months:g} months of its payments." * bool(
+        loan.reserve_months
+    )
     return (
-        f"The loan ({loan.repayment}, {loan.years} years at {loan.rate:.2%}) is {size}. A cover "
-        "sets a year's revenue less costs and tax against its debt service, and leaves out "
+        f"{whose} ({loan.repayment}, {loan.years} years at {loan.rate:.2%}) is {size}.{further} A "
+        "cover sets a year's revenue less costs and tax against its debt service, and leaves out "
         "replacements."
     )
+
+
+def _on_cash(line: CashLine, meter: Meter, finance: Finance) -> str:
+    basis = {
+        "eur_year": "EUR a year",
+        "eur_mwh": "EUR for each injected MWh",
+        "share_of_revenue": "times the revenue",
+        "share_of_investment": "times the investment, each year",
+    }[line.basis]
+    years = finance.calendar_years[years_counted(line, meter, finance) > 0]
+    amount = written(getattr(line, line.basis))
+    return f'the cash line "{line.name}" is {amount} {basis}, from {years[0]} to {years[-1]}.'
 
 
 def _on_meter(meter: Meter, finance: Finance) -> Iterator[str]:
@@ -205,11 +225,19 @@ def _on_meter(meter: Meter, finance: Finance) -> Iterator[str]:
             "the NPV is the worth of the existing plants' remaining life. They need no investment, "
             "and have nothing left to write off against tax."
         )
+        if finance.loan and not meter.running_loan:
+            yield "that worth stands in for the investment, of which the loan is a share."
+    yield from (_on_cash(line, meter, finance) for line in meter.cash)
+    if loan := meter.running_loan:
+        terms = f"over {loan.years} years at {loan.rate:.2%}"
+        yield f"{loan.balance_eur:,.0f} EUR are still owed, in equal payments {terms}."
     for plant in meter.plants:
         name = f"the plant {plant.name}" if len(meter.plants) > 1 else "the plant"
         if plant.life.first_whole_age and not plant.is_existing:
             year = finance.calendar_years[plant.life.first_age]
             yield f"{name} is paid for at the start of {year}, and earns from the day it starts."
+        if finance.loan and plant.life.start and not plant.is_existing:
+            yield f"the interest of the part year in which {name} starts is added to the loan."
         if plant.grant_share:
             covered = " and of the battery" if meter.battery_grant_share and meter.battery else ""
             yield f"a grant pays {plant.grant_share:.0%} of {name}{covered}."

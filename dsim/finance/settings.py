@@ -79,10 +79,13 @@ Covers = Annotated[
 class Loan(Settings):
     """A loan. A year's cover is its revenue less costs and tax, divided by the payment due."""
 
+    scope: Literal["site", "portfolio"] = "site"
+    """Whether each `site` has a loan of its own, or the `portfolio` has one on all sites' cash."""
     rate: Annotated[YearlyRate, Field(ge=0)] = 0.05
     """The interest rate, with inflation in it, as a bank quotes it [fraction a year]."""
     years: int = Field(default=15, ge=1)
-    """The time over which the loan is repaid [years]."""
+    """The time over which the loan is repaid [years]. The part that is drawn for a later plant
+    counts it from that plant's first whole year."""
     repayment: Literal["annuity", "sculpted"] = "annuity"
     """An `annuity` has equal payments, sized on the leanest year. `sculpted` payments follow each
     year's cash."""
@@ -96,6 +99,11 @@ class Loan(Settings):
     the size follows from `cover`."""
     covenant: Cover = 1.0
     """A year whose cover is below this breaks the loan's terms [ratio]."""
+    fee_share: Annotated[Fraction, Field(ge=0, le=0.1)] = 0.0
+    """The arrangement fee, as a part of what is drawn [fraction]. The owner pays it then."""
+    reserve_months: float = Field(default=0.0, ge=0, le=24)
+    """The reserve account holds this much of each year's payment [months]. The owner fills it, and
+    gets it back without interest."""
 
 
 class Finance(Settings):
@@ -106,6 +114,11 @@ class Finance(Settings):
     discount_rate: YearlyRate = 0.04
     """The return that you ask of your money, above inflation [fraction a year]. Each year's cash is
     discounted from the year's end."""
+    equity_discount_rate: YearlyRate | None = None
+    """The same for the owner's cash after a loan [fraction a year]. By default, `discount_rate`."""
+    buyer_return: YearlyRate | None = None
+    """The return that a buyer asks, above inflation and before any loan [fraction a year]. With it,
+    the results give the price at which the buyer would earn that."""
     capex_eur_kwp: CapexRate = 908.92
     """The cost of building the plant, before any grant and without a battery [EUR/kWp]."""
     opex_eur_kwp_year: OpexRate = 15.0
@@ -150,6 +163,11 @@ class Finance(Settings):
         appraised = self.model_copy()
         appraised._years = years
         return appraised
+
+    @property
+    def has_one_loan(self) -> bool:
+        """Whether the portfolio borrows, in place of its sites."""
+        return self.loan is not None and self.loan.scope == "portfolio"
 
     @property
     def horizon(self) -> int:

@@ -1,33 +1,36 @@
 """Lifetimes, reduced to the rows of the finance tables."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from dsim.common.arrays import Floats
 from dsim.finance.cash_flows import CashFlows, after_outlays
-from dsim.finance.debt import Debt
+from dsim.finance.debt import Debt, allowed_eur, covers_asked, lowest_cover
 from dsim.finance.measures import (
+    Row,
+    discount_factors,
     distribution,
     irr,
+    npv_columns,
     npv_eur,
     payback_years,
     quantiles,
 )
-from dsim.finance.settings import Finance, Risk
+from dsim.finance.settings import Finance, Loan, Risk
+from dsim.finance.summed import Summed
+from dsim.finance.tax import real_value
 from dsim.settlement.terms import Meter
 
-Row = dict[str, Any]
 LASTING_NPV = "lasting_npv_eur"
 _LESS_IS_BETTER = ("payback_years", "levelised_cost_eur_mwh")
 _FAN = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95, "p90": 0.1}
 
 
 @dataclass(frozen=True)
-class SiteOutcome:
+class SiteOutcome(Summed):
     """The lifetimes of a site, or of several added up lifetime by lifetime."""
 
     flows: CashFlows
@@ -35,29 +38,14 @@ class SiteOutcome:
     """(scenario,) if each scenario's year came back for life."""
     npv_by_risk: dict[Risk, Floats]
     """(lifetime,) what each risk adds."""
+    own_debt: Debt | None = None
+    """If each site borrows for itself. Under one loan, that is only for comparison."""
 
-    def arrays(self) -> dict[str, Floats]:
-        lasting = {} if self.lasting_npv is None else {LASTING_NPV: self.lasting_npv}
-        flows = {own.name: np.asarray(getattr(self.flows, own.name)) for own in fields(CashFlows)}
-        return flows | lasting | {str(risk): npv for risk, npv in self.npv_by_risk.items()}
-
-    @classmethod
-    def of_arrays(cls, arrays: dict[Any, Any]) -> "SiteOutcome":
-        flows = CashFlows(*(arrays.pop(own.name)[()] for own in fields(CashFlows)))
-        return cls(flows, arrays.pop(LASTING_NPV, None), arrays)
-
-    def __add__(self, other: "SiteOutcome") -> "SiteOutcome":
-        mine, theirs = self.lasting_npv, other.lasting_npv
-        risks = self.npv_by_risk, other.npv_by_risk
-        return SiteOutcome(
-            self.flows + other.flows,
-            None if mine is None or theirs is None else mine + theirs,
-            risks[0] | {risk: npv + risks[0].get(risk, 0) for risk, npv in risks[1].items()},
-        )
-
-
-def npv_columns(npv: Floats) -> Row:
-    return distribution(npv) | {"chance_of_loss": float(np.mean(npv < 0))}
+    def debt(self, finance: Finance, is_portfolio: bool) -> Debt | None:
+        """What it really owes."""
+        if not finance.has_one_loan:
+            return self.own_debt
+        return Debt.of(self.flows, finance) if is_portfolio else None
 
 
 def sweep(meter: Meter, growth: float, npvs: list[Floats], place: int) -> Row:
@@ -102,48 +90,62 @@ def ranked(sweep: pd.DataFrame) -> pd.DataFrame:
 
 
 def of_site(outcome: SiteOutcome, finance: Finance) -> dict[str, list[Row]]:
-    debt = Debt.of(outcome.flows, finance, finance.loan) if finance.loan else None
+    debt = outcome.debt(finance, is_portfolio=False)
     rows = {
-        "finance": [*_measures(outcome, finance, debt)],
+        "finance": [*measures(outcome, finance, debt)],
         "cashflows": [*_by_year(outcome.flows, debt, finance)],
         "npv_risks": [*_risks(outcome)],
     }
     return rows | ({"debt": [_debt(debt, outcome.flows, finance)]} if debt else {})
 
 
-def of_portfolio(outcome: SiteOutcome, finance: Finance) -> dict[str, list[Row]]:
-    """Each site has a loan of its own, so the portfolio is shown without."""
-    return {
-        "portfolio": [*_measures(outcome, finance, None)],
-        "cashflows": [*_by_year(outcome.flows, None, finance)],
+def of_portfolio(outcome: SiteOutcome, debt: Debt | None, finance: Finance) -> dict[str, list[Row]]:
+    """Separate loans have no cover in common, and their rows in debt.csv are the sites'."""
+    rows = {
+        "portfolio": [*measures(outcome, finance, debt, has_cover=finance.has_one_loan)],
+        "cashflows": [*_by_year(outcome.flows, debt, finance)],
         "npv_risks": [*_risks(outcome)],
     }
+    if debt and outcome.own_debt and finance.has_one_loan:
+        gains = _gains(debt, outcome.own_debt, outcome.flows, finance)
+        rows["debt"] = [{"method": np.nan} | _debt(debt, outcome.flows, finance) | gains]
+    return rows
 
 
-def _measures(outcome: SiteOutcome, finance: Finance, debt: Debt | None) -> Iterator[Row]:
-    flows, inflation = outcome.flows, finance.inflation
+def measures(
+    outcome: SiteOutcome, finance: Finance, debt: Debt | None, has_cover: bool = True
+) -> Iterator[Row]:
+    flows = outcome.flows
     net = flows.net(finance)
     npv, first = npv_eur(net, finance), flows.first_age
     # What was paid for existing plants is not known, so neither is what it returns.
     is_investment = flows.investment > 0 and not flows.existing_kwp
     # Each quantity, with the NPV whose chance of a loss goes beside it.
     quantities = {"npv_eur": (npv, npv)}
+
+    def add_returns(whose: str, cash: Floats, judged_by: Floats) -> None:
+        real = irr(_from_year(cash, first, finance), finance.inflation)
+        quantities[f"{whose}irr"] = real, judged_by
+        quantities[f"{whose}nominal_irr"] = (1 + real) * (1 + finance.inflation) - 1, judged_by
+
     if is_investment:
-        quantities["irr"] = irr(_from_year(net, first, finance), inflation), npv
+        add_returns("", net, npv)
         quantities["payback_years"] = payback_years(_from_year(net, first, finance)), npv
     if outcome.lasting_npv is not None:
         quantities[LASTING_NPV] = outcome.lasting_npv, outcome.lasting_npv
     if is_investment:
-        spent = after_outlays(flows.outlays, -flows.costs - flows.replacements, finance)
-        energy_mwh = np.maximum(flows.discounted_kwh / 1000, 1e-12)
-        quantities["levelised_cost_eur_mwh"] = -npv_eur(spent, finance) / energy_mwh, npv
+        quantities["levelised_cost_eur_mwh"] = _levelised_cost(flows, finance), npv
+    if finance.buyer_return is not None:  # What is built in the study's year comes paid for.
+        price = npv_eur(net, finance, finance.buyer_return) + flows.outlays[0]
+        quantities["buyer_price_eur"] = price, npv
     if debt:
-        equity_npv = npv_eur(debt.equity, finance)
+        equity = debt.equity(flows, finance)
+        equity_npv = npv_eur(equity, finance, finance.equity_discount_rate)
         quantities["equity_npv_eur"] = equity_npv, equity_npv
         if is_investment:
-            returned = irr(_from_year(debt.equity, first, finance), inflation)
-            quantities["equity_irr"] = returned, equity_npv
-        quantities["lowest_cover"] = debt.lowest_cover, equity_npv
+            add_returns("equity_", equity, equity_npv)
+        if has_cover:
+            quantities["lowest_cover"] = lowest_cover(flows, debt.payments, finance), equity_npv
     for name, (values, judged_by) in quantities.items():
         yield {
             "quantity": name,
@@ -151,6 +153,14 @@ def _measures(outcome: SiteOutcome, finance: Finance, debt: Debt | None) -> Iter
             "chance_of_loss": float(np.mean(judged_by < 0)),
             "share_undefined": float(np.isinf(values).mean()),
         }
+
+
+def _levelised_cost(flows: CashFlows, finance: Finance) -> Floats:
+    """Of the user's own lines, it counts the costs."""
+    own = (np.minimum(amounts, 0) for amounts in flows.own_lines.values())
+    spent = after_outlays(flows.outlays, sum(own, -flows.costs - flows.replacements), finance)
+    energy_mwh = np.maximum(flows.delivered_kwh @ discount_factors(finance) / 1000, 1e-12)
+    return np.asarray(-npv_eur(spent, finance) / energy_mwh)
 
 
 def _from_year(net: Floats, age: int, finance: Finance) -> Floats:
@@ -162,9 +172,9 @@ def _from_year(net: Floats, age: int, finance: Finance) -> Floats:
 
 def _by_year(flows: CashFlows, debt: Debt | None, finance: Finance) -> Iterator[Row]:
     """Year 0 is the start, and year 1 the study's."""
-    parts = {"revenue": flows.revenue, "costs": flows.costs}
+    parts = {"revenue": flows.revenue, "costs": flows.costs} | flows.cash
     parts |= {name: getattr(flows, name) for name in ("replacements", "tax")}
-    parts |= {"debt_service": debt.service} if debt else {}
+    parts |= {"debt_service": debt.payments.service[None] * real_value(finance)} if debt else {}
     quantities = {name: np.pad(own, ((0, 0), (1, 0))) for name, own in parts.items() if own.any()}
     if flows.outlays[1:].any():
         quantities["investment"] = -after_outlays(
@@ -172,7 +182,7 @@ def _by_year(flows: CashFlows, debt: Debt | None, finance: Finance) -> Iterator[
         )
     net = flows.net(finance)
     quantities |= {"cash_flow": net, "cumulative_cash_flow": net.cumsum(axis=1)}
-    quantities |= {"equity_cash_flow": debt.equity} if debt else {}
+    quantities |= {"equity_cash_flow": debt.equity(flows, finance)} if debt else {}
     for name, values in quantities.items():
         columns = np.vstack([values.mean(axis=0), quantiles(values, [*_FAN.values()])])
         for year, figures in enumerate((columns.T + 0.0).tolist()):
@@ -191,15 +201,27 @@ def _risks(outcome: SiteOutcome) -> Iterator[Row]:
 
 
 def _debt(debt: Debt, flows: CashFlows, finance: Finance) -> Row:
-    assert finance.loan
+    own, loan = debt.payments, finance.loan or Loan()
     row = {
-        "debt_eur": debt.amount_eur,
-        "debt_share": debt.amount_eur / (flows.investment or np.nan),
+        "debt_eur": own.amount_eur,
+        "debt_share": own.amount_eur / (sum(flows.security.values()) or np.nan),
     }
-    for sizing in debt.sizings:
-        row[f"cover_{sizing.case}"] = sizing.cover
-        row[f"allowed_{sizing.case}_eur"] = sizing.debt_eur
-    # A loan sculpted to a cover of exactly the covenant must not breach it by rounding.
-    breaches = debt.lowest_cover < finance.loan.covenant - 1e-9
-    row |= {"covenant": finance.loan.covenant, "chance_of_breach": float(breaches.mean())}
-    return row | {"years": debt.years}
+    for case, eur in allowed_eur(flows, finance, loan).items() if finance.loan else ():
+        row |= {f"cover_{case}": covers_asked(loan)[case], f"allowed_{case}_eur": eur}
+    row |= {"covenant": loan.covenant, "chance_of_breach": float(np.mean(debt.breaches > 0))}
+    row["years"] = len(np.trim_zeros(own.service))
+    further = {
+        "running_eur": own.brought_forward.sum(),
+        "fee_eur": own.fee.sum(),
+        "reserve_eur": own.reserve.max(),
+    }
+    return row | {name: eur for name, eur in further.items() if eur}
+
+
+def _gains(one: Debt, separate: Debt, flows: CashFlows, finance: Finance) -> Row:
+    gained = one.equity(flows, finance) - separate.equity(flows, finance)
+    return {
+        "separate_debt_eur": separate.payments.amount_eur,
+        "separate_chance_of_breach": float(np.mean(separate.breaches > 0)),
+        "equity_npv_gain_eur": npv_eur(gained, finance, finance.equity_discount_rate).mean(),
+    }

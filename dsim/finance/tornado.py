@@ -12,10 +12,11 @@ from dsim.finance.tax import income_tax_eur
 TORNADO = "tornado.csv"
 _SHARE, _POINTS = 0.1, 0.01
 _SCALED = {
-    "revenue": ("revenue",),
-    "investment": ("outlays", "depreciation"),
+    "revenue": ("revenue", "share_of_revenue"),
+    "investment": ("outlays", "depreciation", "share_of_investment"),
     "running_costs": ("costs", "replacements"),
 }
+"""The fields of the cash flows that move with each input, and the bases of cash lines that do."""
 
 
 def tornado(flows: CashFlows, finance: Finance) -> pd.DataFrame:
@@ -23,7 +24,9 @@ def tornado(flows: CashFlows, finance: Finance) -> pd.DataFrame:
 
     def scaled(parts: tuple[str, ...]) -> Callable[[float], float]:
         def npv(step: float) -> float:
-            moved = replace(flows, **{part: getattr(flows, part) * (1 + step) for part in parts})
+            own = {name: value * (1 + step) for name, value in vars(flows).items() if name in parts}
+            lines = {k: line * (1 + step * (k[1] in parts)) for k, line in flows.own_lines.items()}
+            moved = replace(flows, **own, own_lines=lines)
             tax = income_tax_eur(moved.before_tax, moved.depreciation, finance)
             return float(replace(moved, tax=tax).npv_eur(finance).mean())
 

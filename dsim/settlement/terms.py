@@ -4,7 +4,7 @@ Hourly series are too large to travel with each task. They lie in one table of p
 load is known here by its row in that table.
 """
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar, Self
@@ -14,6 +14,7 @@ import numpy as np
 from dsim.common.arrays import Floats, Ints
 from dsim.settlement.battery.settings import Battery
 from dsim.settlement.contracts import Contract
+from dsim.settlement.owner import CashLine, RunningLoan
 from dsim.settlement.plants import STEADY, Load, Multiples, Plant, scheduled
 from dsim.settlement.tariff import YearTariff
 
@@ -100,6 +101,8 @@ class Meter:
     rules: MeterRules | None = None
     is_addition: bool = False
     """Whether something new stands beside existing plants. Its NPV is then that of adding it."""
+    cash: tuple[CashLine, ...] = ()
+    running_loan: RunningLoan | None = None
 
     @property
     def kwp(self) -> float:
@@ -129,6 +132,11 @@ class Meter:
     @property
     def new_plants(self) -> list[Plant]:
         return [plant for plant in self.plants if not plant.is_existing]
+
+    @property
+    def appraised_plants(self) -> Sequence[Plant]:
+        """Those whose costs count in its NPV."""
+        return self.new_plants if self.is_addition else self.plants
 
     @property
     def battery_ages(self) -> range:
@@ -162,6 +170,12 @@ class Meter:
     def plans_ahead(self) -> bool:
         """Whether it has a battery that plans on prices, which no kernel covers."""
         return self.battery is not None and self.battery.follows_prices
+
+    @property
+    def plans_on_contracts(self) -> bool:
+        """Whether its battery would act otherwise without them."""
+        is_covered = any(contract.flow == "injected" for contract in self.contracts)
+        return self.plans_ahead and is_covered and self.zone is not None
 
     @property
     def acts_on_prices(self) -> bool:

@@ -9,6 +9,7 @@ from dsim.common.streams import BLOCK
 from dsim.store.chunks import Variable
 
 _MOST_SITES_IN_ONE_CHUNK, _SITES_PER_CHUNK = 32, 16
+_LIFETIMES_PER_STATEMENT = 2000
 
 _HOURLY = ("location", "scenario", "hour")
 _MONTHLY = ("location", "scenario", "month")
@@ -49,7 +50,13 @@ _BY_YEAR, _DEALT = ("location", "lifetime", "year"), ("site", "lifetime", "year"
 _OF_PLANT, _OF_LOAD = ("plant", "lifetime", "year"), ("load", "lifetime", "year")
 LIFETIME_VARIABLES = {
     "revenue": (_BY_YEAR, "EUR", "all that is earned or saved, before costs"),
-    "cash_flow": (_BY_YEAR, "EUR", "revenue less costs, replacements and tax, before any loan"),
+    "cash_flow": (_BY_YEAR, "EUR", "revenue and cash lines less costs, replacements and tax"),
+    "delivered": (("audited", "lifetime", "year"), "kWh", "own use and injection"),
+    "statement": (
+        ("audited", "lifetime", "item", "year"),
+        "EUR",
+        "each item of the audit sheet, in that year's own money",
+    ),
     "investment": (("location", "year"), "EUR", "paid at the year's start; no part of cash_flow"),
     "weather_scenario": (_DEALT, "1", "the scenario whose hours the year is dealt"),
     "output_share": (
@@ -103,9 +110,11 @@ def lifetime_variables(sizes: Mapping[Any, int]) -> list[Variable]:
     found = []
     for name, about in LIFETIME_VARIABLES.items():
         if (place := about[0][0]) in sizes:
-            variable = _variable(
-                name, about, sizes, {place: 1}, "float64" if place == "location" else "float32"
-            )
+            steps = {place: 1}
+            if place == "audited":
+                steps["lifetime"] = min(sizes["lifetime"], _LIFETIMES_PER_STATEMENT)
+            dtype = "float64" if place in ("location", "audited") else "float32"
+            variable = _variable(name, about, sizes, steps, dtype)
             is_whole = name in ("weather_scenario", "running_hours")
             found.append(replace(variable, dtype="int32", fill_value=-1) if is_whole else variable)
     return found

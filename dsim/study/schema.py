@@ -25,7 +25,7 @@ from dsim.io.sources import PvgisSettings, Source
 from dsim.market.settings import MarketSettings
 from dsim.schemes.settings import Community, membership_problems
 from dsim.settlement.plants import Life
-from dsim.study import swept
+from dsim.study import owners, swept
 from dsim.study.site import ALL_SITES, PORTFOLIO, Plant, Site, by_scheme
 from dsim.study.site_groups import group_names
 
@@ -126,13 +126,13 @@ class Study(Settings):
 
     @property
     def notices(self) -> list[Notice]:
-        """What there is to say of the tables of sites and members."""
+        """What there is to say of the tables of sites and members, and of the owner's cash."""
         grouping = {column.casefold() for column in self.group_by}
         held = dict.fromkeys(label for site in self.sites for label in site.labels)
         labels = [label for label in held if label.casefold() not in grouping]
         wording = "These columns are kept as labels, and set nothing: {labels:30}."
         own = [Rank.SETTING.notice("labels", wording, labels=labels)] if labels else []
-        return [*self._table_notices, *own]
+        return [*self._table_notices, *own, *owners.notices(self)]
 
     @property
     def calendar(self) -> StudyYear:
@@ -195,6 +195,7 @@ class Study(Settings):
             self._quanto_sites(),
             self._ended_plants(),
             self._swept_names(),
+            owners.problems(self),
             self._dear_plants(),
         ]
 

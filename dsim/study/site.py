@@ -17,6 +17,7 @@ from dsim.schemes.registry import schemes
 from dsim.schemes.settings import SiteRules
 from dsim.settlement.battery.settings import Battery
 from dsim.settlement.contracts import Contract
+from dsim.settlement.owner import CashLine, RunningLoan
 from dsim.settlement.tariff import Tariff
 
 PORTFOLIO = "total"
@@ -163,6 +164,11 @@ class Site(PlantKeys, _Named):
     """A contract under which the plant sells its energy."""
     contracts: Annotated[list[Contract], Field(min_length=1)] | None = None
     """Several contracts, in place of `contract`. They may follow or overlap one another."""
+    cash: list[CashLine] | None = None
+    """Costs and incomes of your own, such as rent or a tax on generation. A site's own list
+    replaces that in `defaults`."""
+    running_loan: RunningLoan | None = None
+    """A loan that the site's existing plants are still repaying."""
     tariff: Tariff | None = None
     """What the site pays for energy and for its peak, and what it is paid for injection."""
     community: AnySiteRules | None = None

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,26 +7,25 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
-from dsim.finance.cash_flows import CashFlows
-from dsim.finance.debt import Debt
+from dsim.finance.debt import Debt, lowest_cover
 from dsim.finance.measures import irr, npv_eur
 from dsim.finance.notes import on_loans
 from dsim.finance.settings import Finance
-from dsim.finance.tables import SiteOutcome, of_site
+from dsim.finance.tables import of_site
 from dsim.finance.tax import Asset, depreciation_eur, income_tax_eur
-
-
-def flows(revenue, finance, costs=0.0, investment=1000.0):
-    revenue, none = np.atleast_2d(revenue).astype(float), np.zeros((1, finance.lifetime_years))
-    written_off = depreciation_eur([Asset(investment, 0, finance.horizon)], finance)
-    tax, outlays = income_tax_eur(revenue - costs, written_off, finance), none[0].copy()
-    outlays[0] = investment
-    return CashFlows(outlays, written_off, revenue, none + costs, none, tax, np.ones(1))
+from tests.finance.flows import flows, outcome
 
 
 def debt_of(revenue, costs=0.0, investment=1000.0, **settings):
     finance = Finance(lifetime_years=np.shape(revenue)[-1], **settings)
-    return Debt.of(flows(revenue, finance, costs, investment), finance, finance.loan)
+    own = flows(revenue, finance, costs, investment)
+    debt = Debt.of(own, finance)
+    return SimpleNamespace(
+        amount_eur=debt.payments.amount_eur,
+        service=debt.payments.service,
+        equity=debt.equity(own, finance),
+        lowest_cover=lowest_cover(own, debt.payments, finance),
+    )
 
 
 def test_the_case_on_which_sam_and_numpy_financial_agree():
@@ -36,18 +37,18 @@ def test_the_case_on_which_sam_and_numpy_financial_agree():
     assert debt.lowest_cover == pytest.approx(1.3)
 
 
-def test_an_annuity_is_sized_on_the_leanest_year_and_worn_down_by_inflation():
+def test_an_annuity_is_sized_on_the_leanest_year_in_that_years_own_euros():
     debt = debt_of([200, 130, 260], loan={"years": 2, "rate": 0.1, "cover": 1.3}, inflation=0.1)
     payment = 130 * 1.1 / 1.3
     assert debt.amount_eur == pytest.approx(payment / 1.1 + payment / 1.21)
-    assert debt.service[0] == pytest.approx([payment, payment / 1.1, 0])
+    assert debt.service == pytest.approx([payment, payment, 0])
 
 
 def test_the_strictest_cover_sets_the_loan_and_bad_lifetimes_breach_it():
     revenue = np.linspace(100, 200, 1001)[:, None] * np.ones(4)
     loan = {"years": 4, "rate": 0, "cover": {"p50": 1.3, "p90": 1.1}, "covenant": 1.2}
     finance = Finance(lifetime_years=4, loan=loan)
-    (row,) = of_site(SiteOutcome(flows(revenue, finance), None, {}), finance)["debt"]
+    (row,) = of_site(outcome(flows(revenue, finance), finance), finance)["debt"]
     allowed = [row[f"allowed_{case}_eur"] for case in ("p50", "p90", "p99")]
     assert allowed == pytest.approx([600 / 1.3, 400, 404])
     assert (row["debt_eur"], row["chance_of_breach"]) == pytest.approx((400, 0.2), abs=1e-3)
@@ -56,9 +57,9 @@ def test_the_strictest_cover_sets_the_loan_and_bad_lifetimes_breach_it():
 def test_a_sculpted_loan_meets_every_cover_in_every_year():
     revenue = np.column_stack([np.full(101, 130.0), np.linspace(29, 529, 101)])
     loan = {"years": 2, "rate": 0, "repayment": "sculpted"}
-    assert debt_of(revenue, loan=loan).service[0] == pytest.approx([130 / 1.3, 34])
+    assert debt_of(revenue, loan=loan).service == pytest.approx([130 / 1.3, 34])
     agreed = debt_of(revenue, loan=loan | {"share": 0.409})
-    assert agreed.service[0] == pytest.approx([130, 279])
+    assert agreed.service == pytest.approx([130, 279])
 
 
 def test_inflation_leaves_the_debt_of_a_fixed_revenue_as_it_is():
@@ -74,16 +75,18 @@ def test_a_loan_at_the_owners_own_rate_leaves_the_npv_as_it_is(inflation, rate, 
     loan = {"rate": (1 + rate) * (1 + inflation) - 1, "years": 8, "repayment": repayment}
     finance = Finance(lifetime_years=10, discount_rate=rate, inflation=inflation, loan=loan)
     own = flows(np.linspace(200, 120, 10), finance)
-    debt = Debt.of(own, finance, finance.loan)
-    assert debt.amount_eur > 400
-    assert npv_eur(debt.equity, finance) == pytest.approx(own.npv_eur(finance), abs=1e-9)
+    debt = Debt.of(own, finance)
+    assert debt.payments.amount_eur > 400
+    assert npv_eur(debt.equity(own, finance), finance) == pytest.approx(
+        own.npv_eur(finance), abs=1e-9
+    )
 
 
 def test_a_sculpted_loan_ends_with_the_cash():
     revenue = np.column_stack([np.full((101, 3), 130.0), np.linspace([-3, -20], [90, 90], 101)])
     revenue[1, 3:] = 0.5  # The P99 of the last two years.
     finance = Finance(lifetime_years=5, loan={"years": 5, "rate": 0, "repayment": "sculpted"})
-    (row,) = of_site(SiteOutcome(flows(revenue, finance), None, {}), finance)["debt"]
+    (row,) = of_site(outcome(flows(revenue, finance), finance), finance)["debt"]
     assert (row["years"], row["debt_eur"], row["chance_of_breach"]) == (3, pytest.approx(300), 0)
     (said,) = on_loans(pd.DataFrame([row | {"location": "a"}]), finance)
     assert str(said).startswith("a: the loan is shortened to 3 years from 5")
@@ -91,7 +94,7 @@ def test_a_sculpted_loan_ends_with_the_cash():
 
 def test_a_sculpted_loan_only_pauses_for_a_lean_year_between_good_ones():
     debt = debt_of([130, 5, 130, 13, 40], loan={"years": 5, "rate": 0, "repayment": "sculpted"})
-    assert debt.service[0] == pytest.approx([100, 0, 100, 0, 0])
+    assert debt.service == pytest.approx([100, 0, 100, 0, 0])
 
 
 def test_a_loan_is_capped_or_given_as_a_share_of_the_investment():

@@ -92,7 +92,7 @@ def test_at_its_fair_strike_a_contract_leaves_the_mean_as_it_is(
     }
     again = run(mixed(**strikes), shutil.copytree(results.path, tmp_path / "out"))
     assert "fit" not in again.tasks and len(strikes) == 4
-    for name, rows in again.table("contracts").groupby("location"):
+    for name, rows in again.table("contracts").query("location != 'total'").groupby("location"):
         payments = yearly(again, "contract_payments").loc[name]
         if span == "year":
             assert abs(payments.mean()) < 0.1 * payments.std() / 150**0.5

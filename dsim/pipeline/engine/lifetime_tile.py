@@ -186,9 +186,11 @@ def finish_tiles(
 def _prepare(job: Job, tile: LifetimeTile) -> None:
     """What all its parts need."""
     for lifetimes in tile.lifetimes(job):
-        _ = lifetimes.wear, lifetimes.conditions
+        for own in filter(None, (lifetimes, lifetimes.unsigned)):
+            _ = own.wear, own.conditions
 
 
 def _settle_part(job: Job, tile: LifetimeTile, part: int) -> None:
     for lifetimes in tile.lifetimes(job):
-        lifetimes.part(part)
+        for own in filter(None, (lifetimes, lifetimes.unsigned)):
+            own.part(part)

@@ -46,6 +46,8 @@ def meter_of(study: Study, number: int, site: Site, facts: SiteFacts, zone: int)
         battery_grant_share=max(grants, default=_grant_share(site, site))
         * (site.grant_covers == "all"),
         contracts=tuple(_contract(own, plants, study.year) for own in site.every_contract),
+        cash=tuple(site.cash or ()),
+        running_loan=site.running_loan,
     )
     if meter.contracts and not meter.sells and is_all_contracted(meter, study.year):
         return replace(

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from dsim.common.timebase import StudyYear
+from dsim.finance import statement
 from dsim.finance.settings import Finance
 from dsim.generators.base import DEMAND, WEATHER
 from dsim.generators.registry import GENERATORS
@@ -14,6 +15,7 @@ from dsim.pipeline.planning.fits import FitTask
 from dsim.pipeline.planning.site_sets import SiteSets
 from dsim.pipeline.reading.inputs import Inputs
 from dsim.pipeline.reading.site_inputs import SiteFacts
+from dsim.schemes.registry import all_lines
 from dsim.settlement.results import Terms
 from dsim.settlement.terms import Meter
 from dsim.store.codec import fingerprint
@@ -25,6 +27,9 @@ from dsim.store.layouts import (
 )
 from dsim.store.zarr_store import StoreLayout
 from dsim.study.schema import PORTFOLIO, Study
+
+_MOST_AUDITED_SITES = 30
+"""A larger study keeps the items of the audit sheet for the portfolio alone."""
 
 
 def places(sites: Sequence[SiteFacts]) -> xr.Dataset:
@@ -94,7 +99,12 @@ def lifetimes_layout(
     sites = shared.location.to_numpy().tolist() if study.store_hours else []
     plants = [(meter.name, own) for meter in meters if sites for own in meter.plants]
     loads = [(meter.name, own.row) for meter in meters if sites for own in meter.loads]
+    lines = [own.name for own in all_lines() if own.sign > 0 and any(map(own.applies, meters))]
+    cash = (own.name for meter in meters for own in meter.cash)
+    has_loans = bool(finance.loan) or any(meter.running_loan for meter in meters)
     coords = {
+        "audited": [*sites * (1 < len(sites) <= _MOST_AUDITED_SITES), PORTFOLIO],
+        "item": statement.items(lines, cash, has_loans),
         "location": [*sites, PORTFOLIO, *(f"{own.column}: {own.name}" for own in sets.groups)],
         "lifetime": range(finance.lifetimes),
         "year": finance.calendar_years,

@@ -72,6 +72,8 @@ def choice_seconds(
     years = (lifetimes + (0 if swept else lasting_scenarios(finance, scenarios))) * finance.horizon
     is_dear, each = _is_dear(group), year_seconds(group)
     years += scenarios * (2 if is_dear else _KERNEL_YEARS)
+    if not swept and any(meter.plans_on_contracts for meter in meters):
+        years *= 2  # They are settled again without the contracts.
     apart = Choice(group, (), swept=swept).apart(finance)
     if apart is not None and not is_dear and not serving_order(meters):
         pools = sum(map(len, pools_by_turn(meters, apart)))

@@ -8,7 +8,10 @@ import numpy as np
 
 from dsim.common.arrays import Array
 from dsim.finance.cash_flows import CashFlows
+from dsim.finance.debt import Debt
 from dsim.finance.lifetimes import Lifetimes
+from dsim.finance.settings import Finance
+from dsim.finance.statement import statement
 from dsim.finance.tables import SiteOutcome
 from dsim.pipeline.engine.job import Chunked, Job
 from dsim.pipeline.engine.task_pool import TaskPool
@@ -28,6 +31,35 @@ def write_cash(job: Job, place: int, flows: CashFlows) -> None:
     _write(job, "investment", place, flows.outlays)
 
 
+class Audited(NamedTuple):
+    """Where a place lies along that dimension, and the items that are kept of it."""
+
+    row: int
+    items: list[str]
+
+
+def audited_places(layout: StoreLayout) -> dict[str, Audited]:
+    names, items = (layout.small[dim].to_numpy().tolist() for dim in ("audited", "item"))
+    return {name: Audited(row, items) for row, name in enumerate(names)}
+
+
+def write_statement(
+    job: Job, place: Audited, flows: CashFlows, debt: Debt | None, finance: Finance
+) -> None:
+    amounts, shape = statement(flows, debt, finance), (finance.lifetimes, finance.horizon)
+    items = [np.broadcast_to(amounts.get(item, 0.0), shape) for item in place.items]
+    energy, step = np.broadcast_to(flows.delivered_kwh, shape), _lifetimes_per_chunk(job)
+    for part, first in enumerate(range(0, finance.lifetimes, step)):
+        some = slice(first, first + step)
+        stacked = np.stack([own[some] for own in items], axis=1)
+        job.write(_store(job), "statement", (place.row, part, 0, 0), stacked[None])
+        job.write(_store(job), "delivered", (place.row, part, 0), energy[None, some])
+
+
+def _lifetimes_per_chunk(job: Job) -> int:
+    return _store(job).variables["statement"].chunks[1]
+
+
 class Rows(NamedTuple):
     """Where a site's plants, loads and drawn loads lie along those dimensions."""
 
@@ -35,15 +67,18 @@ class Rows(NamedTuple):
     load: range
     drawn: dict[int, int]
     """By the place of the load among the meter's."""
+    audited: Audited | None
 
 
 def rows_of_sites(layout: StoreLayout, meters: Sequence[Meter]) -> list[Rows]:
     drawn = layout.small["drawn"].to_numpy().tolist() if "drawn" in layout.small.coords else []
     places, found, plant, load = {own: i for i, own in enumerate(drawn)}, [], 0, 0
+    audited = audited_places(layout)
     for meter in meters:
         loads = range(load, load := load + len(meter.loads))
         own = {i: places[row] for i, row in enumerate(loads) if row in places}
-        found.append(Rows(range(plant, plant := plant + len(meter.plants)), loads, own))
+        plants = range(plant, plant := plant + len(meter.plants))
+        found.append(Rows(plants, loads, own, audited.get(meter.name)))
     return found
 
 
@@ -57,6 +92,10 @@ def write_sites(
     for place, meter in enumerate(lifetimes.standing.group.meters):
         write_cash(job, meter.site, outcomes[meter.site].flows)
         (level, shift), own = dealt.prices[place], rows[meter.site]
+        if own.audited:
+            outcome, finance = outcomes[meter.site], lifetimes.finance
+            debt = outcome.debt(finance, is_portfolio=False)
+            write_statement(job, own.audited, outcome.flows, debt, finance)
         flat = np.nan if meter.export_price_eur_mwh is None else meter.export_price_eur_mwh
         _write(job, "weather_scenario", meter.site, dealt.scenario)
         _write(job, "price_level", meter.site, level * grown * (flat if meter.zone is None else 1))
@@ -82,6 +121,7 @@ def has_sites(job: Job, rows: dict[int, Rows]) -> bool:
     store, paths = _store(job), list[str]()
     for site, own in rows.items() if _has_sites(job) else ():
         places = {"plant": own.plant, "load": own.load, "drawn": own.drawn.values()}
+        places["audited"] = [own.audited.row] if own.audited else []
         for name, variable in store.variables.items():
             for place in places.get(variable.dims[0], [site]):
                 paths += map(variable.path, _chunks(job, name, place))

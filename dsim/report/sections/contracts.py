@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 
+from dsim.finance.contracts import ALL, NONE
 from dsim.report import selection
 from dsim.report.blocks import (
     Heading,
@@ -12,6 +13,7 @@ from dsim.report.blocks import (
     TableView,
     as_chance,
     as_fixed,
+    as_percent,
     folded,
     headed,
 )
@@ -33,6 +35,8 @@ _WITH_AND_WITHOUT: dict[str, Heading] = {
 _STRIKES: dict[str, Heading] = {
     "location": "Site",
     "contract": "Contract",
+    "from_year": ("From", "{:.0f}".format),
+    "share": as_percent("Share"),
     "strike_eur_mwh": as_fixed("Strike [EUR/MWh]", 1),
     "fair_strike_year_eur_mwh": as_fixed("Fair strike, this year [EUR/MWh]", 1),
     "fair_strike_term_eur_mwh": as_fixed("Fair strike, whole term [EUR/MWh]", 1),
@@ -60,12 +64,13 @@ def contract_tables(run: Excerpt) -> Items:
     caption = "The debt is what a bank would lend if every year brought only its P50 or its P90."
     caption = caption if "debt_p50_eur" in table else ""
     title = "Without the contract, and with it"
-    yield TableView(title, caption, headed(table, _WITH_AND_WITHOUT), "contracts.csv")
+    wholes = table[table.revenue_eur.notna()]
+    yield TableView(title, caption, headed(wholes, _WITH_AND_WITHOUT), "contracts.csv")
     caption = (
         "The strike is the agreed price, or a collar's floor. At the fair strike, the contract "
         "would leave the mean revenue unchanged."
     )
-    strikes = headed(table[table.contract != "none"], _STRIKES)
+    strikes = headed(table[~table.contract.isin([NONE, ALL])], _STRIKES)
     yield TableView("Is the price fair?", caption, strikes, "contracts.csv")
 
 

@@ -20,18 +20,28 @@ from dsim.report.proposal import whole_lifetime
 from dsim.report.wording import words
 from dsim.report.wording.measures import MEASURES
 from dsim.report.wording.sweep import choice_label, rival_choices, sites_with_choices
+from dsim.settlement.owner import OWN_QUANTITIES
 
 _LOANS: dict[str, Heading] = {
     "location": "Site",
     "method": "Way of sharing",
     "debt_eur": "Loan [EUR]",
     "debt_share": as_percent("Share of the investment"),
+    "running_eur": "Owed already [EUR]",
     "years": "Years",
+    "fee_eur": "Fee [EUR]",
+    "reserve_eur": "Largest reserve [EUR]",
     "allowed_p50_eur": "Allowed at P50 [EUR]",
     "allowed_p90_eur": "Allowed at P90 [EUR]",
     "allowed_p99_eur": "Allowed at P99 [EUR]",
     "covenant": as_fixed("Lowest cover allowed", 2),
     "chance_of_breach": as_chance("Chance of a breach"),
+}
+_ONE_OR_SEPARATE: dict[str, Heading] = {
+    "loans": "Loans",
+    "debt_eur": "Lent [EUR]",
+    "chance_of_breach": as_chance("Chance of a breach"),
+    "equity_npv_gain_eur": "Owner's mean NPV gains [EUR]",
 }
 _CHOICES: dict[str, Heading] = {
     "label": "Choice",
@@ -44,14 +54,14 @@ _CHOICES: dict[str, Heading] = {
 def finance(run: Excerpt) -> Section:
     if "finance" not in run.tables:
         return "Lifetime", []
-    return "Lifetime", [*_worth(run), *loan_table(run), *_choices(run)]
+    return "Lifetime", [*_worth(run), *_cash_lines(run), *loan_table(run), *_choices(run)]
 
 
 def loan_table(run: Excerpt) -> Items:
     if "debt" in run.tables:
-        cases = run.manifest["study"]["finance"]["loan"]["cover"]
+        cases = run.manifest["study"]["finance"].get("loan", {}).get("cover", ())
         unasked = [f"allowed_{case}_eur" for case in ("p50", "p90", "p99") if case not in cases]
-        table = run.table("debt").drop(columns=unasked)
+        table = run.table("debt").drop(columns=unasked, errors="ignore")
         caption = (
             "What the bank would allow if every year brought only that case. A P99 is reached in "
             "99 years of 100. A year's cover is its cash divided by the payment due, "
@@ -59,13 +69,47 @@ def loan_table(run: Excerpt) -> Items:
         )
         shown = table.drop(columns="method") if table.location.is_unique else table
         yield TableView("The loan", caption, headed(shown, _LOANS), "debt.csv")
+        if "separate_debt_eur" in table:
+            yield _one_loan_or_separate(table.iloc[0])
+
+
+def _one_loan_or_separate(row: pd.Series) -> TableView:
+    separate = "One for each site", row.separate_debt_eur, row.separate_chance_of_breach, 0.0
+    one = "One for all", row.debt_eur, row.chance_of_breach, row.equity_npv_gain_eur
+    table = headed(pd.DataFrame([separate, one], columns=[*_ONE_OR_SEPARATE]), _ONE_OR_SEPARATE)
+    caption = "Under one loan, a site's good year makes up for another's bad one."
+    return TableView("One loan, or separate ones?", caption, table, "debt.csv")
+
+
+def _cash_lines(run: Excerpt) -> Items:
+    if "cashflows" not in run.tables:
+        return
+    rows = selection.rows_at(run.table("cashflows"), None)
+    rows = rows[~rows.quantity.isin(OWN_QUANTITIES) & (rows["mean"] != 0)]
+    if len(rows):
+        years = run.manifest["study"]["year"] - 1 + rows.year
+        lines = rows.assign(year=years.astype(str)).groupby("quantity", sort=False)
+        table = lines.agg(
+            **{
+                "From": ("year", "first"),
+                "To": ("year", "last"),
+                "In its first year [EUR]": ("mean", "first"),
+                "In all [EUR]": ("mean", "sum"),
+            }
+        )
+        caption = "Means for all sites, before tax and not discounted. A cost is negative."
+        table = table.rename_axis("Line").reset_index()
+        yield TableView("Your own cash lines", caption, table, "cashflows.csv")
 
 
 def _worth(run: Excerpt) -> Items:
     each = run.table("finance")
     # A single plant's own rows also have its loan.
     if (whole := each if each.quantity.is_unique else whole_lifetime(run)) is not None:
-        rows = [row for row in whole.itertuples() if row.quantity in MEASURES.keys() - {"npv_eur"}]
+        shown = MEASURES.keys() - {"npv_eur"}
+        if not run.manifest["study"]["finance"].get("inflation"):
+            shown -= {"nominal_irr", "equity_nominal_irr"}
+        rows = [row for row in whole.itertuples() if row.quantity in shown]
         measures = [MEASURES[row.quantity] for row in rows]
         table = pd.DataFrame(
             [(m.name, m.write(r.q50), m.write(r.p90)) for m, r in zip(measures, rows, strict=True)],

@@ -31,14 +31,21 @@ MEASURES = {
         _rate,
         "The internal rate of return is the discount rate at which the NPV would be zero.",
     ),
+    "nominal_irr": Measure("Rate of return, with inflation in it", _rate),
     "payback_years": Measure("Payback time", _years),
     "levelised_cost_eur_mwh": Measure(
         "Levelised cost",
         partial(amount, unit="EUR/MWh"),
         "The levelised cost spreads all costs over all the energy, both discounted.",
     ),
+    "buyer_price_eur": Measure(
+        "Price for a buyer",
+        _eur,
+        "At the price for a buyer, the plants' cash earns the return that the buyer asks.",
+    ),
     "equity_npv_eur": Measure("Owner's NPV after the loan", _eur),
     "equity_irr": Measure("Owner's rate of return after the loan", _rate),
+    "equity_nominal_irr": Measure("Owner's rate of return, with inflation in it", _rate),
     "lowest_cover": Measure(
         "Lowest cover of the loan",
         partial(fixed, decimals=2),
