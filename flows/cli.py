@@ -235,6 +235,9 @@ def export(
     scenario: Annotated[
         list[int] | None, Option(help="Instead of selected.csv. Repeatable.")
     ] = None,
+    lifetime: Annotated[
+        list[int] | None, Option(help="Adds its audit sheet to the workbook. Repeatable.")
+    ] = None,
     location: Locations = None,
     variable: Variables = None,
     start: Day = None,
@@ -247,7 +250,7 @@ def export(
     from . import output_commands
 
     part = output_commands.part(variable, location, start, end)
-    output_commands.export(output, part, scenario or [], form, to, study_folder)
+    output_commands.export(output, part, scenario or [], form, to, study_folder, lifetime or [])
 
 
 @app.command()

@@ -74,6 +74,7 @@ def export(
     form: str | None,
     to: str | None,
     study_folder: Path | None,
+    lifetimes: list[int],
 ) -> None:
     results = Results(output)
     parent, own_name = os.path.split(to or "")
@@ -83,13 +84,16 @@ def export(
     if to and folder.exists(own_name):
         raise InputError(f"{to} exists already, and is left alone. Delete it, or name another.")
 
-    if form == "xlsx" and (scenarios or chosen != Part()):
+    if lifetimes and (form := form or "xlsx") != "xlsx":
+        raise InputError("--lifetime adds a sheet to the workbook. Export that as xlsx.")
+    audited = chosen.locations if form == "xlsx" and "finance" in results.tables else ()
+    if form == "xlsx" and (scenarios or chosen != Part(locations=audited)):
         raise InputError("A workbook holds the tables, not hours. Export those as csv or parquet.")
 
     files = {}
     probabilities = exporting.chosen_probabilities(results, scenarios)
     if form in (None, "xlsx"):
-        files[WORKBOOK] = exporting.workbook(results)
+        files[WORKBOOK] = exporting.workbook(results, lifetimes, audited)
     if form == "pypsa":
         is_selection = probabilities is not None and not scenarios
         files[EXPORTS[form]], notes = pypsa_file(

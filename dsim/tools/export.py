@@ -1,7 +1,6 @@
 """`dsim export`: chosen scenarios for an optimiser, and the tables as a workbook."""
 
 import io
-import re
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
@@ -21,7 +20,6 @@ from dsim.tools.part import Part
 
 MOST_VALUES = 50_000_000
 _SHEET_ROWS = 1_048_575
-_UNPRINTABLE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
 
 def chosen_probabilities(results: Results, scenarios: Sequence[int]) -> pd.Series | None:
@@ -79,11 +77,18 @@ def netcdf_bytes(chosen: xr.Dataset) -> bytes:
         return path.read_bytes()
 
 
-def workbook(results: Results) -> bytes:
-    """The run's tables, a sheet each, after a sheet of its warnings and assumptions."""
-    from openpyxl import Workbook
-    from openpyxl.cell import WriteOnlyCell
+def workbook(
+    results: Results, lifetimes: Sequence[int] = (), locations: Sequence[str] = ()
+) -> bytes:
+    """The run's tables, a sheet each, after the sheets that are for reading.
 
+    The audit sheets are of the portfolio or one location, and `lifetimes` get one each too.
+    """
+    from openpyxl import Workbook
+
+    from dsim.tools.audit_sheet import add_audit_sheet
+    from dsim.tools.audited import audited_lifetimes
+    from dsim.tools.cells import cell
     from dsim.tools.member_sheet import add_member_sheet
 
     results = euro_named(results)
@@ -92,8 +97,12 @@ def workbook(results: Results) -> bytes:
     sheets = {"summary": results.summary, "notes": pd.DataFrame(notes, columns=["kind", "note"])}
     sheets |= {name: results.table(name) for name in results.tables if "/" not in name}
 
+    audited = dict(audited_lifetimes(results, lifetimes, locations))
+
     book = Workbook(write_only=True)
     add_member_sheet(book, results)
+    for name, life in audited.items():
+        add_audit_sheet(book, name, life)
     for name, table in sheets.items():
         if len(table) > _SHEET_ROWS:
             raise InputError(f"{name}.csv has more rows than a sheet holds. Use the CSV files.")
@@ -104,10 +113,7 @@ def workbook(results: Results) -> bytes:
             for value in row:
                 if isinstance(value, float) and not np.isfinite(value):
                     value = None if np.isnan(value) else str(value)
-                if isinstance(value, str):
-                    value = WriteOnlyCell(sheet, _UNPRINTABLE.sub("", value))
-                    value.data_type = "s"  # Or a name that starts with = would be a formula.
-                cells.append(value)
+                cells.append(cell(sheet, value, {}) if isinstance(value, str) else value)
             sheet.append(cells)
     buffer = io.BytesIO()
     book.save(buffer)

@@ -6,22 +6,18 @@ from typing import Any
 
 import pandas as pd
 from openpyxl import Workbook
-from openpyxl.cell import WriteOnlyCell
-from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
-from openpyxl.styles import Alignment, Font, PatternFill
+from openpyxl.styles import Alignment
 from openpyxl.utils import get_column_letter
 
 from dsim.report.wording import members
 from dsim.results import Results
+from dsim.tools.cells import BOLD, HEADING, TITLE, cell, page
 
 _TABLES = (
     ("Money in a mean year, in EUR", members.MONEY, "#,##0.00"),
     ("Over the plant's life, in EUR", members.LIFETIME, "#,##0"),
     ("Energy in a mean year, in kWh", members.ENERGY, "#,##0"),
 )
-_TITLE = {"font": Font(bold=True, size=14)}
-_BOLD = {"font": Font(bold=True)}
-_HEADING = _BOLD | {"fill": PatternFill("solid", fgColor="E3EEF6")}
 _WRAPPED = {"alignment": Alignment(wrap_text=True, horizontal="right", vertical="bottom")}
 _COLUMNS, _LETTERS_IN_A_LINE = 10, 140
 
@@ -33,23 +29,20 @@ def add_member_sheet(book: Workbook, results: Results) -> None:
     """Add the sheet "for members" to a write-only workbook, if the run has any."""
     if "members" not in results.tables:
         return
-    sheet = book.create_sheet("for members")
-    sheet.sheet_view.showGridLines = False
-    sheet.sheet_properties.pageSetUpPr.fitToPage = True
-    sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
+    sheet = page(book, "for members")
     for column in range(1, _COLUMNS + 1):
         sheet.column_dimensions[get_column_letter(column)].width = 36 if column == 1 else 14
     for row in _rows(results):
-        sheet.append([_cell(sheet, value, style) for value, style in row])
+        sheet.append([cell(sheet, value, style) for value, style in row])
 
 
 def _rows(results: Results) -> Iterator[_Row]:
     if results.manifest.get("synthetic"):
-        yield [("Synthetic data: these figures describe no real plant or market.", _BOLD)]
+        yield [("Synthetic data: these figures describe no real plant or market.", BOLD)]
     notes, shown = [*results.warnings, *results.manifest.get("assumptions", ())], set()
     for name, rows in results.table("members").groupby("community", sort=False):
         yield [
-            (f"{name}: what each member can expect in {results.manifest['study']['year']}", _TITLE)
+            (f"{name}: what each member can expect in {results.manifest['study']['year']}", TITLE)
         ]
         for note in (note for note in notes if note.startswith(f"{name}: ")):
             text = note.removeprefix(f"{name}: ")
@@ -59,35 +52,24 @@ def _rows(results: Results) -> Iterator[_Row]:
             if len(table := members.by_member(rows, columns)):
                 shown |= {*table}
                 yield []
-                yield [(title, _BOLD)]
+                yield [(title, BOLD)]
                 yield from _table(table, number_format)
         yield []
-    yield [("What the headings mean", _TITLE)]
+    yield [("What the headings mean", TITLE)]
     if members.METERS in shown:
-        yield [(members.METERS, _BOLD), ("The row's figures are for each one of them.", {})]
+        yield [(members.METERS, BOLD), ("The row's figures are for each one of them.", {})]
     for column in (column for _, columns, _ in _TABLES for column in columns):
         if column.heading in shown:
-            yield [(column.heading, _BOLD), (column.meaning, {})]
+            yield [(column.heading, BOLD), (column.meaning, {})]
     yield []
     yield [('The sheet "notes" has all warnings and assumptions.', {})]
 
 
 def _table(table: pd.DataFrame, number_format: str) -> Iterator[_Row]:
     first, *headings = table.columns
-    yield [(first, _HEADING), *((heading, _HEADING | _WRAPPED) for heading in headings)]
+    yield [(first, HEADING), *((heading, HEADING | _WRAPPED) for heading in headings)]
     styles = [
         {} if name == members.METERS else {"number_format": number_format} for name in headings
     ]
     for name, *values in table.itertuples(index=False):
         yield [(name, {}), *zip(values, styles, strict=True)]
-
-
-def _cell(sheet: Any, value: object, style: dict[str, Any]) -> Any:
-    if isinstance(value, str):
-        cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("", value))
-        cell.data_type = "s"  # Or a name that starts with = would be a formula.
-    else:
-        cell = WriteOnlyCell(sheet, None if pd.isna(value) else value)
-    for key, setting in style.items():
-        setattr(cell, key, setting)
-    return cell
