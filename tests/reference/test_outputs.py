@@ -64,6 +64,8 @@ def names_in(output):
         for column in (column for column in table if (name, column) in VALUES):
             numbered = r"(?<=^autocorrelation_)\d+|(?<=^duration_)\d+"
             found[name, column] = {re.sub(numbered, "N", value) for value in table[column].unique()}
+    if "portfolio" in results.tables:  # It has the figures of a loan that is on all sites.
+        found["finance.csv", "quantity"] |= set(results.table("portfolio").quantity)
     for name in (name for name in STORES if f"{name}.zarr" in results.manifest["keys"]):
         store = getattr(results, name)
         found[name, "variable"] = set(store.data_vars)
