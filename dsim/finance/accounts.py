@@ -25,7 +25,8 @@ from dsim.settlement.years.years import MeterYears, Variant, Years
 REVENUE, COSTS, DELIVERED_KWH, DISCHARGED_KWH, INJECTED_KWH, INCENTIVE, OTHERS = range(7)
 """A meter's accounts, in euros of the study's year. From OTHERS on come the savings of each member
 to whom it is shared out, or else the lines that are part of no total: the trial strikes. Last come
-the lines of its revenue. A swept choice has only those before INCENTIVE."""
+the lines of its revenue. A swept choice has only those before INCENTIVE, and that too
+if its members have shares."""
 
 
 def _pays_on_injection(meter: Meter) -> bool:
@@ -254,7 +255,7 @@ def _accounts(choice: Choice, settled: list[Settled], years: Years, settled_at: 
                 own[own_account[line.name]] = values
         if BY_MEMBER in lines:
             own[OTHERS:count] = lines[BY_MEMBER] * indices["retail"]
-    return accounts[:, :INCENTIVE] if choice.swept else accounts
+    return accounts[:, : INCENTIVE + bool(choice.member_shares)] if choice.swept else accounts
 
 
 def _accounts_of(line: Line, others: list[str]) -> list[int]:

@@ -2,12 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from dsim.common.arrays import Floats
-from dsim.finance import contracts, members, tables
+from dsim.finance import contracts, members, payers, tables
 from dsim.finance.accounts import REVENUE, Choice
 from dsim.finance.cash_flows import CashFlows
 from dsim.finance.contracts import Sales, less_payments
@@ -55,19 +55,24 @@ def appraise(lifetimes: Lifetimes, adds_sales: bool = False) -> Appraisal:
             for own in zip(meters, lives, wear, strict=True)
         ]
         npvs = [own.npv_eur(finance) for own in flows]
+        shares = choice.member_shares if choice.group.is_community else {}
+        traded = payers.traded_eur(choice.group, lives, shares) if shares else {}
+        passed_on = {i: payers.passed_on_eur(flows[i], own, finance) for i, own in traded.items()}
+        kept = tables.payers_columns(npvs, [*passed_on.values()], finance)
         for place in choice.swept or range(len(meters)):
             keys = {"location": meters[place].name, "method": choice.method}
-            row = tables.sweep(meters[place], choice.growth, npvs, place)
+            row = tables.sweep(meters[place], choice.growth, npvs, place) | kept
             appraisal.add({"sweep": [row]}, **keys)
             if choice.swept:
                 continue
             outcome = _outcome(lifetimes, index, place, settled, flows[place])
+            outcome = replace(outcome, passed_on=passed_on.get(place))
             appraisal.add(tables.of_site(outcome, finance), **keys)
             if choice.is_standing:
                 appraisal.standing[meters[place].site] = outcome
         if choice.is_standing and not choice.swept:
             add_contracts(appraisal, lifetimes, index, adds_sales, settled.lives, flows)
-        if choice.member_shares:
+        if choice.member_shares and not choice.swept:
             _add_members(appraisal, choice, settled.lives, flows, lifetimes)
     return appraisal
 

@@ -5,9 +5,10 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from dsim.common.arrays import Floats
-from dsim.finance.accounts import INCENTIVE, OTHERS
+from dsim.finance.accounts import OTHERS
 from dsim.finance.cash_flows import CashFlows, after_outlays
 from dsim.finance.measures import Row, discount_factors, distribution, npv_columns, npv_eur
+from dsim.finance.payers import traded_eur
 from dsim.finance.settings import Finance
 from dsim.settlement.terms import MeterGroup
 
@@ -23,11 +24,10 @@ def plant_owners(
 
     `shares` are the members' mean fractions of each year's incentive.
     """
-    factors, whole = discount_factors(finance), lives[:, INCENTIVE].sum(axis=0)
+    factors, traded = discount_factors(finance), traded_eur(group, [*lives], shares)
     for member in group.members:
-        if (place := member.meter) is not None and member.name in shares:
-            traded = shares[member.name] * whole - lives[place, INCENTIVE]
-            npv = _before_tax(flows[place], finance) + traded @ factors
+        if (place := member.meter) is not None and place in traded:
+            npv = _before_tax(flows[place], finance) + traded[place] @ factors
             yield from _rows(member.name, npv, flows[place].investment)
 
 

@@ -1,6 +1,6 @@
 """The `finance.sweep` section of a study."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import TypeAdapter, WrapValidator
 
@@ -37,6 +37,9 @@ class Sweep(Settings):
     [fraction]."""
     price_growth: tuple[YearlyRate, ...] = ()
     """Values of `finance.price_growth` to try [fraction a year]."""
+    rank_by: Literal["community", "payers"] = "community"
+    """Whose NPV ranks the choices in a community with members: that of the whole `community`, or
+    that of the `payers`, who own its plants and get only their share of the incentive."""
 
 
 def tried_at(values: Tried, site: str) -> tuple[float, ...]:

@@ -25,7 +25,8 @@ from dsim.finance.tax import real_value
 from dsim.settlement.terms import Meter
 
 LASTING_NPV = "lasting_npv_eur"
-_LESS_IS_BETTER = ("payback_years", "levelised_cost_eur_mwh")
+_CENT = 0.01
+_LESS_IS_BETTER = ("payback_years", "payers_payback_years", "levelised_cost_eur_mwh")
 _FAN = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95, "p90": 0.1}
 
 
@@ -40,6 +41,8 @@ class SiteOutcome(Summed):
     """(lifetime,) what each risk adds."""
     own_debt: Debt | None = None
     """If each site borrows for itself. Under one loan, that is only for comparison."""
+    passed_on: Floats | None = None
+    """(lifetime, year) of its cash, what a community's split gives to others than the owners."""
 
     def debt(self, finance: Finance, is_portfolio: bool) -> Debt | None:
         """What it really owes."""
@@ -66,13 +69,25 @@ def sweep(meter: Meter, growth: float, npvs: list[Floats], place: int) -> Row:
     return row | {"community_mean": together["mean"], "community_p90": together["p90"]}
 
 
+def payers_columns(npvs: list[Floats], passed_on: list[Floats], finance: Finance) -> Row:
+    """For a community's rows of sweep.csv, from what each of its meters is worth and passes on."""
+    if not passed_on or finance.sweep.rank_by != "payers":
+        return {}
+    kept = distribution(np.asarray(sum(npvs) - sum(passed_on) @ discount_factors(finance)))
+    return {"payers_mean": kept["mean"], "payers_p90": kept["p90"]}
+
+
 def judged(sweep: pd.DataFrame) -> pd.DataFrame:
     """The mean and P90 by which choices are ranked.
 
-    In a community they are those of all its plants, since one can gain at its neighbours' cost.
+    In a community they are those of all its plants, since one can gain at its neighbours' cost,
+    or else what their owners keep of that, if the study asks for it.
     """
-    whole = sweep.reindex(columns=["community_mean", "community_p90"])
-    return whole.set_axis(["mean", "p90"], axis=1).fillna(sweep[["mean", "p90"]])
+    found = sweep[["mean", "p90"]]
+    for whose in ("community", "payers"):
+        own = sweep.reindex(columns=[f"{whose}_mean", f"{whose}_p90"])
+        found = own.set_axis(["mean", "p90"], axis=1).fillna(found)
+    return found
 
 
 def ranked(sweep: pd.DataFrame) -> pd.DataFrame:
@@ -131,6 +146,12 @@ def measures(
     if is_investment:
         add_returns("", net, npv)
         quantities["payback_years"] = payback_years(_from_year(net, first, finance)), npv
+    if outcome.passed_on is not None and np.abs(outcome.passed_on).max() >= _CENT:
+        kept = after_outlays(flows.outlays, flows.operating - outcome.passed_on, finance)
+        quantities["payers_npv_eur"] = (kept_npv := npv_eur(kept, finance)), kept_npv
+        if is_investment:
+            years = payback_years(_from_year(kept, first, finance))
+            quantities["payers_payback_years"] = years, kept_npv
     if outcome.lasting_npv is not None:
         quantities[LASTING_NPV] = outcome.lasting_npv, outcome.lasting_npv
     if is_investment:

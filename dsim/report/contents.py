@@ -2,6 +2,7 @@
 
 from dsim.report.blocks import Section
 from dsim.report.excerpt import Excerpt
+from dsim.report.proposal import passes_money_on
 from dsim.report.sections.batteries import batteries
 from dsim.report.sections.cases import cases
 from dsim.report.sections.contracts import contracts
@@ -16,8 +17,18 @@ from dsim.report.sections.sites import sites
 def sections(run: Excerpt) -> list[Section]:
     """The one that answers the study comes first: its cases, its members, or else its lifetime."""
     parts = [
-        cases(run),
+        _with_whose(run, cases(run)),
         *communities(run),
-        *(part(run) for part in (finance, sites, money, energy, batteries, contracts, diagnostics)),
+        _with_whose(run, finance(run)),
+        *(part(run) for part in (sites, money, energy, batteries, contracts, diagnostics)),
     ]
     return [(title, items) for title, items in parts if items]
+
+
+def _with_whose(run: Excerpt, section: Section) -> Section:
+    title, items = section
+    said = (
+        "Figures that are not called the payers' own count all of the incentive, including what "
+        "goes to other members."
+    )
+    return title, [said, *items] if items and passes_money_on(run) else items

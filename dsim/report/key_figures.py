@@ -18,6 +18,8 @@ _OF_THE_LIFE = {
     NPV: "EUR",
     "irr": "1",
     "payback_years": "years",
+    "payers_npv_eur": "EUR",
+    "payers_payback_years": "years",
     "levelised_cost_eur_mwh": "EUR/MWh",
     "equity_npv_eur": "EUR",
     "equity_irr": "1",

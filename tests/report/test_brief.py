@@ -147,10 +147,13 @@ def owner(run, small_data, tmp_path_factory):
     """In pounds, with a plant that is paid for later."""
     plants = [{"name": "first", "kwp": 500}, {"name": "next", "kwp": 200}]
     plants[1] |= {"commissioned": "2026-01-01", "grant_share": 0.25}
+    cash = [{"name": "rent", "gbp_year": -1000, "from_year": 2025, "years": 10}]
     finance = {"lifetimes": 50, "capex_gbp_kwp": 800, "export_price_gbp_mwh": 90}
     finance |= {"inflation": 0.03, "loan": {}}
     cases = {"dear": {"finance.capex_gbp_kwp": 900}}
-    study = one_site(small_data, {"plants": plants}, finance=finance, currency="GBP", cases=cases)
+    study = one_site(
+        small_data, {"plants": plants, "cash": cash}, finance=finance, currency="GBP", cases=cases
+    )
     return run(study, tmp_path_factory.mktemp("owner"))
 
 
@@ -242,6 +245,7 @@ def test_an_owner_reads_the_investment_of_all_years_and_the_debt(owner):
     assert rows(page)["Investment"] == [f"{500 * 800 + 200 * 600:,} GBP", "After the grant"]
     assert debt > 0 and f"The loan is {debt:,.0f} GBP" in words(page)
     assert rows(page)["Yearly return above inflation"][0] == f"{measure(owner, 'irr').q50:.1%}"
+    assert rows(page)["rent"][0] == "2025" and rows(page)["rent"][2] == "-10,000 GBP"
     dear = owner.table("cases").query("location == 'total' and quantity == 'npv_gbp'").iloc[1]
     assert rows(page)["dear"] == [f"{dear.p50:,.0f} GBP", f"{dear.p90:,.0f} GBP", "under 1%"]
     for language in LANGUAGES:

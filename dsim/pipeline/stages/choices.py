@@ -37,6 +37,8 @@ def choices_by_group(plan: Plan, evaluations: Mapping[str, Evaluation]) -> Itera
 def _by_growth(choice: Choice, finance: Finance) -> Iterator[Choice]:
     lines = tuple(line for line in choice.lines if line.part_of)
     swept = choice.swept or range(len(choice.group.meters))
+    is_for_payers = finance.sweep.rank_by == "payers" and choice.group.is_community
+    shares = choice.member_shares if is_for_payers else {}
     for growth in sorted({finance.price_growth, *finance.sweep.price_growth}):
         if choice.swept or growth != choice.growth:
-            yield replace(choice, lines=lines, growth=growth, swept=swept, member_shares={})
+            yield replace(choice, lines=lines, growth=growth, swept=swept, member_shares=shares)

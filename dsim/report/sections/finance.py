@@ -135,7 +135,7 @@ def _choices(run: Excerpt) -> Items:
         yield Picture("choices", f"Other choices for {site}", caption, {"location": site})
         rows = rival_choices(run, site)
         rows = rows.assign(label=[choice_label(row, rows) for _, row in rows.iterrows()])
-        if "community_mean" in rows and rows.community_mean.notna().any():
+        if rows.filter(["community_mean", "payers_mean"]).notna().any(axis=None):
             rows = rows.drop(columns="chance_of_loss")  # It is the site's own.
         table = TableView("Each choice", "", headed(rows, _CHOICES), "sweep.csv")
         yield from folded(f"The choices for {site} in figures", iter([table]))

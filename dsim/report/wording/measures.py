@@ -33,6 +33,12 @@ MEASURES = {
     ),
     "nominal_irr": Measure("Rate of return, with inflation in it", _rate),
     "payback_years": Measure("Payback time", _years),
+    "payers_npv_eur": Measure(
+        "Payers' own NPV",
+        _eur,
+        "The payers own the plants, and get only their share of the incentive.",
+    ),
+    "payers_payback_years": Measure("Payers' own payback time", _years),
     "levelised_cost_eur_mwh": Measure(
         "Levelised cost",
         partial(amount, unit="EUR/MWh"),

@@ -1,7 +1,8 @@
 """What each member of an Italian community gets, from the ensemble's hours."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
+from functools import partial
 from math import ceil
 from typing import NamedTuple
 
@@ -37,7 +38,8 @@ _STATEMENT, _SHAPLEY_STEP = 0.1, 20e-9
 
 _ASSUMED = (
     "In an Italian community, a site's revenue and NPV count all the incentive that its "
-    "plants earn, whoever gets it. The premium responds to each year's prices, and its years count "
+    "plants earn, whoever gets it. The payers' NPV counts only the owners' share. The "
+    "premium responds to each year's prices, and its years count "
     "from the day on which the plant started. The valorisation lasts for life. The community's "
     "plants err together."
 )
@@ -59,9 +61,12 @@ class _Evaluation(Evaluation):
     fractions: dict[str, dict[int, Fractions]] = field(default_factory=dict)
     """By community, and by the age from which they hold."""
     years: int = 1
+    split_anew: Callable[[MeterGroup], dict[int, Fractions]] = lambda group: {}
+    """Gives the fractions of a swept choice, if it needs them."""
 
     def choices(self, choice: Choice) -> Iterator[Choice]:
-        by_age = {} if choice.swept else self.fractions.get(choice.group.name, {})
+        by_age = self.fractions.get(choice.group.name, {})
+        by_age = self.split_anew(choice.group) if by_age and choice.swept else by_age
         eras = np.searchsorted([*by_age], np.arange(self.years), side="right") - 1
         shares = {
             member.name: np.array([own.get(member.name, 0) for own in by_age.values()])[eras]
@@ -103,7 +108,25 @@ def evaluate(setups: Sequence[ItalianSetup], scenarios: Scenarios, workers: Work
             "community", key=lambda names: names.map(order), kind="stable", ignore_index=True
         )
     whole.notes += [_ASSUMED] * bool(study.finance)
+    if study.finance and study.finance.sweep.rank_by == "payers":
+        by_name = {setup.group.name: setup for setup in setups}
+        anew = partial(_split_anew, by_name, years, scenarios, workers)
+        return _Evaluation(whole, fractions, years, anew)
     return _Evaluation(whole, fractions, years)
+
+
+def _split_anew(
+    setups: Mapping[str, ItalianSetup],
+    years: int,
+    scenarios: Scenarios,
+    workers: Workers,
+    group: MeterGroup,
+) -> dict[int, Fractions]:
+    """Another size changes what each member adds and takes, and so their fractions."""
+    setup, ages = replace(setups[group.name], group=group), [0, *_changes(group, years)]
+    count = min(scenarios.count, _LATER_SCENARIOS)
+    work = [(scenarios, _in_year(setup, age, count, True), age) for age in ages]
+    return dict(zip(ages, workers.map("split", _later, work), strict=True))
 
 
 def depends_on(setups: Sequence[ItalianSetup], scenarios: int) -> list[object]:

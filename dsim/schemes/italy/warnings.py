@@ -73,6 +73,13 @@ def _on_community(setup: ItalianSetup, by_site: list[list[Section]]) -> Iterator
             name=group.name,
             zones=zones,
         )
+    finance = setup.study.finance
+    if finance and finance.sweep.rank_by == "payers" and isinstance(rules, SiteCommunity):
+        yield _notice(
+            "payers-unknown",
+            "with no members, nothing says who gets the incentive, so choices are ranked by the "
+            'whole community\'s NPV. List the members under "communities".',
+        ).at(group.name)
     offers = [offer for meter in group.meters for offer in meter.offers]
     turns = {offer.turn for offer in offers}
     if len(turns) < len(offers):
