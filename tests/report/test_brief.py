@@ -3,6 +3,7 @@
 import html
 import re
 import shutil
+import tarfile
 from pathlib import Path
 from string import Formatter
 from typing import get_args
@@ -23,6 +24,7 @@ from dsim.report.sections.risk import drivers
 from dsim.schemes.italy.settings import FUNDS, Kind, Pots, Split
 from dsim.study.schema import Study
 from tests.settlement.villages import village_study
+from tests.store.write_sample import SAMPLES
 
 LANGUAGES = get_args(Study.model_fields["language"].annotation)
 NAME = "<b>{roof}"
@@ -216,6 +218,7 @@ def test_each_kind_of_member_reads_what_they_pay_and_get(village):
     gets = own.bill_savings_eur + own.sales_eur, own.incentive_share_eur, own.npv_eur
     assert shown["Homes with panels"] == ["1", "€4,000", *map(euros, gets)]
     assert shown["Businesses with panels"][1] == "€4,800"
+    assert "Electricity from the grid costs €0.25 a kWh" in words(page)
     assert "50% to the owners of panels, 40% to those who use" in words(page)
 
 
@@ -277,8 +280,35 @@ def test_no_brief_names_a_key_a_file_or_a_method(every_brief):
     assert NAME in words(every_brief[0])
 
 
+@pytest.mark.parametrize("sample", ["format-1", "format-2"])
+def test_an_earlier_releases_output_gets_a_brief(sample, tmp_path):
+    with tarfile.open(SAMPLES / f"{sample}.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    old = dsim.open(tmp_path / "output")
+    table = old.table("portfolio" if "portfolio" in old.tables else "finance")
+    assert euros(table.query("quantity == 'npv_eur'").q50.item()) in words(brief(old))
+
+
+@pytest.fixture
+def longest_brief(home, village, building, owner, monkeypatch):
+    """Every part at once, in the wordiest language, with each table as long as it can be."""
+    lengths = {"members": (building, 24), "size": (home, 6), "cash": (owner, 5)}
+    lengths |= {"cases": (owner, 7), "returns": (owner, 4), "proposal": (owner, 0)}
+
+    def padded(part, results, count):
+        blocks = [*part(Excerpt(results.snapshot), Words("es"))]
+        return lambda *_: [
+            own._replace(rows=[own.rows[-1]] * count) if hasattr(own, "rows") else own
+            for own in blocks
+        ]
+
+    for name, own in lengths.items():
+        monkeypatch.setitem(brief_module._PARTS, name, padded(brief_module._PARTS[name], *own))
+    return brief(village, "es")
+
+
 @pytest.mark.slow
-def test_each_brief_prints_on_at_most_two_pages(every_brief):
+def test_each_brief_prints_on_at_most_two_pages(every_brief, longest_brief):
     if not (browser := shutil.which("chromium") or shutil.which("google-chrome")):
         pytest.skip("needs Chromium on the PATH")
     from playwright.sync_api import sync_playwright
@@ -286,7 +316,7 @@ def test_each_brief_prints_on_at_most_two_pages(every_brief):
     offline = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
     with sync_playwright() as playwright:
         tab = playwright.chromium.launch(executable_path=browser, args=offline).new_page()
-        for page in every_brief:
+        for page in (*every_brief, longest_brief):
             tab.set_content(page)
             pdf = tab.pdf(prefer_css_page_size=True)
             assert len(re.findall(rb"/Type\s*/Page\b", pdf)) in (1, 2)

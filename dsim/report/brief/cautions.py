@@ -23,10 +23,14 @@ def assumptions(run: Excerpt, say: Words) -> Blocks:
 def _prices(run: Excerpt, say: Words) -> Iterator[str]:
     study = run.manifest["study"]
     finance, sites = study.get("finance", {}), study["sites"]
-    has_tariff = any("tariff" in site for site in sites)
+    members = [(each, own) for own in study.get("communities", ()) for each in own["members"]]
+    has_tariff = any("tariff" in own for own in (*sites, *(member for member, _ in members)))
+    key = "retail_price_eur_mwh"
+    prices = {(finance | own | member).get(key) for member, own in members if "site" in member}
+    prices |= {finance.get(key)} if proposal.has_own_loads(run) else set()
     if has_tariff:
         yield say("assumed.tariff")
-    elif proposal.has_own_loads(run) and (price := finance.get("retail_price_eur_mwh")):
+    elif len(prices) == 1 and (price := prices.pop()):
         yield say("assumed.retail_price", price=say.per_kwh(price))
     if any("contract" in site or "contracts" in site for site in sites):
         yield say("assumed.contracts")

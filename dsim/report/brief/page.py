@@ -34,6 +34,7 @@ _PARTS: dict[str, Callable[[Excerpt, Words], Blocks]] = {
 
 _MOST_ROWS_BESIDE_A_CHART = 24
 """With more rows in its tables, a brief has no room on two pages for the chart."""
+_MOST_ROWS_IN_FULL_SIZE = 34
 
 
 def brief_page(snapshot: Snapshot, language: str) -> bytes:
@@ -48,6 +49,7 @@ def brief_page(snapshot: Snapshot, language: str) -> bytes:
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     page: str = environment.from_string(template).render(
         say=say,
+        points=9.5 if rows <= _MOST_ROWS_IN_FULL_SIZE else 8.2,
         name=study["name"],
         is_synthetic=run.manifest["synthetic"],
         cards=[*answer.cards(run, say)],

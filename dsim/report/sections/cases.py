@@ -7,6 +7,7 @@ import pandas as pd
 from dsim.report.blocks import Items, Picture, Section, TableView
 from dsim.report.excerpt import Excerpt
 from dsim.report.key_figures import NPV, leading_quantity, name_of, worded
+from dsim.report.selection import shown_quantities
 from dsim.report.wording.numbers import chance
 from dsim.study.cases import BASE
 from dsim.study.schema import PORTFOLIO
@@ -55,7 +56,8 @@ def _chance_better(row: pd.Series) -> str:
 
 def _of_portfolio(run: Excerpt) -> pd.DataFrame:
     table = run.table("cases")
-    return table[table.location == PORTFOLIO]
+    shown = shown_quantities(run, table.quantity.unique())
+    return table[(table.location == PORTFOLIO) & table.quantity.isin(shown)]
 
 
 def _items(run: Excerpt) -> Items:

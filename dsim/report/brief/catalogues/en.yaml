@@ -122,7 +122,7 @@ members:
   own_plant: Saved and sold a year
   incentive: Incentive a year
   costs: Fees a year
-  gain: Net gain in all
+  gain: Net gain over all years
   share: Share of the energy
   bill_before: Yearly bill before
   bill_after: Yearly bill after

@@ -32,7 +32,7 @@ cards:
   after_grant: Descontada la subvención
   payback: Plazo de recuperación
   years: "{years} años"
-  no_payback: no en {years} años
+  no_payback: más de {years} años
   gain: Ganancia neta en {years} años
   worth: Valor en {years} años
   loss: Probabilidad de pérdida
