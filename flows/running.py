@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, nullcontext, suppress
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -28,7 +28,9 @@ def run_stages(flow_name: str, request: Request, with_prefect: bool) -> None:
     """`flow_name` is "study" or one stage."""
     try:
         with ExitStack() as stack:
-            server = _embedded_server(stack) if with_prefect else None
+            server = _embedded_server(stack.enter_context(ExitStack())) if with_prefect else None
+            if server and not _may_be_a_what_if(request):
+                server()  # It starts while the libraries are loaded and the input is read.
 
             from dsim.pipeline.run import STAGES
 
@@ -36,14 +38,14 @@ def run_stages(flow_name: str, request: Request, with_prefect: bool) -> None:
             from .watch import watched
 
             stages: Sequence[str] = STAGES if flow_name == "study" else [flow_name]
-            api = server.in_use if server else nullcontext
+            api = (lambda: server().in_use()) if server else nullcontext
             alerts = Alerts.of(request, api if with_prefect else None)
             watch = stack.enter_context(watched(request, stages, alerts))
             if with_prefect and not server:
                 _require_server()
             alerts.check_blocks()
             call_flow = partial(_call_flow, request, api, watch) if with_prefect else None
-            _run_watched(flow_name, stages, request, watch, call_flow)
+            _run_watched(flow_name, stages, request, watch, call_flow, server)
     except KeyboardInterrupt:
         terminal.err.print("Stopped. Finished work is kept, and the same command resumes.")
         raise
@@ -55,7 +57,9 @@ def _run_watched(
     request: Request,
     watch: "Watch",
     call_flow: Callable[[str], None] | None,
+    server: Callable[[], LocalServer] | None,
 ) -> None:
+    """`server` starts the embedded one, if the flows need it."""
     from dsim.pipeline.engine.cluster import connect
     from dsim.pipeline.engine.task_pool import worker_timeout
     from dsim.pipeline.launch import Launch
@@ -82,9 +86,15 @@ def _run_watched(
 
     if (earlier := output.manifest().get("study", {}).get("name", study.name)) != study.name:
         terminal.notes([f'This replaces the results of "{earlier}". Press Ctrl-C to keep them.'])
-    with connect(request.scheduler, request.workers) as client:
-        terminal.out.print(f"Dashboard: {client.dashboard_link}")
-        launch = replace(launch, client=client)
+    with ExitStack() as stack:
+        if not launch.is_quick:
+            if server:
+                server()
+            client = stack.enter_context(connect(request.scheduler, request.workers))
+            terminal.out.print(f"Dashboard: {client.dashboard_link}")
+            launch = replace(launch, client=client)
+        elif server:
+            call_flow = None
         watch.attempt.take()
         last_run = _last_run(output) if "evaluate" in stages else None
         with terminal.progress_bars() as progress:
@@ -126,10 +136,20 @@ def _last_run(output: "Output") -> "RunRecord | None":
     return None
 
 
-def _embedded_server(stack: ExitStack) -> LocalServer | None:
+def _may_be_a_what_if(request: Request) -> bool:
+    """A guess that needs no library. A wrong one only delays the server."""
+    if request.scheduler or request.performance_report:
+        return False
+    if request.output:
+        return "://" in request.output or Path(request.output, "manifest.json").is_file()
+    return any(Path().glob("*-output/manifest.json"))
+
+
+def _embedded_server(stack: ExitStack) -> Callable[[], LocalServer] | None:
+    """It is started by the first call. None if the user has a server of their own."""
     # The run's log goes to Prefect's page. The terminal has bars, and one message on failure.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
-    return None if configured_api() else stack.enter_context(local_server())
+    return None if configured_api() else cache(lambda: stack.enter_context(local_server()))
 
 
 def _require_server() -> None:

@@ -23,9 +23,20 @@ _START_SECONDS = 180
 
 def configured_api() -> str | None:
     """The server that the user's environment or Prefect profile names."""
+    if not _may_have_settings():  # Importing Prefect to ask would slow a quick run by a fifth.
+        return None
     from prefect.settings import get_current_settings
 
     return get_current_settings().api.url
+
+
+def _may_have_settings() -> bool:
+    """Whether any of the places from which Prefect could take a server's address exists."""
+    home = Path(os.environ.get("PREFECT_HOME") or "~/.prefect").expanduser()
+    files = home / "profiles.toml", *map(Path, (".env", "prefect.toml", "pyproject.toml"))
+    names = (name.upper() for name in os.environ)
+    is_named = any(name.startswith(("PREFECT_API", "PREFECT_PROFILE")) for name in names)
+    return is_named or "prefect" in sys.modules or any(map(os.path.exists, files))
 
 
 def _home() -> Path:

@@ -6,7 +6,7 @@ import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -14,22 +14,25 @@ from distributed import Client, performance_report
 
 from dsim.errors import InputError
 from dsim.pipeline.cases.planning import CasePlans, case_plans, reads_alike
+from dsim.pipeline.cases.running import outcome_key
 from dsim.pipeline.checking.limits import check_size
 from dsim.pipeline.engine.batches import batches
 from dsim.pipeline.engine.cluster import connect, default_workers
 from dsim.pipeline.engine.progress import Progress, no_progress
 from dsim.pipeline.engine.task_pool import TaskPool, worker_timeout
-from dsim.pipeline.planning.estimate import require_room
+from dsim.pipeline.planning import price_fits
+from dsim.pipeline.planning.estimate import estimate, require_room
 from dsim.pipeline.planning.plan import Plan, resolved
 from dsim.pipeline.reading.inputs import read_inputs
 from dsim.pipeline.run import Run, start
 from dsim.store.attempts import Attempt
 from dsim.store.lease import Holder, refuse_if_held
-from dsim.store.output import Output
+from dsim.store.output import ENSEMBLE, Output
 from dsim.store.snapshot import Snapshot
 from dsim.study.schema import Study
 
 PERFORMANCE_REPORT = "dask-performance.html"
+_QUICK_SECONDS = 10.0
 
 
 def default_output(study: Study) -> str:
@@ -42,6 +45,13 @@ def output_of(study: Study, place: str | os.PathLike[str] | None) -> Output:
     output = Output.at(place or default_output(study))
     output.check_writable()
     return output
+
+
+def _has_the_hours(manifest: dict[str, Any], plan: Plan) -> bool:
+    """Whether a run has fitted this plan's model, and drawn its scenarios."""
+    same_size = (manifest["scenarios"], manifest["study"].get("store_hours", True))
+    is_same = manifest["keys"].get(ENSEMBLE) == plan.ensemble.key
+    return is_same and same_size == (plan.scenarios, plan.study.store_hours)
 
 
 @dataclass(frozen=True)
@@ -64,14 +74,16 @@ class Launch:
 
     def prepared(self, progress: Progress = no_progress) -> Self:
         """Checked, and read here and now if it is small, so that bad input starts no cluster."""
+        fitted = partial(price_fits.recalled, self.output)
         if isinstance(study := self.plan, Study):
             check_size(study)
             require_room(study, self.output, self._local_workers)
             if len(batches(len(study.sites))) == 1:
-                return replace(self, plan=Plan.of(study, read_inputs(study, progress))).prepared()
+                plan = Plan.of(study, read_inputs(study, progress), fitted)
+                return replace(self, plan=plan).prepared()
         self.check()
         if isinstance(self.plan, Plan) and self.cases is None:
-            return replace(self, cases=case_plans(self.plan))
+            return replace(self, cases=case_plans(self.plan, fitted))
         return self
 
     def made(self, manifest: dict[str, Any], progress: Progress = no_progress) -> bool:
@@ -89,6 +101,27 @@ class Launch:
         if not (self.attempt and self.attempt.holds_output):
             refuse_if_held(self.output.folder)
         require_room(self.plan, self.output, self._local_workers)
+
+    @cached_property
+    def is_quick(self) -> bool:
+        """Whether the work that is left would take less time here than workers take to start."""
+        if self.scheduler or self.client or self.performance_report:
+            return False
+        if not isinstance(plan := self.plan, Plan):
+            return False
+        last = self.output.manifest()
+        if not (last.get("complete") and _has_the_hours(last, plan)):
+            return False
+        seconds, known = estimate(plan).settling_seconds, self.output.remembered()
+        for case in (self.cases or {}).values():
+            if not isinstance(case, Plan):
+                return False
+            if outcome_key(case) not in known:
+                size = estimate(case)
+                seconds += (
+                    size.settling_seconds if _has_the_hours(last, case) else size.core_seconds
+                )
+        return seconds <= _QUICK_SECONDS
 
     @property
     def _local_workers(self) -> int:
@@ -110,12 +143,15 @@ class Launch:
         with ExitStack() as stack:
             attempt = self.attempt or stack.enter_context(Attempt(stages))
             attempt.aim_at(self.output)
-            client = self.client or stack.enter_context(connect(self.scheduler, self.workers))
-            on_dashboard(client.dashboard_link)
+            client = self.client
+            if client is None and not self.is_quick:
+                client = stack.enter_context(connect(self.scheduler, self.workers))
+            if client:
+                on_dashboard(client.dashboard_link)
             reconnect = partial(self._reconnect, stack) if self.scheduler else None
             pool = TaskPool(client, progress, reconnect, self.worker_timeout)
             run = start(self.plan, self.output, pool, attempt.take(), stages, self.cases)
-            if self.performance_report:
+            if client and self.performance_report:
                 stack.enter_context(self._recording(client, attempt.take()))
             yield run
 

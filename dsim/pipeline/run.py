@@ -4,16 +4,19 @@ import time
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
 from distributed import span
 
 from dsim.errors import InputError
 from dsim.pipeline.cases.planning import CasePlans, case_plans
 from dsim.pipeline.cases.running import Cases
+from dsim.pipeline.engine import kept_drawings as drawings
 from dsim.pipeline.engine.cluster import check_workers
 from dsim.pipeline.engine.job import Chunked, Job
 from dsim.pipeline.engine.scratch import Scratch
 from dsim.pipeline.engine.task_pool import TaskPool
+from dsim.pipeline.planning import price_fits
 from dsim.pipeline.planning.estimate import estimate, require_disk
 from dsim.pipeline.planning.plan import Plan
 from dsim.pipeline.publishing import Drafter
@@ -31,6 +34,9 @@ from dsim.store.zarr_reader import ROOT
 from dsim.store.zarr_store import StoreLayout, expected_files, is_intact
 from dsim.study.schema import Study
 
+if TYPE_CHECKING:
+    from dsim.report.page import Mapper
+
 STAGES = ("fit", "generate", "evaluate", "report")
 
 
@@ -43,7 +49,8 @@ def start(
     cases: CasePlans | None = None,
 ) -> "Run":
     """Check the workers. Then call `Run.do` for each of `stages`."""
-    check_workers(pool.client, holder, estimate(plan).worker_bytes, pool.worker_timeout)
+    if pool.client:
+        check_workers(pool.client, holder, estimate(plan).worker_bytes, pool.worker_timeout)
     return Run(plan, output, pool, holder, stages, cases)
 
 
@@ -69,6 +76,7 @@ class Run:
         self._fitted: Folder | None = None
         self._opened: dict[str, Chunked] = {}
         self._draft: Publication | None = None
+        self._kept_keys: list[str] = []
         self._has_failed = False
         self._stage, self._began = "", 0.0
 
@@ -162,6 +170,8 @@ class Run:
             job = replace(job, lifetimes=self._open(LIFETIMES, plan.lifetimes))
         tables = evaluate.tables(plan, job, self._pool)
         tables.add(self._cases.compared(job, self._pool, tables))
+        plans = (own for own in (plan, *self._cases.plans.values()) if isinstance(own, Plan))
+        self._kept_keys = [*price_fits.remember(job, plans), *self._cases.cache_keys, drawings.KEY]
         draft = self._drafter.results(job, tables, self._pool)
         if "report" in self._stages:  # Results appear together with their report.
             self._draft = draft
@@ -179,11 +189,18 @@ class Run:
             shown = Snapshot(self._output, draft.manifest, draft, is_draft=True)
         study = self._given if isinstance(self._given, Study) else self._given.study
         pages = {
-            REPORT: report_page(shown, self._pool.map),
+            REPORT: report_page(shown, self._drawer),
             BRIEF: brief_page(shown, study.language),
         }
         whole = replace(draft, files=draft.files | pages)
         self._publish(whole) if self._draft else self._commit(whole)
+
+    @property
+    def _drawer(self) -> "Mapper":
+        """`dsim report` on its own draws every figure anew."""
+        if self._draft is None:
+            return self._pool.map
+        return partial(drawings.kept_drawings, self._job(self._model()), self._pool)
 
     def _commit(self, publication: Publication) -> None:
         self._time_stage()
@@ -193,7 +210,7 @@ class Run:
 
     def _publish(self, publication: Publication) -> None:
         self._commit(publication)
-        wanted = {*evaluate.cache_keys(self._plan), *self._cases.cache_keys}
+        wanted = {*evaluate.cache_keys(self._plan), *self._kept_keys}
         if unused := {*self._output.cache.names()} - wanted:
             self._holder.confirm()
             self._holder.gate.remove(f"{CACHE}/{key}" for key in unused)

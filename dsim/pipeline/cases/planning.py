@@ -4,10 +4,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import xarray as xr
+
 from dsim.errors import InputError
 from dsim.finance.sweep import Sweep
 from dsim.pipeline.engine.batches import batches
-from dsim.pipeline.planning.plan import Plan
+from dsim.pipeline.planning.plan import Fitted, Plan
 from dsim.pipeline.reading.inputs import read_inputs
 from dsim.study.schema import Study
 
@@ -24,15 +26,19 @@ def in_case(name: str) -> Iterator[None]:
         raise
 
 
-def case_plans(base: Plan) -> CasePlans:
+def case_plans(base: Plan, fitted: Fitted = lambda key: None) -> CasePlans:
     """Raises any InputError that can be found before the work."""
+
+    def known(key: str) -> xr.Dataset | None:
+        return base.price_fit if key == base.price_fit_key else fitted(key)
+
     plans: CasePlans = {}
     for name, study in base.study.case_studies.items():
         with in_case(name):
             if reads_alike(study, base.study):
-                plans[name] = Plan.of(study, base.inputs, like=base)
+                plans[name] = Plan.of(study, base.inputs, known)
             elif len(batches(len(study.sites))) == 1:
-                plans[name] = Plan.of(study, read_inputs(study), like=base)
+                plans[name] = Plan.of(study, read_inputs(study), known)
             else:
                 plans[name] = study
     return plans
@@ -57,4 +63,8 @@ def without_sweep(plan: Plan) -> Plan:
     if (given := plan.study.finance) is None or plan.finance is None or given.sweep == Sweep():
         return plan
     finance = given.model_copy(update={"sweep": Sweep(), "lifetimes": plan.finance.lifetimes})
-    return Plan.of(plan.study.model_copy(update={"finance": finance}), plan.inputs, like=plan)
+    return Plan.of(
+        plan.study.model_copy(update={"finance": finance}),
+        plan.inputs,
+        {plan.price_fit_key: plan.price_fit}.get,
+    )

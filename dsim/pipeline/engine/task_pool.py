@@ -68,7 +68,8 @@ def wait_for(client: Client, future: "Future[Any]", worker_timeout: float = inf)
 class TaskPool:
     """Runs any number of tasks, with a bounded number of them in the scheduler's graph."""
 
-    client: Client
+    client: Client | None
+    """Without one, the tasks run in this process, one after another."""
     progress: Progress = no_progress
     reconnect: Callable[[], Client] | None = None
     """For a stage that is tried again after its scheduler was lost."""
@@ -85,8 +86,29 @@ class TaskPool:
 
         Tasks whose arguments or results are bulky are sent only as the workers need them.
         """
+        if self.client is None:
+            return self._here(name, task, [*arguments])
         if self.reconnect and self.client.status != "running":
             self.client = self.reconnect()
+        return self._on_cluster(self.client, name, task, arguments, is_bulky)
+
+    def _here(
+        self, name: str, task: Callable[..., _Result], arguments: list[tuple[Any, ...]]
+    ) -> Iterator[_Result]:
+        for done, own in enumerate(arguments):
+            self.progress(name, done, len(arguments))
+            result = _Call(task, own, VERSION)()
+            self.progress(name, done + 1, len(arguments))
+            yield result
+
+    def _on_cluster(
+        self,
+        client: Client,
+        name: str,
+        task: Callable[..., _Result],
+        arguments: Iterable[tuple[Any, ...]],
+        is_bulky: bool,
+    ) -> Iterator[_Result]:
         waiting, token = deque(arguments), uuid.uuid4().hex
         total, done = len(waiting), 0
         running: deque[Future[_Result]] = deque()
@@ -96,37 +118,44 @@ class TaskPool:
             while waiting or running:
                 if done - sized_at >= least < len(waiting):  # The cluster may have grown.
                     sized_at = done
-                    window = max(least, 3 * sum(self.client.nthreads().values()))
+                    window = max(least, 3 * sum(client.nthreads().values()))
                 step = 1 if is_bulky else _SENT_TOGETHER
                 while waiting and len(running) + step <= window:
                     some = [waiting.popleft() for _ in range(min(step, len(waiting)))]
-                    running += self._submit(f"{name}-{token}", done + len(running), task, some)
+                    running += self._submit(
+                        client, f"{name}-{token}", done + len(running), task, some
+                    )
                 self.progress(name, done, total)
                 # Each fetch costs the driver a millisecond, so many tasks are fetched in handfuls.
                 handful = min(total // _PROGRESS_STEPS, _MOST_FETCHED, len(running))
                 for awaited in dict.fromkeys([running[max(handful - 1, 0)], running[0]]):
                     if awaited.status != "finished":
-                        wait_for(self.client, awaited, self.worker_timeout)
+                        wait_for(client, awaited, self.worker_timeout)
                 behind = islice(running, 1, _MOST_FETCHED)
                 finished = takewhile(lambda future: future.status == "finished", behind)
-                for result in self.client.gather([running[0], *finished]):
+                for result in client.gather([running[0], *finished]):
                     running.popleft()
                     done += 1
                     yield result
             if total:
                 self.progress(name, total, total)
         finally:
-            if running and self.client.status == "running":
-                self.client.cancel(list(running))
+            if running and client.status == "running":
+                client.cancel(list(running))
 
+    @staticmethod
     def _submit(
-        self, name: str, first: int, task: Callable[..., _Result], some: list[tuple[Any, ...]]
+        client: Client,
+        name: str,
+        first: int,
+        task: Callable[..., _Result],
+        some: list[tuple[Any, ...]],
     ) -> "list[Future[_Result]]":
         calls = [_Call(task, arguments, VERSION) for arguments in some]
         keys = [(name, place) for place in range(first, first + len(calls))]
         with warnings.catch_warnings():  # Dask's advice is for those who write the tasks.
             warnings.filterwarnings("ignore", "Sending large graph")
-            return self.client.map(operator.call, calls, key=keys, priority=-first, pure=False)
+            return client.map(operator.call, calls, key=keys, priority=-first, pure=False)
 
     def run(self, name: str, task: Callable[..., _Result], *arguments: Any) -> _Result:
         (result,) = self.map(name, task, [arguments])
@@ -134,7 +163,10 @@ class TaskPool:
 
     def on_every_worker(self, tidy: Callable[[], None]) -> None:
         """Any that is leaving meanwhile is let be."""
-        self.client.run(tidy, on_error="ignore")
+        if self.client is None:
+            tidy()
+        else:
+            self.client.run(tidy, on_error="ignore")
 
 
 @dataclass(frozen=True, repr=False)

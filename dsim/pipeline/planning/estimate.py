@@ -26,6 +26,8 @@ _COMPRESSED = {"uint16": 0.7, "float32": 0.9, "float64": 1.0}
 """Stored bytes for each raw byte."""
 _START_SECONDS = 10.0
 _SECONDS_PER_SITE = 0.08
+_READING = 0.3
+"""Reading stored hours back, as a share of drawing them."""
 _IDLE_BYTES = 550e6
 _KEPT_BYTES = 350e6
 """What a worker keeps from tile to tile, where a block has several."""
@@ -47,6 +49,8 @@ class RunEstimate:
     driver_bytes: float
     worker_bytes: float
     core_seconds: float
+    settling_seconds: float
+    """The part of them that is left once the model is fitted and the hours are stored."""
 
     def seconds(self, workers: int) -> float:
         return _START_SECONDS + self.core_seconds / workers
@@ -105,6 +109,7 @@ def estimate(given: Plan | Study) -> RunEstimate:
     fitting = sites * _DISK_BYTES_PER_SITE + size.history_years * _DISK_BYTES_PER_SITE_YEAR
     drawing = size.values * drawn * nanoseconds / 1e9
     kept = _KEPT_BYTES if sites_per_chunk(sites) < sites else 0
+    money = _money_seconds(given, drawing) if isinstance(given, Plan) else 0
     return RunEstimate(
         round(size.values * size.scenarios),
         disk_bytes=drawn * (size.result_bytes + size.hour_bytes * study.store_hours)
@@ -115,9 +120,10 @@ def estimate(given: Plan | Study) -> RunEstimate:
         + kept
         + joined * cost.join_bytes_per_site
         + _accounts_bytes(study),
-        core_seconds=drawing
-        + sites * (cost.fit_seconds + _SECONDS_PER_SITE)
-        + (_money_seconds(given, drawing) if isinstance(given, Plan) else 0),
+        core_seconds=drawing + sites * (cost.fit_seconds + _SECONDS_PER_SITE) + money,
+        settling_seconds=money
+        + sites * _SECONDS_PER_SITE
+        + drawing * (_READING if study.store_hours else 1),
     )
 
 

@@ -3,7 +3,7 @@
 The work is done by the modules that are named here. A `Plan` only keeps their results.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -44,6 +44,9 @@ from dsim.store.output import ENSEMBLE, LIFETIMES, MODEL, RESULTS
 from dsim.store.zarr_store import StoreLayout
 from dsim.study.schema import Study
 
+Fitted = Callable[[str], xr.Dataset | None]
+"""Gives prices that have been fitted already, by a plan's `price_fit_key`."""
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -51,16 +54,13 @@ class Plan:
     inputs: Inputs
 
     @classmethod
-    def of(cls, study: Study, inputs: Inputs | None = None, like: "Plan | None" = None) -> "Plan":
-        """Read everything, and raise any InputError that can be found before the fit.
-
-        The prices are not fitted again if the plan that it is `like` has the same model.
-        """
+    def of(cls, study: Study, inputs: Inputs | None = None, fitted: Fitted | None = None) -> "Plan":
+        """Read everything, and raise any InputError that can be found before the fit."""
         limits.check_size(study)
         plan = cls(study, inputs or read_inputs(study))
         with plan.currency.in_errors():
-            if like and like.model_key == plan.model_key:
-                vars(plan)["price_fit"] = like.price_fit
+            if fitted and plan.market and (known := fitted(plan.price_fit_key)) is not None:
+                vars(plan)["price_fit"] = known
             groups = [*plan.terms.groups, *(group for group, _ in plan.swept_groups)]
             errors.check_groups(study, groups)
             errors.check_retail_price(study, plan.terms.meters)
@@ -130,6 +130,13 @@ class Plan:
     @cached_property
     def price_fit(self) -> xr.Dataset:
         return dataset_in(self.currency, fits.price_fit(self.market))
+
+    @property
+    def price_fit_key(self) -> str:
+        """The fit's notes may also tell of what the user has left unset."""
+        market = self.study.market
+        given = market and market.model_dump(mode="json", exclude_unset=True)
+        return fingerprint("prices", self.model_key, given, self.inputs.hashes)
 
     @cached_property
     def model_key(self) -> str:
