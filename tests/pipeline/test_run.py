@@ -382,12 +382,12 @@ def test_swapped_zones_are_not_mistaken_for_the_earlier_run(run, small_study, fi
 def test_generating_alone_marks_the_results_as_older(run, small_study, finished, copied, change):
     mixed = run(small_study(**change), copied, ["generate"])
     assert mixed.summary.equals(finished.summary)
-    assert not Plan.of(small_study(**change)).matches(mixed.manifest)
+    assert not Launch(small_study(**change), mixed.snapshot.output).made(mixed.manifest)
     with pytest.warns(UserWarning, match="ensemble.zarr has changed since the results"):
         _ = mixed.ensemble
     evaluated = run(small_study(**change), copied, ["evaluate"])
     assert "has changed" not in " ".join(evaluated.warnings)
-    assert Plan.of(small_study(**change)).matches(evaluated.manifest)
+    assert Launch(small_study(**change), evaluated.snapshot.output).made(evaluated.manifest)
 
 
 def test_old_tables_go_although_the_manifest_is_lost(run, small_study, copied):
