@@ -21,6 +21,7 @@ MODULES = (
     "whole_runs",
     "object_store",
     "against_release",
+    "what_ifs",
     "scale",
     "country",
     "fuzzing",
