@@ -70,6 +70,7 @@ quanto:
      price_quantiles: [0.5]}
 finance:
   lifetimes: 50
+  sweep: {rank_by: payers}
   retail_price_eur_mwh: 250
   replacements: [{year: 13, cost_eur_kwp: 80}]
   tax: {rate: 0.2}
