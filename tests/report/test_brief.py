@@ -219,6 +219,7 @@ def test_each_kind_of_member_reads_what_they_pay_and_get(village):
     assert shown["Homes with panels"] == ["1", "€4,000", *map(euros, gets)]
     assert shown["Businesses with panels"][1] == "€4,800"
     assert "Electricity from the grid costs €0.25 a kWh" in words(page)
+    assert "Electricity shared among members" in shown
     assert "50% to the owners of panels, 40% to those who use" in words(page)
 
 

@@ -2,6 +2,7 @@
 
 import pytest
 
+from dsim.pipeline.planning.plan import Plan
 from dsim.report.brief.page import brief_page
 from dsim.report.contents import sections
 from dsim.report.excerpt import Excerpt
@@ -53,6 +54,14 @@ def test_the_payers_are_taxed_only_on_what_they_keep(run, small_data, tmp_path):
     free, taxed = whole("free"), whole("taxed", tax={"rate": 0.25})
     passed_on = [own.npv_eur - own.payers_npv_eur for own in (free, taxed)]
     assert passed_on[1] == pytest.approx(0.75 * passed_on[0]) and passed_on[0] > 0
+
+
+def test_ranking_by_payers_who_are_not_known_is_warned_of(small_study):
+    changes = {
+        "finance": {"sweep": {"rank_by": "payers"}},
+        "sites__0__community": {"scheme": "italy"},
+    }
+    assert "payers-unknown" in [own.code for own in Plan.of(small_study(**changes)).notices]
 
 
 def test_both_pages_lead_with_the_payers_and_name_the_communitys(swept):

@@ -64,7 +64,8 @@ def year(run: Excerpt, say: Words) -> Blocks:
         for quantity in ("self_consumed", "bill_before", "bill_after", "market_sales"):
             add(quantity)
     if "incentive" in total.index:
-        add("shared_energy")
+        if _is_all_in_communities(run):  # Any other site's own use is in that line too.
+            add("shared_energy")
         add("incentive")
     add("revenue")
     headings = ["", say("year.mean" if run.is_varied else "year.only"), say("year.cautious")]
@@ -75,6 +76,12 @@ def year(run: Excerpt, say: Words) -> Blocks:
     if proposal.is_addition(run) and len(run.sites) == 1 and 1 in earned.index:
         notes.append(say("year.added", gain=say.money(earned["mean"][1])))
     yield from [" ".join(notes)] * bool(notes)
+
+
+def _is_all_in_communities(run: Excerpt) -> bool:
+    study = run.manifest["study"]
+    owned = {own.get("site") for each in study.get("communities", ()) for own in each["members"]}
+    return all("community" in site or site["name"] in owned for site in study["sites"])
 
 
 def best_size(run: Excerpt, say: Words) -> Blocks:
