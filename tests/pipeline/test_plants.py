@@ -23,7 +23,7 @@ def hours_of_a_year():
     sun = np.sin(np.pi * (TIME.hour.to_numpy() - 5.5) / 11).clip(0) * (abs(TIME.hour - 11) < 4)
     turn = (TIME.hour.to_numpy() - 11) / 8
     faces = {"east": cloud * sun * (1 - turn), "west": cloud * sun * (1 + turn)}
-    loads = {"shop": 2.0 + 3 * (TIME.dayofweek < 5), "vans": 2.5 * (TIME.hour > 11)}
+    loads = {"shop": 2.0 + 3 * (TIME.day_of_week < 5), "vans": 2.5 * (TIME.hour > 11)}
     return pd.DataFrame(faces | loads, TIME).round(3)
 
 
