@@ -236,7 +236,7 @@ def _debt(debt: Debt, flows: CashFlows, finance: Finance) -> Row:
         "fee_eur": own.fee.sum(),
         "reserve_eur": own.reserve.max(),
     }
-    return row | {name: eur for name, eur in further.items() if eur}
+    return row | {name: eur or np.nan for name, eur in further.items()}
 
 
 def _gains(one: Debt, separate: Debt, flows: CashFlows, finance: Finance) -> Row:

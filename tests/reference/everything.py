@@ -31,11 +31,6 @@ sites:
     load: {file: homes.csv, column: flat1, unit: kWh, scale: 20, draw: true}
     heat: {file: homes.csv, column: flat2, unit: kWh, draw: true}
   - {name: barn, plants: [{name: first, kwp: 2}, {name: later, kwp: 3, commissioned: 2027-01-01}]}
-  - name: mill
-    kwp: 10
-    existing: true
-    commissioned: 2020-01-01
-    running_loan: {balance_eur: 1000, rate: 0.03, years: 5}
   - {name: school, kwp: 10, grant_share: 0.2}
   - {name: field, kwp: 5, latitude: 45.8, longitude: 9.1, history: Como.csv}
   - name: flats
