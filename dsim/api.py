@@ -48,7 +48,7 @@ def run(
     output : a folder or URL. By default it is `NAME-output`. Work that it holds is kept
         wherever it still applies.
     client : a `distributed.Client` whose workers to use. Without one, local worker processes
-        are started and stopped.
+        are started and stopped, unless only a few seconds' work is left.
     workers : how many local workers to start. By default, one for each core.
 
     Returns

@@ -45,7 +45,11 @@ def case_table(run: Excerpt) -> Items:
         f'"{BASE}" is the study itself. Each case meets the same weather and prices as the study, '
         "and is compared with it draw by draw."
     )
-    yield TableView(f"{name_of(quantity)} in each case", caption, frame, "cases.csv")
+    title = f"{name_of(quantity)} in each case"
+    if quantity == NPV and "payers_npv_eur" in {*run.table("cases").quantity}:
+        title += ", with what goes to members"
+        caption += " The payers' own NPV is in the table of middle cases."
+    yield TableView(title, caption, frame, "cases.csv")
 
 
 def _chance_better(row: pd.Series) -> str:
