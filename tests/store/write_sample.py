@@ -31,7 +31,7 @@ sites:
 market: {model: history, prices: {file: prices.csv, unit: EUR/MWh}, years: [2023, 2024]}
 quanto:
   - {name: summer, start: 2025-07-01, end: 2025-09-30, energy_strikes: [0.25], price_strikes: [90]}
-finance: {retail_price_eur_mwh: 250}
+finance: {retail_price_eur_mwh: 250, lifetimes: 200}
 """
 
 
