@@ -11,7 +11,7 @@ from dsim.errors import InputError
 from dsim.io.reader import PvArray
 from dsim.io.sources import HistorySource, Source
 from dsim.pv.power import PvModel
-from tests.io.samples import ROME, as_csv, horizontal, lines, production
+from tests.io.samples import ROME, as_csv, horizontal, lines, production, pvgis_csv
 
 SVALBARD, SYDNEY = PvArray("Svalbard", 78.2, 15.6), PvArray("Sydney", -33.9, 151.2)
 
@@ -235,3 +235,9 @@ def test_a_plants_draw_at_night_is_told(reader, inspect, write):
     told = f"{drawn:.3g} kWh/kWp in all, or {100 * drawn / output.sum():.2g}% of its output"
     assert any(told in note for note in reader.notes)
     assert any(told in fact for fact in inspect(content).facts)
+
+
+def test_a_model_beside_a_meter_does_not_pass_for_measured(reader, write):
+    files = [write(pvgis_csv(), "pvgis.csv"), write(as_csv(meter=production()), "meter.csv")]
+    with pytest.raises(InputError, match=r"^meter\.csv: would not be used"):
+        reader.history(HistorySource(file=files, measured=True), ROME)

@@ -1,6 +1,7 @@
 """The series of one or more files, and how the wanted one is picked."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 
 from dsim.errors import InputError, listing, suggestion
 from dsim.io.notes import Notes, setting
@@ -8,7 +9,7 @@ from dsim.io.series.findings import Finding
 from dsim.io.series.joined_series import JoinedSeries, SummedSeries
 from dsim.io.series.place import Place, identity
 from dsim.io.series.raw_series import RawSeries, Role
-from dsim.io.sources import Source
+from dsim.io.sources import HistorySource, Source
 from dsim.io.time.intervals import Intervals
 from dsim.io.units import may_be_same
 
@@ -93,7 +94,22 @@ class SeriesSet:
     ) -> JoinedSeries:
         """The series that a source means: by `column`, by the site's name, or by its role."""
         found = [self._pick(x, source.location, roles, site) for x in source.columns or [""]]
+        if isinstance(source, HistorySource) and source.measured and len(self.formats) > 1:
+            self._require_all_files(found)
         return self._one(found, source)
+
+    def _require_all_files(self, used: list[JoinedSeries]) -> None:
+        """Or a model's file would pass for the meter that is listed beside it."""
+
+        def files(series: Iterable[JoinedSeries]) -> set[str]:
+            return {file for own in series for part in own.parts for file in part.intervals.files}
+
+        if unused := sorted(files(self.place_of(used[0]).values()) - files(used)):
+            raise InputError(
+                f'{listing(unused)}: would not be used, since it has no column "{used[0].name}". '
+                "A measured history is one meter's, and cannot be joined to another kind of file. "
+                "List the meter's files alone, or the others without `measured`."
+            )
 
     def _one(self, found: list[JoinedSeries], source: Source) -> JoinedSeries:
         return found[0] if len(found) == 1 else SummedSeries.of(found, source.unit)
