@@ -11,7 +11,7 @@ PYTEST := $(BIN)/pytest -q --dist loadfile
 # The tests start many processes, and without bytecode each would compile every library again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-all test-services test-lowest platforms lint docs bench sample
+.PHONY: demo test test-all test-long test-services test-lowest platforms lint docs bench sample
 
 # Without Prefect, whose server is slow to set up and would show nothing here.
 demo: demo/study.yaml
@@ -22,7 +22,11 @@ test: .venv/.installed-dev
 
 # Three processes keep two cores busy, since many of these tests wait for servers.
 test-all: test $(PVLIB) $(NEM12)
-	$(PYTEST) --numprocesses 3 -m slow
+	$(PYTEST) --numprocesses 3 -m "slow and not long"
+
+# What would take CI beyond half an hour on two cores. Run it before a release.
+test-long: .venv/.installed-dev
+	$(PYTEST) --numprocesses 3 -m long
 
 # On SeaweedFS, PostgreSQL and SLURM. As root it installs SLURM's packages on the machine itself.
 test-services: .venv/.installed-dev

@@ -31,7 +31,7 @@ settings.load_profile("seeded")
 
 
 def pytest_itemcollected(item):
-    if "shared" in item.fixturenames:
+    if "shared" in item.fixturenames or item.get_closest_marker("long"):
         item.add_marker("slow")
 
 

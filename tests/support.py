@@ -15,6 +15,7 @@ from pathlib import Path
 import httpx
 import numpy as np
 import psutil
+import pytest
 import xarray as xr
 from dsim_flows.cli import app
 from typer.testing import CliRunner
@@ -217,3 +218,9 @@ def stored(output, name):
 
 def daily(hours):
     return hours[..., : 365 * 24].reshape(*hours.shape[:-1], 365, 24).sum(-1, dtype=np.float64)
+
+
+long_on_s3 = pytest.mark.parametrize(
+    "place", ["disk", pytest.param("s3", marks=pytest.mark.long)], indirect=True
+)
+"""For a test of the fixture `place` that makes thousands of requests."""

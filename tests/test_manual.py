@@ -23,12 +23,14 @@ from tests.support import ROOT, command
 
 
 @pytest.fixture(scope="module")
-def workspace(tmp_path_factory):
+def workspace(run, tmp_path_factory):
     """A checkout after `make demo`, with the README's download from PVGIS."""
     folder = tmp_path_factory.mktemp("workspace")
     synthetic.write_demo(folder / "demo")
     shutil.copytree(ROOT / "examples", folder / "examples")
     (folder / "pvgis.csv").write_text(pvgis_csv())
+    quick = ["scenarios=100", "finance.lifetimes=100"]
+    run(dsim.load_study(folder / "demo/study.yaml", quick), folder / "demo/output")
     return folder
 
 
@@ -44,8 +46,16 @@ def example(run, workspace):
     return example
 
 
+LONG_PAGES = ("outputs.md", "optimisers.md", "validation.md")
+
+
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if blocks(p, "sh") or blocks(p, "python")], ids=lambda page: page.name
+    "page",
+    [
+        pytest.param(page, id=page.name, marks=[pytest.mark.long] * (page.name in LONG_PAGES))
+        for page in PAGES
+        if blocks(page, "sh") or blocks(page, "python")
+    ],
 )
 @pytest.mark.slow
 def test_commands_and_code_run(workspace, page):
@@ -78,16 +88,14 @@ def test_examples(example, workspace, paper, table):
     assert "Synthetic data" in (workspace / f"{paper}-output/report.html").read_text()
 
 
-@pytest.mark.slow
-def test_the_examples_in_docstrings(example, run, workspace):
-    quick = ["scenarios=100", "finance.lifetimes=100"]
-    run(dsim.load_study(workspace / "demo/study.yaml", quick), workspace / "demo/output")
+@pytest.mark.long
+def test_the_examples_in_docstrings(example, workspace):
     example("debettin"), example("villalonga")
     with chdir(workspace):
         assert "".join(public.failures(*named) for named in public.library().items()) == ""
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_examples_in_the_flows_docstrings(workspace):
     line = [sys.executable, public.__file__]
     done = subprocess.run(line, cwd=workspace, capture_output=True, text=True, timeout=600)

@@ -55,6 +55,7 @@ def assert_like_history(results, card, slack=1):
     assert not [warning for warning in results.warnings if "P90 is too" in warning]
 
 
+@pytest.mark.long
 def test_multiscale_on_twenty_regions(study, scorecard, shared):
     results = study("italy20")
     assert_like_history(results, scorecard(results, ITALY))
@@ -66,12 +67,14 @@ def test_multiscale_on_twenty_regions(study, scorecard, shared):
     assert within_years == pytest.approx(real, abs=0.1)
 
 
+@pytest.mark.long
 def test_anchors_on_twenty_regions_within_twice_the_tolerance(study, scorecard):
     results = study("italy20", "generator.joining=anchors", "market=null", "quanto=[]")
     assert results.model.sizes["anchor"] == 6
     assert_like_history(results, scorecard(results, ITALY), slack=2)
 
 
+@pytest.mark.long
 def test_fokker_planck_on_twenty_regions(study, scorecard):
     card = scorecard(
         study("italy20", "generator.method=fokker-planck", "market.model=history"), ITALY
@@ -169,10 +172,12 @@ def test_a_farm_with_prices_newer_than_its_weather(study):
     assert "income is" not in said and "price risk" not in said
 
 
+@pytest.mark.long
 def test_the_back_test_of_price_levels(shared):
     assert [figure for figure in backtests.levels() if not figure.met] == []
 
 
+@pytest.mark.long
 def test_the_back_test_of_hours_in_spain_and_germany(shared):
     latest = takewhile(lambda figure: "2019" not in figure.name, hourly_backtests.figures())
     assert {figure.met for figure in latest} == {True}

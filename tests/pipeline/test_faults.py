@@ -89,7 +89,7 @@ def dsim_run(small_data, output, *more):
     return background(*line, *OPTIONS, *more, stderr=subprocess.PIPE, text=True)
 
 
-@pytest.mark.parametrize("stage", ["fit", "generate"])
+@pytest.mark.parametrize("stage", [pytest.param("fit", marks=pytest.mark.long), "generate"])
 @pytest.mark.parametrize(
     ("fault", "exit_status"), [(kill_driver, -9), (press_ctrl_c, 130), (fill_disk, 1)]
 )

@@ -79,7 +79,7 @@ def run_on_s3(s3, study, hide_inputs, scratch, *options):
     return scratch / "fetched"
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_blind_workers_write_to_s3_what_a_local_run_writes(s3, small_data, run, tmp_path):
     """On the twenty real regions where they are to be had, and else on the small study."""
     inputs, is_real = tmp_path / "inputs", (SHARED / "data").is_dir()
@@ -100,7 +100,7 @@ def test_an_output_on_s3_is_locked(bucket):
         pass
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_workers_that_would_fail_are_found_before_the_work(s3, small_data):
     store, environment = s3
     other_release = "import dsim.version; dsim.version.VERSION = '0.0.1'"
@@ -188,7 +188,7 @@ def test_a_missing_bucket_and_wildcards_are_refused(bucket):
         Output.at("s3://bucket/out[1]")
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_tls_comes_from_dasks_own_settings(small_data, finished, tmp_path):
     secrets = Security.temporary()
     (tmp_path / "cert.pem").write_text(secrets.tls_ca_file)
@@ -208,7 +208,7 @@ def test_tls_comes_from_dasks_own_settings(small_data, finished, tmp_path):
     assert "fit" in (tmp_path / "out/dask-performance.html").read_text()
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_an_adaptive_cluster_starts_from_no_worker(run, small_study, finished, tmp_path):
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with (
@@ -222,7 +222,7 @@ def test_an_adaptive_cluster_starts_from_no_worker(run, small_study, finished, t
     assert_same_output(tmp_path, finished.path)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_script_needs_no_main_guard(small_data, tmp_path):
     script = tmp_path / "script.py"
     script.write_text(

@@ -19,25 +19,28 @@ from dsim.store.output import Output
 from dsim.store.status import status
 from tests.store import pauses, tiny
 from tests.store.tiny import seen, top_level
-from tests.support import assert_same_output, background, until
+from tests.support import assert_same_output, background, long_on_s3, until
 
 
+@long_on_s3
 def test_a_paused_driver_leaves_the_next_run_whole(place):
     """The next run goes back to the very stores that the sleeper is about to delete."""
     assert pauses.at_each_change(place, pauses.driver, before=3, after=3) > 40
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("before", "after"), [(None, 1), (1, 2)])
+@pytest.mark.long
 def test_whatever_the_next_run_shares_with_it(tmp_path, before, after):
     assert pauses.at_each_change(Folder.at(tmp_path), pauses.driver, before, after) > 40
 
 
+@long_on_s3
 def test_a_paused_worker_leaves_the_next_run_whole(place):
     """The next run deletes the ensemble that the sleeper writes to, and keeps its other stores."""
     assert pauses.at_each_change(place, pauses.worker, before=None, after=3) >= 9
 
 
+@long_on_s3
 def test_two_sleepers_that_die_as_they_wake(place, monkeypatch):
     """A is paused as it deletes and B after its last store. C finishes, and then both go on."""
     tiny.publish(output := Output(place), 3)
@@ -91,8 +94,8 @@ main()
 """
 
 
-@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="stops a process by a signal")
+@pytest.mark.long
 def test_a_real_driver_that_is_stopped_and_continued(
     run, small_data, small_study, finished, copied, monkeypatch
 ):
