@@ -1,5 +1,7 @@
 """A year's revenue as the manual words it, an hour at a time, with none of dsim's settlement."""
 
+from datetime import date
+
 import numpy as np
 
 from dsim.common.timebase import StudyYear
@@ -24,14 +26,18 @@ class Meter:
         self.lost = self.made - self.usable + (self.usable - self.used - self.injected)
         self.rule = site.get("battery", {}).get("dispatch")
 
-    def run_battery(self, unmet=None):
+    def run_battery(self, age, inflation, unmet=None):
         battery = Battery(**self.site["battery"])
         room = self.inverter - self.usable
         deficit = np.minimum(self.load - self.used, room)
         headroom = np.minimum(self.export - self.injected, room - deficit)
         if self.rule == "prices":  # The planner is checked against a linear programme elsewhere.
-            hourly = (x[None] for x in (self.lost, self.injected, deficit, headroom, self.price))
-            hours, year = BatteryHours(*hourly, self.retail), StudyYear(2025, "Europe/Rome")
+            is_flat = "baseload_kw" in self.site.get("contract", {})
+            sell = self.price + (0 if is_flat else self.contract_gain(age, inflation))
+            buy = np.full(len(sell), self.retail) if self.retail else self.price
+            hourly = (x[None] for x in (self.lost, self.injected, deficit, headroom))
+            hours = BatteryHours(*hourly, sell_price=sell[None], buy_price=buy[None])
+            year = StudyYear(2025, "Europe/Rome")
             flows = dispatch(battery, hours, np.array([self.kwh_held]), year)[0].tolist()
         else:
             charge, discharge = self.lost + self.injected, deficit
@@ -58,23 +64,34 @@ class Meter:
     def earnings(self, age, inflation):
         """Sales, own use and the contract."""
         eur = self.injected @ self.price + (self.used * (self.retail or self.price)).sum()
-        if (terms := self.site.get("contract")) and age < terms["years"]:
-            worth = ((1 + terms["indexation"]) / (1 + inflation)) ** age
-            floor, cap = (
-                terms.get(f"{k}_eur_mwh", terms.get("price_eur_mwh")) for k in ("floor", "cap")
-            )
-            gain = np.clip(self.price, floor * worth, cap * worth) - self.price
-            gain[(self.price < 0) & terms["suspended_at_negative_prices"]] = 0
-            eur += terms["share"] * (terms.get("baseload_kw", self.injected) * gain).sum()
-        return eur / 1000
+        volume = self.site.get("contract", {}).get("baseload_kw", self.injected)
+        return (eur + (volume * self.contract_gain(age, inflation)).sum()) / 1000
+
+    def contract_gain(self, age, inflation):
+        """On each MWh, in each hour."""
+        if not (terms := self.site.get("contract")) or age >= terms["years"]:
+            return np.zeros_like(self.price)
+        worth = ((1 + terms["indexation"]) / (1 + inflation)) ** age
+        floor, cap = (
+            terms.get(f"{k}_eur_mwh", terms.get("price_eur_mwh")) for k in ("floor", "cap")
+        )
+        gain = np.clip(self.price, floor * worth, cap * worth) - self.price
+        gain[(self.price < 0) & terms["suspended_at_negative_prices"]] = 0
+        return terms["share"] * gain
+
+    def premium_share(self, age):
+        """Of a year's premium: its 20 years end on the day of 2044 on which it started in 2024."""
+        month = int(self.site["commissioned"][5:7])
+        return np.clip(19 + (date(2025, month, 1) - date(2025, 1, 1)).days / 365 - age, 0, 1)
 
 
 def revenues(meters, members_load, age, inflation, growth):
     """By meter. With `members_load`, they are a community in Piemonte, served in their order."""
     for meter in (own for own in meters if own.rule in ("self-consumption", "prices")):
-        meter.run_battery()
+        meter.run_battery(age, inflation)
     for meter in (own for own in meters if own.rule == "community"):
-        meter.run_battery(members_load + sum(m.load - m.used - m.injected for m in meters))
+        unmet = members_load + sum(m.load - m.used - m.injected for m in meters)
+        meter.run_battery(age, inflation, unmet)
     found = [meter.earnings(age, inflation) for meter in meters]
     if members_load is None:
         return found
@@ -83,5 +100,6 @@ def revenues(meters, members_load, age, inflation, growth):
         shared = np.minimum(meter.injected, demand)
         demand, worth = demand - shared, (1 + inflation) ** -age
         premium = np.minimum(120, 80 + np.maximum(0, 180 - meter.price / worth)) + 10
-        found[i] += shared @ (premium * worth * (age < 20) + 11.89 * (1 + growth) ** age) / 1000
+        premium *= worth * meter.premium_share(age)
+        found[i] += shared @ (premium + 11.89 * (1 + growth) ** age) / 1000
     return found

@@ -116,7 +116,7 @@ def test_workers_and_the_order_of_rows_change_nothing(drawn, run, small_data, tm
 
 @pytest.mark.slow
 def test_sampled_values_agree_with_exact_ones(drawn, run, small_data, tmp_path, monkeypatch):
-    monkeypatch.setattr(evaluation, "_MOST_DRAWN_YEARS", 40)  # So that blocks are taken in parts.
+    monkeypatch.setattr(evaluation, "_MOST_DRAWN_YEARS", 80)  # So that blocks are taken in parts.
     changes = DRAWN | {"village__exact_coalitions": 48, "village__split": "shapley"}
     results = run(village_study(small_data, **changes), tmp_path)
     assert results.tasks["members"] == 4 and "leaving" not in drawn.tables
