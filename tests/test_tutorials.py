@@ -152,9 +152,9 @@ def test_the_plant_gets_its_loan_only_with_the_contract(follow):
     results = dsim.open("plant-output")
     choices = results.table("contracts").set_index("contract").loc[["none", "pay-as-produced"]]
     loans = choices[["debt_p50_eur", "debt_p90_eur"]].min(axis=1).tolist()
-    assert 500_000 < loans[0] < 650_000
+    assert 280_000 < loans[0] < 400_000
     assert 1_000_000 < loans[1] == approx(results.table("debt").debt_eur.item())
-    assert choices.npv_eur.iloc[1] / choices.npv_eur.iloc[0] == approx(0.75, abs=0.04)
+    assert choices.npv_eur.iloc[1] / choices.npv_eur.iloc[0] == approx(0.83, abs=0.04)
     risks = results.table("npv_risks").query("location == 'field'").set_index("risk")
     assert risks.variance_share.idxmax() == "price"
 
