@@ -10,7 +10,7 @@ import dsim
 from dsim.store import lease, ledger
 from dsim.store.folder import Folder
 from tests.store import races
-from tests.support import until
+from tests.support import long_on_s3, until
 
 
 @pytest.fixture
@@ -32,6 +32,7 @@ def test_a_live_lease_refuses_a_second_run(tmp_path):
 
 
 @pytest.mark.slow
+@long_on_s3
 def test_each_race_has_one_winner_and_one_clear_refusal(place):
     assert races.outcomes(place) == {("refused", "won"): races.RACES}
     place.clear()

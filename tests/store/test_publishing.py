@@ -22,7 +22,7 @@ from dsim.store.zarr_store import attributes, expected_chunks
 from tests.store import tiny
 from tests.store.changes import before_each_change
 from tests.store.tiny import seen, top_level
-from tests.support import assert_same_output, stored
+from tests.support import assert_same_output, long_on_s3, stored
 
 
 class Killed(Exception):
@@ -55,6 +55,7 @@ def assert_stores_tell_their_run(output, runs):
                 assert files[f"{name}/{path}"] == runs[stamps["run"]][f"{name}/{path}"]
 
 
+@long_on_s3
 def test_publishing_may_stop_at_every_step(place, tmp_path):
     runs = {}
     for seed in (1, 2):

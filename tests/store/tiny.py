@@ -9,7 +9,7 @@ from dsim.pipeline.engine.job import Chunked, Job
 from dsim.store.attempts import Attempt
 from dsim.store.chunks import Variable, is_chunk_intact
 from dsim.store.codec import checksum
-from dsim.store.output import ENSEMBLE, MODEL, REPORT, RESULTS
+from dsim.store.output import BRIEF, ENSEMBLE, MODEL, REPORT, RESULTS
 from dsim.store.publication import Publication, open_store
 from dsim.store.snapshot import Snapshot
 from dsim.store.zarr_store import StoreLayout, expected_chunks, stamped
@@ -71,7 +71,7 @@ def seen(output):
     """Every file of the run that a reader finds, who has no right to write."""
     snapshot = Snapshot.untouched(output)
     assert snapshot.manifest["complete"]
-    files = {name: snapshot.read(name) for name in (*snapshot.manifest["files"], REPORT)}
+    files = {name: snapshot.read(name) for name in (*snapshot.manifest["files"], REPORT, BRIEF)}
     for name in snapshot.manifest["keys"]:
         store = snapshot.store(name)
         paths = ["zarr.json", *expected_chunks(store.read("zarr.json"))]
