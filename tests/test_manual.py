@@ -82,7 +82,7 @@ def test_commands_and_code_run(workspace, page):
         ("buonanno", "validation"),
     ],
 )
-@pytest.mark.slow
+@pytest.mark.long
 def test_examples(example, workspace, paper, table):
     assert set(example(paper).table(table).data) == {"synthetic"}
     assert "Synthetic data" in (workspace / f"{paper}-output/report.html").read_text()

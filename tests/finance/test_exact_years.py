@@ -74,7 +74,7 @@ def output(tmp_path_factory):
     shutil.rmtree(folder)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [0, 1, *(pytest.param(n, marks=pytest.mark.long) for n in (2, 3))])
 @pytest.mark.slow
 def test_every_year_equals_a_literal_settlement_of_its_hours(run, small_study, output, seed):
     given = drawn_study(rng := np.random.default_rng(seed))

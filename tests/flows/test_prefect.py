@@ -103,7 +103,7 @@ def test_a_refresh_reports_how_the_figures_moved(run, small_study, copied):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="runs a shell script")
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_local_stack_runs_a_deployment_from_its_work_pool(small_data, finished, tmp_path):
     ports = {name: free_port() for name in ("PREFECT_PORT", "DASK_PORT", "DASHBOARD_PORT")}
     environment = (
@@ -147,7 +147,7 @@ def test_the_local_stack_runs_a_deployment_from_its_work_pool(small_data, finish
     assert not any(map(listening, ports.values()))
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_two_first_servers_share_a_new_home(tmp_path, monkeypatch):
     monkeypatch.setenv("PREFECT_HOME", str(tmp_path / "new"))
     with local_server() as one, local_server() as other:
@@ -156,7 +156,7 @@ def test_two_first_servers_share_a_new_home(tmp_path, monkeypatch):
                 assert records(server.url.rpartition(":")[2], "flow_runs") == []
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_configured_server_that_is_down_is_named(small_data, tmp_path):
     environment = os.environ | {"PREFECT_API_URL": f"http://127.0.0.1:{free_port()}/api"}
     failed = command("run", small_data / "study.yaml", cwd=tmp_path, env=environment)

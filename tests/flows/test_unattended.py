@@ -103,7 +103,7 @@ def served(client, tmp_path_factory):
             until(lambda: not alive(everyone), seconds=90)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_scheduled_refresh_is_named_recorded_and_shown(served):
     first = served.first
     assert (first["state_type"], first["auto_scheduled"]) == ("COMPLETED", True)
@@ -117,7 +117,7 @@ def test_a_scheduled_refresh_is_named_recorded_and_shown(served):
     assert len(copy.summary) and copy.results.production.notnull().all()
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_kill_a_broken_input_and_a_changed_one_all_reach_the_operator(served, tmp_path):
     output, heard, history = served.output, served.heard, served.folder / "pv.csv"
     assert (status(output)["ok"], status(output)["last_failure"], heard) == (True, None, [])
@@ -162,7 +162,7 @@ def test_a_kill_a_broken_input_and_a_changed_one_all_reach_the_operator(served, 
     assert outcomes[-4:] == ["succeeded", "killed", "failed", "succeeded"]
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_notification_block_is_told(served, tmp_path, monkeypatch):
     monkeypatch.setenv("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     with webhook() as (hook, heard), temporary_settings({PREFECT_API_URL: served.api}):
@@ -176,7 +176,7 @@ def test_a_notification_block_is_told(served, tmp_path, monkeypatch):
     assert "absent.yaml" in message["body"]
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("reply", [200, 403])
 def test_a_notification_block_that_fails_says_so(served, tmp_path, monkeypatch, reply):
     """Mattermost's is one of the blocks that Apprise sends."""
